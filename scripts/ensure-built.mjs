@@ -1,0 +1,15 @@
+// Installs and builds only when needed, so that `npm start` and `npm test` work in a fresh clone.
+import { execSync } from "node:child_process";
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+
+const root = join(import.meta.dirname, "..");
+const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+if (changedAt("node_modules/.package-lock.json") < changedAt("package-lock.json")) {
+  execSync("npm ci --include=dev --ignore-scripts --no-audit --no-fund", { cwd: root, stdio: ["ignore", 2, 2] });
+}
+
+const sources = readdirSync(join(root, "src"), { recursive: true }).map((path) => join("src", path));
+const newestInput = Math.max(...["scripts/build.mjs", "package-lock.json", ...sources].map(changedAt));
+if (changedAt("skills/studio-agent/scripts/cz-studio.mjs") < newestInput) await import("./build.mjs");

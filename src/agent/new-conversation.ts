@@ -1,0 +1,48 @@
+import * as z from "zod/mini";
+import type { Identity } from "../settings/identity.ts";
+import { Failure } from "../support/failure.ts";
+import { tryParseJson } from "../support/json.ts";
+import { idText } from "../support/schema.ts";
+import { authFailed } from "../support/transport-failures.ts";
+import { type ClientFrame, clientFrame, errorTextOf, type ServerFrame, SOURCE } from "./frames.ts";
+
+const created = z.object({ conversation_id: idText });
+
+/** One `create_conversation` and its answer. Unlike a request it may be repeated: an empty conversation is harmless. */
+export class NewConversation {
+  readonly frame: ClientFrame;
+  readonly id: Promise<string>;
+  #resolve!: (id: string) => void;
+  fail!: (failure: Failure) => void;
+
+  constructor(identity: Identity, title: string, timeoutMs: number) {
+    const now = Date.now();
+    this.frame = clientFrame("create_conversation", {
+      requestId: `startup-create-${now}`,
+      conversationId: `temp-${now}`,
+      identity,
+      metadata: { title, source: SOURCE },
+    });
+    const timer = setTimeout(() => this.fail(refusal(`no answer within ${timeoutMs / 1000} s`)), timeoutMs);
+    this.id = new Promise<string>((resolve, reject) => {
+      this.#resolve = resolve;
+      this.fail = reject;
+    }).finally(() => clearTimeout(timer));
+  }
+
+  receive(frame: ServerFrame): void {
+    // A server that refuses the token may not have read our id.
+    if (frame.request_id && frame.request_id !== this.frame.request_id) return;
+    if (frame.op_type === "error") this.fail(refusal(errorTextOf(frame)));
+    if (frame.op_type !== "conversation_created") return;
+    const id = created.safeParse(tryParseJson(frame.content ?? "")).data?.conversation_id || frame.conversation_id;
+    if (id) this.#resolve(id);
+    else this.fail(refusal("its answer holds no conversation id"));
+  }
+}
+
+function refusal(cause: string): Failure {
+  const message = `Studio did not create a conversation: ${cause}`;
+  if (/token|unauthori[sz]ed|authenticat|\b401\b|登录|认证|鉴权/i.test(cause)) return authFailed(message);
+  return new Failure("NETWORK_ERROR", "CONVERSATION_FAILED", message);
+}

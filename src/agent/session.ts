@@ -1,0 +1,199 @@
+import type { Access } from "../settings/access.ts";
+import { type Identity, missingIdentity, requireIdentity, withClaims } from "../settings/identity.ts";
+import type { Tuning } from "../settings/tuning.ts";
+import { asFailure, badInput, Failure } from "../support/failure.ts";
+import { Connection } from "./connection.ts";
+import { type ClientFrame, type Envelope, inputMetadata, type Metadata } from "./frames.ts";
+import type { Action, Decision } from "./interrupts.ts";
+import type { Dial } from "./link.ts";
+import { NewConversation } from "./new-conversation.ts";
+import type { Policy } from "./policy.ts";
+import type { Trace } from "./trace.ts";
+import { Turn, type TurnHost } from "./turn.ts";
+import type { TurnListener } from "./turn-events.ts";
+
+/** How long closing waits for a reconnect that would carry a `stop`. */
+const OWED_STOP_MS = 500;
+/** How often a request that met a closing socket looks for the next one. */
+const RESEND_CHECK_MS = 50;
+
+export interface SessionOptions {
+  access: Access;
+  tuning: Tuning;
+  dial: Dial;
+  trace?: Trace;
+}
+
+export interface TurnRequest {
+  requestId: string;
+  /** The user's text, or the decision on a turn that an earlier process left waiting. */
+  opening: { text: string } | { actions: Action[]; decision: Decision };
+  policy: Policy;
+  conversationId?: string;
+  identity?: Identity;
+  metadata?: Metadata;
+  /** Called once, at the last moment before the request leaves. Throwing keeps it from leaving. */
+  beforeSend?(conversationId: string): void;
+}
+
+/** A connection and its conversation, serving one turn at a time. */
+export class Session {
+  conversationId: string | undefined;
+  readonly #access: Access;
+  readonly #tuning: Tuning;
+  readonly #connection: Connection;
+  readonly #host: TurnHost;
+  #turn: Turn | undefined;
+  #creating: NewConversation | undefined;
+  #created: Promise<string> | undefined;
+  #owedStops: ClientFrame[] = [];
+  #hasSeenEnd = false;
+  #isPaused = false;
+
+  constructor({ access, tuning, dial, trace }: SessionOptions) {
+    this.#access = access;
+    this.#tuning = tuning;
+    this.conversationId = tuning.conversationId;
+    this.#host = {
+      timing: tuning,
+      send: (frame) => this.#connection.send(frame),
+      sendStop: (frame) => void (this.#connection.send(frame) || this.#owedStops.push(frame)),
+      hasSeenEnd: () => this.#hasSeenEnd,
+    };
+    this.#connection = new Connection(
+      { dial, trace, maxReconnects: tuning.maxReconnects },
+      {
+        frame: (frame) => {
+          if (frame.op_type === "end") this.#hasSeenEnd = true;
+          this.#creating?.receive(frame);
+          this.#turn?.receive(frame);
+        },
+        dropped: (drop) => {
+          if (drop.failure) this.#creating?.fail(drop.failure);
+          this.#turn?.dropped(drop);
+        },
+        restored: () => {
+          for (const stop of this.#owedStops.splice(0)) this.#connection.send(stop);
+          if (this.#creating) this.#connection.send(this.#creating.frame);
+          this.#turn?.restored();
+        },
+        lost: (failure) => {
+          this.#owedStops = [];
+          this.#creating?.fail(failure);
+          this.#turn?.fail(failure);
+        },
+      },
+    );
+  }
+
+  /** The turn that is running. */
+  get turn(): Turn | undefined {
+    return this.#turn;
+  }
+
+  connect(): Promise<void> {
+    return this.#renewingOnce(() => this.#connection.open());
+  }
+
+  /** The start-up check. The conversation is put off to the first request when only that can bring the identity. */
+  async start(): Promise<void> {
+    await this.connect();
+    const isIdentified = missingIdentity(this.#identityWith({})).length === 0;
+    if (isIdentified && this.#tuning.autoCreateConversation) await this.#conversationFor({});
+  }
+
+  /** Starts a turn. Whatever goes wrong after that arrives as its `closed` event. */
+  ask(request: TurnRequest, listener: TurnListener): Turn {
+    if (this.#turn) throw new Failure("PROTOCOL_ERROR", "BUSY", "CONCURRENT_REQUEST_NOT_SUPPORTED");
+    const turn = new Turn(request.requestId, this.#host, request.policy, (event) => {
+      if (event.type === "closed") {
+        this.#turn = undefined;
+        const { failure, delivery } = event.outcome;
+        if (delivery === "sent" && (!failure || failure.code === "REMOTE_ERROR")) this.#connection.servedTurn();
+      }
+      listener(event);
+    });
+    turn.conversationId = request.conversationId ?? this.conversationId;
+    turn.setPaused(this.#isPaused);
+    this.#turn = turn;
+    this.#deliver(turn, request).catch((error) => turn.fail(asFailure(error)));
+    return turn;
+  }
+
+  /** Stops reading from Studio while our own reader is behind. */
+  setPaused(paused: boolean): void {
+    this.#isPaused = paused;
+    this.#connection.setPaused(paused);
+    this.#turn?.setPaused(paused);
+  }
+
+  async close(): Promise<void> {
+    const closed = new Failure("NETWORK_ERROR", "CONNECTION_LOST", "The session was closed");
+    this.#turn?.giveUp(closed);
+    this.#creating?.fail(closed);
+    for (let waited = 0; waited < OWED_STOP_MS && this.#owedStops.length > 0; waited += RESEND_CHECK_MS) await pause();
+    await this.#connection.close();
+  }
+
+  async #deliver(turn: Turn, request: TurnRequest): Promise<void> {
+    const { requestId, opening, identity: given = {} } = request;
+    requireIdentity(this.#identityWith(given));
+    const conversationId = turn.conversationId ?? (await this.#conversationFor(given));
+    turn.conversationId = conversationId;
+    // With a link and a conversation nothing is awaited, so the request has left before the next line is read.
+    if (!this.#connection.isUp) await this.connect();
+    if (turn.isClosed) return;
+
+    const text = "text" in opening ? opening.text : "";
+    const metadata = inputMetadata(text, request.metadata ?? {}, this.#tuning.alwaysAllowTools);
+    const envelope: Envelope = { requestId, conversationId, identity: this.#identityWith(given), metadata };
+    const send = (): boolean =>
+      "text" in opening ? turn.begin(envelope, text) : turn.rejoin(envelope, opening.actions, opening.decision);
+    request.beforeSend?.(conversationId);
+    // A socket that is already closing takes nothing, so the request can wait for the next one.
+    while (!turn.isClosed && !send()) await pause();
+  }
+
+  async #conversationFor(given: Identity): Promise<string> {
+    if (this.conversationId) return this.conversationId;
+    if (!this.#tuning.autoCreateConversation) {
+      throw badInput("conversation_id is required, because CZ_AUTO_CREATE_CONVERSATION is off");
+    }
+    this.#created ??= this.#renewingOnce(() => this.#create(given)).finally(() => {
+      this.#created = undefined;
+    });
+    this.conversationId = await this.#created;
+    return this.conversationId;
+  }
+
+  async #create(given: Identity): Promise<string> {
+    await this.#connection.open();
+    const { conversationTitle, connectTimeoutMs } = this.#tuning;
+    this.#creating = new NewConversation(this.#identityWith(given), conversationTitle, connectTimeoutMs);
+    this.#connection.send(this.#creating.frame);
+    try {
+      return await this.#creating.id;
+    } finally {
+      this.#creating = undefined;
+    }
+  }
+
+  /** Logs in again, once, when the token is refused. Only steps before a request leaves go through here. */
+  async #renewingOnce<T>(step: () => Promise<T>): Promise<T> {
+    try {
+      return await step();
+    } catch (error) {
+      if (asFailure(error).reason !== "AUTH_FAILED" || !(await this.#access.renew())) throw error;
+      await this.#connection.hangUp();
+      return step();
+    }
+  }
+
+  #identityWith(given: Identity): Identity {
+    return withClaims({ ...this.#access.identity, ...given });
+  }
+}
+
+function pause(): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, RESEND_CHECK_MS));
+}

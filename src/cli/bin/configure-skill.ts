@@ -1,0 +1,4 @@
+import { main } from "../configure.ts";
+import { exitWith } from "../exit.ts";
+
+exitWith(main());

@@ -1,0 +1,4 @@
+import { exitWith } from "../exit.ts";
+import { main } from "../proxy.ts";
+
+exitWith(main());

@@ -1,0 +1,4 @@
+import { exitWith } from "../exit.ts";
+import { main } from "../studio.ts";
+
+exitWith(main());

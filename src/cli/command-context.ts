@@ -1,0 +1,22 @@
+import type { StudioHooks } from "./connect-studio.ts";
+import type { CommandContext, Studio } from "./context.ts";
+import type { Runtime } from "./runtime.ts";
+
+export function commandContext(
+  runtime: Runtime,
+  hooks: StudioHooks & Partial<Pick<CommandContext, "progress">>,
+): CommandContext {
+  let studio: Promise<Studio> | undefined;
+  return {
+    env: runtime.env,
+    stateDir: runtime.stateDir,
+    signal: runtime.signal,
+    progress: hooks.progress ?? (() => {}),
+    confirm: hooks.confirm ?? (async () => undefined),
+    workspace: () => runtime.configuredWorkspace(),
+    studio() {
+      studio ??= import("./connect-studio.ts").then(({ connectStudio }) => connectStudio(runtime, hooks));
+      return studio;
+    },
+  };
+}

@@ -1,0 +1,91 @@
+import { existsSync } from "node:fs";
+import { checkCreatable, createLoop } from "../loops/create.ts";
+import type { RoundResult } from "../loops/engine.ts";
+import { parseItems } from "../loops/items.ts";
+import type { Loop } from "../loops/model.ts";
+import { type Remote, readRecord } from "../loops/remote.ts";
+import { runDriven } from "../loops/run-driven.ts";
+import { checkBlindItems, runNative } from "../loops/run-native.ts";
+import { loopStatus } from "../loops/status.ts";
+import { momentOf } from "../loops/time.ts";
+import { DEFAULT_WAIT_SECONDS } from "../loops/watch-run.ts";
+import { badInput } from "../support/failure.ts";
+import { isSpecPath } from "../support/spec-file.ts";
+import type { CommandContext, Outcome } from "./context.ts";
+import { describeFields } from "./display.ts";
+import { openLoop, roundReporter, roundsTable, withItems } from "./loop-local.ts";
+
+export interface CreateFlags {
+  publish?: boolean;
+  replace?: boolean;
+}
+
+export interface RunFlags {
+  items?: string;
+  at?: string;
+  resume?: boolean;
+  restart?: boolean;
+  retryUnknown?: boolean;
+  skipUnknown?: boolean;
+  waitSeconds?: number;
+}
+
+async function remoteOf(context: CommandContext): Promise<Remote> {
+  const { stateDir, signal, progress } = context;
+  return { ...(await context.studio()), stateDir, signal, progress };
+}
+
+export async function create(context: CommandContext, path: string, flags: CreateFlags): Promise<Outcome> {
+  const loop = await openLoop(path);
+  checkCreatable(loop, flags);
+  const created = await createLoop(loop, await remoteOf(context), flags);
+  return {
+    fields: { ...created, warnings: [...loop.warnings, ...created.warnings] },
+    display: () => describeFields(created),
+  };
+}
+
+/** A spec file, or a name. A driven loop's name leads back to the spec that it was made from. */
+async function identify(context: CommandContext, which: string): Promise<{ name: string; loop?: Loop }> {
+  const record = isSpecPath(which) ? undefined : (readRecord(await remoteOf(context), which) ?? null);
+  if (record === null || record?.mode === "native") return { name: which };
+  if (record && !existsSync(record.specPath))
+    throw badInput(`${which} is a driven loop, and its spec ${record.specPath} is gone`);
+  const loop = await openLoop(record?.specPath ?? which);
+  if (record && loop.name !== which)
+    throw badInput(`${record.specPath} no longer describes ${which}`, "Give the spec file.");
+  return { name: loop.name, loop };
+}
+
+export async function run(context: CommandContext, which: string, flags: RunFlags): Promise<Outcome> {
+  if ((flags.retryUnknown || flags.skipUnknown) && !flags.resume)
+    throw badInput("--retry-unknown and --skip-unknown go with --resume");
+  const { name, loop } = await identify(context, which);
+  const warnings = loop?.warnings ?? [];
+  const asRun = loop && withItems(loop, flags.items);
+  if (asRun) checkCreatable(asRun, {});
+  const waitMs = (flags.waitSeconds ?? DEFAULT_WAIT_SECONDS) * 1000;
+
+  let outcome: Outcome;
+  if (asRun?.mode === "driven") {
+    const unknown = flags.retryUnknown ? "retry" : flags.skipUnknown ? "skip" : undefined;
+    const options = { ...flags, waitMs, unknown, moment: momentOf(flags.at), onRound: roundReporter(context) } as const;
+    outcome = await runDriven(asRun, await remoteOf(context), options);
+  } else {
+    if (flags.resume || flags.restart || flags.at) throw badInput("--resume, --restart and --at are for driven loops");
+    const items = flags.items === undefined ? undefined : parseItems(flags.items, (message) => warnings.push(message));
+    if (items?.length === 0) throw badInput("--items is empty");
+    if (items && !loop) checkBlindItems(items);
+    outcome = await runNative(await remoteOf(context), { name, loop, items, waitMs });
+  }
+  const fields = outcome.fields as { warnings: string[]; iterations?: RoundResult[] };
+  const display = (): string =>
+    [fields.iterations && roundsTable(fields.iterations), describeFields(fields)].filter(Boolean).join("\n\n");
+  return { failure: outcome.failure, fields: { ...fields, warnings: [...warnings, ...fields.warnings] }, display };
+}
+
+export async function status(context: CommandContext, which: string): Promise<Outcome> {
+  const { name, loop } = await identify(context, which);
+  const fields = await loopStatus(await remoteOf(context), name, loop);
+  return { fields, display: () => describeFields(fields) };
+}

@@ -1,0 +1,51 @@
+import { asFailure } from "../support/failure.ts";
+import { isRecord } from "../support/json.ts";
+import { SpecFile } from "../support/spec-file.ts";
+import { commandContext } from "./command-context.ts";
+import type { CommandContext, Outcome } from "./context.ts";
+import { describeFields } from "./display.ts";
+import type { Job } from "./oneshot.ts";
+import type { Runtime } from "./runtime.ts";
+
+type Fields = { warnings?: string[]; checks?: unknown[]; evidence?: string };
+
+/** `--task`: creates a loop or a pipe, and with `--trigger` runs or resumes it. */
+export async function readTaskJob(runtime: Runtime, path: string, trigger = false): Promise<Job> {
+  const file = await SpecFile.read(path);
+  const isPipe = isRecord(file.value) && file.value.kind === "pipe";
+  // The files that a spec names are part of the request, so the fingerprint is of what was read.
+  const meaning = isPipe
+    ? await (await import("../pipes/spec.ts")).readPipe(file)
+    : await (await import("../loops/spec.ts")).readLoop(file);
+  return {
+    fingerprint: [{ ...meaning, specPath: undefined }, trigger],
+    async run(beforeSend) {
+      const outcome = await (isPipe ? createPipe : createLoop)(commandContext(runtime, { beforeSend }), path, trigger);
+      return {
+        ...outcome,
+        fields: { ...outcome.fields, content: describeFields({ ...outcome.fields, statements: undefined }) },
+      };
+    },
+  };
+}
+
+async function createPipe(context: CommandContext, path: string, trigger: boolean): Promise<Outcome> {
+  return (await import("./pipe-remote.ts")).create(context, path, { trigger });
+}
+
+async function createLoop(context: CommandContext, path: string, trigger: boolean): Promise<Outcome> {
+  const { create, run } = await import("./loop-remote.ts");
+  const created = await create(context, path, {});
+  if (!trigger) return created;
+  const ran = await run(context, path, {}).catch(
+    (error): Outcome => ({ failure: asFailure(error), fields: { evidence: undefined } }),
+  );
+  const both = [created.fields, ran.fields] as Fields[];
+  const fields = {
+    ...created.fields,
+    ...ran.fields,
+    warnings: both.flatMap(({ warnings = [] }) => warnings),
+    checks: both.flatMap(({ checks = [] }) => checks),
+  };
+  return { failure: ran.failure, fields };
+}

@@ -1,0 +1,32 @@
+import { type FinishedTurn, runTurn, type TurnHooks } from "../agent/run-turn.ts";
+import type { Session, TurnRequest } from "../agent/session.ts";
+import type { WaitingTurn } from "../agent/waiting-turns.ts";
+import { targetOf } from "../settings/access.ts";
+import type { Runtime } from "./runtime.ts";
+
+export interface RecordedTurnOptions extends Partial<Omit<TurnHooks, "signal">> {
+  /** Saved with a turn that is left waiting for approval. */
+  remember?: Pick<WaitingTurn, "once" | "isOperation">;
+}
+
+/** Runs a turn, enters it in the ledger, and keeps it for `--approve` if it is left waiting. */
+export async function recordedTurn(
+  runtime: Runtime,
+  session: Session,
+  request: TurnRequest,
+  { remember, listener, decide = async () => undefined }: RecordedTurnOptions,
+): Promise<FinishedTurn> {
+  const { ledger, signal } = runtime;
+  const turn = await runTurn(session, request, { signal, listener, decide });
+  ledger.conversationId = turn.conversationId ?? ledger.conversationId;
+  ledger.hasSent ||= turn.delivery === "sent";
+  ledger.approvals.push(...turn.approvals);
+  ledger.warnings.push(...turn.warnings);
+  if (turn.left && turn.conversationId) {
+    const { WaitingTurns } = await import("../agent/waiting-turns.ts");
+    const { requestId, conversationId, left: actions } = turn;
+    const target = targetOf(await runtime.access());
+    new WaitingTurns(runtime.stateDir).save({ requestId, conversationId, target, actions, ...remember });
+  }
+  return turn;
+}

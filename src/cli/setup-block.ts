@@ -1,0 +1,22 @@
+import { join } from "node:path";
+
+/** This module is bundled into the skill's scripts/ or scripts/chunks/. */
+const SKILL_FOLDER = import.meta.dirname.replace(/[\\/]scripts([\\/]chunks)?$/, "");
+
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+/** The three set-up commands, with paths that work from any folder. */
+export function setupBlock(configPath: string): object {
+  const configure = `node ${shellWord(join(SKILL_FOLDER, "scripts", "configure-skill.mjs"))}`;
+  return {
+    required: true,
+    config_path: configPath,
+    commands: [
+      `cp ${shellWord(join(SKILL_FOLDER, "studio-agent.config.example.json"))} studio-agent.config.json`,
+      `${configure} validate --input studio-agent.config.json`,
+      `${configure} apply --input studio-agent.config.json --replace --restart`,
+    ],
+  };
+}

@@ -1,0 +1,41 @@
+import { formatOperation, type Operation } from "../agent/operation.ts";
+import { roundItems } from "./items.ts";
+import { codeSteps, type Loop } from "./model.ts";
+import { createLoopOperation, createStepOperation } from "./operations.ts";
+import { type PlannedRound, planRounds } from "./rounds.ts";
+import { nativeProblem, nativeWarnings } from "./studio-code.ts";
+import type { Moment } from "./time.ts";
+
+export interface Plan {
+  name: string;
+  kind: Loop["kind"];
+  mode: Loop["mode"];
+  /** `null` where only a run can tell. */
+  rounds: number | null;
+  warnings: string[];
+  iterations: PlannedRound[];
+  /** What `create` would send. A driven loop's requests, one a step, follow each other. */
+  request: string;
+}
+
+export function planLoop(loop: Loop, moment: Moment): Plan {
+  const iterations = loop.upstream ? [] : planRounds(loop, roundItems(loop, loop.items ?? []), moment);
+  const problem = loop.mode === "native" ? nativeProblem(loop, moment) : undefined;
+  const operations: Operation[] =
+    loop.mode === "native"
+      ? [createLoopOperation(loop, {})]
+      : codeSteps(loop).map((step) => createStepOperation(loop, step, {}));
+  return {
+    name: loop.name,
+    kind: loop.kind,
+    mode: loop.mode,
+    rounds: loop.kind === "for-each" && loop.items ? iterations.length : null,
+    warnings: [
+      ...(problem ? [`create would refuse this spec, unless it has mode: driven. ${problem.message}`] : []),
+      ...(loop.items?.length === 0 ? [`There are no items, so the loop will ${loop.onEmpty} without a round`] : []),
+      ...(loop.mode === "native" ? nativeWarnings(loop) : []),
+    ],
+    iterations,
+    request: operations.map(formatOperation).join("\n\n---\n\n"),
+  };
+}

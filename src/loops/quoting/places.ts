@@ -1,0 +1,34 @@
+/** Where a variable starts and ends in its code. */
+export type Span = [start: number, end: number];
+
+/** Writes a value so that it stays text, or says where the variable stands that this is impossible. */
+export type Quoter = (text: string, list?: string[]) => string | { refused: string };
+
+const PLAIN = /^[\p{L}\p{N}_.:/@%+=,-]+$/u;
+
+export function isPlain(text: string): boolean {
+  return PLAIN.test(text);
+}
+
+/** For a place where no escaping is known to be right: only values that need none may go there. */
+export function onlyIf(accepts: (text: string) => boolean, place: string): Quoter {
+  return (text) => (accepts(text) ? text : { refused: place });
+}
+
+export const inComment: Quoter = (text) => text.replace(/[\0\r\n*]|^\/|[\\/]$/g, "_");
+
+/** An unpaired backslash before the variable would take the first character of any escape. */
+export function followsBackslash(code: string, start: number): boolean {
+  let count = 0;
+  while (code[start - count - 1] === "\\") count++;
+  return count % 2 === 1;
+}
+
+export const afterBackslash = onlyIf(isPlain, "after a backslash");
+
+/** The code from the start of the line that holds `from` to the end of the line that holds `to`. */
+export function linesAround(code: string, from: number, to: number): string {
+  const [before, after] = [code.slice(Math.max(0, from - 2000), from), code.slice(to, to + 2000)];
+  const lineStart = before.replaceAll("\\\n", "  ").lastIndexOf("\n") + 1;
+  return before.slice(lineStart) + code.slice(from, Math.min(to, from + 2000)) + after.split("\n", 1)[0];
+}

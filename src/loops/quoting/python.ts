@@ -1,0 +1,115 @@
+import {
+  afterBackslash,
+  followsBackslash,
+  inComment,
+  isPlain,
+  linesAround,
+  onlyIf,
+  type Quoter,
+  type Span,
+} from "./places.ts";
+
+const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
+const RUNS_ITS_TEXT = /\b(?:eval|exec|system|popen|getoutput|getstatusoutput)\s*\(|shell\s*=\s*True/;
+const ESCAPES: Record<string, string> = { "\0": "\\x00", "\n": "\\n", "\r": "\\r" };
+
+/** A comment or a string. `fields` are the `{…}` parts of an f-string, which are code again. */
+interface Literal {
+  start: number;
+  end: number;
+  prefix: string;
+  quote: string;
+  fields: Span[];
+}
+
+export function pythonQuoters(code: string, spans: Span[]): Quoter[] {
+  const literals = findLiterals(code);
+  let at = 0;
+  return spans.map(([start, end]) => {
+    while ((literals[at]?.end ?? Infinity) <= start) at++;
+    const literal = (literals[at]?.start ?? Infinity) <= start ? literals[at] : undefined;
+    if (literal?.quote === "#") return inComment;
+    if (RUNS_ITS_TEXT.test(linesAround(code, literal?.start ?? start, end))) {
+      return onlyIf(isPlain, "in text that is run as code again");
+    }
+    if (!literal) return /[\p{L}\p{N}_.'"]/u.test(code.charAt(start - 1) + code.charAt(end)) ? inName : bare;
+    if (literal.fields.some(([from, to]) => from <= start && start < to)) return inField;
+    return followsBackslash(code, start)
+      ? afterBackslash
+      : inString(literal, code.charAt(start - 1) + code.charAt(end));
+  });
+}
+
+const inName = onlyIf((text) => /^[\p{L}\p{N}_]+$/u.test(text), "inside a name");
+const inField = onlyIf((text) => NUMBER.test(text), "in an f-string's braces");
+
+/** Outside quotes a number stays a number, and anything else becomes a string. */
+const bare: Quoter = (text, list = [text]) =>
+  list
+    .map((value) => (NUMBER.test(value) || /^(True|False)$/.test(value) ? value : `"${escapeText(value, '"')}"`))
+    .join(",");
+
+function inString({ prefix, quote }: Literal, neighbours: string): Quoter {
+  const braces = (text: string): string => (/[ft]/.test(prefix) ? text.replace(/[{}]/g, "$&$&") : text);
+  return (text) => {
+    if (prefix.includes("b") && /[^\0-\x7f]/.test(text)) return { refused: "in a bytes literal" };
+    // With nothing between them, the quotes on either side could join into a triple.
+    if (!text && quote.length === 3 && neighbours === quote.slice(1)) return { refused: "between quotes" };
+    const escaped = escapeText(text, quote.charAt(0));
+    return prefix.includes("r") && escaped !== text ? { refused: "in a raw string" } : braces(escaped);
+  };
+}
+
+function escapeText(text: string, quote: string): string {
+  return text.replace(
+    /['"\\\0\n\r]/g,
+    (found) => ESCAPES[found] ?? (found === "\\" || found === quote ? `\\${found}` : found),
+  );
+}
+
+function findLiterals(code: string): Literal[] {
+  const literals: Literal[] = [];
+  const opening = /#[^\n]*|(?:(?<![\p{L}\p{N}_])([rbuft]{1,2}))?("""|'''|"|')/giu;
+  for (let found = opening.exec(code); found; found = opening.exec(code)) {
+    const [, prefix = "", quote = "#"] = found;
+    const literal: Literal = {
+      start: found.index,
+      end: opening.lastIndex,
+      prefix: prefix.toLowerCase(),
+      quote,
+      fields: [],
+    };
+    if (quote !== "#") readString(code, literal);
+    opening.lastIndex = literal.end;
+    literals.push(literal);
+  }
+  return literals;
+}
+
+/** Moves the literal's `end` from just after its opening quote to just after its closing one. */
+function readString(code: string, literal: Literal): void {
+  const hasFields = /[ft]/.test(literal.prefix);
+  let at = literal.end;
+  while (at < code.length && !code.startsWith(literal.quote, at)) {
+    if (code[at] === "\\") at += hasFields && code[at + 1] === "{" ? 1 : 2;
+    else if (!hasFields || code[at] !== "{") at += 1;
+    else if (code[at + 1] === "{") at += 2;
+    else {
+      const end = endOfField(code, at);
+      literal.fields.push([at, end]);
+      at = end;
+    }
+  }
+  literal.end = at + literal.quote.length;
+}
+
+function endOfField(code: string, start: number): number {
+  const piece = /"[^"\n]*"|'[^'\n]*'|[{}]/g;
+  piece.lastIndex = start;
+  let depth = 0;
+  for (let found = piece.exec(code); found; found = piece.exec(code)) {
+    if (found[0] === "{") depth++;
+    if (found[0] === "}" && --depth === 0) return piece.lastIndex;
+  }
+  return code.length;
+}

@@ -1,0 +1,114 @@
+import { requireUncontradicted, verdictOf } from "../studio/evidence.ts";
+import { asFailure, badInput, Failure } from "../support/failure.ts";
+import { createLoop, nativeStanding, wantedLoop } from "./create.ts";
+import { roundItems } from "./items.ts";
+import type { Items, Loop } from "./model.ts";
+import { runLoopOperation, type TaskRef } from "./operations.ts";
+import type { Remote } from "./remote.ts";
+import { listFault, USE_DRIVEN } from "./studio-code.ts";
+import { lookFor, type Sighting } from "./task-checks.ts";
+import { textOf } from "./values.ts";
+import { watchRun } from "./watch-run.ts";
+
+export interface NativeRun {
+  name: string;
+  /** Without a spec, the task is run by its name alone. */
+  loop?: Loop;
+  /** In place of the task's own. */
+  items?: Items;
+  waitMs: number;
+}
+
+/** With no spec the code is unknown, so an item must be harmless in any quotes. */
+export function checkBlindItems(items: Items): void {
+  for (const item of items) {
+    const fault =
+      listFault(item) ??
+      (/['"`$\\;|&<>(){}\r\n]/.test(textOf(item)) && "Studio substitutes blindly, so it could change the code");
+    if (fault)
+      throw badInput(`--items: the item «${textOf(item)}» is refused: ${fault}`, "Run the spec file, in mode: driven.");
+  }
+}
+
+/** One temporary run of a Studio For-each task, followed to its end. */
+export async function runNative(
+  remote: Remote,
+  { name, loop, items, waitMs }: NativeRun,
+): Promise<{ failure?: Failure; fields: object }> {
+  const warnings: string[] = [];
+  const sighting = loop ? await ensureCurrent(loop, remote, warnings) : await lookFor(remote.api, name);
+  const task: TaskRef = { name, id: requireOne(name, sighting), folder: loop?.place.folder };
+  const given = items ?? loop?.items;
+  const operation = runLoopOperation(
+    task,
+    given && loop ? roundItems(loop, given) : given,
+    loop ? wantedLoop(loop).code : [],
+  );
+
+  remote.progress(`Asking the agent to run ${name}`);
+  const sentAt = Date.now();
+  const reply = await remote.operator.ask(operation);
+  const ended = await watchRun(remote, reply, { task, sentAt, waitMs }).catch((error) => {
+    throw asFailure(error).reason === "UNSUPPORTED" ? asFailure(error).with({ hint: USE_DRIVEN }) : error;
+  });
+  const checks = [
+    sighting.check,
+    ...ended.checks,
+    { name: "each round", status: "unchecked" as const, detail: "no known API shows them" },
+  ];
+  const verdict = verdictOf(checks);
+  const fields = {
+    task_id: task.id ?? ended.report.task_id,
+    run_id: ended.runId,
+    name,
+    mode: "native",
+    status: ended.state,
+    run_status: ended.state,
+    ...verdict,
+    // That the task exists says nothing of a run that only the agent speaks of.
+    ...(ended.checks.length === 0 && { evidence: "reported" }),
+    warnings: [...warnings, ...verdict.warnings],
+    log_tail: ended.logTail,
+    output: ended.report.output,
+  };
+  try {
+    requireUncontradicted(checks);
+  } catch (error) {
+    return { fields, failure: asFailure(error) };
+  }
+  if (ended.state === "succeeded") return { fields };
+  const failure = new Failure("REMOTE_ERROR", "RUN_FAILED", `The run failed: ${ended.error ?? "see content"}`, {
+    fields: { content: reply.content },
+  });
+  return { fields, failure };
+}
+
+/** Running a spec must run that spec: a missing task is made, and an outdated one is refused. */
+async function ensureCurrent(loop: Loop, remote: Remote, warnings: string[]): Promise<Sighting> {
+  const standing = await nativeStanding(loop, remote);
+  if (standing.ids?.length === 0) {
+    const created = await createLoop(loop, remote, {});
+    warnings.push(`${loop.name} did not exist, and was created first`, ...created.warnings);
+    return lookFor(remote.api, loop.name, created.task_id);
+  }
+  if (standing.id && standing.same === false) {
+    throw new Failure("PROTOCOL_ERROR", "TASK_DIFFERS", `The task ${loop.name} in Studio differs from this spec`, {
+      hint: `Update it with loop create --replace, or run it as it is with loop run ${loop.name}.`,
+    });
+  }
+  return standing;
+}
+
+export function requireOne(name: string, { ids, id }: Sighting): string | undefined {
+  if (!ids || id) return id;
+  if (ids.length === 0)
+    throw new Failure("PROTOCOL_ERROR", "TASK_NOT_FOUND", `Studio has no task named ${name}`, {
+      hint: "Create it with loop create.",
+    });
+  throw new Failure(
+    "PROTOCOL_ERROR",
+    "TASK_AMBIGUOUS",
+    `${ids.length} tasks are named ${name} (id ${ids.join(", ")})`,
+    { hint: "Rename all but one." },
+  );
+}

@@ -1,0 +1,125 @@
+import type { Reply } from "../agent/operator.ts";
+import type { Report } from "../agent/report.ts";
+import type { Check } from "../studio/evidence.ts";
+import { asFailure } from "../support/failure.ts";
+import { isRecord, type Json } from "../support/json.ts";
+import { redactJson } from "../support/redact.ts";
+import { cellText } from "../support/table.ts";
+import type { StepJob, StepRun } from "./engine.ts";
+import type { Journal } from "./journal.ts";
+import type { Loop } from "./model.ts";
+import { runStatusOperation, runStepOperation, type TaskRef } from "./operations.ts";
+import type { Remote } from "./remote.ts";
+import { watchRun } from "./watch-run.ts";
+
+const KEPT_OUTPUT = { characters: 4000, rows: 200 };
+
+export interface StudioExecutorOptions {
+  loop: Loop;
+  remote: Remote;
+  journal: Journal;
+  /** By step name. */
+  tasks: Map<string, TaskRef>;
+  waitMs: number;
+  /** What the user says to do about a step that may or may not have run. */
+  unknown?: "retry" | "skip";
+}
+
+/** Runs steps as temporary runs in Studio. A step that the journal already has is never sent again. */
+export class StudioExecutor {
+  /** Each kind of check once, however many rounds made it. */
+  readonly checks = new Map<string, Check>();
+  readonly #options: StudioExecutorOptions;
+  readonly #earlierRuns = new Set<string>();
+
+  constructor(options: StudioExecutorOptions) {
+    this.#options = options;
+    for (const entry of options.journal.steps.values()) {
+      if (entry.state === "ended" && entry.run.runId) this.#earlierRuns.add(entry.run.runId);
+    }
+  }
+
+  execute = async (job: StepJob): Promise<StepRun> => {
+    const { loop, remote, journal, tasks, unknown } = this.#options;
+    const step = job.round === undefined ? job.step.name : `round ${job.round + 1}: ${job.step.name}`;
+    const task = tasks.get(job.step.name) as TaskRef;
+    const entry = journal.steps.get(step);
+    if (entry?.state === "ended") {
+      this.#note({ name: "runs in the journal", ...(entry.confirmed ? { status: "confirmed" } : UNCONFIRMED) });
+      return entry.run;
+    }
+    if (entry?.state === "sent") {
+      if (unknown === "skip" && !job.needsOutput) {
+        journal.add({ step, state: "ended", run: { status: "succeeded", output: "" }, confirmed: false });
+        return this.execute(job);
+      }
+      // With its id, a run that we lost sight of can be found again.
+      if (entry.runId && !unknown)
+        return this.#follow(job, step, await remote.operator.ask(runStatusOperation(task, entry.runId)), entry.at);
+      if (unknown !== "retry")
+        return { status: "failed", output: "", error: "its outcome is unknown, so it was not repeated" };
+    }
+
+    const at = Date.now();
+    journal.add({ step, state: "sent", at });
+    const reply = await remote.operator.ask(runStepOperation(loop, task, job.step, job.code)).catch((error) => {
+      if (asFailure(error).delivery !== "sent") journal.add({ step, state: "not_sent" });
+      throw error;
+    });
+    if (reply.report?.status === "unsupported") journal.add({ step, state: "not_sent" });
+    else if (reply.report?.run_id) journal.add({ step, state: "sent", at, runId: reply.report.run_id });
+    return this.#follow(job, step, reply, at);
+  };
+
+  async #follow(job: StepJob, step: string, reply: Reply, sentAt: number): Promise<StepRun> {
+    const { remote, journal, tasks, waitMs } = this.#options;
+    const task = tasks.get(job.step.name) as TaskRef;
+    const ended = await watchRun(remote, reply, { task, sentAt, waitMs, earlierRuns: this.#earlierRuns });
+    const { state, runId, checks } = ended;
+    for (const check of checks) this.#note(check);
+
+    // What the agent saw of a run that was still going on is not its output.
+    const lacksOutput =
+      state === "succeeded" &&
+      job.needsOutput &&
+      (!outputOf(ended.report, job) || ended.report.run_status === "running");
+    const later =
+      lacksOutput && runId ? (await remote.operator.ask(runStatusOperation(task, runId))).report : undefined;
+    const output = outputOf(later ?? ended.report, job);
+    let run: StepRun = { status: state, output: "", runId, ...output };
+    if (state === "failed") {
+      const against = checks.find(({ status }) => status === "contradicted")?.detail;
+      run.error = [against ?? ended.error ?? "the run failed", ended.logTail].filter(Boolean).join("\n");
+    } else if (job.needsOutput && !output)
+      run = { ...run, status: "failed", error: "it ran, but the agent did not report its output" };
+    if (!job.needsOutput) {
+      run = redactJson({
+        ...run,
+        output: run.output.slice(-KEPT_OUTPUT.characters),
+        rows: run.rows?.slice(0, KEPT_OUTPUT.rows),
+      });
+    }
+    journal.add({
+      step,
+      state: "ended",
+      run,
+      confirmed: checks.length > 0 && checks.every(({ status }) => status !== "unavailable"),
+    });
+    return run;
+  }
+
+  #note(check: Check): void {
+    const key = `${check.name} ${check.status}`;
+    if (!this.checks.has(key)) this.checks.set(key, check);
+  }
+}
+
+const UNCONFIRMED = { status: "unavailable", detail: "an earlier round was never confirmed" } as const;
+
+function outputOf({ rows, output }: Report, { step }: StepJob): Pick<StepRun, "output" | "rows"> | undefined {
+  const table = rows ?? (Array.isArray(output) ? output : undefined);
+  const text = output === undefined || output === null ? undefined : cellText(output as Json);
+  if (!table || (step.type !== "sql" && text !== undefined)) return text === undefined ? undefined : { output: text };
+  const cellsOf = (row: unknown): unknown[] => (Array.isArray(row) ? row : isRecord(row) ? Object.values(row) : [row]);
+  return { output: "", rows: table.map((row) => (cellsOf(row) as Json[]).map(cellText)) };
+}

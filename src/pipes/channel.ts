@@ -1,0 +1,143 @@
+import type { Operation } from "../agent/operation.ts";
+import { type Operator, requireDone } from "../agent/operator.ts";
+import { quoteDottedName } from "../sql/quote.ts";
+import type { StudioApi } from "../studio/api.ts";
+import { runSqlJob } from "../studio/sql-jobs.ts";
+import { asFailure, badInput, Failure } from "../support/failure.ts";
+import { isRecord, type Json } from "../support/json.ts";
+import type { Table } from "../support/table.ts";
+import { type Description, flowOf, readDescription } from "./description.ts";
+import { bareName } from "./model.ts";
+
+export const RUN_SQL = "run SQL";
+
+export interface ChannelOptions {
+  operator: Operator;
+  api: StudioApi;
+  signal: AbortSignal;
+  progress(line: string): void;
+  via?: "agent" | "sql";
+  sendSecretToAgent?: boolean;
+  /** The pipe has a password, so its description may show one. */
+  hasSecret?: boolean;
+}
+
+/** The two ways that SQL gets to Studio, and the rule that keeps passwords out of the agent's conversations. */
+export class Channel {
+  /** Every statement that was sent for the command's own purpose; look-ups that only check are left out. */
+  readonly statements: string[] = [];
+  /** How the last statements went. */
+  via: "agent" | "sql" | undefined;
+  readonly #options: ChannelOptions;
+  /** Why Studio's API cannot be used, once that is known. */
+  #apiFault: Failure | undefined;
+
+  constructor(options: ChannelOptions) {
+    this.#options = options;
+  }
+
+  /** Refuses at once what `run` would refuse later. */
+  routeFor(statements: string[]): "agent" | "sql" {
+    const { via, sendSecretToAgent } = this.#options;
+    const holdsSecret = statements.some((sql) => flowOf(sql).password !== undefined);
+    if (!holdsSecret || sendSecretToAgent) return via ?? "agent";
+    if (via !== "agent") return "sql";
+    throw badInput(
+      "The statement holds a password, and the agent's conversations are stored",
+      "Use --via sql, or pass --send-secret-to-agent.",
+    );
+  }
+
+  /** Runs statements that change things, in order, and stops at the first that fails. */
+  async run(statements: string[]): Promise<void> {
+    const { api, signal, progress } = this.#options;
+    this.via = this.routeFor(statements);
+    if (this.via === "agent") {
+      this.statements.push(...statements);
+      await this.#ask(statements);
+      return;
+    }
+    for (const sql of statements) {
+      progress(`Running ${sql.split("\n")[0]}`);
+      this.statements.push(sql);
+      await runSqlJob(api, sql, signal).catch((error) => {
+        const failure = asFailure(error);
+        const hint =
+          "Studio's SQL API did not answer. --via agent goes through the agent; with a password it needs --send-secret-to-agent.";
+        throw failure.reason === "API_UNAVAILABLE" ? failure.with({ hint }) : failure;
+      });
+    }
+  }
+
+  /** Reads by Studio's API alone. */
+  async look(sql: string): Promise<Table> {
+    if (this.#apiFault) throw this.#apiFault;
+    return runSqlJob(this.#options.api, sql, this.#options.signal).catch((error) => {
+      const failure = asFailure(error);
+      if (failure.reason === "API_UNAVAILABLE" && failure.fields.http_status === 404) this.#apiFault = failure;
+      throw failure;
+    });
+  }
+
+  /** Reads by the API, which cannot misreport, and through the agent where the API is not to be had. */
+  async read(sql: string): Promise<Table> {
+    const { via, hasSecret, sendSecretToAgent } = this.#options;
+    const mayAsk = this.routeFor([sql]) === "agent" && (!hasSecret || sendSecretToAgent || via === "agent");
+    if (this.statements.at(-1) !== sql) this.statements.push(sql);
+    try {
+      this.via = "sql";
+      if (via !== "agent") return await this.look(sql);
+    } catch (error) {
+      const failure = asFailure(error);
+      if (!mayAsk || failure.code === "TIMEOUT" || isAbsence(failure)) throw failure;
+    }
+    this.via = "agent";
+    return this.#ask([sql]);
+  }
+
+  /** `undefined` when Studio says that there is no such pipe. */
+  async describe(name: string, how: "look" | "read"): Promise<Description | undefined> {
+    const table = await this[how](`DESC PIPE EXTENDED ${quoteDottedName(name)}`).catch(unlessAbsent);
+    const description = table && readDescription(table);
+    if (table && !description)
+      throw new Failure("REMOTE_ERROR", "NO_ROWS", `The description of ${bareName(name)} did not come back as rows`);
+    return description;
+  }
+
+  async #ask(statements: string[]): Promise<Table> {
+    const { operator, api, progress } = this.#options;
+    progress(`Asking the agent to run ${statements.map((sql) => sql.split("\n")[0]).join("; ")}`);
+    const operation: Operation = {
+      name: RUN_SQL,
+      instruction: `Run these SQL statements in the Lakehouse, in order, and stop at the first that fails, giving its error as message.
+If the last one returns rows, report all of them as rows: a list of lists, each value as text and exactly as returned.`,
+      settings: { schema: api.scope.schema ?? "public" },
+      code: statements.map((text, at) => ({ label: `statement ${at + 1}`, language: "sql", text })),
+    };
+    const { rows, output } = requireDone(await operator.ask(operation));
+    return tableOf(rows ?? (Array.isArray(output) ? output : []));
+  }
+}
+
+/** A missing cluster or user also reads "not found", and says nothing about the object asked for. */
+function isAbsence({ reason, message }: Failure): boolean {
+  const isRefusal = reason === "SQL_FAILED" || reason === "AGENT_FAILED";
+  return (
+    isRefusal &&
+    /not found|not exist|no such|不存在|未找到/i.test(message) &&
+    !/(v|virtual.?)cluster|NoPermission|CZLH-6/i.test(message)
+  );
+}
+
+export function unlessAbsent(error: unknown): undefined {
+  if (!isAbsence(asFailure(error))) throw error;
+  return undefined;
+}
+
+/** A model may give rows as objects, and a two-column result as one object. */
+function tableOf(rows: unknown[]): Table {
+  const [first] = rows;
+  if (isRecord(first) && "pipe_status" in first) return { columns: [], rows: Object.entries(first) as Json[][] };
+  const cellsOf = (row: unknown): unknown[] => (Array.isArray(row) ? row : isRecord(row) ? Object.values(row) : [row]);
+  return { columns: isRecord(first) ? Object.keys(first) : [], rows: rows.map(cellsOf) as Json[][] };
+}

@@ -1,0 +1,79 @@
+import { join } from "node:path";
+import { endOf } from "../sql/groups.ts";
+import { quoteDottedName, quoteString } from "../sql/quote.ts";
+import { splitStatements } from "../sql/statements.ts";
+import { codeTokens } from "../sql/tokens.ts";
+import { writePrivate } from "../support/files.ts";
+import { MASK, redact } from "../support/redact.ts";
+import { cellText, type Table } from "../support/table.ts";
+import { unlessInterrupted } from "./checks.ts";
+import type { Description } from "./description.ts";
+import { bareName, PROPERTY } from "./model.ts";
+import { findKafkaCalls, optionOf, parsePipeStatement } from "./parse.ts";
+import { pipeSql } from "./statements.ts";
+
+export interface SavedDefinition {
+  path: string;
+  /** Makes the pipe again, at the position where its group stands. It may hold the password; the file never does. */
+  sql: string;
+}
+
+export async function saveDefinition(
+  name: string,
+  description: Description,
+  read: (sql: string) => Promise<Table>,
+  stateDir: string,
+): Promise<SavedDefinition> {
+  const shown = await read(`SHOW CREATE PIPE ${quoteDottedName(name)}`).catch(unlessInterrupted);
+  const sql =
+    shown?.rows
+      .flat()
+      .map((cell) => withoutReset(cellText(cell), name))
+      .find(Boolean) ?? fromDescription(name, description);
+  const time = new Date().toISOString().replace(/\D/g, "");
+  const path = join(
+    stateDir,
+    "pipes",
+    `${bareName(name)
+      .replace(/[^\p{L}\p{N}_]/gu, "_")
+      .slice(0, 60)}-${time}.sql`,
+  );
+  const header = "-- A saved pipe definition, format 1. Any offset reset is left out, and any password is masked.";
+  writePrivate(path, `${header}\n${redact(withPassword(sql, MASK))};\n`);
+  return { path, sql };
+}
+
+/** `undefined` unless the text is exactly one CREATE PIPE of this name: it may have come through a model. */
+function withoutReset(text: string, name: string): string | undefined {
+  const [statement, ...others] = splitStatements(text);
+  const tokens = codeTokens(statement?.text ?? "");
+  const pipe = parsePipeStatement(tokens);
+  if (
+    !statement ||
+    others.length > 0 ||
+    pipe?.verb !== "CREATE" ||
+    pipe.name.at(-1) !== bareName(name) ||
+    pipe.body.length === 0
+  )
+    return undefined;
+  const reset = pipe.properties.find(({ key }) => key.value === PROPERTY.reset);
+  return reset
+    ? statement.text.slice(0, reset.key.start).trimEnd() + statement.text.slice(endOf(reset.value))
+    : statement.text;
+}
+
+function fromDescription(name: string, { properties, copyStatement }: Description): string {
+  return pipeSql(name, lastingProperties(properties), splitStatements(copyStatement)[0]?.text ?? "");
+}
+
+/** Those that a pipe made again should have too. */
+export function lastingProperties(properties: Record<string, string> = {}): Record<string, string> {
+  const lasting: string[] = [PROPERTY.cluster, PROPERTY.interval, PROPERTY.batchSize, PROPERTY.maxSkips, PROPERTY.hint];
+  return Object.fromEntries(Object.entries(properties).filter(([key, value]) => value && lasting.includes(key)));
+}
+
+export function withPassword(sql: string, password: string): string {
+  const written = optionOf(findKafkaCalls(codeTokens(sql))[0], "kafka.sasl.password") ?? [];
+  const [first, last] = [written[0], written.at(-1)];
+  return first && last ? sql.slice(0, first.start) + quoteString(password) + sql.slice(endOf(last)) : sql;
+}

@@ -1,0 +1,35 @@
+import { existsSync } from "node:fs";
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import type { Environment } from "../support/environment.ts";
+
+export function homeOf(env: Environment): string {
+  return env.HOME || homedir();
+}
+
+export function expandPath(path: string, home: string): string {
+  return resolve(/^~($|[\\/])/.test(path) ? join(home, path.slice(1)) : path);
+}
+
+function openClawHome(env: Environment): string {
+  return expandPath(env.OPENCLAW_HOME?.trim() || "~", homeOf(env));
+}
+
+export function openClawStateDir(env: Environment): string {
+  return expandPath(env.OPENCLAW_STATE_DIR?.trim() || "~/.openclaw", openClawHome(env));
+}
+
+/** OpenClaw's own order: the named file, then the first that exists, then the place for a new one. */
+export function openClawConfigPath(env: Environment): string {
+  const named = env.OPENCLAW_CONFIG_PATH?.trim();
+  if (named) return expandPath(named, openClawHome(env));
+  const stateDir = openClawStateDir(env);
+  const folders = env.OPENCLAW_STATE_DIR?.trim() ? [stateDir] : [stateDir, join(openClawHome(env), ".clawdbot")];
+  const candidates = folders.flatMap((folder) => [join(folder, "openclaw.json"), join(folder, "clawdbot.json")]);
+  return candidates.find((path) => existsSync(path)) ?? join(stateDir, "openclaw.json");
+}
+
+export function stateDirOf(env: Environment): string {
+  const own = env.CZ_STATE_DIR?.trim();
+  return own ? expandPath(own, homeOf(env)) : join(openClawStateDir(env), "studio-agent");
+}

@@ -1,0 +1,97 @@
+import { existsSync, realpathSync } from "node:fs";
+import { isDeepStrictEqual } from "node:util";
+import { JsonObjectNode, JsonParser, type JsonValueNode } from "@croct/json5-parser";
+import { messageOf } from "../support/failure.ts";
+import { writePrivate } from "../support/files.ts";
+import { isRecord } from "../support/json.ts";
+import { decodeAsSaved, readFileBytes } from "../support/text.ts";
+import { parseJson5Object } from "./json5-file.ts";
+import { badSetting } from "./not-configured.ts";
+import { ENV_PATH, fragmentsAlong, mergeFragments } from "./openclaw-config.ts";
+
+const UTF8_MARK = Buffer.from("\uFEFF");
+
+/** Where our entry's `env` is written, or would be. */
+export interface EntryPlace {
+  file: string;
+  path: string[];
+  /** As written, `${VAR}` and all. */
+  env: Record<string, unknown>;
+  hasApiKey: boolean;
+}
+
+export async function locateEntry(configPath: string): Promise<EntryPlace> {
+  if (!existsSync(configPath)) return { file: configPath, path: ENV_PATH, env: {}, hasApiKey: false };
+  const levels = await fragmentsAlong(configPath, ENV_PATH);
+  const envs = levels.at(-1) ?? [];
+  if (envs.length > 1) {
+    const files = envs.map(({ file }) => file).join(" and ");
+    throw badSetting(`The skill's env is spread over ${files}`, "Keep it in one of them, then apply again.");
+  }
+  const depth = levels.findLastIndex((fragments) => fragments.length > 0);
+  const { file = configPath, path = [] } = levels[depth]?.at(-1) ?? {};
+  return {
+    file: realpathSync(file),
+    path: [...path, ...ENV_PATH.slice(Math.max(depth, 0))],
+    env: mergeFragments(envs),
+    hasApiKey: Boolean(mergeFragments(levels.at(-2)).apiKey),
+  };
+}
+
+/** Saves `env` and leaves every other byte as it was. Returns the backup's path, if there was a file to back up. */
+export async function saveEntry({ file, path }: EntryPlace, env: Record<string, unknown>): Promise<string | undefined> {
+  const before = existsSync(file) ? await readFileBytes(file) : undefined;
+  const text = (before && decodeAsSaved(before, file)) ?? "";
+  const expected = withValue(await parseJson5Object(text, file), path, env);
+  let edited: string;
+  try {
+    edited = text.trim() ? splice(text, path, env) : `${JSON.stringify(expected, null, 2)}\n`;
+    if (!isDeepStrictEqual(await parseJson5Object(edited, file), expected))
+      throw new Error("the edit did not read back");
+  } catch (error) {
+    throw badSetting(`${file} cannot be edited safely, and is unchanged: ${messageOf(error)}`);
+  }
+
+  const backup = before && `${file}.studio-agent.bak`;
+  const after = Buffer.from(before?.subarray(0, 3).equals(UTF8_MARK) ? `\uFEFF${edited}` : edited);
+  // Applying the same settings twice must not replace the backup with a copy of the new file.
+  if (before?.equals(after)) return undefined;
+  if (backup) writePrivate(backup, before);
+  writePrivate(file, after);
+  return backup;
+}
+
+function withValue(parent: unknown, [key, ...rest]: string[], value: unknown): unknown {
+  if (key === undefined) return value;
+  const object = isRecord(parent) ? parent : {};
+  return { ...object, [key]: withValue(object[key], rest, value) };
+}
+
+/** Replaces the value at `path`, or inserts it as its parent's first property, which needs no change to any other. */
+function splice(text: string, path: string[], value: unknown): string {
+  let node: JsonValueNode = JsonParser.parse(text);
+  let depth = 0;
+  for (const key of path) {
+    const property =
+      node instanceof JsonObjectNode ? node.properties.findLast((one) => one.key.toJSON() === key) : undefined;
+    if (!property) break;
+    node = property.value as JsonValueNode;
+    depth++;
+  }
+  const [start, end] = spanOf(node, text);
+  const newline = text.includes("\r\n") ? "\r\n" : "\n";
+  const indent = /^[ \t]*/.exec(text.slice(text.lastIndexOf("\n", start) + 1))?.[0] ?? "";
+  const written = JSON.stringify(withValue({}, path.slice(depth), value), null, 2).replaceAll("\n", newline + indent);
+  const isInsertion = depth < path.length && node instanceof JsonObjectNode;
+  if (!isInsertion) return text.slice(0, start) + written + text.slice(end);
+  const property = written.slice(1, -1).trimEnd();
+  const after = (node as JsonObjectNode).properties.length > 0 ? "," : newline + indent;
+  return text.slice(0, start + 1) + property + after + text.slice(start + 1);
+}
+
+/** The root node also holds the comments around it. */
+function spanOf(node: JsonValueNode, text: string): [number, number] {
+  const brace = node instanceof JsonObjectNode ? node.children.find((child) => String(child) === "{") : undefined;
+  const start = (brace ?? node).location.start.index;
+  return [start, Math.min(node.location.end.index, text.length)];
+}

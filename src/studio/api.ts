@@ -1,0 +1,47 @@
+import type * as z from "zod/mini";
+
+/** Whose calls these are, and where. Ids are text. */
+export interface Scope {
+  userId?: string;
+  tenantId?: string;
+  instanceId?: string;
+  instanceName?: string;
+  projectId?: string;
+  workspace?: string;
+  workspaceId?: string;
+  username?: string;
+  schema?: string;
+  vcluster?: string;
+}
+
+export interface Call<Schema extends z.ZodMiniType> {
+  path: string;
+  /** POSTed as JSON; a bigint is written as a number. Without a body the call is a GET. */
+  body?: unknown;
+  headers?: Record<string, string>;
+  /** Checks the envelope's `data`, or the whole reply when `bare`. */
+  reply: Schema;
+  /** The reply has no envelope, as with SQL jobs. */
+  bare?: boolean;
+  /** Goes out even after the command was interrupted, as cancelling a job must. */
+  despiteInterrupt?: boolean;
+}
+
+/**
+ * Studio's REST API. A call rejects with a Failure: API_ERROR when Studio answered with an error (`fields.api_code`
+ * holds its code), API_UNAVAILABLE when it did not answer as this API, or AUTH_FAILED.
+ */
+export interface StudioApi {
+  readonly scope: Scope;
+  /** Tried again after a passing fault. */
+  read<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>>;
+  /** Never repeated. A Failure's `delivery` says whether it may have arrived. */
+  write<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>>;
+  /** Fetches a presigned result file, without our token. */
+  download(url: string): Promise<Buffer>;
+}
+
+/** An id as the API wants it in a body: a JSON number with every digit. */
+export function numericId(id: string | undefined): bigint | string | undefined {
+  return id !== undefined && /^[1-9]\d*$|^0$/.test(id) ? BigInt(id) : id;
+}

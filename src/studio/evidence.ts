@@ -1,0 +1,52 @@
+import { asFailure, Failure } from "../support/failure.ts";
+
+export type Evidence = "confirmed" | "reported" | "contradicted";
+
+/** One thing asked of Studio's own API. */
+export interface Check {
+  name: string;
+  /** `unavailable`: the API failed or is absent. `unchecked`: no API can tell. */
+  status: "confirmed" | "contradicted" | "unavailable" | "unchecked";
+  detail?: string;
+}
+
+export interface Verdict {
+  evidence: Evidence;
+  checks: Check[];
+  warnings: string[];
+}
+
+export function contradiction(name: string, detail: string): Check {
+  return { name, status: "contradicted", detail };
+}
+
+/** Runs a look-up. An API that fails says nothing either way, so it becomes an `unavailable` check. */
+export async function checking(name: string, look: () => Promise<Check[]>): Promise<Check[]> {
+  try {
+    return await look();
+  } catch (error) {
+    const failure = asFailure(error);
+    if (failure.code === "TIMEOUT") throw failure;
+    return [{ name, status: "unavailable", detail: failure.message }];
+  }
+}
+
+export function verdictOf(checks: Check[]): Verdict {
+  const has = (status: Check["status"]): boolean => checks.some((check) => check.status === status);
+  const causes = new Set(checks.filter(({ status }) => status === "unavailable").map(({ detail }) => detail));
+  const warnings = [...causes].map((cause) => `Studio's API could not confirm what the agent reports: ${cause}`);
+  if (has("contradicted")) return { evidence: "contradicted", checks, warnings };
+  return { evidence: has("confirmed") && !has("unavailable") ? "confirmed" : "reported", checks, warnings };
+}
+
+/** The verdict as result fields, or a Failure that carries them if Studio contradicts the agent. */
+export function requireUncontradicted(checks: Check[]): Verdict {
+  const verdict = verdictOf(checks);
+  const against = checks.find(({ status }) => status === "contradicted");
+  if (!against) return verdict;
+  throw new Failure("REMOTE_ERROR", "CONTRADICTED", `Studio contradicts the agent: ${against.detail ?? against.name}`, {
+    hint: "Look in Studio before you repeat the request.",
+    delivery: "sent",
+    fields: { ...verdict },
+  });
+}

@@ -1,0 +1,76 @@
+import type { Dispatcher } from "undici";
+import { type Network, proxyFor } from "../settings/network.ts";
+import { type Delivery, Failure, systemCodeOf } from "../support/failure.ts";
+import { MAX_ANSWER_BYTES } from "../support/limits.ts";
+import { readBounded } from "../support/text.ts";
+import { connectFailure } from "../support/transport-failures.ts";
+
+const NEVER_CONNECTED =
+  /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|CONNECT_TIMEOUT|CERT|SELF_SIGNED|INVALID_ARG/;
+
+export interface HttpRequest {
+  url: string;
+  body?: string;
+  headers?: Record<string, string | undefined>;
+  timeoutMs: number;
+  signal?: AbortSignal;
+}
+
+export interface HttpReply {
+  status: number;
+  body: Buffer;
+}
+
+/** One HTTP exchange, through the company's proxy and authorities. It follows no redirect and repeats nothing. */
+export class Http {
+  readonly #network: Network;
+  readonly #dispatchers = new Map<string, Dispatcher>();
+
+  constructor(network: Network) {
+    this.#network = network;
+  }
+
+  async send({ url, body, headers = {}, timeoutMs, signal }: HttpRequest): Promise<HttpReply> {
+    const target = new URL(url);
+    const dispatcher = await this.#dispatcherFor(target);
+    signal?.throwIfAborted();
+    const deadline = AbortSignal.timeout(timeoutMs);
+    try {
+      const { request } = (await import("undici")).default;
+      const reply = await request(target, {
+        dispatcher,
+        method: body === undefined ? "GET" : "POST",
+        headers: headerText(headers),
+        body,
+        signal: signal ? AbortSignal.any([signal, deadline]) : deadline,
+      });
+      return { status: reply.statusCode, body: await readBounded(reply.body, "Studio's reply", MAX_ANSWER_BYTES) };
+    } catch (error) {
+      signal?.throwIfAborted();
+      if (error instanceof Failure) throw error;
+      const delivery: Delivery = NEVER_CONNECTED.test(systemCodeOf(error) ?? "") ? "not_sent" : "sent";
+      throw connectFailure(target, deadline.aborted ? `no answer within ${timeoutMs / 1000} s` : error).with({
+        delivery,
+      });
+    }
+  }
+
+  async #dispatcherFor(target: URL): Promise<Dispatcher> {
+    // Loading undici triples start-up, so it waits for the first call.
+    const { Agent, ProxyAgent } = (await import("undici")).default;
+    const uri = proxyFor(target, this.#network)?.href ?? "";
+    const tls = { ca: this.#network.certificates };
+    const dispatcher =
+      this.#dispatchers.get(uri) ??
+      (uri ? new ProxyAgent({ uri, requestTls: tls, proxyTls: tls }) : new Agent({ connect: tls }));
+    this.#dispatchers.set(uri, dispatcher);
+    return dispatcher;
+  }
+}
+
+/** A name in Chinese, or with a line break, goes percent-encoded: a header holds printable ASCII only. */
+function headerText(headers: Record<string, string | undefined>): Record<string, string> {
+  const encode = (value: string): string =>
+    value.replace(/[^ -~]+/g, (text) => encodeURIComponent(Buffer.from(text).toString()));
+  return Object.fromEntries(Object.entries(headers).flatMap(([name, value]) => (value ? [[name, encode(value)]] : [])));
+}

@@ -1,0 +1,120 @@
+import { join } from "node:path";
+import * as z from "zod/mini";
+import type { LoginAccount } from "../settings/account.ts";
+import type { Identity } from "../settings/identity.ts";
+import { claimsOf } from "../settings/token.ts";
+import { asFailure, Failure } from "../support/failure.ts";
+import { digest, readStored, writePrivate } from "../support/files.ts";
+import { rememberSecret } from "../support/redact.ts";
+import { idText, lenient } from "../support/schema.ts";
+import type { Http } from "./http.ts";
+import { RestClient } from "./rest-client.ts";
+import { listWorkspaces, workspaceSchema } from "./workspaces.ts";
+
+const MINUTE_MS = 60_000;
+const RENEW_BEFORE_MS = 5 * MINUTE_MS;
+const ASSUMED_LIFETIME_MS = 60 * MINUTE_MS;
+/** `expireTime` is a duration to some of the vendor's code and an instant to the rest. No duration is this long. */
+const EARLIEST_INSTANT_MS = 1e12;
+
+const id = lenient(idText);
+const text = lenient(z.string());
+
+const loginSchema = z.object({
+  version: z.literal(1),
+  token: z.string(),
+  expiresAt: z.number(),
+  userId: id,
+  tenantId: id,
+  instanceId: id,
+  username: text,
+  workspaces: z.array(workspaceSchema),
+});
+
+/** What a login found out. This is what is cached: the token, never the password. */
+export type Login = z.output<typeof loginSchema>;
+
+export interface LoginOptions {
+  account: LoginAccount;
+  http: Http;
+  stateDir: string;
+  signal: AbortSignal;
+}
+
+/** Names the account without holding anything from which its password could be guessed. */
+export function accountKey({ apiBase, instanceName, secret }: LoginAccount): string {
+  return digest(apiBase, instanceName, "username" in secret ? secret.username : secret.accessToken);
+}
+
+export function cachedLogin(options: LoginOptions): Login | undefined {
+  try {
+    const login = readStored(cachePath(options), loginSchema);
+    rememberSecret(login?.token);
+    return login && login.expiresAt - RENEW_BEFORE_MS > Date.now() ? login : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export async function logIn(options: LoginOptions): Promise<Login> {
+  const { account, http, signal } = options;
+  const identity: Identity = { instance_name: account.instanceName };
+  const api = new RestClient({ http, signal, access: { ...account, identity, renew: async () => false } });
+
+  const granted = await api
+    .read({
+      path: "/clickzetta-portal/user/loginSingle",
+      body: { ...account.secret, instanceName: account.instanceName },
+      reply: z.object({ token: z.string().check(z.minLength(1)), instanceId: id, userId: id, expireTime: id }),
+    })
+    .catch((error) => {
+      throw explainRefusal(asFailure(error), account);
+    });
+  rememberSecret(granted.token);
+  Object.assign(identity, { token: granted.token }, granted.instanceId && { instance_id: granted.instanceId });
+
+  const user = await api.read({
+    path: "/clickzetta-portal/user/getCurrentUser",
+    body: {},
+    reply: z.object({ id, userId: id, accountId: id, tenantId: id, instanceId: id, name: text, displayName: text }),
+  });
+  const claims = claimsOf(granted.token);
+  const found = {
+    userId: user.id ?? user.userId ?? granted.userId ?? claims.userId,
+    tenantId: user.accountId ?? user.tenantId ?? claims.tenantId,
+    instanceId: granted.instanceId ?? user.instanceId ?? claims.instanceId ?? (await lookUpInstance(api, account)),
+    username: user.name ?? user.displayName ?? claims.username,
+  };
+  Object.assign(identity, { user_id: found.userId, tenant_id: found.tenantId, instance_id: found.instanceId });
+
+  const stated = Number(granted.expireTime) || ASSUMED_LIFETIME_MS;
+  const expiresAt = claims.expiresAt ?? (stated > EARLIEST_INSTANT_MS ? stated : Date.now() + stated);
+  const login: Login = { version: 1, token: granted.token, expiresAt, ...found, workspaces: await listWorkspaces(api) };
+  try {
+    writePrivate(cachePath(options), JSON.stringify(login));
+  } catch {
+    // Without a cache the next command logs in again, which is slower but right.
+  }
+  return login;
+}
+
+function cachePath({ stateDir, account }: LoginOptions): string {
+  return join(stateDir, "logins", `${accountKey(account)}.json`);
+}
+
+/** Some deployments leave the instance out of the login's reply; then settings may still name it. */
+function lookUpInstance(api: RestClient, { instanceName }: LoginAccount): Promise<string | undefined> {
+  const path = `/clickzetta-portal/service/getInstanceByName?instanceName=${encodeURIComponent(instanceName)}`;
+  return api.read({ path, reply: z.object({ id }) }).then(
+    (instance) => instance.id,
+    () => undefined,
+  );
+}
+
+function explainRefusal(failure: Failure, { instanceName }: LoginAccount): Failure {
+  if (failure.reason !== "API_ERROR" && failure.reason !== "AUTH_FAILED") return failure;
+  const hint = /No such element|没有这样的元素/i.test(failure.message)
+    ? `Studio knows no instance named "${instanceName}".`
+    : "Check the user name and password, or the personal access token.";
+  return new Failure("PROTOCOL_ERROR", "AUTH_FAILED", `Login failed: ${failure.message}`, { hint });
+}

@@ -1,0 +1,120 @@
+import { type Access, tokenAccess } from "../settings/access.ts";
+import { apiBaseOf, socketUrlOf } from "../settings/addresses.ts";
+import { type Identity, withoutBlanks } from "../settings/identity.ts";
+import type { Settings } from "../settings/settings.ts";
+import { claimsOf } from "../settings/token.ts";
+import { digest } from "../support/files.ts";
+import { Http } from "./http.ts";
+import { accountKey, cachedLogin, type Login, type LoginOptions, logIn } from "./login.ts";
+import { RestClient } from "./rest-client.ts";
+import { publishedChoice, WorkspaceChoice } from "./workspace-choice.ts";
+import { findWorkspace, identityOf, listWorkspaces, nameOf, requireWorkspace, type Workspace } from "./workspaces.ts";
+
+/** After one new login, a second so soon would not help. */
+const FRESH_MS = 60_000;
+
+export interface SignInOptions {
+  settings: Settings;
+  stateDir: string;
+  openClawDir: string;
+  signal: AbortSignal;
+  /** `--workspace` */
+  workspace?: string;
+  /** The workspace commands must work even while the configured workspace does not exist. */
+  withoutWorkspace?: boolean;
+}
+
+export interface SignedIn {
+  access: Access;
+  workspaceOrigin: "flag" | "saved" | "settings" | "first listed" | undefined;
+  warnings: string[];
+}
+
+/** A choice holds while the settings name the workspace that they named when it was made. */
+export function choiceFor({ account, identity }: Settings, stateDir: string): WorkspaceChoice {
+  const claims = account.kind === "token" ? claimsOf(account.token) : undefined;
+  const owner =
+    account.kind === "login"
+      ? accountKey(account)
+      : [claims?.isSandbox || apiBaseOf(account.socketUrl), claims?.userId];
+  return new WorkspaceChoice(stateDir, digest(owner, configuredWorkspace(identity)));
+}
+
+function configuredWorkspace(identity: Identity): string | undefined {
+  return identity.workspace ?? identity.workspace_id ?? identity.project_id;
+}
+
+/** Logs in if the account needs it, and settles the workspace: the flag, a saved choice, the settings, the first. */
+export async function signIn(options: SignInOptions): Promise<SignedIn> {
+  const { settings, stateDir, signal } = options;
+  const { account, identity } = settings;
+  const http = new Http(settings.network);
+  const configured = configuredWorkspace(identity);
+  const chosen = options.withoutWorkspace ? null : choiceFor(settings, stateDir).read();
+  const inherits = chosen === undefined && !configured && account.kind === "login";
+  const saved = inherits ? publishedChoice(options.openClawDir, account) : (chosen ?? undefined);
+  const workspaceOrigin = options.workspace ? "flag" : saved ? "saved" : configured ? "settings" : undefined;
+  const warnings =
+    workspaceOrigin === "saved" && saved && configured && !findWorkspace([saved], configured)
+      ? [`The workspace is ${nameOf(saved)}, chosen with "cz-studio workspace use"; the settings name ${configured}`]
+      : [];
+
+  if (account.kind === "token") {
+    const access = tokenAccess(account, identity);
+    const workspace = options.workspace
+      ? requireWorkspace(await listWorkspaces(new RestClient({ http, access, signal })), options.workspace)
+      : saved;
+    return { access: tokenAccess(account, within(identity, workspace)), workspaceOrigin, warnings };
+  }
+
+  const loginOptions = { account, http, stateDir, signal };
+  const wanted = options.withoutWorkspace
+    ? undefined
+    : (options.workspace ?? saved?.workspaceId ?? saved?.projectId ?? configured);
+  const cached = cachedLogin(loginOptions);
+  const isUsable = cached && (!wanted || findWorkspace(cached.workspaces, wanted));
+  const login = isUsable ? cached : await logIn(loginOptions);
+  const workspace = wanted ? requireWorkspace(login.workspaces, wanted) : login.workspaces[0];
+  if (!wanted && workspace && login.workspaces.length > 1 && !options.withoutWorkspace) {
+    warnings.push(`No workspace is set, so the first of ${login.workspaces.length} is used: ${nameOf(workspace)}`);
+  }
+  const access = loginAccess(loginOptions, login, within(identity, workspace));
+  return { access, workspaceOrigin: workspaceOrigin ?? "first listed", warnings };
+}
+
+function within(identity: Identity, workspace: Workspace | undefined): Identity {
+  if (!workspace) return identity;
+  const { workspace: _name, workspace_id: _id, project_id: _project, project_name: _projectName, ...rest } = identity;
+  return { ...rest, ...identityOf(workspace) };
+}
+
+function loginAccess(options: LoginOptions, first: Login, configured: Identity): Access {
+  const { apiBase, instanceName } = options.account;
+  let login = first;
+  let renewedAt = 0;
+  let renewal: Promise<void> | undefined;
+  return {
+    apiBase,
+    get socketUrl() {
+      return socketUrlOf(new URL(`${apiBase}/ai`), login.token);
+    },
+    get identity() {
+      const { userId, tenantId, instanceId, username, token } = login;
+      const found = { user_id: userId, tenant_id: tenantId, instance_id: instanceId, username, token };
+      return { ...configured, ...withoutBlanks(found), instance_name: instanceName };
+    },
+    async renew() {
+      if (Date.now() - renewedAt < FRESH_MS) return false;
+      renewal ??= logIn(options)
+        .then((next) => {
+          login = next;
+          renewedAt = Date.now();
+        })
+        .finally(() => {
+          renewal = undefined;
+        });
+      await renewal;
+      return true;
+    },
+  };
+}

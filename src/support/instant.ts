@@ -1,0 +1,16 @@
+const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)? ?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
+
+/** An ISO date or time. Without a zone it is read at `assumedOffsetMinutes`, and is `undefined` if that is not given. */
+export function parseInstant(
+  text: string,
+  assumedOffsetMinutes?: number,
+): { epochMs: number; offsetMinutes: number } | undefined {
+  const [, date, time = "00:00", seconds = ":00", zone] = INSTANT.exec(text.trim()) ?? [];
+  const wall = new Date(`${date}T${time}${seconds}Z`);
+  // Date would quietly turn 30 February into March.
+  if (Number.isNaN(+wall) || !wall.toISOString().startsWith(`${date}T`)) return undefined;
+  const digits = zone?.replace(/\D/g, "") ?? "";
+  const given = (zone?.startsWith("-") ? -1 : 1) * (Number(digits.slice(0, 2)) * 60 + Number(digits.slice(2)));
+  const offsetMinutes = zone ? given : assumedOffsetMinutes;
+  return offsetMinutes === undefined ? undefined : { epochMs: +wall - offsetMinutes * 60_000, offsetMinutes };
+}

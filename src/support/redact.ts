@@ -1,0 +1,114 @@
+import { mapStrings } from "./json.ts";
+
+export const MASK = "***";
+
+/** Shorter secrets would match ordinary text; the patterns below still hide them where they usually stand. */
+const SHORTEST_SECRET = 4;
+/** A piece of a secret this long is hidden too, since servers cut tokens short and stream them in parts. */
+const SHORTEST_PIECE = 16;
+const BLOCK = SHORTEST_PIECE / 2;
+
+const SECRET_PLACES = [
+  /(x-clickzetta-token=)[^&\s"'\\]+/gi,
+  /(jdbc:clickzetta:\S{0,2000}?[?&]password=)[^&\s]+/gi,
+  /(\bkafka\.sasl\.password['"]\s{0,200},\s{0,200}')(?:[^'\\]|\\.|''){1,2000}/gi,
+  /(\bkafka\.sasl\.password['"]\s{0,200},\s{0,200}")(?:[^"\\]|\\.){1,2000}/gi,
+];
+
+const secrets = new Set<string>();
+
+/** From now on no output holds this value, as it is or as a URL, JSON or SQL would spell it. */
+export function rememberSecret(secret: string | undefined): void {
+  if (secret === undefined || secret.length < SHORTEST_SECRET) return;
+  secrets.add(secret);
+  secrets.add(new URLSearchParams({ s: secret }).toString().slice(2));
+  secrets.add(encodeURIComponent(Buffer.from(secret).toString()));
+  secrets.add(JSON.stringify(secret).slice(1, -1));
+  secrets.add(secret.replace(/['\\]/g, "\\$&"));
+}
+
+export function redact(text: string): string {
+  let result = text;
+  for (const secret of secrets) {
+    if (result.length >= Math.min(secret.length, SHORTEST_PIECE)) result = maskSecret(result, secret);
+  }
+  if (result.length < SHORTEST_PIECE) return result;
+  return SECRET_PLACES.reduce((masked, place) => masked.replace(place, `$1${MASK}`), result);
+}
+
+/** Redacts before serialising, so the output stays valid JSON and our own field names stay whole. */
+export function redactJson<T>(value: T): T {
+  return mapStrings(value, redact, (key) => (/^[a-z_]+$/.test(key) ? key : redact(key))) as T;
+}
+
+function maskSecret(text: string, secret: string): string {
+  if (secret.length < BLOCK) return maskWord(text, secret);
+  let result = text.replaceAll(secret, MASK);
+  if (secret.length <= SHORTEST_PIECE) return result;
+  // Every long enough piece covers one whole block of the secret.
+  for (let offset = 0; offset + BLOCK <= secret.length; offset += BLOCK) result = maskPieces(result, secret, offset);
+  return result;
+}
+
+/** A short password such as `test` must not eat the middle of `latest`. */
+function maskWord(text: string, word: string): string {
+  return text.replaceAll(word, (found, at: number) =>
+    /[a-z]/i.test(text.charAt(at - 1) + text.charAt(at + word.length)) ? found : MASK,
+  );
+}
+
+function maskPieces(text: string, secret: string, offset: number): string {
+  const block = secret.slice(offset, offset + BLOCK);
+  let masked = "";
+  let copied = 0;
+  for (let at = text.indexOf(block); at >= 0; at = text.indexOf(block, Math.max(at + 1, copied))) {
+    let start = at;
+    let end = at + BLOCK;
+    while (start > copied && text[start - 1] === secret[offset + start - 1 - at]) start--;
+    while (end < text.length && text[end] === secret[offset + end - at]) end++;
+    if (end - start < SHORTEST_PIECE) continue;
+    masked += text.slice(copied, start) + MASK;
+    copied = end;
+  }
+  return masked + text.slice(copied);
+}
+
+/** Redacts text that arrives in parts, holding back an ending that may be the start of a secret. */
+export class StreamRedactor {
+  /** The last characters passed on: too few to hold back, but a secret may go on from them. */
+  #passed = "";
+  #held = "";
+
+  push(part: string): string {
+    const text = this.#passed + this.#held + part;
+    const cut = Math.max(this.#passed.length, startOfUnfinishedSecret(text));
+    return this.#release(text, cut);
+  }
+
+  flush(): string {
+    const text = this.#passed + this.#held;
+    return this.#release(text, text.length);
+  }
+
+  #release(text: string, cut: number): string {
+    const before = this.#passed;
+    this.#held = text.slice(cut);
+    if (cut === before.length) return "";
+    const masked = redact(text.slice(0, cut));
+    this.#passed = masked.slice(1 - SHORTEST_SECRET);
+    let common = 0;
+    while (common < before.length && before[common] === masked[common]) common++;
+    return masked.slice(common);
+  }
+}
+
+function startOfUnfinishedSecret(text: string): number {
+  let earliest = text.length;
+  for (const secret of secrets) {
+    const opening = secret.slice(0, SHORTEST_SECRET);
+    let at = text.indexOf(opening, text.length - secret.length + 1);
+    while (at >= 0 && !secret.startsWith(text.slice(at))) at = text.indexOf(opening, at + 1);
+    if (at >= 0) earliest = Math.min(earliest, at);
+  }
+  return earliest;
+}

@@ -1,0 +1,106 @@
+import { dirname, resolve } from "node:path";
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
+import * as z from "zod/mini";
+import { badSpec, Failure, messageOf } from "./failure.ts";
+import { nearestName } from "./nearest.ts";
+import { formatPath } from "./schema.ts";
+import { readTextFile } from "./text.ts";
+
+export type SpecPath = readonly PropertyKey[];
+
+/** Whether an argument is a spec file rather than the name of something in Studio. */
+export function isSpecPath(argument: string): boolean {
+  return /\.(ya?ml|json[5c]?)$|[\\/]/i.test(argument);
+}
+
+/** A YAML or JSON file in which every scalar is text, as typed, and every error names its key and line. */
+export class SpecFile {
+  readonly path: string;
+  readonly value: unknown;
+  readonly #document: Document;
+  readonly #lines = new LineCounter();
+
+  static async read(path: string): Promise<SpecFile> {
+    return new SpecFile(path, await readTextFile(path));
+  }
+
+  constructor(path: string, text: string) {
+    this.path = path;
+    const options = { schema: "failsafe", merge: true, prettyErrors: false, lineCounter: this.#lines } as const;
+    try {
+      this.#document = parseDocument(/\.json[5c]?$/i.test(path) ? blankComments(text) : text, options);
+      this.value = this.#document.errors.length > 0 ? undefined : this.#document.toJS();
+    } catch (error) {
+      throw badSpec(`${path}: ${messageOf(error)}`);
+    }
+    const [error] = this.#document.errors;
+    if (error) throw badSpec(`${path} line ${this.#lines.linePos(error.pos[0]).line}: ${error.message}`);
+  }
+
+  parse<Schema extends z.ZodMiniType>(schema: Schema): z.output<Schema> {
+    const parsed = schema.safeParse(this.value, { reportInput: true });
+    if (parsed.success) return parsed.data;
+    // A misspelt key also shows as a missing one; the misspelling is the cause.
+    const { issues } = parsed.error;
+    const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? (issues[0] as z.core.$ZodIssue);
+    if (issue.code === "unrecognized_keys") throw this.error([...issue.path, ...issue.keys.slice(0, 1)], issue.message);
+    throw this.error(issue.path, issue.input === undefined && issue.code !== "custom" ? "is missing" : issue.message);
+  }
+
+  error(at: SpecPath, message: string, hint?: string): Failure {
+    const key = at.length > 0 ? `${formatPath(at)}: ` : "";
+    return badSpec(`${this.path} line ${this.lineOf(at)}: ${key}${message}`, hint);
+  }
+
+  /** Gives an error from deeper down its place in this file. */
+  async blaming<T>(at: SpecPath, work: () => T | Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      throw error instanceof Failure && error.reason !== "BAD_SPEC" ? this.error(at, error.message, error.hint) : error;
+    }
+  }
+
+  /** The line of a key, or of the nearest thing around it that exists. */
+  lineOf(at: SpecPath): number {
+    let node: unknown = this.#document.contents;
+    let offset = isNode(node) ? (node.range?.[0] ?? 0) : 0;
+    for (const key of at) {
+      const pair = isMap(node) ? node.items.find((item) => isScalar(item.key) && item.key.value === key) : undefined;
+      node = isSeq(node) ? node.items[Number(key)] : pair?.value;
+      const place = pair?.key ?? node;
+      if (!isNode(place)) break;
+      offset = place.range?.[0] ?? offset;
+    }
+    return this.#lines.linePos(offset).line;
+  }
+
+  /** A path written in the spec is relative to the spec. */
+  resolve(relative: string): string {
+    return resolve(dirname(this.path), relative);
+  }
+}
+
+/** JSON is YAML once its comments are gone. They become spaces, so lines keep their numbers. */
+function blankComments(text: string): string {
+  return text.replace(/"(?:[^"\\\n]+|\\.)*"?|'(?:[^'\\\n]+|\\.)*'?|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/g, (found) =>
+    found.startsWith("/") ? found.replace(/[^\n]/g, " ") : found,
+  );
+}
+
+/** A mapping that refuses unknown keys and names the nearest right one. */
+export function specObject<Shape extends z.core.$ZodLooseShape>(shape: Shape): z.ZodMiniObject<Shape, z.core.$strict> {
+  return z.strictObject(shape, {
+    error: (issue) => {
+      if (issue.code !== "unrecognized_keys") return "must be a mapping of keys to values";
+      const nearest = nearestName(issue.keys[0] ?? "", Object.keys(shape));
+      return `unknown key; ${nearest ? `did you mean ${nearest}?` : `the keys here are ${Object.keys(shape).join(", ")}`}`;
+    },
+  });
+}
+
+export function specInteger(least: number, most: number): z.ZodMiniType<number, string> {
+  const message = `must be a whole number from ${least} to ${most}`;
+  const inRange = (text: string): boolean => /^-?\d+$/.test(text) && +text >= least && +text <= most;
+  return z.pipe(z.string(message).check(z.refine(inRange, message)), z.transform(Number));
+}
