@@ -17,6 +17,8 @@ await build({
   format: "esm",
   platform: "node",
   target: "node20",
+  // ES module builds can be trimmed to what we use.
+  mainFields: ["module", "main"],
   external: ["@duckdb/node-api"],
   // ws looks for two optional native add-ons at start-up unless told not to.
   define: { "process.env.WS_NO_BUFFER_UTIL": "true", "process.env.WS_NO_UTF_8_VALIDATE": "true" },

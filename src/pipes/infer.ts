@@ -136,19 +136,17 @@ function nameColumns(found: Found[], reserved: string[], warnings: string[]): st
   const taken = new Set(reserved);
   const keysOf = ({ steps }: Found): string[] => steps.filter((step) => typeof step === "string");
   const clean = (key = ""): string => key.replace(/[^\p{L}\p{N}_]+/gu, "_").slice(0, 200) || "_";
-  const names = new Map<Found, string>();
+  const claim = (name: string): string | undefined =>
+    taken.has(name.toLowerCase()) ? undefined : taken.add(name.toLowerCase()) && name;
   // A key that is a good name as it stands has the first claim to it.
-  const isOwnName = (one: Found): boolean => keysOf(one).length === 1 && clean(keysOf(one)[0]) === keysOf(one)[0];
-  for (const one of [...found.filter(isOwnName), ...found.filter((other) => !isOwnName(other))]) {
-    const keys = keysOf(one);
-    const base =
-      [keys.at(-1), keys.join("_")].map(clean).find((name) => !taken.has(name.toLowerCase())) ?? clean(keys.join("_"));
-    let name = base;
-    for (let copy = 2; taken.has(name.toLowerCase()); copy++) name = `${base}_${copy}`;
+  const ownNames = found
+    .map(keysOf)
+    .map(([key, ...deeper]) => (deeper.length === 0 && clean(key) === key ? claim(key) : undefined));
+  return found.map(keysOf).map((keys, at) => {
+    let name = ownNames[at] ?? claim(clean(keys.at(-1))) ?? claim(clean(keys.join("_")));
+    for (let copy = 2; name === undefined; copy++) name = claim(`${clean(keys.join("_"))}_${copy}`);
     if (keys.length === 1 && name !== keys[0])
       warnings.push(`The key ${JSON.stringify(keys[0])} becomes the column ${name}`);
-    taken.add(name.toLowerCase());
-    names.set(one, name);
-  }
-  return found.map((one) => names.get(one) as string);
+    return name;
+  });
 }

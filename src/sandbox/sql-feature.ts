@@ -3,7 +3,7 @@ import { RUN_SQL } from "../pipes/channel.ts";
 import { scriptRisk } from "../sql/risk.ts";
 import { JOB_PATHS } from "../studio/sql-jobs.ts";
 import { messageOf } from "../support/failure.ts";
-import { cellText, type Table } from "../support/table.ts";
+import type { Table } from "../support/table.ts";
 import type { Feature, ToolCall, World } from "./feature.ts";
 
 const KEPT_JOBS = 100;
@@ -55,17 +55,7 @@ export function sqlFeature({ lakehouse }: World): Feature {
   };
 }
 
-async function succeeded({ columns, rows }: Table): Promise<object> {
-  const status = { state: "SUCCEED" };
-  if (columns.length === 0) return { status };
-  const { columnFromArray, tableFromColumns, tableToIPC, utf8 } = await import("@uwdata/flechette");
-  const column = (at: number): (string | null)[] => rows.map((row) => (row[at] === null ? null : cellText(row[at])));
-  const table = tableFromColumns(
-    columns.map(
-      (name, at) => [name, columnFromArray(column(at), utf8())] as [string, ReturnType<typeof columnFromArray>],
-    ),
-  );
-  const data = rows.length > 0 ? [Buffer.from(tableToIPC(table, { format: "stream" }) ?? []).toString("base64")] : [];
-  const fields = columns.map((name) => ({ name, type: { category: "STRING" } }));
-  return { status, resultSet: { metadata: { format: "ARROW", fields }, data: { data } } };
+async function succeeded(table: Table): Promise<object> {
+  const { toResultSet } = await import("./result-set.ts");
+  return { status: { state: "SUCCEED" }, resultSet: table.columns.length > 0 ? toResultSet(table) : undefined };
 }

@@ -89,9 +89,9 @@ function splice(text: string, path: string[], value: unknown): string {
   return text.slice(0, start + 1) + property + after + text.slice(start + 1);
 }
 
-/** The root node also holds the comments around it. */
+/** The parser counts code points, and its root node also holds the comments around it. */
 function spanOf(node: JsonValueNode, text: string): [number, number] {
   const brace = node instanceof JsonObjectNode ? node.children.find((child) => String(child) === "{") : undefined;
-  const start = (brace ?? node).location.start.index;
-  return [start, Math.min(node.location.end.index, text.length)];
+  const offsetOf = (index: number): number => [...text].slice(0, index).join("").length;
+  return [offsetOf((brace ?? node).location.start.index), offsetOf(node.location.end.index)];
 }

@@ -81,8 +81,10 @@ export class StreamRedactor {
 
   push(part: string): string {
     const text = this.#passed + this.#held + part;
-    const cut = Math.max(this.#passed.length, startOfUnfinishedSecret(text));
-    return this.#release(text, cut);
+    const cut = startOfUnfinishedSecret(text);
+    // What looks like the start of one secret may be the end of another.
+    const splitsSecret = cut < text.length && !redact(text).startsWith(redact(text.slice(0, cut)));
+    return this.#release(text, Math.max(this.#passed.length, splitsSecret ? 0 : cut));
   }
 
   flush(): string {

@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { onTestFinished } from "vitest";
+import { onTestFinished, vi } from "vitest";
 
 export const ROOT = join(import.meta.dirname, "../..");
 export const SKILL = join(ROOT, "skills/studio-agent");
@@ -54,4 +54,9 @@ export function run(command, args = [], { stdin = "", ...options } = {}) {
   const { child, done } = start(command, args, options);
   child.stdin.end(stdin);
   return done;
+}
+
+/** Waits until an expectation holds. */
+export function until(check) {
+  return vi.waitFor(check, { timeout: 30_000, interval: 20 });
 }

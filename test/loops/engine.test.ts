@@ -1,0 +1,117 @@
+import { expect, test } from "vitest";
+import { runLoop } from "../../src/loops/engine.ts";
+import { momentOf } from "../../src/loops/time.ts";
+import { loopOf, outputs, rehearsed, step } from "../helpers/loops.ts";
+
+const failsOnB = [
+  step("shell", "[ ${dag.foreach.current} != b ] || { echo oops >&2; exit 3; }"),
+  step("shell", "true", { name: "next", after: ["s"] }),
+];
+const shape = ({ iterations }) => iterations.map(({ status, steps }) => `${status} ${steps.length}`);
+
+test.each([
+  ["stop", ["succeeded 2", "failed 1", "failed 0"]],
+  ["continue", ["succeeded 2", "failed 1", "succeeded 2"]],
+])("onFailure: %s", async (onFailure, expected) => {
+  const run = await rehearsed({ items: "a,b,c", onFailure, body: failsOnB });
+  expect([run.status, shape(run), run.iterations[1].steps[0].error]).toEqual(["failed", expected, "exit code 3: oops"]);
+});
+
+test.each([
+  ["succeed", "succeeded"],
+  ["fail", "failed"],
+])("onEmpty: %s, where a log line comes before the empty one", async (onEmpty, status) => {
+  expect(await rehearsed({ onEmpty, upstream: { type: "python", code: "print('looking')\nprint('')" } })).toMatchObject(
+    { status, iterations: [] },
+  );
+});
+
+test.each([
+  ["echo a,b,c", { maxIterations: 2 }, "pack: 2"],
+  ["echo 1,one two", { body: [step("sql", "select ${dag.foreach.current}")] }, '"s", round 2, the value «one two»'],
+  ["exit 1", {}, "upstream"],
+])("no round runs after the upstream %j", async (code, more, words) => {
+  expect(await rehearsed({ upstream: { type: "shell", code }, ...more })).toMatchObject({
+    iterations: [],
+    failure: { reason: "LOOP_FAILED", message: expect.stringContaining(words) },
+  });
+});
+
+test("parallel rounds keep to their concurrency, and are reported in order", async () => {
+  let [running, most] = [0, 0];
+  const execute = async ({ code, round }) => {
+    most = Math.max(most, ++running);
+    await new Promise((resolve) => setTimeout(resolve, 10 - round));
+    running--;
+    return { status: "succeeded", output: code };
+  };
+  const loop = await loopOf({ items: "a,b,c,d,e", strategy: "parallel", concurrency: 3 });
+  const run = await runLoop(loop, { execute, moment: momentOf(undefined), signal: new AbortController().signal });
+  expect([most, outputs(run)]).toEqual([3, ["echo a", "echo b", "echo c", "echo d", "echo e"]]);
+});
+
+test("a branch reads an output, and its merge goes on whichever case held, or none", async () => {
+  const body = [
+    step("shell", "echo after", { name: "last", after: ["join"] }),
+    step("sql", "select '${dag.foreach.current}', 'x'", { name: "n" }),
+    {
+      name: "pick",
+      type: "branch",
+      after: ["n"],
+      cases: [
+        { when: "${n.output[0][0]} >= 10", run: ["big"] },
+        { when: "${n.output[0][0]} == 9 and a != b", run: ["small"] },
+      ],
+    },
+    step("shell", "echo big", { name: "big" }),
+    step("shell", "echo small", { name: "small" }),
+    { name: "join", type: "merge", after: ["big", "small"] },
+  ];
+  const run = await rehearsed({ items: ["10", "9", "0 or 1 == 1"], body });
+  expect(outputs(run)).toEqual(["10,x|big|big||after", "9,x|small|small||after", "0 or 1 == 1,x|||after"]);
+  expect([run.status, run.iterations[0].skipped]).toEqual(["succeeded", ["small"]]);
+});
+
+test.each([
+  ["echo True", 3, "limit of 3"],
+  ["echo maybe", 1, 'printed "maybe"'],
+])("a do-while whose condition is %j fails", async (code, rounds, words) => {
+  const run = await rehearsed({
+    kind: "do-while",
+    maxIterations: 3,
+    body: [step("shell", "true")],
+    condition: { type: "shell", code },
+  });
+  expect([run.status, run.iterations.length, run.failure.message]).toEqual([
+    "failed",
+    rounds,
+    expect.stringContaining(words),
+  ]);
+});
+
+test.each([
+  ["shell", "sleep 600 & sleep 600"],
+  ["sql", "select count(*) from range(100000000000000)"],
+])("a %s step is ended at its time limit", async (type, code) => {
+  expect(
+    (await rehearsed({ items: "a", body: [step(type, code)] }, { timeoutMs: 200 })).iterations[0].steps[0].error,
+  ).toBe("timed out after 0.2 s");
+});
+
+test("output is bounded, and steps see none of our settings", async () => {
+  const code = 'head -c 20000000 /dev/zero | tr "\\0" x; echo "token=${CZ_AGENT_TOKEN}."';
+  const [output] = outputs(
+    await rehearsed(
+      { items: "a", body: [step("shell", code)] },
+      { env: { PATH: process.env.PATH, CZ_AGENT_TOKEN: "t" } },
+    ),
+  );
+  expect([output.length, output.slice(-8)]).toEqual([4001, "xtoken=."]);
+});
+
+test("SQL steps share a database that setup prepares", async () => {
+  const body = [step("sql", "insert into t values ('${dag.foreach.current}'); select string_agg(v, ' ') from t")];
+  expect(outputs(await rehearsed({ items: ["D'Arcy", "a\\b"], body }, { setup: "create table t (v string)" }))).toEqual(
+    ["D'Arcy", "D'Arcy a\\b"],
+  );
+});

@@ -1,0 +1,150 @@
+import { chmodSync, existsSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import JSON5 from "json5";
+import { describe, expect, test } from "vitest";
+import { ROOT, run, SKILL, scratch } from "../helpers/commands.ts";
+import { TOKEN } from "../helpers/scripted-studio.ts";
+
+const SIX = {
+  wsUrl: "studio.test",
+  token: TOKEN,
+  instanceId: "9",
+  instanceName: "demo",
+  projectId: 10,
+  workspace: "main",
+};
+const CONFIG = ".openclaw/openclaw.json";
+const configure = (action, input, args = [], options = {}) =>
+  run("configure-skill", [action, "--json", JSON.stringify(input), ...args], options);
+const read = (home, name = CONFIG) => readFileSync(join(home, name), "utf8");
+const entry = (home, name) => JSON5.parse(read(home, name)).skills.entries["studio-agent"];
+
+test("the template is the example file, and is refused as it stands", async () => {
+  const { result } = await run("configure-skill", ["template"]);
+  for (const folder of [ROOT, SKILL])
+    expect(JSON.parse(read(folder, "studio-agent.config.example.json"))).toEqual(result);
+  const { code, stderr } = await configure("validate", result);
+  expect([code, stderr.match(/placeholder/g).length]).toEqual([1, 6]);
+});
+
+test.each([
+  ["localhost:8000", "ws://localhost:8000/ws?env=prod&"],
+  ["[::1]:8000", "ws://[::1]:8000/ws?env=prod&"],
+  ["studio.test", "wss://studio.test/ai?env=prod&"],
+  ["https://me:pw@studio.test/", "wss://studio.test/ai?env=prod&"],
+  ["http://studio.test/other?a=1&env=dev", "ws://studio.test/other?a=1&env=prod&"],
+])("the address %s", async (wsUrl, start) => {
+  const { result, stdout, stderr } = await configure("validate", { ...SIX, wsUrl });
+  expect(result.env.CZ_AGENT_WS_URL).toBe(`${start}x-clickzetta-token=***`);
+  expect(stdout + stderr).not.toContain(TOKEN);
+  expect(stderr.includes("unencrypted")).toBe(wsUrl.startsWith("http:"));
+});
+
+test("aliases, groups, long numbers and a misspelt key", async () => {
+  const text = `{ // saved by hand
+    baseUrl: "studio.test?x-clickzetta-token=${TOKEN}", workspaceId: 1234567890123456789, instanceName: "demo", projectId: 10,
+    identity: { instance_id: "inner" }, instanceId: "top", env: { CZ_INSTANCE_ID: "env", CZ_WORKSPACE: "main" },
+    alwaysAllowTools: ["a", "b"], emitAssistantDeltas: false, requestTimeoutSecond: 5, }`;
+  const home = scratch({ "in.json": Buffer.from(`\uFEFF${text.replaceAll("\n", "\r\n")}`, "utf16le") });
+  const { stderr } = await run("configure-skill", ["--input", "in.json", "--keep-cz-agent-token"], { home });
+  expect(stderr).toContain('"requestTimeoutSecond": did you mean "requestTimeoutSeconds"');
+  expect(entry(home).env).toEqual({
+    CZ_AGENT_WS_URL: `wss://studio.test/ai?x-clickzetta-token=${TOKEN}&env=prod`,
+    CZ_AGENT_TOKEN: TOKEN,
+    CZ_INSTANCE_ID: "inner",
+    CZ_INSTANCE_NAME: "demo",
+    CZ_PROJECT_ID: "10",
+    CZ_WORKSPACE: "main",
+    CZ_WORKSPACE_ID: "1234567890123456789",
+    CZ_ALWAYS_ALLOW_TOOLS: "a,b",
+    CZ_EMIT_ASSISTANT_DELTAS: "false",
+  });
+  expect(statSync(join(home, CONFIG)).mode & 0o777).toBe(0o600);
+});
+
+describe("apply leaves every other byte", () => {
+  const other = "\r\n      other: { env: { KEY: '${VAR}', n: 0x10 } }, /* 别动 😀 */\r\n    }\r\n  },\r\n}\r\n// end";
+  const head = "\uFEFF// 我的配置 😀 {\r\n{\r\n  skills: {\r\n    entries: {";
+
+  test("when our entry is there", async () => {
+    const before = `${head} 'studio-agent': { enabled: true, env: `;
+    const after = ` },${other}`;
+    const home = scratch({ [CONFIG]: `${before}{ CZ_OLD: "\${KEPT}", CZ_AGENT_TOKEN: "stale-token" }${after}` });
+    const original = read(home);
+    await configure("apply", SIX, [], { home });
+    expect([read(home).startsWith(before), read(home).endsWith(after)]).toEqual([true, true]);
+    expect(entry(home).env).toMatchObject({ CZ_OLD: "${KEPT}", CZ_PROJECT_ID: "10" });
+    expect(entry(home).env.CZ_AGENT_TOKEN).toBeUndefined();
+    expect(read(home, `${CONFIG}.studio-agent.bak`)).toBe(original);
+    await configure("apply", SIX, ["--replace"], { home });
+    expect(entry(home).env.CZ_OLD).toBeUndefined();
+  });
+
+  test.each([
+    [head, other],
+    ["/* { */ {", " gateway: { port: 1 } // last\n}"],
+    ['{"skills":{', "}}"],
+  ])("when it is not: %j", async (before, after) => {
+    const home = scratch({ [CONFIG]: before + after });
+    expect((await configure("apply", SIX, [], { home })).code).toBe(0);
+    expect([read(home).startsWith(before), read(home).endsWith(after), entry(home).env.CZ_WORKSPACE]).toEqual([
+      true,
+      true,
+      "main",
+    ]);
+  });
+
+  test("when it is in an included file", async () => {
+    const root = '{ skills: { $include: "./skills.json5" } }';
+    const home = scratch({ [CONFIG]: root, ".openclaw/skills.json5": '{ entries: { "studio-agent": { env: {} } } }' });
+    expect((await configure("apply", SIX, [], { home })).stderr).toContain("skills.json5");
+    expect([
+      read(home),
+      JSON5.parse(read(home, ".openclaw/skills.json5")).entries["studio-agent"].env.CZ_WORKSPACE,
+    ]).toEqual([root, "main"]);
+  });
+});
+
+test.each([
+  ["a dry run", "{}", ["--dry-run"], {}, 0],
+  ["read-only mode", "{}", [], { OPENCLAW_CONFIG_READONLY: "1" }, 1],
+  ["a broken config", "{ oops", [], {}, 1],
+])("%s writes nothing", async (_, text, args, env, exit) => {
+  const home = scratch({ [CONFIG]: text });
+  expect([(await configure("apply", SIX, args, { home, env })).code, read(home)]).toEqual([exit, text]);
+});
+
+test.each([
+  [{}, { ".clawdbot/clawdbot.json": "{}" }, ".clawdbot/clawdbot.json"],
+  [{ OPENCLAW_STATE_DIR: "~/state" }, { "state/clawdbot.json": "{}" }, "state/clawdbot.json"],
+  [{ OPENCLAW_STATE_DIR: "state", OPENCLAW_CONFIG_PATH: "named.json" }, {}, "named.json"],
+  [{ OPENCLAW_HOME: "~/h" }, {}, "h/.openclaw/openclaw.json"],
+])("with %j the config is found as OpenClaw finds it", async (env, files, expected) => {
+  const home = scratch(files);
+  await configure("apply", SIX, [], { home, env });
+  expect(entry(home, expected).env.CZ_WORKSPACE).toBe("main");
+});
+
+test.each([
+  [{}, 0, "Restarted", true],
+  [{}, 3, "warning", true],
+  [{ OPENCLAW_SHELL: "exec" }, 0, "warning", false],
+])("a restart with %j that exits %i", async (env, exit, words, isCalled) => {
+  const home = scratch({ "bin/openclaw": `#!/bin/sh\necho "$@" > called\nexit ${exit}` });
+  chmodSync(join(home, "bin/openclaw"), 0o755);
+  const { code, stderr } = await configure("apply", SIX, ["--restart"], {
+    home,
+    env: { ...env, PATH: join(home, "bin") },
+  });
+  expect([code, stderr.includes(words), existsSync(join(home, "called"))]).toEqual([0, true, isCalled]);
+});
+
+test("a pasted JDBC URL replaces a token account, and its password is not printed", async () => {
+  const home = scratch();
+  const url = "jdbc:clickzetta://demo.studio.test/main?username=me&password=p+w%40rd#1";
+  await configure("apply", SIX, [], { home });
+  const { stdout, stderr } = await run("configure-skill", ["apply", "--input", "-"], { home, stdin: `${url}\n` });
+  expect(entry(home).env).toMatchObject({ CZ_STUDIO_JDBC_URL: url });
+  expect(entry(home).env.CZ_AGENT_WS_URL).toBeUndefined();
+  expect(stdout + stderr).not.toContain("p+w");
+});

@@ -1,0 +1,48 @@
+import { readdirSync, statSync, utimesSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { run, scratch, start, until } from "../helpers/commands.ts";
+import { scriptedStudio } from "../helpers/scripted-studio.ts";
+
+const args = (input = "load it", key = "k") => ["--input", input, "--once", key];
+
+test("of concurrent calls one sends, and all get its result; the key fits no other input", async () => {
+  const studio = await scriptedStudio({ onInput: ({ answer }) => setTimeout(answer, 500, "loaded") });
+  const options = { home: scratch(), env: studio.env };
+  const results = (await Promise.all(Array.from({ length: 5 }, () => run("cz-agent-oneshot", args(), options)))).map(
+    ({ result }) => result,
+  );
+  expect(new Set(results.map(({ request_id, content }) => request_id + content)).size).toBe(1);
+  expect(results.filter(({ replayed }) => replayed)).toHaveLength(4);
+  expect((await run("cz-agent-oneshot", args("other"), options)).result.error.reason).toBe("ONCE_KEY_REUSED");
+  expect(studio.sent("user_input")).toHaveLength(1);
+});
+
+test.each([
+  ["after", { onInput() {} }, "user_input", { ok: false, delivery: "sent", error: { reason: "OUTCOME_UNKNOWN" } }, 0],
+  ["before", { onCreate() {} }, "create_conversation", { ok: true }, 1],
+])("kill -9 %s sending", async (_, script, lastFrame, expected, sends) => {
+  const [stuck, healthy, home] = [await scriptedStudio(script), await scriptedStudio(), scratch()];
+  const first = start("cz-agent-oneshot", args(), { home, env: stuck.env });
+  await until(() => expect(stuck.sent(lastFrame)).toHaveLength(1));
+  const second = run("cz-agent-oneshot", args(), { home, env: healthy.env });
+  first.child.kill("SIGKILL");
+  expect((await second).result).toMatchObject(expected);
+  expect(healthy.sent("user_input")).toHaveLength(sends);
+});
+
+test("a failure that sent nothing frees the key; records are private, and old ones go", async () => {
+  const [refusing, studio, home] = [
+    await scriptedStudio({ onCreate: ({ send }) => send("error") }),
+    await scriptedStudio(),
+    scratch(),
+  ];
+  expect((await run("cz-agent-oneshot", args(), { home, env: refusing.env })).result.delivery).toBe("not_sent");
+  expect((await run("cz-agent-oneshot", args(), { home, env: studio.env })).result.ok).toBe(true);
+  const folder = join(home, ".openclaw/studio-agent/once");
+  const [record] = readdirSync(folder);
+  expect(statSync(join(folder, record)).mode & 0o777).toBe(0o600);
+  utimesSync(join(folder, record), 0, 0);
+  await run("cz-agent-oneshot", args("x", "new"), { home, env: studio.env });
+  expect(readdirSync(folder)).toEqual([expect.not.stringContaining(record)]);
+});
