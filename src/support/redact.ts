@@ -15,6 +15,8 @@ const SECRET_PLACES = [
   /(\bkafka\.sasl\.password['"]\s{0,200},\s{0,200}")(?:[^"\\]|\\.){1,2000}/gi,
 ];
 
+const ANY_PLACE = /token=|password/i;
+
 const secrets = new Set<string>();
 
 /** From now on no output holds this value, as it is or as a URL, JSON or SQL would spell it. */
@@ -28,12 +30,18 @@ export function rememberSecret(secret: string | undefined): void {
 }
 
 export function redact(text: string): string {
-  let result = text;
-  for (const secret of secrets) {
-    if (result.length >= Math.min(secret.length, SHORTEST_PIECE)) result = maskSecret(result, secret);
+  let [masked, copied] = ["", 0];
+  // All spans are found first, since masking one secret could break up another.
+  for (const [start, end] of [...secrets]
+    .flatMap((secret) => spansOf(secret, text))
+    .sort(([one], [other]) => one - other)) {
+    if (start >= copied) masked += text.slice(copied, start) + MASK;
+    copied = Math.max(copied, end);
   }
-  if (result.length < SHORTEST_PIECE) return result;
-  return SECRET_PLACES.reduce((masked, place) => masked.replace(place, `$1${MASK}`), result);
+  masked += text.slice(copied);
+  return ANY_PLACE.test(masked)
+    ? SECRET_PLACES.reduce((rest, place) => rest.replace(place, `$1${MASK}`), masked)
+    : masked;
 }
 
 /** Redacts before serialising, so the output stays valid JSON and our own field names stay whole. */
@@ -41,36 +49,23 @@ export function redactJson<T>(value: T): T {
   return mapStrings(value, redact, (key) => (/^[a-z_]+$/.test(key) ? key : redact(key))) as T;
 }
 
-function maskSecret(text: string, secret: string): string {
-  if (secret.length < BLOCK) return maskWord(text, secret);
-  let result = text.replaceAll(secret, MASK);
-  if (secret.length <= SHORTEST_PIECE) return result;
+function spansOf(secret: string, text: string): [start: number, end: number][] {
+  const spans: [number, number][] = [];
+  const shortest = Math.min(secret.length, SHORTEST_PIECE);
   // Every long enough piece covers one whole block of the secret.
-  for (let offset = 0; offset + BLOCK <= secret.length; offset += BLOCK) result = maskPieces(result, secret, offset);
-  return result;
-}
-
-/** A short password such as `test` must not eat the middle of `latest`. */
-function maskWord(text: string, word: string): string {
-  return text.replaceAll(word, (found, at: number) =>
-    /[a-z]/i.test(text.charAt(at - 1) + text.charAt(at + word.length)) ? found : MASK,
-  );
-}
-
-function maskPieces(text: string, secret: string, offset: number): string {
-  const block = secret.slice(offset, offset + BLOCK);
-  let masked = "";
-  let copied = 0;
-  for (let at = text.indexOf(block); at >= 0; at = text.indexOf(block, Math.max(at + 1, copied))) {
-    let start = at;
-    let end = at + BLOCK;
-    while (start > copied && text[start - 1] === secret[offset + start - 1 - at]) start--;
-    while (end < text.length && text[end] === secret[offset + end - at]) end++;
-    if (end - start < SHORTEST_PIECE) continue;
-    masked += text.slice(copied, start) + MASK;
-    copied = end;
+  const size = Math.min(secret.length, BLOCK);
+  for (let offset = 0; offset + size <= secret.length && text.length >= shortest; offset += size) {
+    const block = secret.slice(offset, offset + size);
+    for (let at = text.indexOf(block); at >= 0; at = text.indexOf(block, at + 1)) {
+      let [start, end] = [at, at + size];
+      while (start > 0 && text[start - 1] === secret[offset + start - 1 - at]) start--;
+      while (end < text.length && text[end] === secret[offset + end - at]) end++;
+      // A short password such as `test` must not eat the middle of `latest`.
+      const isInWord = size < BLOCK && /[a-z]/i.test(text.charAt(start - 1) + text.charAt(end));
+      if (end - start >= shortest && !isInWord) spans.push([start, end]);
+    }
   }
-  return masked + text.slice(copied);
+  return spans;
 }
 
 /** Redacts text that arrives in parts, holding back an ending that may be the start of a secret. */

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { formatOperation } from "../../src/agent/operation.ts";
 import { readReport } from "../../src/agent/report.ts";
 import { fitResult, weightOf } from "../../src/cli/fit-result.ts";
@@ -12,7 +12,7 @@ import { readOperation } from "../../src/sandbox/requests.ts";
 import { parseJdbcUrl } from "../../src/settings/jdbc.ts";
 import { scriptRisk } from "../../src/sql/risk.ts";
 import { Failure } from "../../src/support/failure.ts";
-import { redact, redactJson, rememberSecret, StreamRedactor } from "../../src/support/redact.ts";
+import { redact } from "../../src/support/redact.ts";
 import { SpecFile } from "../../src/support/spec-file.ts";
 import { scratch } from "../helpers/commands.ts";
 
@@ -85,15 +85,17 @@ test("no setting or code can break out of a request", () => {
   );
 });
 
-test("no output holds a secret, however it is spelt or split", () => {
+test("no output holds a secret, however it is spelt or split", async () => {
   const secrets = fc.string({
     unit: fc.constantFrom(..."ABCDEFGH0123'\"\\+/=&密"),
     minLength: 8,
     maxLength: 60,
     size: "max",
   });
-  fc.assert(
-    fc.property(secrets, fc.integer({ min: 1, max: 9 }), (secret, size) => {
+  await fc.assert(
+    fc.asyncProperty(secrets, fc.integer({ min: 1, max: 9 }), async (secret, size) => {
+      vi.resetModules();
+      const { redactJson, rememberSecret, StreamRedactor } = await import("../../src/support/redact.ts");
       rememberSecret(secret);
       for (const spelling of [secret, encodeURIComponent(secret), JSON.stringify(secret).slice(1, -1)]) {
         const text = `see ${spelling} here`;
@@ -104,7 +106,7 @@ test("no output holds a secret, however it is spelt or split", () => {
             .map((part) => stream.push(part))
             .join("") + stream.flush();
         for (const output of [streamed, redactJson({ nested: [text] }).nested[0]])
-          expect(output).toMatch(/^see .{0,15}\*\*\*.{0,15} here$/);
+          expect(output).toMatch(/^see .{0,3}\*\*\* here$/);
       }
     }),
   );

@@ -1,0 +1,28 @@
+import { once } from "node:events";
+import { WebSocketServer } from "ws";
+
+const claims = Buffer.from('{"userId":1,"accountId":1}').toString("base64url");
+const TOKEN = `eyJhbGciOiJub25lIn0.${claims}.YS1zaWduYXR1cmUtZm9yLXRoZS1iZW5jaG1hcms`;
+
+export function variablesFor(port) {
+  return { CZ_AGENT_WS_URL: `ws://127.0.0.1:${port}/ws?x-clickzetta-token=${TOKEN}`, CZ_INSTANCE_ID: "1" };
+}
+
+/** A loopback Studio that creates conversations, and hands each other frame to `onFrame(frame, socket)`. */
+export async function serveStudio(onFrame) {
+  const server = new WebSocketServer({ host: "127.0.0.1", port: 0 });
+  server.on("connection", (socket) => {
+    socket.on("error", () => {});
+    socket.on("message", (data) => {
+      const frame = JSON.parse(data);
+      if (frame.op_type !== "create_conversation") return onFrame(frame, socket);
+      socket.send(replyTo(frame, "conversation_created", { content: '{"conversation_id":"c"}' }));
+    });
+  });
+  await once(server, "listening");
+  return { port: server.address().port };
+}
+
+export function replyTo({ request_id, conversation_id }, op_type, fields) {
+  return JSON.stringify({ op_type, request_id, conversation_id, ...fields });
+}

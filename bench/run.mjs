@@ -1,0 +1,19 @@
+// npm run bench -- [--peer DIR]... [--only turns|delay|specs]
+import { cpus } from "node:os";
+import { resolve } from "node:path";
+import { parseArgs } from "node:util";
+import { benchSpecs } from "./specs.mjs";
+import { benchProxyDelay, benchTurns } from "./turns.mjs";
+
+const { peer = [], only } = parseArgs({
+  options: { peer: { type: "string", multiple: true }, only: { type: "string" } },
+}).values;
+const PARTS = {
+  turns: () => benchTurns(peer.map((folder) => resolve(folder))),
+  delay: benchProxyDelay,
+  specs: benchSpecs,
+};
+
+console.log(`Node ${process.version} on ${cpus().length} × ${cpus()[0].model}`);
+for (const [name, part] of Object.entries(PARTS)) if (!only || only === name) await part();
+process.exit();
