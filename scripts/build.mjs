@@ -1,29 +1,85 @@
-import { rmSync } from "node:fs";
-import { join } from "node:path";
-import { build } from "esbuild";
+// Bundles src/ into the skill's scripts/ folder: a small loader for each command, and the chunks that they share.
+import { spawnSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, join, relative } from "node:path";
+import { build, transform } from "esbuild";
+
+const COMMANDS = ["cz-agent-oneshot", "cz-agent-proxy", "configure-skill", "cz-studio"];
+/** What every command loads anyway. */
+const CORE = ["runtime", "flags", "result", "output", "exit", "context"].map((name) => `./src/cli/${name}.ts`);
+/** The paths that should start fast. */
+const TRIAL_RUNS = [
+  ["cz-agent-oneshot", "--sandbox", "--input", "hello"],
+  ["cz-agent-proxy", "--sandbox"],
+  ["cz-studio", "loop", "plan", "skills/studio-agent/examples/branch.yaml"],
+];
 
 const root = join(import.meta.dirname, "..");
-const outdir = join(root, "skills/studio-agent/scripts");
-
-rmSync(outdir, { recursive: true, force: true });
-await build({
+const scripts = join(root, "skills/studio-agent/scripts");
+const common = {
   absWorkingDir: root,
-  entryPoints: ["src/cli/bin/*.ts"],
-  outdir,
-  outExtension: { ".js": ".mjs" },
-  chunkNames: "chunks/[name]-[hash]",
   bundle: true,
-  splitting: true,
   format: "esm",
   platform: "node",
   target: "node20",
-  // ES module builds can be trimmed to what we use.
+  logLevel: "warning",
+};
+
+/** A chunk as src/cli/chunk-loader.ts runs it: one function expression. */
+async function toLoadable(source) {
+  const { code } = await transform(source, { format: "cjs", supported: { "dynamic-import": false } });
+  return `(function (module, require, __dirname) {"use strict";\n${code}})\n`;
+}
+
+/** esbuild makes a chunk for each set of importers. With every lazy module importing the core, that is one chunk. */
+const oneCoreChunk = {
+  name: "one-core-chunk",
+  setup(esbuild) {
+    esbuild.onResolve({ filter: /\.ts$/ }, ({ kind, path, resolveDir }) =>
+      kind === "dynamic-import" || kind === "entry-point"
+        ? { namespace: "lazy", path: relative(root, join(resolveDir, path)) }
+        : undefined,
+    );
+    esbuild.onLoad({ filter: /./, namespace: "lazy" }, ({ path }) => ({
+      contents: `${CORE.map((file) => `import "${file}";`).join("")}export * from ${JSON.stringify(`./${path}`)};`,
+      resolveDir: root,
+    }));
+  },
+};
+
+const { outputFiles } = await build({
+  ...common,
+  entryPoints: COMMANDS.map((name) => `src/cli/bin/${name}.ts`),
+  outdir: "chunks",
+  write: false,
+  // esbuild splits only ES modules, hence the second step.
+  splitting: true,
+  plugins: [oneCoreChunk],
   mainFields: ["module", "main"],
   external: ["@duckdb/node-api"],
-  // ws looks for two optional native add-ons at start-up unless told not to.
-  define: { "process.env.WS_NO_BUFFER_UTIL": "true", "process.env.WS_NO_UTF_8_VALIDATE": "true" },
-  banner: {
-    js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);',
+  define: {
+    "import.meta.dirname": "__dirname",
+    // ws looks for two optional native add-ons at start-up unless told not to.
+    "process.env.WS_NO_BUFFER_UTIL": "true",
+    "process.env.WS_NO_UTF_8_VALIDATE": "true",
   },
-  logLevel: "warning",
 });
+
+rmSync(scripts, { recursive: true, force: true });
+mkdirSync(join(scripts, "chunks"), { recursive: true });
+for (const { path, text } of outputFiles) {
+  writeFileSync(join(scripts, "chunks", basename(path)), await toLoadable(text));
+}
+for (const name of COMMANDS) {
+  const define = { ENTRY_CHUNK: JSON.stringify(`./${name}.js`) };
+  await build({ ...common, entryPoints: ["src/cli/chunk-loader.ts"], outfile: join(scripts, `${name}.mjs`), define });
+}
+
+// A trial run that fails only leaves the skill slower to start.
+const home = mkdtempSync(join(tmpdir(), "studio-agent-build-"));
+for (const [name, ...args] of TRIAL_RUNS) {
+  const options = { cwd: root, env: { HOME: home }, stdio: "ignore", timeout: 30_000 };
+  spawnSync(process.execPath, ["scripts/cache-bytecode.mjs", join(scripts, `${name}.mjs`), ...args], options);
+}
+rmSync(home, { recursive: true, force: true });

@@ -14,20 +14,20 @@ process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 export const baseEnv = { PATH: process.env.PATH, HOME: scratch };
 
 /** Runs Node to its end. GNU time gives the peak memory of the largest process in the tree. */
-export async function measure(args, env = {}) {
+export async function measure(args, env = {}, inputFile = "/dev/null") {
   const report = join(scratch, "time.txt");
   // A file, because the published skill loses the end of a long answer in a pipe.
   const output = join(scratch, "stdout.txt");
-  const descriptor = openSync(output, "w");
+  const descriptors = [openSync(inputFile), openSync(output, "w")];
   const started = performance.now();
   const child = spawn("/usr/bin/time", ["-f", "%M", "-o", report, process.execPath, ...args], {
     env: { ...baseEnv, ...env },
     cwd: scratch,
-    stdio: ["ignore", descriptor, "inherit"],
+    stdio: [...descriptors, "inherit"],
   });
   const [code] = await once(child, "close");
   const ms = performance.now() - started;
-  closeSync(descriptor);
+  for (const descriptor of descriptors) closeSync(descriptor);
   const megabytes = Number(readFileSync(report, "utf8").trim().split("\n").at(-1)) / 1024;
   return { ms, megabytes, code, stdout: readFileSync(output, "utf8") };
 }

@@ -1,26 +1,39 @@
-import * as z from "zod/mini";
 import type { Identity } from "../settings/identity.ts";
 import { isRecord, tryParseJson } from "../support/json.ts";
-import { idText, lenient } from "../support/schema.ts";
 
 export type Metadata = Record<string, unknown>;
 
-const serverFrame = z.object({
-  op_type: z.string(),
-  request_id: lenient(idText),
-  conversation_id: lenient(idText),
-  complete: lenient(z.boolean()),
-  delta: lenient(z.string()),
-  content: lenient(z.string()),
-  metadata: lenient(z.custom<Metadata>(isRecord)),
-  interrupt_id: lenient(idText),
-});
+export interface ServerFrame {
+  op_type: string;
+  request_id?: string;
+  conversation_id?: string;
+  complete?: boolean;
+  delta?: string;
+  content?: string;
+  metadata?: Metadata;
+  interrupt_id?: string;
+}
 
-export type ServerFrame = z.output<typeof serverFrame>;
+const textOf = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
+const idOf = (value: unknown): string | undefined => (typeof value === "number" ? String(value) : textOf(value));
 
-/** `undefined` for a message that is not a frame. */
+/**
+ * `undefined` for a message that is not a frame. A field of the wrong type counts as absent.
+ * This is the one edge without a zod schema: on a stream of small frames it would take a third of the time.
+ */
 export function parseServerFrame(message: string): ServerFrame | undefined {
-  return serverFrame.safeParse(tryParseJson(message)).data;
+  const frame = tryParseJson(message);
+  if (!isRecord(frame) || typeof frame.op_type !== "string") return undefined;
+  return {
+    op_type: frame.op_type,
+    request_id: idOf(frame.request_id),
+    conversation_id: idOf(frame.conversation_id),
+    complete: frame.complete === true,
+    delta: textOf(frame.delta),
+    content: textOf(frame.content),
+    metadata: isRecord(frame.metadata) ? frame.metadata : undefined,
+    interrupt_id: idOf(frame.interrupt_id),
+  };
 }
 
 export function errorTextOf(frame: ServerFrame): string {

@@ -24,6 +24,8 @@ export function dialWebSocket(access: Access, network: Network, timing: Timing):
       closeTimeout: CLOSE_TIMEOUT_MS,
       maxPayload: MAX_ANSWER_BYTES,
       perMessageDeflate: false,
+      // One bad byte becomes a replacement character, where the check would cost the connection.
+      skipUTF8Validation: true,
     };
     signal.throwIfAborted();
     const socket = new WebSocket(url, options);

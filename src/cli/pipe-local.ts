@@ -5,6 +5,7 @@ import { type Load, sizePipe } from "../pipes/sizing.ts";
 import { readPipe } from "../pipes/spec.ts";
 import { createStatements, startWarnings } from "../pipes/statements.ts";
 import { badInput, Failure } from "../support/failure.ts";
+import { MAX_SOURCE_BYTES } from "../support/limits.ts";
 import { MASK } from "../support/redact.ts";
 import { SpecFile } from "../support/spec-file.ts";
 import { formatTable, rowsAsObjects } from "../support/table.ts";
@@ -58,7 +59,7 @@ export async function preview(path: string, flags: PreviewFlags): Promise<Outcom
 }
 
 export async function lint(path: string): Promise<Outcome> {
-  const findings = lintScript(await readTextFile(path));
+  const findings = lintScript(await readTextFile(path, MAX_SOURCE_BYTES));
   const errors = findings.filter(({ severity }) => severity === "error").length;
   const lines = findings.map(
     ({ line, severity, message, rule }) => `${path}:${line}: ${severity}: ${message} (${rule})`,

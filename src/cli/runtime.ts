@@ -1,7 +1,5 @@
 import { existsSync } from "node:fs";
-import { Session } from "../agent/session.ts";
-import { openTrace } from "../agent/trace.ts";
-import { dialWebSocket } from "../agent/websocket-link.ts";
+import type { Session } from "../agent/session.ts";
 import { type Access, isSandbox, tokenAccess } from "../settings/access.ts";
 import { openClawStateDir, stateDirOf } from "../settings/locations.ts";
 import { configPathOf, loadSettings, type Settings } from "../settings/settings.ts";
@@ -61,9 +59,9 @@ export class Runtime {
 
   async newSession(changes: Partial<Tuning> = {}): Promise<Session> {
     const [settings, access] = [await this.settings(), await this.access()];
-    const tuning = { ...settings.tuning, ...changes };
-    const trace = tuning.traceFile ? openTrace(tuning.traceFile) : undefined;
-    const session = new Session({ access, tuning, trace, dial: dialWebSocket(access, settings.network, tuning) });
+    // Commands that never connect do not pay for loading the socket code.
+    const { sessionFor } = await import("../agent/session-for.ts");
+    const session = sessionFor(access, { ...settings.tuning, ...changes }, settings.network);
     this.#sessions.push(session);
     return session;
   }

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 
-/** This module is bundled into the skill's scripts/ or scripts/chunks/. */
-const SKILL_FOLDER = import.meta.dirname.replace(/[\\/]scripts([\\/]chunks)?$/, "");
+/** This module is bundled into the skill's scripts/chunks/. */
+const SKILL_FOLDER = join(import.meta.dirname, "..", "..");
 
 export function shellWord(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;

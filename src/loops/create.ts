@@ -12,9 +12,9 @@ import {
   publishOperation,
   taskNameOf,
 } from "./operations.ts";
-import { planLoop } from "./plan.ts";
+import { examineLoop } from "./plan.ts";
 import { type Remote, readRecord, saveRecord } from "./remote.ts";
-import { nativeProblem, nativeWarnings, USE_DRIVEN } from "./studio-code.ts";
+import { nativeWarnings, USE_DRIVEN } from "./studio-code.ts";
 import { checkPublished, checkSavedCode, lookFor, type Sighting, type WantedTask } from "./task-checks.ts";
 import { momentOf } from "./time.ts";
 
@@ -36,9 +36,7 @@ export interface Standing extends Sighting {
 
 /** Refuses what cannot be created as the spec means it. Nothing is sent. */
 export function checkCreatable(loop: Loop, { publish }: CreateOptions): void {
-  const moment = momentOf(undefined);
-  planLoop(loop, moment);
-  const problem = loop.mode === "native" && nativeProblem(loop, moment);
+  const { problem } = examineLoop(loop, momentOf(undefined));
   if (problem) throw problem;
   if (publish && loop.mode === "driven") {
     throw badInput(

@@ -2,11 +2,13 @@ import { extname } from "node:path";
 import { parse } from "csv-parse/sync";
 import * as z from "zod/mini";
 import { badInput, messageOf } from "../support/failure.ts";
+import { MAX_SOURCE_BYTES } from "../support/limits.ts";
 import { SpecFile } from "../support/spec-file.ts";
 import { readTextFile } from "../support/text.ts";
 import type { Items } from "./model.ts";
 
 const DELIMITERS = ["\t", ";", ","];
+const SNIFFED_ROWS = 200;
 /** How far down a header may stand, below a title. */
 const HEADER_SEARCH_ROWS = 10;
 
@@ -17,7 +19,7 @@ interface Row {
 
 /** Reads csv, tsv, json, or one item a line. Only with `column` is there a header. */
 export async function readItemsFile(path: string, column: string | undefined): Promise<Items> {
-  const text = await readTextFile(path);
+  const text = await readTextFile(path, MAX_SOURCE_BYTES);
   const extension = extname(path).toLowerCase();
   if (extension === ".json") return readJson(new SpecFile(path, text), column);
 
@@ -53,9 +55,10 @@ function readJson(file: SpecFile, column: string | undefined): Items {
 
 function readTable(text: string, path: string, isTabbed: boolean): Row[] {
   const declared = /^"?sep=(.)"?\n/i.exec(text)?.[1];
-  const read = (delimiter: string): Row[] => {
+  const read = (delimiter: string, to?: number): Row[] => {
     const options = {
       delimiter,
+      to,
       from_line: declared ? 2 : 1,
       relax_column_count: true,
       relax_quotes: true,
@@ -70,12 +73,14 @@ function readTable(text: string, path: string, isTabbed: boolean): Row[] {
     }));
   };
   try {
-    const tables = (declared ? [declared] : isTabbed && text.includes("\t") ? ["\t"] : DELIMITERS).map(read);
-    // The delimiter is the one that splits the most rows; a comma unless another splits at least half of them.
-    const splitRows = (rows: Row[]): number => rows.filter(({ cells }) => cells.length > 1).length;
-    const most = Math.max(...tables.map(splitRows));
-    const filled = (rows: Row[]): number => rows.filter(({ cells }) => cells.some(Boolean)).length;
-    return tables.find((rows) => splitRows(rows) === most && most * 2 > filled(rows)) ?? (tables.at(-1) as Row[]);
+    const candidates = declared ? [declared] : isTabbed && text.includes("\t") ? ["\t"] : DELIMITERS;
+    // The delimiter is the one that splits the most rows, and a comma unless another splits over half of them.
+    const shares = candidates.map((delimiter) => {
+      const rows = read(delimiter, SNIFFED_ROWS).filter(({ cells }) => cells.some(Boolean));
+      return rows.filter(({ cells }) => cells.length > 1).length / (rows.length || 1);
+    });
+    const most = Math.max(...shares);
+    return read(candidates.at(most > 0.5 ? shares.indexOf(most) : -1) as string);
   } catch (error) {
     throw badInput(`${path}: ${messageOf(error)}`);
   }

@@ -1,4 +1,5 @@
 import { formatOperation, type Operation } from "../agent/operation.ts";
+import type { Failure } from "../support/failure.ts";
 import { roundItems } from "./items.ts";
 import { codeSteps, type Loop } from "./model.ts";
 import { createLoopOperation, createStepOperation } from "./operations.ts";
@@ -18,9 +19,14 @@ export interface Plan {
   request: string;
 }
 
-export function planLoop(loop: Loop, moment: Moment): Plan {
+/** The rounds that are known beforehand, and what keeps a native loop from being created. A bad item throws. */
+export function examineLoop(loop: Loop, moment: Moment): { iterations: PlannedRound[]; problem?: Failure } {
   const iterations = loop.upstream ? [] : planRounds(loop, roundItems(loop, loop.items ?? []), moment);
-  const problem = loop.mode === "native" ? nativeProblem(loop, moment) : undefined;
+  return { iterations, problem: loop.mode === "native" ? nativeProblem(loop, moment, iterations) : undefined };
+}
+
+export function planLoop(loop: Loop, moment: Moment): Plan {
+  const { iterations, problem } = examineLoop(loop, moment);
   const operations: Operation[] =
     loop.mode === "native"
       ? [createLoopOperation(loop, {})]

@@ -1,4 +1,6 @@
 import { Failure } from "../support/failure.ts";
+import { MAX_ANSWER_BYTES } from "../support/limits.ts";
+import { tooLarge } from "../support/text.ts";
 import { type CodeStep, type Items, isCodeStep, type Loop } from "./model.ts";
 import type { Moment } from "./time.ts";
 import { type Round, render } from "./values.ts";
@@ -29,12 +31,15 @@ export function planRounds(loop: Loop, items: Items, moment: Moment): PlannedRou
   // A do-while's length is not known beforehand: show a round for each item, or the first round.
   const count =
     loop.kind === "for-each" || loop.items || loop.upstream ? Math.min(items.length, loop.maxIterations) : 1;
+  let size = 0;
   return Array.from({ length: count }, (_, index) => {
     const round = { loopName: loop.name, moment, items, index };
-    return {
-      index,
-      item: items[index],
-      steps: steps.map((step) => ({ name: step.name, type: step.type, code: codeIn(loop, step, round) })),
-    };
+    const planned = steps.map((step) => {
+      const code = codeIn(loop, step, round);
+      size += code.length;
+      if (size > MAX_ANSWER_BYTES) throw tooLarge("The code of all the rounds", MAX_ANSWER_BYTES);
+      return { name: step.name, type: step.type, code };
+    });
+    return { index, item: items[index], steps: planned };
   });
 }

@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { MAX_SOURCE_BYTES } from "../support/limits.ts";
 import type { SpecFile, SpecPath } from "../support/spec-file.ts";
 import { readTextFile } from "../support/text.ts";
 import { compileCondition } from "./conditions.ts";
@@ -123,7 +124,7 @@ async function compileStep(
   }
   if (!step.code === !step.file) throw file.error([...at, "code"], "give exactly one of code and file");
   const code = await file.blaming([...at, step.file ? "file" : "code"], async () => {
-    const text = step.code ?? (await readTextFile(file.resolve(step.file ?? "")));
+    const text = step.code ?? (await readTextFile(file.resolve(step.file ?? ""), MAX_SOURCE_BYTES));
     if (!text.trim()) throw file.error(at, "its code is empty");
     return compileCode(text.replace(/\n+$/, ""), type, names);
   });

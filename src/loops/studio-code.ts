@@ -1,8 +1,9 @@
 import { quoteString } from "../sql/quote.ts";
+import type { Failure } from "../support/failure.ts";
 import { shorten } from "../support/text.ts";
 import { roundItems } from "./items.ts";
 import { type CodeStep, hasRows, type Items, isCodeStep, type Loop, type Step } from "./model.ts";
-import { codeIn } from "./rounds.ts";
+import type { PlannedRound } from "./rounds.ts";
 import { type Part, type Reference, type Source, STUDIO_BUILT_INS } from "./template.ts";
 import type { Moment } from "./time.ts";
 import { render, textOf } from "./values.ts";
@@ -95,7 +96,7 @@ export function codeThatLists(items: Items): { language: "sql" | "python"; text:
 }
 
 /** The first thing that Studio's blind substitution would get wrong, as an error. */
-export function nativeProblem(loop: Loop, moment: Moment): Error | undefined {
+export function nativeProblem(loop: Loop, moment: Moment, rounds: PlannedRound[]): Failure | undefined {
   for (const step of loop.body) {
     const spelling = new StudioSpelling(loop);
     spelling.text(partsOf(step));
@@ -107,9 +108,9 @@ export function nativeProblem(loop: Loop, moment: Moment): Error | undefined {
 
   const items = roundItems(loop, loop.items ?? []);
   const steps = loop.body.filter(isCodeStep);
-  for (const [index, item] of items.entries()) {
+  for (const { index, item = "", steps: escaped } of rounds) {
     const round = { loopName: loop.name, moment, items, index };
-    const changed = steps.find((step) => codeIn(loop, step, round) !== render(step.code.parts, round, true));
+    const changed = steps.find((step, at) => escaped[at]?.code !== render(step.code.parts, round, true));
     const shown = `the item «${shorten(textOf(item), 200)}»`;
     if (changed)
       return loop.error(

@@ -32,9 +32,11 @@ function listOf(value: Value): string[] | undefined {
 export function render(parts: Part[], round: Round, blindly = false): string {
   let text = "";
   for (const part of parts) {
-    const value = typeof part === "string" ? part : evaluate(part, round);
-    if (typeof part === "string" || value === undefined) text += typeof part === "string" ? part : part.text;
-    else text += blindly || !part.quote ? textOf(value) : quoted(part, part.quote(textOf(value), listOf(value)), value);
+    const value = typeof part === "string" ? undefined : evaluate(part, round);
+    if (typeof part === "string") text += part;
+    else if (value === undefined) text += part.text;
+    else if (blindly || !part.quote) text += textOf(value);
+    else text += quoted(part, part.quote(textOf(value), listOf(value)), value);
   }
   return text;
 }

@@ -1,6 +1,5 @@
-import { parse as parseLossless } from "lossless-json";
 import { badInput } from "../support/failure.ts";
-import { isRecord } from "../support/json.ts";
+import { tryParseJson } from "../support/json.ts";
 import { MAX_JSON_DEPTH } from "../support/limits.ts";
 import { FieldTypes } from "./field-types.ts";
 import { type Column, KAFKA_TIME_COLUMN } from "./model.ts";
@@ -9,8 +8,8 @@ import { SampleFaults } from "./sample-faults.ts";
 import { readSamples, type Sample } from "./samples.ts";
 
 const MOST_COLUMNS = 2000;
-/** Numbers that JSON.parse would change: long ones, those with an exponent, and those that end in 0 after a point. */
-const SPELLING_MATTERS = /:\s*-?(?:[\d.]{16}|\d[\d.]*[eE]|\d+\.\d*0\D)/;
+/** A key, and a number that JSON.parse would respell: a long one, one with an exponent, or one like 8.0. */
+const RESPELT_NUMBER = /"([^"]*)"\s*:\s*(-?(?:[\d.]{16,}|\d+\.\d*0(?!\d)|\d[\d.]*(?=[eE]))(?:[eE][+-]?\d+)?)/g;
 
 export interface Inferred {
   messages: number;
@@ -66,12 +65,11 @@ class MessageShape {
     const message = this.faults.parse(sample);
     if (!message) return;
     this.messages++;
-    const spellings = SPELLING_MATTERS.test(sample.value ?? "") ? numberSpellings(sample.value ?? "") : undefined;
+    const spellings = numberSpellings(sample.value ?? "");
     for (const [key, value] of Object.entries(message)) {
       const types = this.fields.get(key) ?? new FieldTypes();
       this.fields.set(key, types);
-      if (typeof value === "number")
-        types.addNumber(typeof spellings?.[key] === "string" ? spellings[key] : String(value));
+      if (typeof value === "number") types.addNumber(spellings.get(`${key} ${value}`) ?? String(value));
       else if (typeof value === "boolean") types.seen.add("boolean");
       else if (value !== null && value !== "") {
         const parsed = typeof value === "string" ? jsonInside(value) : value;
@@ -118,17 +116,13 @@ function jsonInside(text: string): unknown {
   }
 }
 
-/** The message with each number as the text that spells it. */
-function numberSpellings(message: string): Record<string, unknown> | undefined {
-  try {
-    const parsed = parseLossless(message, null, {
-      parseNumber: (digits) => digits,
-      onDuplicateKey: ({ newValue }) => newValue,
-    });
-    return isRecord(parsed) ? parsed : undefined;
-  } catch {
-    return undefined;
+/** By key and value, which tells a top-level number from a nested one of the same name. */
+function numberSpellings(message: string): Map<string, string> {
+  const spellings = new Map<string, string>();
+  for (const [, key = "", written = ""] of message.matchAll(RESPELT_NUMBER)) {
+    spellings.set(`${key.includes("\\") ? tryParseJson(`"${key}"`) : key} ${Number(written)}`, written);
   }
+  return spellings;
 }
 
 /** Studio folds the case of names, so keys that differ only in case need more to tell them apart. */

@@ -46,7 +46,11 @@ export function mapStrings(
   if (typeof value === "string") return change(value);
   if (Array.isArray(value)) return value.map((item) => mapStrings(item, change, changeKey));
   if (!isRecord(value)) return value;
-  return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [changeKey(key), mapStrings(item, change, changeKey)]),
-  );
+  const copy: Record<string, unknown> = {};
+  for (const key of Object.keys(value)) {
+    const item = mapStrings(value[key], change, changeKey);
+    if (key === "__proto__") Object.defineProperty(copy, key, { value: item, enumerable: true });
+    else copy[changeKey(key)] = item;
+  }
+  return copy;
 }

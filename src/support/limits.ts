@@ -1,9 +1,12 @@
 const MIB = 1024 * 1024;
 
-/** An input, a stdin line, a spec or a config file. */
+/** An input, a stdin line or a config file. */
 export const MAX_INPUT_BYTES = 8 * MIB;
 
-/** A frame, an answer or a REST reply. */
+/** A spec, an items file or a SQL file. Parsed, these take some hundred times their size. */
+export const MAX_SOURCE_BYTES = MIB;
+
+/** A frame, an answer, a REST reply or the code of all a loop's rounds. */
 export const MAX_ANSWER_BYTES = 64 * MIB;
 
 export const MAX_JSON_DEPTH = 256;

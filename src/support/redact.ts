@@ -30,23 +30,27 @@ export function rememberSecret(secret: string | undefined): void {
 }
 
 export function redact(text: string): string {
-  let [masked, copied] = ["", 0];
-  // All spans are found first, since masking one secret could break up another.
-  for (const [start, end] of [...secrets]
-    .flatMap((secret) => spansOf(secret, text))
-    .sort(([one], [other]) => one - other)) {
-    if (start >= copied) masked += text.slice(copied, start) + MASK;
-    copied = Math.max(copied, end);
-  }
-  masked += text.slice(copied);
+  const masked = secrets.size > 0 ? maskSecrets(text) : text;
   return ANY_PLACE.test(masked)
     ? SECRET_PLACES.reduce((rest, place) => rest.replace(place, `$1${MASK}`), masked)
     : masked;
 }
 
+/** All spans are found first, since masking one secret could break up another. */
+function maskSecrets(text: string): string {
+  const spans = [...secrets].flatMap((secret) => spansOf(secret, text)).sort(([one], [other]) => one - other);
+  let masked = "";
+  let copied = 0;
+  for (const [start, end] of spans) {
+    if (start >= copied) masked += text.slice(copied, start) + MASK;
+    copied = Math.max(copied, end);
+  }
+  return masked + text.slice(copied);
+}
+
 /** Redacts before serialising, so the output stays valid JSON and our own field names stay whole. */
 export function redactJson<T>(value: T): T {
-  return mapStrings(value, redact, (key) => (/^[a-z_]+$/.test(key) ? key : redact(key))) as T;
+  return mapStrings(value, redact, (key) => (secrets.size === 0 || /^[a-z_]+$/.test(key) ? key : redact(key))) as T;
 }
 
 function spansOf(secret: string, text: string): [start: number, end: number][] {

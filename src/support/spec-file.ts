@@ -2,6 +2,7 @@ import { dirname, resolve } from "node:path";
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
 import * as z from "zod/mini";
 import { badSpec, Failure, messageOf } from "./failure.ts";
+import { MAX_SOURCE_BYTES } from "./limits.ts";
 import { nearestName } from "./nearest.ts";
 import { formatPath } from "./schema.ts";
 import { readTextFile } from "./text.ts";
@@ -21,7 +22,7 @@ export class SpecFile {
   readonly #lines = new LineCounter();
 
   static async read(path: string): Promise<SpecFile> {
-    return new SpecFile(path, await readTextFile(path));
+    return new SpecFile(path, await readTextFile(path, MAX_SOURCE_BYTES));
   }
 
   constructor(path: string, text: string) {

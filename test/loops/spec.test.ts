@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { drawLoop, toMermaid } from "../../src/loops/diagram.ts";
 import { importFlowSpec } from "../../src/loops/import.ts";
-import { nativeProblem } from "../../src/loops/studio-code.ts";
+import { examineLoop } from "../../src/loops/plan.ts";
 import { momentOf } from "../../src/loops/time.ts";
 import { SpecFile } from "../../src/support/spec-file.ts";
 import { loopOf, outputs, planned, rehearsed, step } from "../helpers/loops.ts";
@@ -97,7 +97,7 @@ test.each([
   ["D'Arcy", "shell", 'echo "@"', /^$/],
 ])("a native loop with the item %s in %s", async (item, type, code, problem) => {
   const loop = await loopOf({ items: [item], body: [step(type, code.replace("@", "${dag.foreach.current}"))] });
-  expect(nativeProblem(loop, momentOf(undefined))?.message ?? "").toMatch(problem);
+  expect(examineLoop(loop, momentOf(undefined)).problem?.message ?? "").toMatch(problem);
 });
 
 test("the workflow is drawn", async () => {
