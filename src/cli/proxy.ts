@@ -60,5 +60,7 @@ async function start(runtime: Runtime): Promise<JsonlProxy> {
   if (process.stderr.isTTY) for (const warning of warnings) printText(`warning: ${warning}`, process.stderr);
   await session.start();
   const policy = await policyFor(tuning.decisionMode);
+  // Left alone, V8 widens its young generation by some 30 MB over a long life, though almost nothing here survives.
+  (await import("node:v8")).setFlagsFromString("--semi-space-growth-factor=1");
   return new JsonlProxy({ session, policy, sink: stdoutSink, emitsDeltas: tuning.emitDeltas, warnings });
 }
