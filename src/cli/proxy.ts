@@ -26,7 +26,7 @@ export async function main(): Promise<number> {
     if (!(await parseArguments(command))) return 0;
     runtime = new Runtime(command.opts());
     await serve(runtime);
-    return 0;
+    return runtime.signal.aborted && asFailure(runtime.signal.reason).reason === "INTERNAL" ? 1 : 0;
   } catch (error) {
     stdoutSink.write(errorEvent({ requestId: STARTUP_ID, conversationId: STARTUP_ID }, asFailure(error)));
     return 1;
@@ -60,7 +60,7 @@ async function start(runtime: Runtime): Promise<JsonlProxy> {
   if (process.stderr.isTTY) for (const warning of warnings) printText(`warning: ${warning}`, process.stderr);
   await session.start();
   const policy = await policyFor(tuning.decisionMode);
-  // Left alone, V8 widens its young generation by some 30 MB over a long life, though almost nothing here survives.
-  (await import("node:v8")).setFlagsFromString("--semi-space-growth-factor=1");
+  // Left alone, V8 lets the heap swing by some 30 MB over a long life, though almost nothing here survives a turn.
+  (await import("node:v8")).setFlagsFromString("--semi-space-growth-factor=1 --optimize-for-size");
   return new JsonlProxy({ session, policy, sink: stdoutSink, emitsDeltas: tuning.emitDeltas, warnings });
 }

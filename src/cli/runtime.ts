@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { existsSync } from "node:fs";
 import type { Session } from "../agent/session.ts";
 import { type Access, isSandbox, tokenAccess } from "../settings/access.ts";
@@ -23,6 +24,8 @@ export class Runtime {
 
   constructor(flags: StudioFlags) {
     this.#flags = flags;
+    // Every parallel round listens.
+    setMaxListeners(0, this.signal);
     const configPath = configPathOf({ env: this.env, configFile: flags.config });
     this.ledger = { configPath, hasSent: false, isSandbox: false, approvals: [], warnings: [] };
   }

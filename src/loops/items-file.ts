@@ -89,6 +89,10 @@ function readTable(text: string, path: string, isTabbed: boolean): Row[] {
 /** Drops the empty columns that a spreadsheet leaves on the right, and refuses rows of different widths. */
 function evenRows(rows: Row[], path: string): Row[] {
   const width = rows.reduce((widest, { cells }) => Math.max(widest, cells.findLastIndex(Boolean) + 1), 0);
+  const filled = rows.map(({ cells }) => cells.filter(Boolean).length);
+  if (rows.length > 2 && filled[0] === 1 && filled.slice(1).every((count) => count > 1)) {
+    throw badInput(`${path} line ${rows[0]?.line} looks like a title, not an item`, "Remove it, or set itemsColumn.");
+  }
   const short = rows.find(({ cells }) => cells.length < width);
   if (short) {
     throw badInput(

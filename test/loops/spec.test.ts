@@ -77,6 +77,7 @@ test.each([
 
 test.each([
   ["a,b\nc\n", /line 2 has 1 values/],
+  ["Stores,\n1,a\n2,b\n", /line 1 looks like a title/],
   ["1.23457E+18\n", /Excel rounded/],
 ])("an items file that would be misread is refused: %j", async (content, message) => {
   await expect(loopOf({ itemsFile: "a.csv" }, { "a.csv": content })).rejects.toThrow(message);

@@ -1,0 +1,112 @@
+import { execFile } from "node:child_process";
+import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { promisify } from "node:util";
+import { expect, test } from "vitest";
+import { parse } from "yaml";
+import { TUNING_VARIABLES } from "../../src/settings/tuning.ts";
+import { readFences } from "../../src/support/markdown.ts";
+import { ROOT, run, SKILL, scratch, start, until } from "../helpers/commands.ts";
+
+const filesIn = (folder, ending) =>
+  readdirSync(join(ROOT, folder), { recursive: true })
+    .filter((name) => name.endsWith(ending))
+    .map((name) => join(folder, name));
+const read = (path) => readFileSync(join(ROOT, path), "utf8");
+const PAGES = ["README.md", "SKILL.md", ...filesIn("docs", ".md"), ...filesIn("skills", ".md")];
+const SOURCES = filesIn("src", ".ts");
+const commandsOf = (page) =>
+  readFences(read(page))
+    .filter(({ language }) => language === "sh")
+    .flatMap(({ text }) => text.split("\n"));
+
+test.each(PAGES.filter((page) => commandsOf(page).length > 0))(
+  "the commands of %s run against the sandbox",
+  async (page) => {
+    const home = scratch();
+    for (const folder of ["scripts", "skills"]) symlinkSync(join(ROOT, folder), join(home, folder));
+    const sandbox = start("cz-studio", ["sandbox"], { home });
+    await until(() => expect(sandbox.lines()).toHaveLength(1));
+    const env = { PATH: process.env.PATH, HOME: home, ...sandbox.lines()[0].env };
+    for (const command of commandsOf(page)) {
+      const { stdout } = await promisify(execFile)("bash", ["-c", command.replaceAll("SKILL_DIR", `'${SKILL}'`)], {
+        cwd: home,
+        env,
+      });
+      expect(stdout, command).not.toMatch(/"ok":false|"event":"error"/);
+    }
+  },
+);
+
+test("npm start shows a query, a loop and a pipe, as the README quotes them", async () => {
+  const { stdout, code } = await run(join(ROOT, "scripts/demo.mjs"));
+  const quoted = readFences(read("README.md"))
+    .find(({ language }) => language === "text")
+    .text.split("\n…\n");
+  for (const part of [...quoted, "1844674407370955161"]) expect(stdout).toContain(part);
+  expect(code).toBe(0);
+});
+
+test("every command has help with an example", async () => {
+  const visit = async (command, args) => {
+    const { stdout, code } = await run(command, [...args, "--help"]);
+    expect([code, /\nExample:\n {2}\S/.test(stdout)], [command, ...args].join(" ")).toEqual([0, true]);
+    const names =
+      stdout
+        .split("\nCommands:\n")[1]
+        ?.split("\n\n")[0]
+        .match(/(?<=^ {2})[a-z]+/gm) ?? [];
+    for (const name of names.filter((one) => one !== "help")) await visit(command, [...args, name]);
+  };
+  await Promise.all(
+    ["cz-agent-oneshot", "cz-agent-proxy", "configure-skill", "cz-studio"].map((command) => visit(command, [])),
+  );
+});
+
+test("links lead somewhere, and the skill's own stay inside it", () => {
+  for (const page of PAGES) {
+    for (const [, target] of read(page).matchAll(/\]\(([^)#]+)/g)) {
+      const path = join(ROOT, dirname(page), target);
+      expect(
+        [existsSync(path), path.startsWith(page.startsWith("skills") ? SKILL : ROOT)],
+        `${page}: ${target}`,
+      ).toEqual([true, true]);
+    }
+  }
+});
+
+test("both SKILL.md files have the same front matter", () => {
+  const [root, own] = ["SKILL.md", "skills/studio-agent/SKILL.md"].map((page) => parse(read(page).split("---\n")[1]));
+  expect(root).toEqual({ ...own, name: "studio-agent" });
+});
+
+test("troubleshooting is headed by real messages, and every variable and reason is documented", () => {
+  const source = SOURCES.map(read).join("\n") + read("scripts/launch.mjs");
+  const phrases = [...read("docs/troubleshooting.md").matchAll(/^## `(.*)`$/gm)].flatMap(([, heading]) =>
+    heading.split("…"),
+  );
+  expect(phrases.filter((phrase) => !source.includes(phrase.trim()))).toEqual([]);
+  expect(TUNING_VARIABLES.filter((name) => !read("docs/settings.md").includes(name))).toEqual([]);
+  const reasons = [...source.matchAll(/new Failure\(\s*"\w+",\s*"(\w+)"/g)].map(([, reason]) => reason);
+  const references = filesIn("skills", ".md").map(read).join();
+  expect(reasons.filter((reason) => !references.includes(reason))).toEqual(["USER_STOP", "STDOUT_CLOSED"]);
+});
+
+test("imports run one way", () => {
+  const layers = [
+    ["cli"],
+    ["sandbox"],
+    ["proxy", "loops", "pipes"],
+    ["agent", "studio"],
+    ["settings", "sql"],
+    ["support"],
+  ];
+  const layerOf = (path) => layers.findIndex((folders) => folders.includes(path.split("/")[1]));
+  const upward = SOURCES.flatMap((file) =>
+    [...read(file).matchAll(/"(\.\.?\/[^"]+\.ts)"/g)]
+      .map(([, target]) => join(dirname(file), target))
+      .filter((target) => target.split("/")[1] !== file.split("/")[1] && layerOf(target) <= layerOf(file))
+      .map((target) => `${file} imports ${target}`),
+  );
+  expect(upward).toEqual([]);
+});
