@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { isRecord, tryParseJson } from "../support/json.ts";
+import { isRecord, type Json, tryParseJson } from "../support/json.ts";
 import { readFences } from "../support/markdown.ts";
 import { idText, lenient } from "../support/schema.ts";
 
@@ -47,4 +47,10 @@ function inlineBlockAround(reply: string, at: number): string {
   const start = reply.toLowerCase().lastIndexOf("```json", at);
   const end = reply.indexOf("```", at);
   return start < 0 || end < 0 ? "" : reply.slice(start + "```json".length, end);
+}
+
+/** The reported rows as lists of cells. Models also give them as objects, or under `output`. */
+export function rowsOf({ rows, output }: Report): Json[][] | undefined {
+  const cellsOf = (row: unknown): unknown[] => (Array.isArray(row) ? row : isRecord(row) ? Object.values(row) : [row]);
+  return (rows ?? (Array.isArray(output) ? output : undefined))?.map(cellsOf) as Json[][] | undefined;
 }

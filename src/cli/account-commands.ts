@@ -1,18 +1,15 @@
 import type { Command } from "commander";
-import { example, type Outcome } from "./context.ts";
-import { onInterrupt } from "./exit.ts";
+import { type Act, example, type Outcome } from "./context.ts";
 import { wholeNumber } from "./flags.ts";
-import { settle } from "./result.ts";
 import type { Runtime } from "./runtime.ts";
-import type { Host } from "./studio.ts";
+
+/** Like `Act`, for a command that stays running: it prints for itself, and returns its exit code. */
+export type Host = <Args extends unknown[]>(
+  work: (runtime: Runtime, print: (outcome: Outcome) => Promise<number>, ...args: Args) => Promise<number>,
+) => (...args: Args) => Promise<void>;
 
 /** The commands about the connection itself. Each loads its code only when it runs. */
-export function addAccountCommands(program: Command, host: Host): void {
-  const act = (work: (runtime: Runtime, argument: string) => Promise<Outcome>): ((argument: string) => Promise<void>) =>
-    host(async (runtime, report, argument: string) => {
-      onInterrupt((failure) => runtime.interrupt(failure), 1);
-      return report(await settle(() => work(runtime, argument), runtime.signal));
-    });
+export function addAccountCommands(program: Command, act: Act<Runtime>, host: Host): void {
   const workspaces = (): Promise<typeof import("./workspace.ts")> => import("./workspace.ts");
 
   program
@@ -54,7 +51,7 @@ export function addAccountCommands(program: Command, host: Host): void {
     .command("use <name>")
     .description("send later requests to this workspace, given by its exact name or id")
     .addHelpText("after", example("cz-studio workspace use analytics"))
-    .action(act(async (runtime, name) => (await workspaces()).use(runtime, name)));
+    .action(act(async (runtime, name: string) => (await workspaces()).use(runtime, name)));
   workspace
     .command("reset")
     .description("go back to the workspace of the settings")

@@ -40,8 +40,8 @@ export interface Outcome {
 }
 
 /** Turns a command's work into a commander action: `.action(act((context, spec: string, flags: Flags) => …))`. */
-export type Act = <Args extends unknown[]>(
-  work: (context: CommandContext, ...args: Args) => Promise<Outcome>,
+export type Act<Context = CommandContext> = <Args extends unknown[]>(
+  work: (context: Context, ...args: Args) => Promise<Outcome>,
 ) => (...args: Args) => Promise<void>;
 
 /** The help text's last lines. */

@@ -1,9 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { drawLoop, toMermaid } from "../loops/diagram.ts";
-import type { RoundResult } from "../loops/engine.ts";
 import { parseItems, roundItems } from "../loops/items.ts";
 import type { Loop } from "../loops/model.ts";
 import { planLoop } from "../loops/plan.ts";
+import type { RoundResult } from "../loops/runs.ts";
 import { readLoop } from "../loops/spec.ts";
 import { momentOf } from "../loops/time.ts";
 import { textOf } from "../loops/values.ts";

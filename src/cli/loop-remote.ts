@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import { checkCreatable, createLoop } from "../loops/create.ts";
-import type { RoundResult } from "../loops/engine.ts";
 import { parseItems } from "../loops/items.ts";
 import type { Loop } from "../loops/model.ts";
 import { type Remote, readRecord } from "../loops/remote.ts";
 import { runDriven } from "../loops/run-driven.ts";
 import { checkBlindItems, runNative } from "../loops/run-native.ts";
+import type { RoundResult } from "../loops/runs.ts";
 import { loopStatus } from "../loops/status.ts";
 import { momentOf } from "../loops/time.ts";
 import { DEFAULT_WAIT_SECONDS } from "../loops/watch-run.ts";

@@ -8,7 +8,7 @@ import type { Environment } from "../support/environment.ts";
 import { asFailure, Failure, messageOf } from "../support/failure.ts";
 import { killProcessGroup } from "../support/processes.ts";
 import { cellText, type Table } from "../support/table.ts";
-import type { Executor, StepJob, StepRun } from "./engine.ts";
+import type { Executor, StepJob, StepRun } from "./runs.ts";
 
 /** Studio's own limit on an output parameter. */
 const MAX_OUTPUT_BYTES = 2 * 1024 * 1024;

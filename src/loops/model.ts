@@ -31,6 +31,8 @@ export interface BranchStep extends StepBase {
 
 export interface MergeStep extends StepBase {
   type: "merge";
+  /** The branches whose cases meet here. */
+  closes: string[];
 }
 
 export type Step = CodeStep | BranchStep | MergeStep;

@@ -1,7 +1,8 @@
 import { LocalDatabase } from "../sql/local-database.ts";
-import { type LoopRun, type RunOptions, runLoop } from "./engine.ts";
+import { type RunOptions, runLoop } from "./engine.ts";
 import { type LocalOptions, localExecutor } from "./local-executor.ts";
 import { codeSteps, type Loop } from "./model.ts";
+import type { LoopRun } from "./runs.ts";
 
 export interface RehearsalOptions extends Omit<RunOptions, "execute">, Pick<LocalOptions, "env" | "timeoutMs"> {
   /** SQL that makes the tables which the loop expects. */

@@ -1,4 +1,4 @@
-import { requireUncontradicted, verdictOf } from "../studio/evidence.ts";
+import { contradictionIn, verdictOf } from "../studio/evidence.ts";
 import { asFailure, badInput, Failure } from "../support/failure.ts";
 import { createLoop, nativeStanding, wantedLoop } from "./create.ts";
 import { roundItems } from "./items.ts";
@@ -71,12 +71,8 @@ export async function runNative(
     log_tail: ended.logTail,
     output: ended.report.output,
   };
-  try {
-    requireUncontradicted(checks);
-  } catch (error) {
-    return { fields, failure: asFailure(error) };
-  }
-  if (ended.state === "succeeded") return { fields };
+  const contradiction = contradictionIn(checks);
+  if (contradiction || ended.state === "succeeded") return { fields, failure: contradiction };
   const failure = new Failure("REMOTE_ERROR", "RUN_FAILED", `The run failed: ${ended.error ?? "see content"}`, {
     fields: { content: reply.content },
   });
@@ -99,7 +95,7 @@ async function ensureCurrent(loop: Loop, remote: Remote, warnings: string[]): Pr
   return standing;
 }
 
-export function requireOne(name: string, { ids, id }: Sighting): string | undefined {
+function requireOne(name: string, { ids, id }: Sighting): string | undefined {
   if (!ids || id) return id;
   if (ids.length === 0)
     throw new Failure("PROTOCOL_ERROR", "TASK_NOT_FOUND", `Studio has no task named ${name}`, {

@@ -96,7 +96,7 @@ async function compileStep(
   const allowed = type === "merge" ? [] : type === "branch" ? ["cases", "params"] : ["code", "file", "params"];
   const stray = (["code", "file", "params", "cases"] as const).find((key) => step[key] && !allowed.includes(key));
   if (stray) throw file.error([...at, stray], `does not belong on a ${type} step`);
-  if (type === "merge") return { name, type, after, at };
+  if (type === "merge") return { name, type, after, at, closes: [] };
 
   const warn = (message: string): void => void warnings.push(`Step "${name}": ${message}`);
   const names: Names = { parameters: new Map(), warn };

@@ -1,15 +1,15 @@
 import type { Reply } from "../agent/operator.ts";
-import type { Report } from "../agent/report.ts";
+import { type Report, rowsOf } from "../agent/report.ts";
 import type { Check } from "../studio/evidence.ts";
 import { asFailure } from "../support/failure.ts";
-import { isRecord, type Json } from "../support/json.ts";
+import type { Json } from "../support/json.ts";
 import { redactJson } from "../support/redact.ts";
 import { cellText } from "../support/table.ts";
-import type { StepJob, StepRun } from "./engine.ts";
 import type { Journal } from "./journal.ts";
 import type { Loop } from "./model.ts";
 import { runStatusOperation, runStepOperation, type TaskRef } from "./operations.ts";
 import type { Remote } from "./remote.ts";
+import type { StepJob, StepRun } from "./runs.ts";
 import { watchRun } from "./watch-run.ts";
 
 const KEPT_OUTPUT = { characters: 4000, rows: 200 };
@@ -116,10 +116,9 @@ export class StudioExecutor {
 
 const UNCONFIRMED = { status: "unavailable", detail: "an earlier round was never confirmed" } as const;
 
-function outputOf({ rows, output }: Report, { step }: StepJob): Pick<StepRun, "output" | "rows"> | undefined {
-  const table = rows ?? (Array.isArray(output) ? output : undefined);
-  const text = output === undefined || output === null ? undefined : cellText(output as Json);
-  if (!table || (step.type !== "sql" && text !== undefined)) return text === undefined ? undefined : { output: text };
-  const cellsOf = (row: unknown): unknown[] => (Array.isArray(row) ? row : isRecord(row) ? Object.values(row) : [row]);
-  return { output: "", rows: table.map((row) => (cellsOf(row) as Json[]).map(cellText)) };
+function outputOf(report: Report, { step }: StepJob): Pick<StepRun, "output" | "rows"> | undefined {
+  const text = report.output === undefined || report.output === null ? undefined : cellText(report.output as Json);
+  const rows = step.type === "sql" || text === undefined ? rowsOf(report) : undefined;
+  if (rows) return { output: "", rows: rows.map((row) => row.map(cellText)) };
+  return text === undefined ? undefined : { output: text };
 }

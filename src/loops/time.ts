@@ -1,5 +1,5 @@
 import { badInput } from "../support/failure.ts";
-import { parseInstant } from "../support/instant.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES } from "../support/instant.ts";
 
 /** A planned time, with the zone in which its dates are written. */
 export interface Moment {
@@ -13,8 +13,6 @@ export interface TimeExpression {
   at(moment: Moment): string;
 }
 
-/** Studio plans in China Standard Time. */
-const STUDIO_OFFSET_MINUTES = 8 * 60;
 const DAY = "yyyy-MM-dd";
 const DATETIME = "yyyy-MM-dd HH:mm:ss";
 const DAY_MS = 86_400_000;

@@ -34,7 +34,7 @@ export function orderSteps(steps: Step[], file: SpecFile): Step[] {
     ordered.add(step);
   };
   for (const step of steps) visit(step, []);
-  checkBranches([...ordered], file);
+  pairBranches([...ordered], file);
   return [...ordered];
 }
 
@@ -47,13 +47,15 @@ function ancestorsOf(ordered: Step[]): Map<string, Set<string>> {
   return ancestors;
 }
 
-function checkBranches(ordered: Step[], file: SpecFile): void {
+function pairBranches(ordered: Step[], file: SpecFile): void {
   const ancestors = ancestorsOf(ordered);
   for (const branch of ordered.filter((step) => step.type === "branch")) {
     const targets = branch.cases.flatMap(({ run }) => run);
     const joinsAll = ({ name }: Step): boolean =>
       [branch.name, ...targets].every((target) => target === name || ancestors.get(name)?.has(target));
-    if (!ordered.some((step) => step.type === "merge" && joinsAll(step))) {
+    const merge = ordered.filter((step) => step.type === "merge").find(joinsAll);
+    merge?.closes.push(branch.name);
+    if (!merge) {
       throw file.error(branch.at, `branch "${branch.name}" needs a merge step that comes after ${targets.join(", ")}`);
     }
     const stray = ordered.find(

@@ -1,5 +1,6 @@
 import type { Operation } from "../agent/operation.ts";
 import { type Operator, requireDone } from "../agent/operator.ts";
+import { type Report, rowsOf } from "../agent/report.ts";
 import { quoteDottedName } from "../sql/quote.ts";
 import type { StudioApi } from "../studio/api.ts";
 import { runSqlJob } from "../studio/sql-jobs.ts";
@@ -114,8 +115,7 @@ If the last one returns rows, report all of them as rows: a list of lists, each 
       settings: { schema: api.scope.schema ?? "public" },
       code: statements.map((text, at) => ({ label: `statement ${at + 1}`, language: "sql", text })),
     };
-    const { rows, output } = requireDone(await operator.ask(operation));
-    return tableOf(rows ?? (Array.isArray(output) ? output : []));
+    return tableOf(requireDone(await operator.ask(operation)));
   }
 }
 
@@ -134,10 +134,9 @@ export function unlessAbsent(error: unknown): undefined {
   return undefined;
 }
 
-/** A model may give rows as objects, and a two-column result as one object. */
-function tableOf(rows: unknown[]): Table {
-  const [first] = rows;
-  if (isRecord(first) && "pipe_status" in first) return { columns: [], rows: Object.entries(first) as Json[][] };
-  const cellsOf = (row: unknown): unknown[] => (Array.isArray(row) ? row : isRecord(row) ? Object.values(row) : [row]);
-  return { columns: isRecord(first) ? Object.keys(first) : [], rows: rows.map(cellsOf) as Json[][] };
+/** A model may give a pipe's description as one object. */
+function tableOf(report: Report): Table {
+  const first = report.rows?.[0];
+  const rows = isRecord(first) && "pipe_status" in first ? (Object.entries(first) as Json[][]) : rowsOf(report);
+  return { columns: [], rows: rows ?? [] };
 }

@@ -70,7 +70,7 @@ function columnDefinition({ name, type }: Column): string {
   return `${quoteName(name)} ${type}`;
 }
 
-export function createPipeSql(pipe: Pipe, password: string, columns: Column[]): string {
+function createPipeSql(pipe: Pipe, password: string, columns: Column[]): string {
   // The vendor's pages disagree on the default batch size, so it is always written out.
   const defaults = {
     [PROPERTY.cluster]: "",

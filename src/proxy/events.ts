@@ -4,7 +4,7 @@ import type { TurnEvent, TurnOutcome } from "../agent/turn-events.ts";
 import type { Failure } from "../support/failure.ts";
 import { redactJson, StreamRedactor } from "../support/redact.ts";
 
-export const UNKNOWN_ID = "unknown";
+const UNKNOWN_ID = "unknown";
 export const STARTUP_ID = "startup";
 
 /** One stdout line: always these ten keys, in this order. */

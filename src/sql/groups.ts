@@ -4,7 +4,7 @@ const OPENERS = ["(", "["];
 const CLOSERS = [")", "]"];
 
 /** +1 for an opening bracket, -1 for a closing one. */
-export function nesting({ kind, text }: Token): number {
+function nesting({ kind, text }: Token): number {
   return kind === "symbol" ? Number(OPENERS.includes(text)) - Number(CLOSERS.includes(text)) : 0;
 }
 

@@ -39,14 +39,24 @@ export function verdictOf(checks: Check[]): Verdict {
   return { evidence: has("confirmed") && !has("unavailable") ? "confirmed" : "reported", checks, warnings };
 }
 
-/** The verdict as result fields, or a Failure that carries them if Studio contradicts the agent. */
-export function requireUncontradicted(checks: Check[]): Verdict {
-  const verdict = verdictOf(checks);
+/** The failure to end with, if Studio contradicts the agent. It carries the verdict. */
+export function contradictionIn(checks: Check[]): Failure | undefined {
   const against = checks.find(({ status }) => status === "contradicted");
-  if (!against) return verdict;
-  throw new Failure("REMOTE_ERROR", "CONTRADICTED", `Studio contradicts the agent: ${against.detail ?? against.name}`, {
-    hint: "Look in Studio before you repeat the request.",
-    delivery: "sent",
-    fields: { ...verdict },
-  });
+  if (!against) return undefined;
+  return new Failure(
+    "REMOTE_ERROR",
+    "CONTRADICTED",
+    `Studio contradicts the agent: ${against.detail ?? against.name}`,
+    {
+      hint: "Look in Studio before you repeat the request.",
+      delivery: "sent",
+      fields: { ...verdictOf(checks) },
+    },
+  );
+}
+
+export function requireUncontradicted(checks: Check[]): Verdict {
+  const failure = contradictionIn(checks);
+  if (failure) throw failure;
+  return verdictOf(checks);
 }

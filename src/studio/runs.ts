@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { parseInstant } from "../support/instant.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES } from "../support/instant.ts";
 import { idText, lenient } from "../support/schema.ts";
 import { numericId, type StudioApi } from "./api.ts";
 import { ADMIN, projectOf, unwrapping } from "./tasks.ts";
@@ -21,7 +21,6 @@ export const RUN_STATES: Record<string, RunState> = {
 const TEMPORARY_RUN = 3;
 const LOG_TAIL = "3";
 const LOG_TAIL_LENGTH = 3000;
-const STUDIO_OFFSET_MINUTES = 8 * 60;
 
 const id = lenient(idText);
 const time = lenient(

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import * as z from "zod/mini";
 import { scriptRisk } from "../sql/risk.ts";
 import { asFailure, Failure, messageOf } from "../support/failure.ts";
+import { STUDIO_OFFSET_MINUTES } from "../support/instant.ts";
 import { lenient } from "../support/schema.ts";
 import type { Table } from "../support/table.ts";
 import { numericId, type StudioApi } from "./api.ts";
@@ -61,7 +62,9 @@ class SqlJob {
   readonly #api: StudioApi;
   readonly #signal: AbortSignal;
   /** We choose the id, so a job can be found even when the answer to its submission is lost. */
-  readonly #id = new Date(Date.now() + 8 * 3_600_000).toISOString().replace(/\D/g, "") + randomBytes(6).toString("hex");
+  readonly #id =
+    new Date(Date.now() + STUDIO_OFFSET_MINUTES * 60_000).toISOString().replace(/\D/g, "") +
+    randomBytes(6).toString("hex");
 
   constructor(api: StudioApi, signal: AbortSignal) {
     this.#api = api;

@@ -1,3 +1,6 @@
+/** Studio works in China Standard Time. */
+export const STUDIO_OFFSET_MINUTES = 8 * 60;
+
 const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)? ?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
 
 /** An ISO date or time. Without a zone it is read at `assumedOffsetMinutes`, and is `undefined` if that is not given. */

@@ -7,7 +7,7 @@ import { inMebibytes, MAX_INPUT_BYTES } from "./limits.ts";
 export type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "gb18030";
 
 /** The encoding of text that starts with these bytes. They may end in the middle of a character. */
-export function detectEncoding(head: Uint8Array, isWhole = false): Encoding {
+function detectEncoding(head: Uint8Array, isWhole = false): Encoding {
   if (head[0] === 0xff && head[1] === 0xfe) return "utf-16le";
   if (head[0] === 0xfe && head[1] === 0xff) return "utf-16be";
   if (head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf) return "utf-8";
@@ -92,7 +92,7 @@ export function tooLarge(label: string, limit: number): Failure {
   return new Failure("PROTOCOL_ERROR", "TOO_LARGE", `${label} is larger than ${inMebibytes(limit)}`);
 }
 
-export function unreadable(path: string, error: unknown): Failure {
+function unreadable(path: string, error: unknown): Failure {
   const causes: Record<string, string> = { ENOENT: "no such file", EISDIR: "it is a folder", EACCES: "not permitted" };
   return badInput(`Cannot read ${path}: ${causes[systemCodeOf(error) ?? ""] ?? messageOf(error)}`);
 }
