@@ -13,7 +13,7 @@ export function commandContext(
     signal: runtime.signal,
     progress: hooks.progress ?? (() => {}),
     confirm: hooks.confirm ?? (async () => undefined),
-    workspace: () => runtime.configuredWorkspace(),
+    place: () => runtime.configuredPlace(),
     studio() {
       studio ??= import("./connect-studio.ts").then(({ connectStudio }) => connectStudio(runtime, hooks));
       return studio;

@@ -22,8 +22,8 @@ export interface CommandContext {
   progress(line: string): void;
   /** Asks the person at the terminal. `undefined` when there is none. */
   confirm(question: string): Promise<boolean | undefined>;
-  /** The workspace that the flags or settings name, without connecting. */
-  workspace(): Promise<string | undefined>;
+  /** Where the flags or settings point, without connecting. */
+  place(): Promise<{ workspace?: string; schema?: string }>;
   /** Reads the settings and logs in, or starts the sandbox under `--sandbox`. */
   studio(): Promise<Studio>;
 }

@@ -80,7 +80,7 @@ export async function size(load: Load): Promise<Outcome> {
 }
 
 export async function monitor(context: CommandContext, path: string): Promise<Outcome> {
-  const monitoring = monitoringFor(await readPipe(await SpecFile.read(path)), await context.workspace());
+  const monitoring = monitoringFor(await readPipe(await SpecFile.read(path)), await context.place());
   const warnings = monitoring.query_tag.includes("<")
     ? ["No workspace is set: put its name in the query, or pass --workspace"]
     : [];

@@ -3,10 +3,12 @@ import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Channel } from "../pipes/channel.ts";
 import { requirePipe } from "../pipes/checks.ts";
+import { createPipe } from "../pipes/create.ts";
 import { intervalOf, judge, lagChart } from "../pipes/health.ts";
-import { createPipe, dropPipe, setPaused } from "../pipes/lifecycle.ts";
+import { dropPipe, setPaused } from "../pipes/lifecycle.ts";
 import { type Pipe, PROPERTY, splitHint } from "../pipes/model.ts";
 import { readPassword } from "../pipes/password.ts";
+import { PipeRecord } from "../pipes/pipe-record.ts";
 import { probeTopic } from "../pipes/probe.ts";
 import { rebuildPipe } from "../pipes/rebuild.ts";
 import { DOTTED_NAME, readPipe } from "../pipes/spec.ts";
@@ -50,17 +52,14 @@ async function overChannel(
   context: CommandContext,
   pipe: Named,
   flags: PipeFlags,
-  work: (channel: Channel) => Promise<object>,
+  work: (channel: Channel, record: PipeRecord) => Promise<object>,
 ): Promise<Outcome> {
   const { signal, progress } = context;
-  const channel = new Channel({
-    ...(await context.studio()),
-    ...flags,
-    signal,
-    progress,
-    hasSecret: pipe.kafka?.sasl !== undefined,
-  });
-  const outcome: Outcome = await work(channel).then(
+  const studio = await context.studio();
+  const record = new PipeRecord(context.stateDir, studio.target, pipe.name);
+  const hasSecret = pipe.kafka?.sasl !== undefined || record.read()?.hasSecret;
+  const channel = new Channel({ ...studio, ...flags, signal, progress, hasSecret });
+  const outcome: Outcome = await work(channel, record).then(
     (fields) => ({ fields }),
     (error) => ({ failure: asFailure(error), fields: {} }),
   );
@@ -101,8 +100,11 @@ export async function probe(context: CommandContext, path: string, flags: PipeFl
         warnings: ["The query ran, but no message came back, so nothing was saved"],
         ...evidenceOf(channel),
       };
-    writePrivate(file, redact(`${messages.join("\n")}\n`));
-    return { messages: messages.length, samples_file: file, ...evidenceOf(channel) };
+    const text = `${messages.join("\n")}\n`;
+    writePrivate(file, redact(text));
+    const warnings =
+      redact(text) === text ? [] : ["Some messages hold the password or token, which is masked in the saved file"];
+    return { messages: messages.length, samples_file: file, warnings, ...evidenceOf(channel) };
   });
 }
 
@@ -113,7 +115,9 @@ function evidenceOf({ via }: Channel): { evidence: string } {
 export async function create(context: CommandContext, path: string, flags: PipeFlags): Promise<Outcome> {
   const pipe = await readPipe(await SpecFile.read(path));
   const password = await readPassword(pipe.kafka, context.env);
-  return overChannel(context, pipe, flags, (channel) => createPipe(channel, pipe, password, flags.trigger));
+  return overChannel(context, pipe, flags, (channel, record) =>
+    createPipe(channel, pipe, { ...flags, password, record }),
+  );
 }
 
 export async function pause(context: CommandContext, which: string, flags: PipeFlags): Promise<Outcome> {
@@ -129,15 +133,15 @@ export async function resume(context: CommandContext, which: string, flags: Pipe
 export async function drop(context: CommandContext, which: string, flags: PipeFlags): Promise<Outcome> {
   const pipe = await identify(which);
   await requireYes(context, flags, `Drop the pipe ${pipe.name}?`);
-  return overChannel(context, pipe, flags, (channel) => dropPipe(channel, pipe.name, context.stateDir));
+  return overChannel(context, pipe, flags, (channel, record) => dropPipe(channel, pipe.name, record));
 }
 
 export async function rebuild(context: CommandContext, path: string, flags: PipeFlags): Promise<Outcome> {
   const pipe = await readPipe(await SpecFile.read(path));
   const password = await readPassword(pipe.kafka, context.env);
   await requireYes(context, flags, `Drop the pipe ${pipe.name} and create it again?`);
-  return overChannel(context, pipe, flags, (channel) =>
-    rebuildPipe(channel, pipe, { ...flags, password, stateDir: context.stateDir }),
+  return overChannel(context, pipe, flags, (channel, record) =>
+    rebuildPipe(channel, pipe, { ...flags, password, record }),
   );
 }
 

@@ -52,8 +52,9 @@ export class Runtime {
     return this.#signedIn;
   }
 
-  async configuredWorkspace(): Promise<string | undefined> {
-    return this.#flags.workspace ?? (await this.settings().catch(() => undefined))?.identity.workspace;
+  async configuredPlace(): Promise<{ workspace?: string; schema?: string }> {
+    const values = (await this.settings().catch(() => undefined))?.values ?? this.env;
+    return { workspace: this.#flags.workspace ?? values.CZ_WORKSPACE, schema: values.CZ_SCHEMA };
   }
 
   async access(): Promise<Access> {

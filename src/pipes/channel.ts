@@ -2,6 +2,7 @@ import type { Operation } from "../agent/operation.ts";
 import { type Operator, requireDone } from "../agent/operator.ts";
 import { type Report, rowsOf } from "../agent/report.ts";
 import { quoteDottedName } from "../sql/quote.ts";
+import { codeTokens } from "../sql/tokens.ts";
 import type { StudioApi } from "../studio/api.ts";
 import { runSqlJob } from "../studio/sql-jobs.ts";
 import { asFailure, badInput, Failure } from "../support/failure.ts";
@@ -43,10 +44,7 @@ export class Channel {
     const holdsSecret = statements.some((sql) => flowOf(sql).password !== undefined);
     if (!holdsSecret || sendSecretToAgent) return via ?? "agent";
     if (via !== "agent") return "sql";
-    throw badInput(
-      "The statement holds a password, and the agent's conversations are stored",
-      "Use --via sql, or pass --send-secret-to-agent.",
-    );
+    throw secretRefusal();
   }
 
   /** Runs statements that change things, in order, and stops at the first that fails. */
@@ -83,14 +81,16 @@ export class Channel {
   /** Reads by the API, which cannot misreport, and through the agent where the API is not to be had. */
   async read(sql: string): Promise<Table> {
     const { via, hasSecret, sendSecretToAgent } = this.#options;
-    const mayAsk = this.routeFor([sql]) === "agent" && (!hasSecret || sendSecretToAgent || via === "agent");
+    const mayAsk = this.routeFor([sql]) === "agent" && (!hasSecret || sendSecretToAgent);
+    if (via === "agent" && !mayAsk) throw secretRefusal();
     if (this.statements.at(-1) !== sql) this.statements.push(sql);
     try {
       this.via = "sql";
       if (via !== "agent") return await this.look(sql);
     } catch (error) {
       const failure = asFailure(error);
-      if (!mayAsk || failure.code === "TIMEOUT" || isAbsence(failure)) throw failure;
+      if (!mayAsk || failure.code === "TIMEOUT" || isAbsence(failure, codeTokens(sql).at(-1)?.value ?? ""))
+        throw failure;
     }
     this.via = "agent";
     return this.#ask([sql]);
@@ -98,7 +98,7 @@ export class Channel {
 
   /** `undefined` when Studio says that there is no such pipe. */
   async describe(name: string, how: "look" | "read"): Promise<Description | undefined> {
-    const table = await this[how](`DESC PIPE EXTENDED ${quoteDottedName(name)}`).catch(unlessAbsent);
+    const table = await this[how](`DESC PIPE EXTENDED ${quoteDottedName(name)}`).catch(unlessAbsent(name));
     const description = table && readDescription(table);
     if (table && !description)
       throw new Failure("REMOTE_ERROR", "NO_ROWS", `The description of ${bareName(name)} did not come back as rows`);
@@ -119,19 +119,30 @@ If the last one returns rows, report all of them as rows: a list of lists, each 
   }
 }
 
-/** A missing cluster or user also reads "not found", and says nothing about the object asked for. */
-function isAbsence({ reason, message }: Failure): boolean {
-  const isRefusal = reason === "SQL_FAILED" || reason === "AGENT_FAILED";
-  return (
-    isRefusal &&
-    /not found|not exist|no such|不存在|未找到/i.test(message) &&
-    !/(v|virtual.?)cluster|NoPermission|CZLH-6/i.test(message)
+function secretRefusal(): Failure {
+  return badInput(
+    "The pipe has a password, and the agent's conversations are stored",
+    "Use --via sql, or pass --send-secret-to-agent.",
   );
 }
 
-export function unlessAbsent(error: unknown): undefined {
-  if (!isAbsence(asFailure(error))) throw error;
-  return undefined;
+/** A missing cluster, workspace or user also reads "not found", and says nothing about the object asked for. */
+function isAbsence({ reason, message }: Failure, name: string): boolean {
+  const words = message.toLowerCase().split(/[^\p{L}\p{N}_-]+/u);
+  const others = words.filter((word) => word !== bareName(name)).join(" ");
+  return (
+    (reason === "SQL_FAILED" || reason === "AGENT_FAILED") &&
+    /not found|not exist|no such|不存在|未找到/.test(others) &&
+    (words.includes(bareName(name)) || /pipe|table|object|管道|表/.test(others)) &&
+    !/cluster|nopermission|czlh-6|(workspace|user|instance)( \S+){0,2} not/.test(others)
+  );
+}
+
+export function unlessAbsent(name: string): (error: unknown) => undefined {
+  return (error) => {
+    if (!isAbsence(asFailure(error), name)) throw error;
+    return undefined;
+  };
 }
 
 /** A model may give a pipe's description as one object. */

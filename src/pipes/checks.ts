@@ -1,11 +1,13 @@
 import { type Check, checking, contradiction } from "../studio/evidence.ts";
 import { Failure } from "../support/failure.ts";
 import type { Channel } from "./channel.ts";
-import type { Description, Flow } from "./description.ts";
+import { type Description, type Flow, flowOf } from "./description.ts";
+import { PROPERTY } from "./model.ts";
 
 export interface Expectation {
   status: "RUNNING" | "PAUSED" | "ABSENT";
-  flow?: Flow;
+  /** The CREATE PIPE that was just sent. */
+  definition?: string;
 }
 
 /** Asks Studio's API whether the pipe is as it should be now. */
@@ -16,15 +18,22 @@ export function checkPipe(channel: Channel, name: string, expected: Expectation)
     const found = await channel.describe(name, "look");
     if ((found?.status ?? "ABSENT") !== expected.status) return [contradiction(label, stateOf(name, found))];
     const checks: Check[] = [{ name: label, status: "confirmed" }];
-    if (!found || !expected.flow) return checks;
-    const source = "topic, group, table and keys";
-    const [difference] = differences(found.flow, expected.flow);
+    if (!found || !expected.definition) return checks;
+    const source = "brokers, topic, group, table, keys and offset reset";
+    const reset = found.properties?.[PROPERTY.reset] ?? "none";
+    const isUnasked = reset.toLowerCase() !== "none" && !expected.definition.includes(PROPERTY.reset);
+    const [difference] = isUnasked
+      ? [`its offsets were reset to ${reset}`]
+      : differences(found.flow, flowOf(expected.definition));
     checks.push(
       difference
         ? contradiction(source, difference)
         : { name: source, status: found.flow.groupId ? "confirmed" : "unchecked" },
     );
-    return [...checks, { name: "the SELECT's text", status: "unchecked", detail: "Studio rewrites it" }];
+    return [
+      ...checks,
+      { name: "the SELECT's logic and other properties", status: "unchecked", detail: "Studio rewrites them" },
+    ];
   });
 }
 
@@ -35,7 +44,7 @@ function stateOf(name: string, found: Description | undefined): string {
 
 /** How Studio's pipe differs from ours, as far as its description tells. */
 export function differences(theirs: Flow, ours: Flow): string[] {
-  const changed = (["topic", "groupId", "table"] as const)
+  const changed = (["topic", "groupId", "table", "brokers"] as const)
     .filter((key) => theirs[key] !== undefined && theirs[key] !== ours[key])
     .map((key) => `its ${key} is ${theirs[key]}, not ${ours[key]}`);
   const unread = theirs.keys.length > 0 ? ours.keys.filter((key) => !theirs.keys.includes(key)) : [];
@@ -44,11 +53,12 @@ export function differences(theirs: Flow, ours: Flow): string[] {
 
 export async function requirePipe(channel: Channel, name: string): Promise<Description> {
   const found = await channel.describe(name, "read");
-  if (!found)
-    throw new Failure("REMOTE_ERROR", "PIPE_NOT_FOUND", `Studio has no pipe named ${name}`, {
-      hint: "Create it with pipe create.",
-    });
+  if (!found) throw pipeNotFound(name);
   return found;
+}
+
+export function pipeNotFound(name: string): Failure {
+  return new Failure("REMOTE_ERROR", "PIPE_NOT_FOUND", `Studio has no pipe named ${name}`);
 }
 
 /** For a look-up whose failure only means that we know less. */

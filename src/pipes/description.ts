@@ -103,6 +103,8 @@ export function readTableColumns({ rows }: Table): { name: string; type: string 
     name: name === null ? "" : cellText(name).trim(),
     type: cellText(type),
   }));
+  // A model may report the header as a row.
+  if (columns[0]?.name.toLowerCase() === "column_name") columns.shift();
   const end = columns.findIndex(({ name }) => name === "" || name.startsWith("# "));
   return end < 0 ? columns : columns.slice(0, end);
 }

@@ -1,7 +1,8 @@
 import type { Column } from "./model.ts";
 
 const INT64_MAX = 2n ** 63n - 1n;
-const DOUBLE_DIGITS = 17;
+/** A double holds any 15 digits, and some numbers of up to 17. */
+const DOUBLE_DIGITS = { always: 15, most: 17 };
 const DECIMAL_DIGITS = 38;
 /** 2000 to 2100, in seconds. */
 const EPOCH_RANGE = [946_684_800, 4_102_444_800] as const;
@@ -31,7 +32,8 @@ export class FieldTypes {
     this.#wholeDigits = Math.max(this.#wholeDigits, whole.length);
     this.#fractionDigits = Math.max(this.#fractionDigits, fraction?.length ?? 0);
     if (!isInteger) {
-      this.#exceedsDouble ||= `${whole}${fraction ?? ""}`.replace(/^0+|0+$/g, "").length > DOUBLE_DIGITS;
+      if (!Number.isFinite(Number(written))) this.seen.add("text");
+      this.#exceedsDouble ||= isRoundedAsDouble(`${whole}${fraction ?? ""}`.replace(/^0+|0+$/g, ""), Number(written));
       return;
     }
     const value = Number(written);
@@ -69,4 +71,11 @@ export class FieldTypes {
       [];
     return unit && { type: "TIMESTAMP", ...(unit !== "milliseconds" && { unit }) };
   }
+}
+
+function isRoundedAsDouble(digits: string, value: number): boolean {
+  if (digits.length <= DOUBLE_DIGITS.always || digits.length > DOUBLE_DIGITS.most)
+    return digits.length > DOUBLE_DIGITS.most;
+  const spellings = [value.toExponential(), value.toExponential(digits.length - 1)];
+  return !spellings.some((spelling) => spelling.replace(/e.*|\D/g, "") === digits);
 }

@@ -62,10 +62,10 @@ export function judge(readings: Description[]): Health {
     };
   if (timeLagMs >= 0) return { verdict: "healthy", explanation: `It is ${lag}, within the normal swing` };
   // With no time to go by: messages pile up between batches anyway, so only more than a batch can take is an alarm.
-  if (isRising(readings.map((reading) => reading.offsetLag)) && exceedsBatch(last)) {
+  if (exceedsBatch(last) && (offsetLag ?? 0) >= (readings[0]?.offsetLag ?? 0)) {
     return {
       verdict: "backlog",
-      explanation: `${offsetLag} messages are waiting, and their number is rising`,
+      explanation: `${offsetLag} messages are waiting, which is more than a batch takes, and their number is not falling`,
       next: nextToTune(last),
     };
   }

@@ -1,4 +1,4 @@
-import { endOf, isBalanced } from "../sql/groups.ts";
+import { endOf, isBalanced, readName } from "../sql/groups.ts";
 import { splitStatements } from "../sql/statements.ts";
 import { isSymbol, isWord, type Token, tokenize } from "../sql/tokens.ts";
 import { messageOf } from "../support/failure.ts";
@@ -48,6 +48,10 @@ export function lintScript(script: string): Finding[] {
   for (const { tokens } of splitStatements(script)) {
     const pipe = parse.parsePipeStatement(tokens);
     const calls = parse.findKafkaCalls(tokens);
+    if (isWord(tokens[0], "DROP") && isWord(tokens[1], "PIPE")) {
+      const dropped = readName(tokens, isWord(tokens[2], "IF") ? 4 : 2).parts.join(".");
+      for (const [group, name] of pipesByGroup) if (name === dropped) pipesByGroup.delete(group);
+    }
     if (!pipe && calls.length === 0) continue;
     checkTokens(tokens, reporter);
     if (pipe) checkPipe(pipe, calls, tokens[0], reporter);
@@ -75,6 +79,8 @@ function checkTokens(tokens: Token[], { error, warn }: Reporter): void {
     if (token.kind === "string" && previous?.kind === "string" && endOf(previous) === token.start) {
       error("doubled-quote", token, "ClickZetta silently drops a doubled quote: escape it with a backslash");
     }
+    if (at > 1 && isWord(token, "PIPE") && isWord(previous, "CREATE", "ALTER", "DROP"))
+      error("syntax", previous, "A semicolon is missing before this statement");
     if (isWord(token, "REMOVE_JSON"))
       warn("remove-json", token, "The function reference has json_remove, and no remove_json");
   }
@@ -107,7 +113,7 @@ function checkPipe(
       error("one-property", pipe.properties[1]?.key, "ALTER PIPE sets one property a statement");
     return;
   }
-  if (pipe.name.length === 0 || !isWord(pipe.body[0], "COPY", "INSERT"))
+  if (pipe.name.length === 0 || !isWord(pipe.body[0], "COPY", "INSERT", "MERGE"))
     error("syntax", pipe.body[0] ?? start, "A pipe needs a name, and ends in AS COPY INTO …");
   if (!properties[PROPERTY.cluster]) error("missing-cluster", start, "The pipe has no VIRTUAL_CLUSTER");
   if (calls.length > 1) error("one-source", calls[1]?.first, "A pipe holds exactly one read_kafka call");
@@ -120,6 +126,10 @@ function checkProperty({ key, value }: parse.PipeProperty, verb: string, { error
   }
   if (COUNTS.includes(key.value) && !/^\d+$/.test(value.value))
     error("property-value", value, `${key.value} must be a whole number`);
+  if ((key.value === PROPERTY.interval || key.value === PROPERTY.batchSize) && /^0+$/.test(value.value))
+    error("property-value", value, `${key.value} must be above 0`);
+  if (key.value === PROPERTY.paused && !/^(true|false)$/i.test(value.value))
+    error("property-value", value, `${key.value} must be true or false`);
   if (key.value === PROPERTY.reset && value.value.toLowerCase() !== "none") {
     try {
       startPosition(value.value);

@@ -9,9 +9,12 @@ export interface Monitoring {
   parameters: Record<string, string>;
 }
 
-export function monitoringFor({ name, table, partitionBy }: Pipe, workspace: string | undefined): Monitoring {
+export function monitoringFor(
+  { name, table, partitionBy }: Pipe,
+  { workspace, schema = "public" }: { workspace?: string; schema?: string },
+): Monitoring {
   const parts = name.toLowerCase().split(".");
-  const tag = ["pipe", ...[workspace ?? "<workspace_name>", "public"].slice(0, 3 - parts.length), ...parts].join(".");
+  const tag = ["pipe", ...[workspace ?? "<workspace_name>", schema].slice(0, 3 - parts.length), ...parts].join(".");
   return {
     query_tag: tag,
     job_history: `SELECT job_id, status, start_time, end_time, execution_time, input_bytes, output_bytes, rows_produced

@@ -66,7 +66,7 @@ export function parsePipeStatement(tokens: Token[]): PipeStatement | undefined {
       statement.properties.push({ key, value });
       at += 2;
     } else if (isWord(key, "COMMENT") && equals?.kind === "string") at += 1;
-    else if (!(statement.verb === "ALTER" && isWord(key, "SET", "REFRESH"))) statement.stray ??= key;
+    else if (!(statement.verb === "ALTER" && isWord(key, "SET", "REFRESH", "EXECUTE"))) statement.stray ??= key;
   }
   return { ...statement, body: tokens.slice(at + 1) };
 }

@@ -1,19 +1,20 @@
 import { quoteDottedName } from "../sql/quote.ts";
-import { requireUncontradicted, type Verdict } from "../studio/evidence.ts";
+import { requireUncontradicted, type Verdict, verdictOf } from "../studio/evidence.ts";
 import { asFailure, badSpec, Failure } from "../support/failure.ts";
 import { type Channel, unlessAbsent } from "./channel.ts";
-import { checkPipe, requirePipe, unlessInterrupted } from "./checks.ts";
-import { type Description, flowOf, readTableColumns } from "./description.ts";
+import { checkPipe, type Expectation, unlessInterrupted } from "./checks.ts";
+import { flowOf, readTableColumns } from "./description.ts";
 import { lintScript } from "./lint.ts";
 import { type Pipe, PROPERTY } from "./model.ts";
-import { lastingProperties, type SavedDefinition, saveDefinition, withPassword } from "./saved-definition.ts";
+import type { PipeRecord } from "./pipe-record.ts";
+import { findPredecessor, type Predecessor, successorOf } from "./rebuild-plan.ts";
+import { withPassword } from "./saved-definition.ts";
 import * as sql from "./statements.ts";
 import { layOut } from "./table-layout.ts";
-import { mergeHint } from "./tune.ts";
 
 export interface RebuildOptions {
   password: string;
-  stateDir: string;
+  record: PipeRecord;
   /** The user accepts that a new topic or group has no position to go on from. */
   allowNewPosition?: boolean;
 }
@@ -24,129 +25,103 @@ export async function rebuildPipe(
   wanted: Pipe,
   options: RebuildOptions,
 ): Promise<Verdict & { saved_file: string }> {
-  const { name } = wanted;
-  const { password } = options;
+  const { password, record } = options;
   channel.routeFor(sql.createStatements(wanted, password));
-  const old = await requirePipe(channel, name);
-  const pipe = carriedOver(wanted, old, checkPosition(wanted, old, options));
-  const saved = await saveDefinition(name, old, (statement) => channel.read(statement), options.stateDir);
+  const old = await findPredecessor(channel, wanted.name, record);
+  const { pipe, notes } = successorOf(old, wanted, options.allowNewPosition);
+  const { create, warnings } = await prepare(channel, pipe, password);
 
-  const table = await channel.read(`DESC TABLE ${quoteDottedName(pipe.table)}`).catch(unlessAbsent);
-  if (table?.rows.length === 0)
+  if (!old.isDropped) await dropOld(channel, pipe.name, old);
+  const checks = await createAs(channel, pipe.name, create, old).catch(async (error) => {
+    throw await restore(channel, pipe.name, old, password, asFailure(error));
+  });
+  record.saveCreated(pipe);
+  return { saved_file: old.saved.path, ...checks, warnings: [...checks.warnings, ...warnings, ...notes] };
+}
+
+/** Checks the new definition, and makes the table ready for it. */
+async function prepare(
+  channel: Channel,
+  pipe: Pipe,
+  password: string,
+): Promise<{ create: string; warnings: string[] }> {
+  const table = await channel.read(`DESC TABLE ${quoteDottedName(pipe.table)}`).catch(unlessAbsent(pipe.table));
+  if (table?.rows.length === 0) {
     throw new Failure(
       "REMOTE_ERROR",
       "NO_ROWS",
       `The columns of ${pipe.table} did not come back as rows, so nothing was changed`,
     );
-  const layout = layOut(pipe, table ? readTableColumns(table) : []);
-  const [create, createTable] = sql.createStatements(pipe, password, layout.columns).reverse() as [string, string];
+  }
+  const { columns, missing, warnings } = layOut(pipe, table ? readTableColumns(table) : []);
+  const [create, createTable] = sql.createStatements(pipe, password, columns).reverse() as [string, string];
   const fault = lintScript(create).find(({ severity }) => severity === "error");
   if (fault) throw badSpec(`The new definition is wrong, so nothing was changed: ${fault.message}`);
   await channel.run([
-    `EXPLAIN ${sql.selectSql(layout.columns, sql.readKafkaSql(pipe.kafka, password))}`,
+    `EXPLAIN ${sql.selectSql(columns, sql.readKafkaSql(pipe.kafka, password))}`,
     ...sql.createClusterSql(pipe),
-    ...(table ? layout.missing.map((column) => sql.addColumnSql(pipe, column)) : [createTable]),
+    ...(table ? missing.map((column) => sql.addColumnSql(pipe, column)) : [createTable]),
   ]);
-
-  try {
-    await channel.run([`DROP PIPE ${quoteDottedName(name)}`]);
-    requireUncontradicted(await checkPipe(channel, name, { status: "ABSENT" }));
-  } catch (error) {
-    throw asFailure(error).with({
-      hint: `See pipe status. If the pipe is gone, this restores it: ${saved.path}`,
-      fields: { saved_file: saved.path },
-    });
-  }
-  const wasPaused = old.status === "PAUSED";
-  const pausing = wasPaused ? [sql.alterSql(name, PROPERTY.paused, true)] : [];
-  try {
-    await channel.run([create, ...pausing]);
-    const verdict = requireUncontradicted(
-      await checkPipe(channel, name, { status: wasPaused ? "PAUSED" : "RUNNING", flow: flowOf(create) }),
-    );
-    return {
-      saved_file: saved.path,
-      ...verdict,
-      warnings: [...verdict.warnings, ...layout.warnings, ...notesOn(wanted, pipe, old)],
-    };
-  } catch (error) {
-    throw await restore(channel, name, { saved, password, pausing }, asFailure(error));
-  }
+  return { create, warnings };
 }
 
-/** `true` if the pipe keeps its topic and group, and so its position. */
-function checkPosition({ name, kafka }: Pipe, { flow }: Description, { allowNewPosition }: RebuildOptions): boolean {
-  const changes = (["topic", "groupId"] as const).filter((key) => flow[key] !== kafka[key]);
-  if (changes.length === 0 || allowNewPosition) return changes.length === 0;
-  const said = changes.map(
-    (key) => `${key === "topic" ? "topic" : "group"} from ${flow[key] ?? "(not shown by Studio)"} to ${kafka[key]}`,
-  );
-  throw new Failure(
-    "PROTOCOL_ERROR",
-    "POSITION_AT_RISK",
-    `The rebuild would change ${name}'s ${said.join(" and ")}, and lose its position`,
-    {
-      hint: "Put the old value back, or pass --allow-new-position to accept repeated or missing messages.",
-    },
-  );
+const dropSql = (name: string): string => `DROP PIPE ${quoteDottedName(name)}`;
+
+/** Runs statements, and goes by what Studio's API then shows, whatever was reported of them. */
+async function runUntil(channel: Channel, statements: string[], name: string, expected: Expectation): Promise<Verdict> {
+  const failure = await channel.run(statements).then(() => undefined, asFailure);
+  if (failure?.code === "TIMEOUT") throw failure;
+  const checks = await checkPipe(channel, name, expected);
+  if (failure && verdictOf(checks).evidence !== "confirmed") throw failure;
+  return requireUncontradicted(checks);
 }
 
-/** What was tuned on the running pipe stays, unless the spec sets it. */
-function carriedOver(pipe: Pipe, old: Description, keepsPosition: boolean): Pipe {
-  const { [PROPERTY.reset]: reset, [PROPERTY.hint]: hint, ...own } = pipe.properties;
-  const properties = {
-    ...lastingProperties(old.properties),
-    ...own,
-    ...(hint && { [PROPERTY.hint]: mergeHint(old, JSON.parse(hint)) }),
-    ...(reset && !keepsPosition && { [PROPERTY.reset]: reset }),
-  };
-  return { ...pipe, properties };
+async function dropOld(channel: Channel, name: string, { saved }: Predecessor): Promise<void> {
+  await runUntil(channel, [dropSql(name)], name, { status: "ABSENT" }).catch((error) => {
+    const failure = asFailure(error);
+    const hint = `${failure.hint ?? ""} The pipe may be gone: pipe rebuild finishes the job, and ${saved.path} makes the old one again.`;
+    throw failure.with({ hint: hint.trim(), fields: { saved_file: saved.path } });
+  });
 }
 
-function notesOn(wanted: Pipe, built: Pipe, old: Description): string[] {
-  return [
-    wanted.properties[PROPERTY.reset] &&
-      !built.properties[PROPERTY.reset] &&
-      "startFrom was left out, so the pipe goes on where it stood",
-    old.status === "PAUSED" && "The pipe was paused, and is paused again; it may have run one batch in between",
-    old.flow.brokers !== wanted.kafka.brokers &&
-      "The brokers changed: the position holds only if they are the same Kafka cluster",
-  ].filter((note) => typeof note === "string" && note !== "") as string[];
-}
-
-interface Restoration {
-  saved: SavedDefinition;
-  password: string;
-  pausing: string[];
+function createAs(channel: Channel, name: string, definition: string, { wasPaused }: Predecessor): Promise<Verdict> {
+  const statements = [definition, ...(wasPaused ? [sql.alterSql(name, PROPERTY.paused, true)] : [])];
+  return runUntil(channel, statements, name, { status: wasPaused ? "PAUSED" : "RUNNING", definition });
 }
 
 async function restore(
   channel: Channel,
   name: string,
-  { saved, password, pausing }: Restoration,
+  old: Predecessor,
+  password: string,
   cause: Failure,
 ): Promise<Failure> {
-  const shown = flowOf(saved.sql).password;
-  const isMasked = shown !== undefined && /^\**$/.test(shown);
-  const statement = isMasked && password ? withPassword(saved.sql, password) : saved.sql;
-  let restored = false;
-  try {
-    // A create that failed only in its report may have left the new pipe, which must not be mistaken for the old.
-    const isThere = await channel.describe(name, "look").catch(unlessInterrupted);
-    if (!isThere && (!isMasked || password)) {
-      await channel.run([statement, ...pausing]);
-      restored =
-        (await checkPipe(channel, name, { status: pausing.length > 0 ? "PAUSED" : "RUNNING" }))[0]?.status !==
-        "contradicted";
+  const { path, sql: saved } = old.saved;
+  const isMasked = /^\**$/.test(flowOf(saved).password ?? "none");
+  const statement = isMasked && password ? withPassword(saved, password) : saved;
+  let verdict: Verdict | undefined;
+  // A create that waits for approval may yet run, and an interrupted command sends nothing more.
+  if (cause.reason !== "APPROVAL_REQUIRED" && cause.code !== "TIMEOUT" && (!isMasked || password)) {
+    try {
+      if (await channel.describe(name, "look").catch(unlessInterrupted)) await channel.run([dropSql(name)]);
+      verdict = await createAs(channel, name, statement, old);
+    } catch {
+      // The hint says how to do it by hand.
     }
-  } catch {
-    // The hint says how to do it by hand.
   }
-  const byHand = `See pipe status. To go back, drop ${name} if it exists, and run the statement in ${saved.path} with the password put in for any ***.`;
+  const byHand = `See pipe status. To go back, drop ${name} if it exists, and run the statement in ${path}, with the password in place of any ***.`;
+  const hints = {
+    confirmed: "The old pipe was restored, and goes on where it stood.",
+    reported: `The agent reports that the old pipe was restored, which Studio's API could not confirm. ${byHand}`,
+    none: `The old pipe was dropped, and is NOT restored. ${cause.hint ?? ""} ${byHand}`,
+  };
+  const isConfirmed = verdict?.evidence === "confirmed";
   return cause.with({
-    hint: restored
-      ? "The old pipe was restored, and goes on where it stood."
-      : `The old pipe was dropped, and is NOT restored. ${byHand}`,
-    fields: { restored, saved_file: saved.path, ...(!restored && { restore_statement: statement }) },
+    hint: hints[isConfirmed ? "confirmed" : verdict ? "reported" : "none"],
+    fields: {
+      restored: verdict !== undefined,
+      saved_file: path,
+      ...(!isConfirmed && { restore_statement: statement }),
+    },
   });
 }

@@ -5,6 +5,8 @@ import { streamText, tooLarge } from "../support/text.ts";
 /** ClickZetta's limit on one JSON value. */
 const MAX_MESSAGE_LENGTH = 16 * 1024 * 1024;
 
+const KCAT_EXTRAS = ["tstype", "broker", "headers", "key_schema_id", "value_schema_id", "key_error", "payload_error"];
+
 /** One Kafka message, as a samples file has it. */
 export interface Sample {
   line: number;
@@ -14,13 +16,15 @@ export interface Sample {
   timestampMs?: number;
 }
 
-const kcatSchema = z.object({
+/** Strict, since a message of one's own may well have a topic, an offset and a payload too. */
+const kcatSchema = z.strictObject({
   topic: z.string(),
   partition: z.number(),
   offset: z.number(),
   ts: z.optional(z.number()),
   key: z.catch(z.nullish(z.string()), null),
   payload: z.unknown(),
+  ...Object.fromEntries(KCAT_EXTRAS.map((key) => [key, z.optional(z.unknown())])),
 });
 
 /** Streams JSON Lines, a JSON array, indented objects one after another, or kcat's -J output. */

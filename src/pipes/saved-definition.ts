@@ -4,12 +4,13 @@ import { quoteDottedName, quoteString } from "../sql/quote.ts";
 import { splitStatements } from "../sql/statements.ts";
 import { codeTokens } from "../sql/tokens.ts";
 import { writePrivate } from "../support/files.ts";
-import { MASK, redact } from "../support/redact.ts";
+import { MASK } from "../support/redact.ts";
 import { cellText, type Table } from "../support/table.ts";
 import { unlessInterrupted } from "./checks.ts";
-import type { Description } from "./description.ts";
+import { type Description, flowOf } from "./description.ts";
 import { bareName, PROPERTY } from "./model.ts";
 import { findKafkaCalls, optionOf, parsePipeStatement } from "./parse.ts";
+import type { PipeRecord } from "./pipe-record.ts";
 import { pipeSql } from "./statements.ts";
 
 export interface SavedDefinition {
@@ -22,7 +23,7 @@ export async function saveDefinition(
   name: string,
   description: Description,
   read: (sql: string) => Promise<Table>,
-  stateDir: string,
+  record: PipeRecord,
 ): Promise<SavedDefinition> {
   const shown = await read(`SHOW CREATE PIPE ${quoteDottedName(name)}`).catch(unlessInterrupted);
   const sql =
@@ -32,14 +33,17 @@ export async function saveDefinition(
       .find(Boolean) ?? fromDescription(name, description);
   const time = new Date().toISOString().replace(/\D/g, "");
   const path = join(
-    stateDir,
-    "pipes",
+    record.folder,
     `${bareName(name)
       .replace(/[^\p{L}\p{N}_]/gu, "_")
       .slice(0, 60)}-${time}.sql`,
   );
   const header = "-- A saved pipe definition, format 1. Any offset reset is left out, and any password is masked.";
-  writePrivate(path, `${header}\n${redact(withPassword(sql, MASK))};\n`);
+  const masked = withPassword(sql, MASK);
+  writePrivate(path, `${header}\n${masked};\n`);
+  const { topic, groupId, password } = flowOf(sql);
+  const dropped = { path, sql: masked, wasPaused: description.status === "PAUSED" };
+  record.save({ ...record.read(), topic, groupId, hasSecret: password !== undefined, dropped });
   return { path, sql };
 }
 
@@ -68,7 +72,14 @@ function fromDescription(name: string, { properties, copyStatement }: Descriptio
 
 /** Those that a pipe made again should have too. */
 export function lastingProperties(properties: Record<string, string> = {}): Record<string, string> {
-  const lasting: string[] = [PROPERTY.cluster, PROPERTY.interval, PROPERTY.batchSize, PROPERTY.maxSkips, PROPERTY.hint];
+  const lasting: string[] = [
+    PROPERTY.cluster,
+    PROPERTY.interval,
+    PROPERTY.batchSize,
+    PROPERTY.maxSkips,
+    PROPERTY.delay,
+    PROPERTY.hint,
+  ];
   return Object.fromEntries(Object.entries(properties).filter(([key, value]) => value && lasting.includes(key)));
 }
 

@@ -19,7 +19,9 @@ export function layOut(pipe: Pipe, existing: { name: string; type: string }[]): 
   const kept = filled.map(({ name, type }): Column => {
     const column = wanted.get(name.toLowerCase());
     wanted.delete(name.toLowerCase());
-    if (!column) warnings.push(`The table's column ${name} is not in the spec, and will be NULL`);
+    const mayPartition = filled.length < existing.length && /^timestamp/i.test(type);
+    const consequence = mayPartition ? `. So will ${PARTITION_COLUMN}, if it is generated from ${name}` : "";
+    if (!column) warnings.push(`The table's column ${name} is not in the spec, and will be NULL${consequence}`);
     else if (!isSameType(type, column.type))
       warnings.push(`${name} is ${type} in the table and ${column.type} in the spec; the table stays as it is`);
     return column ?? { name, type, expression: "NULL" };

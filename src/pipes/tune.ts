@@ -16,7 +16,7 @@ export interface Changes {
 }
 
 /** Setting the hint replaces all of it, so the keys that it has are read first and kept. */
-export function mergeHint({ properties }: Description, changes: Record<string, string>): string {
+export function mergeHint(properties: Description["properties"], changes: Record<string, string>): string {
   const current = properties && tryParseJson(properties[PROPERTY.hint] || "{}");
   if (isRecord(current)) return JSON.stringify({ ...current, ...changes });
   throw new Failure(
@@ -33,7 +33,7 @@ export async function tunePipe(
 ): Promise<Verdict & { properties: Record<string, string> }> {
   const properties = { ...changes.properties };
   if (Object.keys(changes.hint).length > 0)
-    properties[PROPERTY.hint] = mergeHint(await requirePipe(channel, name), changes.hint);
+    properties[PROPERTY.hint] = mergeHint((await requirePipe(channel, name)).properties, changes.hint);
   const hint = "The vendor's pages disagree on what ALTER can change. Put the value in the spec, and use pipe rebuild.";
   try {
     await channel.run(Object.entries(properties).map(([key, value]) => alterSql(name, key, value)));

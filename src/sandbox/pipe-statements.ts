@@ -28,7 +28,7 @@ export async function runPipeStatement(engine: PipeEngine, sql: string): Promise
   const verb = ABOUT_A_PIPE.exec(words)?.[1];
   if (!definition && !verb) return undefined;
 
-  const name = (definition?.name ?? readName(tokens, verb?.split(" ").length ?? 0).parts).at(-1) ?? "";
+  const name = storedName(definition?.name ?? readName(tokens, verb?.split(" ").length ?? 0).parts);
   const pipe = (await engine.all()).find((one) => one.name === name);
   const fault = lintScript(sql).find(({ severity }) => severity === "error");
   if (fault) throw new Error(fault.message);
@@ -57,12 +57,19 @@ async function create(
   // A file needs no password, so none is kept.
   const copy = withPassword(sql.slice(definition.body[0]?.start), MASK);
   await engine.create({
-    name: definition.name.at(-1) ?? "",
+    name: storedName(definition.name),
     properties: propertiesOf(definition),
     copy,
     isPaused: false,
   });
   return DONE;
+}
+
+function storedName(parts: string[]): string {
+  return parts
+    .slice(-2)
+    .join(".")
+    .replace(/^public\./, "");
 }
 
 function statusOf({ isPaused, error }: StoredPipe): string {

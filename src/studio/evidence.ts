@@ -46,7 +46,7 @@ export function contradictionIn(checks: Check[]): Failure | undefined {
   return new Failure(
     "REMOTE_ERROR",
     "CONTRADICTED",
-    `Studio contradicts the agent: ${against.detail ?? against.name}`,
+    `Studio contradicts what was reported: ${against.detail ?? against.name}`,
     {
       hint: "Look in Studio before you repeat the request.",
       delivery: "sent",

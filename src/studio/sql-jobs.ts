@@ -10,12 +10,19 @@ import { numericId, type StudioApi } from "./api.ts";
 
 export const JOB_PATHS = { submit: "/lh/submitJob", get: "/lh/getJob", cancel: "/lh/cancelJob" };
 
-const HINTS = { "cz.sql.adhoc.result.type": "embedded", "cz.sql.adhoc.default.format": "ARROW" };
+const HINTS = {
+  "cz.sql.adhoc.result.type": "embedded",
+  "cz.sql.adhoc.default.format": "ARROW",
+  "cz.sql.job.result.file.presigned.url.enabled": "true",
+  "cz.sql.job.result.file.presigned.url.ttl": "3600",
+};
 /** The job is not visible yet, or this id has been submitted already. */
 const KEEP_POLLING = /CZLH-(60005|60007|60022|60023)/;
-/** The job did not run, and may be submitted under a new id. */
-const TURNED_AWAY = /CZLH-(57015|60015)/;
-const PATIENCE = { totalMs: 600_000, unseenPolls: 8, resubmits: 2, firstMs: 50, longestMs: 3000 };
+/** The cluster's queue was full, so the job never began and may go again under a new id. */
+const QUEUE_FULL = "CZLH-60015";
+/** Studio asks for the job to be run again. It may have begun, so only a read is. */
+const NEEDS_RERUN = "CZLH-57015";
+const PATIENCE = { totalMs: 600_000, unseenPolls: 8, resubmits: 2, resubmitMs: 1000, firstMs: 50, longestMs: 3000 };
 
 const text = lenient(z.string());
 const replySchema = z
@@ -42,7 +49,10 @@ export async function runSqlJob(api: StudioApi, sql: string, signal: AbortSignal
     const reply = await job.run(sql, isRead);
     const { code, message } = errorOf(reply);
     if (/^SUCCEED/.test(reply.status?.state ?? "")) return job.rowsOf(reply);
-    if (isRead && attempt < PATIENCE.resubmits && TURNED_AWAY.test(code)) continue;
+    if (attempt < PATIENCE.resubmits && (code === QUEUE_FULL || (isRead && code === NEEDS_RERUN))) {
+      await sleep(PATIENCE.resubmitMs, undefined, { signal });
+      continue;
+    }
     throw new Failure(
       "REMOTE_ERROR",
       "SQL_FAILED",

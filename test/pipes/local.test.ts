@@ -29,6 +29,9 @@ describe("infer", () => {
     ["n", ["9223372036854775807", "-9223372036854775808", "null"], "BIGINT"],
     ["n", ["9223372036854775808"], "DECIMAL(38,0)"],
     ["n", ["9007199254740993", "0.25"], "DECIMAL(38,2)"],
+    ["n", ["0.30000000000000004", "0.10000000000000001"], "DOUBLE"],
+    ["n", ["1.0000000000000001"], "DECIMAL(38,16)"],
+    ["n", ["1e400"], "STRING"],
     ["n", ["true", "null"], "BOOLEAN"],
     ["n", ['"[1]"', '""'], "JSON"],
     ["n", ['"[INFO] up"'], "STRING"],
@@ -74,6 +77,10 @@ describe("infer", () => {
         { name: "城市", type: "STRING" },
       ],
     });
+  });
+
+  test("does not take a message with a topic and a payload for kcat's", async () => {
+    expect((await infer(jsonLines({ ...kcat({}, 1), user: "bob" }))).columns.at(-1).name).toBe("user");
   });
 
   test("names a line that is not JSON, and keeps keys apart that differ in case", async () => {
@@ -128,7 +135,7 @@ describe("the commit-log example of the vendor's guide", () => {
     expect(lintScript([cluster, table, create].join(";\n")).map(({ rule }) => rule)).toEqual(["offset-reset"]);
     await sqlparser.init?.();
     expect(sqlparser.parse(selectSql(loadedColumns(pipe), readKafkaSql(pipe.kafka, "")), "databricks")).toHaveLength(1);
-    expect(monitoringFor(pipe, "quick_start").job_history).toContain("'pipe.quick_start.public.p'");
+    expect(monitoringFor(pipe, { workspace: "quick_start" }).job_history).toContain("'pipe.quick_start.public.p'");
   });
 });
 
@@ -222,6 +229,8 @@ as copy into t from (select remove(value::string) from read_kafka(
     ["'vc'", "'vc' reset_kafka_group_offsets = 'earliest'", ["warning offset-reset 2"]],
     ["'vc'", "'vc' reset_kafka_group_offsets = '1740931200'", ["error offset-reset-value 2"]],
     ["'grp'", "'test'", ["warning probe-group 5"]],
+    ["50000", "0", ["error property-value 2"]],
+    [/;$/, "\ndrop pipe b;", ["error syntax 7"]],
     ["remove(", "remove_json(", ["warning remove-json 3"]],
   ])("%s as %s", (from, to, expected) => expect(found(GOOD.replace(from, to))).toEqual(expected));
 
@@ -305,6 +314,14 @@ test.each([
     "backlog",
   ],
   ["RUNNING", [[1e6], [2e6], [3e6]], "backlog"],
+  [
+    "RUNNING",
+    [
+      [9e7, -1],
+      [9e7, -1],
+    ],
+    "backlog",
+  ],
   ["PAUSED", [[5, 1]], "paused"],
   ["INVALID", [[0, -1]], "failed"],
 ])("%s with the lags %j", (status, lags, verdict) => {

@@ -99,6 +99,28 @@ describe("in the sandbox, under guarded", () => {
     expect([await terminal.exit, (await pipe("status", "p")).error.reason]).toEqual([0, "PIPE_NOT_FOUND"]);
   });
 
+  test("creating again after a drop, or beside a pipe of the same group, repeats no message", async () => {
+    const { home, pipe, produce, loaded } = inSandbox({ startFrom: "earliest" });
+    await pipe("create", "p.yaml");
+    writeFileSync(join(home, "copy.yaml"), pipeYaml({ name: "q", table: "u", startFrom: "earliest" }));
+    expect((await pipe("create", "copy.yaml")).error.reason).toBe("GROUP_IN_USE");
+    await pipe("drop", "p", "--yes");
+    produce(2);
+    expect((await pipe("create", "p.yaml")).warnings).toEqual([expect.stringContaining("startFrom was left out")]);
+    expect(await loaded()).toBe("1 2");
+  });
+
+  test("a rebuild that was cut short after the drop is finished by running it again", async () => {
+    const { home, pipe, produce, loaded } = inSandbox({ startFrom: "earliest" });
+    await pipe("create", "p.yaml");
+    const asking = { home, env: { CZ_INTERRUPT_DECISION_MODE: "ask" } };
+    const { result } = await run("cz-studio", ["pipe", "rebuild", "p.yaml", "--yes", "--sandbox"], asking);
+    expect(result.error.hint).toMatch(/--approve.*pipe rebuild finishes/);
+    await run("cz-agent-oneshot", ["--sandbox", "--approve", result.request_id], asking);
+    produce(2);
+    expect([(await pipe("rebuild", "p.yaml", "--yes")).evidence, await loaded()]).toEqual(["confirmed", "1 2"]);
+  });
+
   test("probe saves samples under a throwaway group, and a password reaches no output or file", async () => {
     const { home, pipe } = inSandbox({ ...sasl, samples: "m.jsonl" });
     const results = [
@@ -160,6 +182,12 @@ describe("against a scripted Studio", () => {
     [["pause", "p"], asText(description("PAUSED")), "confirmed"],
     [["drop", "p", "--yes"], asArrow(description()), "contradicted"],
     [["drop", "p", "--yes"], { status: { state: "FAILED", errorMessage: "vcluster DEFAULT not found" } }, "reported"],
+    [["drop", "p", "--yes"], { status: { state: "FAILED", errorMessage: "workspace not found - main" } }, "reported"],
+    [
+      ["drop", "cluster_log", "--yes"],
+      { status: { state: "FAILED", errorMessage: "not found - cluster_log" } },
+      "confirmed",
+    ],
     [["tune", "p", "--batch-size", "10"], asText(description()), "contradicted"],
   ])("the agent's word on %j is held against DESC PIPE (%#)", async (args, reply, evidence) => {
     const routes = { "/lh/submitJob": () => ({ status: { state: "QUEUEING" } }), "/lh/getJob": () => reply };
@@ -180,11 +208,31 @@ describe("against a scripted Studio", () => {
     expect([submitted.map((sql) => sql.split(" ")[0]), studio.urls]).toEqual([["ALTER", "DESC"], []]);
   });
 
+  test("a rebuild goes by the API when the agent does its part and gives no report", async () => {
+    const state = { exists: true };
+    const onInput = ({ frame, answer }) => {
+      const [verb] = readOperation(frame.user_input).code[0].text.split(" ");
+      if (verb !== "EXPLAIN") state.exists = verb === "CREATE";
+      answer(verb === "EXPLAIN" ? reporting({ status: "done" }) : "好的，已完成。");
+    };
+    const submit = ({ jobDesc }) => {
+      if (jobDesc.sqlJob.query[0].startsWith("DESC TABLE"))
+        return asText([
+          ["id", "bigint"],
+          ["__kafka_timestamp__", "timestamp"],
+        ]);
+      return state.exists ? asArrow(description()) : ABSENT;
+    };
+    const studio = await scriptedStudio({ onInput, routes: { "/lh/submitJob": submit } });
+    expect(await pipe(studio, ["rebuild", "p.yaml", "--yes"])).toMatchObject({ ok: true, evidence: "confirmed" });
+  });
+
   test("a password goes to the agent only on request", async () => {
     const studio = await scriptedStudio({ onInput: claiming });
     expect(await pipe(studio, ["create", "p.yaml"], sasl)).toMatchObject({ ok: false, delivery: "not_sent" });
     expect((await pipe(studio, ["create", "p.yaml", "--via", "agent"], sasl)).error.reason).toBe("BAD_INPUT");
     expect((await pipe(studio, ["status", "p.yaml"], sasl)).ok).toBe(false);
+    expect((await pipe(studio, ["status", "p.yaml", "--via", "agent"], sasl)).error.reason).toBe("BAD_INPUT");
     expect(studio.frames).toEqual([]);
     const result = await pipe(studio, ["create", "p.yaml", "--send-secret-to-agent"], sasl);
     expect([
@@ -218,6 +266,6 @@ describe("against a scripted Studio", () => {
     const result = await pipe(studio, ["rebuild", "p.yaml", "--yes"]);
     expect(result).toMatchObject({ ok: false, restored });
     expect(creates[1]).toBe(`CREATE PIPE p VIRTUAL_CLUSTER='vc' AS ${COPY}`);
-    expect(result.restore_statement).toBe(restored ? undefined : creates[1]);
+    expect(result.restore_statement).toBe(creates[1]);
   });
 });

@@ -5,6 +5,7 @@ import { Once } from "../../src/agent/once.ts";
 import { WaitingTurns } from "../../src/agent/waiting-turns.ts";
 import { Journal } from "../../src/loops/journal.ts";
 import { readRecord } from "../../src/loops/remote.ts";
+import { PipeRecord } from "../../src/pipes/pipe-record.ts";
 import { TaskStore } from "../../src/sandbox/task-store.ts";
 import { WorkspaceChoice } from "../../src/studio/workspace-choice.ts";
 import { digest } from "../../src/support/files.ts";
@@ -16,6 +17,11 @@ const KEY = "33e16bc480019ee4a86b6fb0c02650da";
 test("file names are made the same way", () => expect(digest("k")).toBe(KEY));
 
 test.each([
+  [
+    `pipes/${digest("t", "k")}.json`,
+    { topic: "a", groupId: "g", hasSecret: true, dropped: { path: "/a.sql", sql: "CREATE PIPE k", wasPaused: false } },
+    (folder) => new PipeRecord(folder, "t", "k").read(),
+  ],
   [
     `once/${KEY}.json`,
     { input: "i", requestId: "r", result: { ok: true } },
