@@ -39,6 +39,9 @@ export class Answer {
   readonly #closed: string[] = [];
   #closedBytes = 0;
   #open = new OpenMessage();
+  /** Where in the open message the latest snapshot begins. */
+  #snapshotAt = 0;
+  #followsBreak = false;
 
   get text(): string {
     return [...this.#closed, this.#open.text].join(BETWEEN_MESSAGES).trim();
@@ -52,11 +55,19 @@ export class Answer {
     return this.#closedBytes + this.#open.bytes;
   }
 
+  /** The agent did something else. A snapshot that does not go on from the open message now starts the next. */
+  noteBreak(): void {
+    this.#followsBreak = true;
+  }
+
   /** Takes an `agent_message`, and returns the text that a reader of the stream has not seen yet. */
   add({ delta = "", content, complete }: Pick<ServerFrame, "delta" | "content" | "complete">): string {
+    if (this.#followsBreak && content?.trim() && !content.trim().startsWith(this.#lastSnapshot().trim())) this.#close();
+    this.#followsBreak = false;
     const lead = this.#open.length === 0 && this.#closed.length > 0 ? BETWEEN_MESSAGES : "";
     let added = delta;
-    if (content && this.#trusts(content, delta, complete)) added = this.#takeSnapshot(content, complete);
+    if (content && this.#trusts(content, delta, complete))
+      added = this.#takeSnapshot(content, Boolean(complete || delta));
     else this.#open.append(delta);
     if (complete) this.#close();
     return added && lead + added;
@@ -68,23 +79,31 @@ export class Answer {
     return complete === true && (content !== delta || content.startsWith(this.#open.text));
   }
 
-  #takeSnapshot(content: string, complete?: boolean): string {
+  #lastSnapshot(): string {
+    return this.#open.text.slice(this.#snapshotAt);
+  }
+
+  /** Text is dropped only for a snapshot that says it is the whole message. Any other that does not fit is added. */
+  #takeSnapshot(content: string, isWhole: boolean): string {
     const { text: open, bytes } = this.#open;
-    if (content.slice(0, open.length) === open) {
-      const added = content.slice(open.length);
-      this.#open = new OpenMessage(content, bytes + Buffer.byteLength(added));
-      return added;
+    const last = this.#lastSnapshot();
+    const goesOn = content.slice(0, last.length) === last;
+    if (isWhole && content.trim() && !(goesOn && this.#snapshotAt === 0)) {
+      this.#open = new OpenMessage(content);
+      this.#snapshotAt = 0;
+      if (content.startsWith(open)) return content.slice(open.length);
+      return content.trim() === last.trim() ? "" : BETWEEN_MESSAGES + content;
     }
-    // An unrelated snapshot in mid-stream is the next message; dropping the open one would lose text.
-    const revises = complete || content.startsWith(open.slice(0, Math.ceil(Math.min(open.length, content.length) / 2)));
-    if (!revises) this.#close();
-    this.#open = new OpenMessage(content);
-    return content.trim() === open.trim() ? "" : BETWEEN_MESSAGES + content;
+    const added = goesOn ? content.slice(last.length) : content;
+    if (!goesOn) this.#snapshotAt = open.length;
+    this.#open = new OpenMessage(open.slice(0, this.#snapshotAt) + content, bytes + Buffer.byteLength(added));
+    return added;
   }
 
   #close(): void {
     if (this.#open.text.trim()) this.#closed.push(this.#open.text);
     this.#closedBytes += this.#open.bytes;
     this.#open = new OpenMessage();
+    this.#snapshotAt = 0;
   }
 }

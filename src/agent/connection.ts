@@ -9,6 +9,7 @@ const STABLE_MS = 30_000;
 
 export interface ConnectionListener {
   frame(frame: ServerFrame): void;
+  unreadable(message: string): void;
   dropped(drop: Drop): void;
   restored(): void;
   /** The attempts are used up. */
@@ -100,6 +101,7 @@ export class Connection {
     this.#options.trace?.("received", text);
     const frame = parseServerFrame(text);
     if (frame) this.#listener.frame(frame);
+    else this.#listener.unreadable(text);
   }
 
   #onDrop(drop: Drop): void {

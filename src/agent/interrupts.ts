@@ -61,13 +61,17 @@ export function decisionEntries(actions: Action[], decision: Decision): object[]
   }));
 }
 
-/** A waiting action is shown at more length, since somebody has to judge it. */
-const SHOWN_LENGTH = { decided: 400, pending: 8000 };
+const SHOWN_LENGTH = 400;
 
-export function toApproval(action: Action, decision: Approval["decision"]): Approval {
-  const length = decision === "pending" ? SHOWN_LENGTH.pending : SHOWN_LENGTH.decided;
-  const shortened = mapStrings(redactJson(action.arguments), (text) => shorten(text, length));
+/** A waiting action is shown whole, since somebody has to judge it. */
+export function toApproval({ tool, arguments: given }: Action, decision: Approval["decision"]): Approval {
+  const whole = redactJson(given);
+  if (decision === "pending") return { tool, arguments: whole, decision };
+  const shortened = mapStrings(whole, (text) => shorten(text, SHOWN_LENGTH));
   const serialised = JSON.stringify(shortened);
-  const shown = serialised.length > 3 * length ? shorten(serialised, 3 * length) : shortened;
-  return { tool: action.tool, arguments: shown, decision };
+  return {
+    tool,
+    arguments: serialised.length > 3 * SHOWN_LENGTH ? shorten(serialised, 3 * SHOWN_LENGTH) : shortened,
+    decision,
+  };
 }

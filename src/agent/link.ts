@@ -11,7 +11,7 @@ export interface Link {
 
 export interface Drop {
   cause: string;
-  /** The server closed with "normal closure". */
+  /** The server closed in good order, and named no fault. */
   deliberate?: boolean;
   /** Set when the cause is known better than "the connection dropped". */
   failure?: Failure;

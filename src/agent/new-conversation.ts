@@ -3,7 +3,7 @@ import type { Identity } from "../settings/identity.ts";
 import { Failure } from "../support/failure.ts";
 import { tryParseJson } from "../support/json.ts";
 import { idText } from "../support/schema.ts";
-import { authFailed } from "../support/transport-failures.ts";
+import { authFailed, soundsLikeRefusedToken } from "../support/transport-failures.ts";
 import { type ClientFrame, clientFrame, errorTextOf, type ServerFrame, SOURCE } from "./frames.ts";
 
 const created = z.object({ conversation_id: idText });
@@ -43,6 +43,6 @@ export class NewConversation {
 
 function refusal(cause: string): Failure {
   const message = `Studio did not create a conversation: ${cause}`;
-  if (/token|unauthori[sz]ed|authenticat|\b401\b|登录|认证|鉴权/i.test(cause)) return authFailed(message);
+  if (soundsLikeRefusedToken(cause)) return authFailed(message);
   return new Failure("NETWORK_ERROR", "CONVERSATION_FAILED", message);
 }

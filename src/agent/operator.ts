@@ -15,11 +15,15 @@ export interface Operator {
   ask(operation: Operation): Promise<Reply>;
 }
 
-/** The report of an operation that the agent calls done. Anything else is a Failure that carries its words. */
-export function requireDone({ report, content }: Reply): Report {
-  if (report?.status === "done") return report;
-  const [reason, message, hint] = REFUSALS[report?.status ?? "missing"];
-  throw new Failure("REMOTE_ERROR", reason, report?.message || message, {
+export function requireDone(reply: Reply): Report {
+  if (reply.report?.status === "done") return reply.report;
+  throw refusalOf(reply);
+}
+
+/** For a reply that is not "done": a Failure that carries the agent's words. */
+export function refusalOf({ report, content }: Reply): Failure {
+  const [reason, message, hint] = REFUSALS[report && report.status !== "done" ? report.status : "missing"];
+  return new Failure("REMOTE_ERROR", reason, report?.message || message, {
     hint,
     delivery: "sent",
     fields: { content },

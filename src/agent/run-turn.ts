@@ -6,6 +6,9 @@ import type { TurnListener, TurnOutcome } from "./turn-events.ts";
 /** OpenClaw kills 5 s after SIGTERM, so an interrupted turn gets less than the usual stop grace. */
 export const INTERRUPT_GRACE_MS = 2000;
 
+/** Interrupts may come several in a row, and one that arrives after we have left could never be answered. */
+const GATHER_MS = 150;
+
 export interface TurnHooks {
   /** Stops the turn, which then fails with the signal's reason. */
   signal: AbortSignal;
@@ -31,10 +34,11 @@ export function runTurn(session: Session, request: TurnRequest, hooks: TurnHooks
     };
     const settleApproval = async (actions: Action[]): Promise<void> => {
       const decision = await hooks.decide(actions);
+      if (!decision) await new Promise((resume) => setTimeout(resume, GATHER_MS));
       if (turn.isClosed || signal.aborted) return;
       if (decision) return turn.decide(decision);
-      left = actions;
-      turn.fail(approvalRequired(request.requestId, actions));
+      left = turn.waitingActions;
+      turn.fail(approvalRequired(request.requestId, left));
     };
 
     signal.addEventListener("abort", stop);
@@ -52,6 +56,6 @@ export function runTurn(session: Session, request: TurnRequest, hooks: TurnHooks
 function approvalRequired(requestId: string, actions: Action[]): Failure {
   const tools = [...new Set(actions.map(({ tool }) => tool))].join(", ");
   return new Failure("PROTOCOL_ERROR", "APPROVAL_REQUIRED", `The agent waits for approval of: ${tools}`, {
-    hint: `Show \`approvals\` to the user, then run cz-agent-oneshot with --approve ${requestId} or --reject ${requestId}.`,
+    hint: `Show \`approvals\` to the user, then run cz-agent-oneshot with --approve ${requestId} or --reject ${requestId}, and any --sandbox, --config or --workspace of this call.`,
   });
 }

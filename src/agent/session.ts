@@ -68,6 +68,10 @@ export class Session {
           this.#creating?.receive(frame);
           this.#turn?.receive(frame);
         },
+        unreadable: (message) => {
+          if (!message.includes(JSON.stringify(this.#turn?.requestId))) return;
+          this.#turn?.warn("A frame of this turn could not be read, so some text may be missing");
+        },
         dropped: (drop) => {
           if (drop.failure) this.#creating?.fail(drop.failure);
           this.#turn?.dropped(drop);

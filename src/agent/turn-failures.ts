@@ -27,6 +27,10 @@ export function approvalExpired(cause: string): Failure {
   });
 }
 
+export function silentAfterDecision(ms: number): Failure {
+  return approvalExpired(`nothing came within ${ms / 1000} s of the decision. A slow action would look the same`);
+}
+
 export function approvalsOff(): Failure {
   const message = "Studio sent an interrupt_request, but CZ_INTERRUPT_DECISION_MODE is off";
   return new Failure("PROTOCOL_ERROR", "APPROVAL_REQUIRED", message, {

@@ -71,6 +71,10 @@ export class Turn {
     return this.#isClosed;
   }
 
+  get waitingActions(): Action[] {
+    return this.#waiting.flat();
+  }
+
   get isWaiting(): boolean {
     return this.#waiting.length > 0 && this.#unsentDecision === undefined && this.#stopIds.size === 0;
   }
@@ -87,11 +91,13 @@ export class Turn {
   rejoin(envelope: frames.Envelope, actions: Action[], decision: Decision): boolean {
     if (!this.#sendDecision(envelope, actions, decision, false)) return false;
     this.#envelope = envelope;
-    this.#awaitResumption(() => failures.approvalExpired("the decision was sent, and the turn did not go on"));
+    const { resumeGraceMs } = this.#host.timing;
+    this.#resumeTimer = setTimeout(() => this.giveUp(failures.silentAfterDecision(resumeGraceMs)), resumeGraceMs);
     return true;
   }
 
   receive(frame: frames.ServerFrame): void {
+    if (frame.op_type === "error" && !frame.request_id) this.warn(frames.errorTextOf(frame));
     const answersStop = this.#stopIds.has(frame.request_id ?? "") && frame.request_id !== this.requestId;
     if (this.#isClosed || !this.#envelope || (frame.request_id !== this.requestId && !answersStop)) return;
     if (this.#gap) this.#warnings.add("The connection dropped during the turn, so some text may be missing");
@@ -101,11 +107,16 @@ export class Turn {
     this.#atMessageEnd = false;
     if (frame.conversation_id) this.conversationId = this.#envelope.conversationId = frame.conversation_id;
 
+    if (frame.op_type !== "agent_message") this.#answer.noteBreak();
     if (frame.op_type === "end") this.#onEnd(frame);
     else if (frame.op_type === "error") this.#onError(frame);
     else if (frame.op_type === "interrupt_request") this.#onInterrupt(actionsOf(frame));
     else this.#onMessage(frame, answersStop);
     this.#watchSilence();
+  }
+
+  warn(message: string): void {
+    this.#warnings.add(message);
   }
 
   /** Answers the oldest waiting interrupt. */
@@ -287,7 +298,7 @@ export class Turn {
       content: this.#answer.text,
       stopped: this.#stopIds.size > 0,
       delivery: this.#envelope ? "sent" : "not_sent",
-      approvals: [...this.#approvals, ...(this.#waiting[0] ?? []).map((action) => toApproval(action, "pending"))],
+      approvals: [...this.#approvals, ...this.waitingActions.map((action) => toApproval(action, "pending"))],
       warnings: [...this.#warnings, ...unreported],
     };
     this.#listener({ type: "closed", outcome });

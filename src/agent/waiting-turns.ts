@@ -1,4 +1,4 @@
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
 import { Failure } from "../support/failure.ts";
@@ -40,23 +40,25 @@ export class WaitingTurns {
 
   read(requestId: string): WaitingTurn {
     const turn = readStored(this.#path(requestId), recordSchema);
-    if (!turn) throw notWaiting(requestId);
+    if (!turn) throw this.#notWaiting(requestId);
     return turn;
   }
 
   /** Of several processes, one gets to send the decision; the others throw. */
   claim(requestId: string): void {
-    if (!createPrivate(`${this.#path(requestId)}.decided`, "")) throw notWaiting(requestId);
+    if (!createPrivate(`${this.#path(requestId)}.decided`, "")) throw this.#notWaiting(requestId);
     rmSync(this.#path(requestId), { force: true });
   }
 
   #path(requestId: string): string {
     return join(this.#folder, `${digest(requestId)}.json`);
   }
-}
 
-function notWaiting(requestId: string): Failure {
-  return new Failure("PROTOCOL_ERROR", "NO_PENDING_APPROVAL", `No approval is waiting for request ${requestId}`, {
-    hint: "It was decided already, or the id is not the request_id of an APPROVAL_REQUIRED result.",
-  });
+  #notWaiting(requestId: string): Failure {
+    const isDecided = existsSync(`${this.#path(requestId)}.decided`);
+    return new Failure("PROTOCOL_ERROR", "NO_PENDING_APPROVAL", `No approval is waiting for request ${requestId}`, {
+      hint: isDecided ? "A decision was sent already." : "Give the request_id of an APPROVAL_REQUIRED result.",
+      delivery: isDecided ? "sent" : "not_sent",
+    });
+  }
 }

@@ -11,6 +11,7 @@ import type { Dial, Drop, Link, LinkListener } from "./link.ts";
 
 /** A peer that ignores our close frame is cut off after this long. */
 const CLOSE_TIMEOUT_MS = 400;
+const ORDERLY_CLOSE_CODES = [1000, 1005];
 const AUTH_CLOSE_CODES = [1008, 4401, 4403];
 
 type Timing = Pick<Tuning, "connectTimeoutMs" | "heartbeatMs">;
@@ -120,5 +121,5 @@ function attach(socket: WebSocket, listener: LinkListener, heartbeatMs: number):
 function dropOf(code: number, reason: string): Drop {
   const cause = `closed with code ${code}${reason && `: ${reason}`}`;
   const failure = AUTH_CLOSE_CODES.includes(code) ? authFailed(`Studio refused the connection (${cause})`) : undefined;
-  return { cause, deliberate: code === 1000, failure };
+  return { cause, deliberate: ORDERLY_CLOSE_CODES.includes(code), failure };
 }

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { createInterface, type Interface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Action, Decision } from "../agent/interrupts.ts";
 import { runTurn } from "../agent/run-turn.ts";
 import type { Session } from "../agent/session.ts";
@@ -11,7 +12,9 @@ import { forTerminal, printText } from "./output.ts";
 import { approvalQuestion, isYes } from "./questions.ts";
 import type { Runtime } from "./runtime.ts";
 
-/** Typed lines, one at a time. */
+/** Lines that follow each other faster than this were pasted. */
+const PASTE_GAP_MS = 30;
+
 class Keyboard {
   readonly lines: Interface = createInterface({ input: process.stdin, output: process.stdout });
   readonly #typed: string[] = [];
@@ -29,16 +32,26 @@ class Keyboard {
     });
   }
 
-  /** `undefined` at the end of input. */
+  /** `undefined` at the end of input. Pasted lines are one input: half a statement must never go out alone. */
   async read(prompt: string): Promise<string | undefined> {
     if (this.#typed.length === 0 && !this.#isClosed) {
       this.lines.setPrompt(prompt);
       if (process.stdin.isTTY) this.lines.prompt();
-      await new Promise<void>((resolve) => {
-        this.#wake = resolve;
-      });
+      await this.#nextLine();
     }
-    return this.#typed.shift();
+    if (!process.stdin.isTTY) return this.#typed.shift();
+    for (let count = -1; count < this.#typed.length && !this.#isClosed; ) {
+      count = this.#typed.length;
+      await sleep(PASTE_GAP_MS);
+      if (this.lines.line && !this.#isClosed) await this.#nextLine();
+    }
+    return this.#typed.length > 0 && !this.#isClosed ? this.#typed.splice(0).join("\n") : undefined;
+  }
+
+  #nextLine(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#wake = resolve;
+    });
   }
 
   /** What was typed before a question appeared is no answer to it. */

@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { Argument, Command } from "commander";
 import { ADDRESS_VARIABLES, LOGIN_VARIABLES, rememberSecretsOf, SECRET_VARIABLES } from "../settings/account.ts";
+import { TOKEN_PARAMETER } from "../settings/addresses.ts";
 import { parseJson5Object } from "../settings/json5-file.ts";
 import { layerOf, WORKSPACE_VARIABLES } from "../settings/layers.ts";
 import { expandPath, homeOf } from "../settings/locations.ts";
@@ -29,6 +30,12 @@ const RESTART_TIMEOUT_MS = 90_000;
 const READ_ONLY_SWITCHES = ["OPENCLAW_CONFIG_READONLY", "OPENCLAW_NIX_MODE"];
 /** Dropped from the old entry even in a merge, so that an old secret never goes to a new address. */
 const ACCOUNT_VARIABLES = [...ADDRESS_VARIABLES, ...SECRET_VARIABLES, ...LOGIN_VARIABLES];
+
+/** They mean something on one Studio only. */
+const HOST_VARIABLES = ["CZ_USER_ID", "CZ_TENANT_ID", "CZ_USERNAME", "CZ_CONVERSATION_ID"];
+
+const hostOf = (url: unknown): string | undefined =>
+  URL.canParse(String(url)) ? new URL(String(url)).host : undefined;
 
 /** As published, stdout holds only JSON and everything for people goes to stderr. */
 const note = (text: string): void => printText(text, process.stderr);
@@ -84,9 +91,17 @@ async function apply(env: Record<string, string>, flags: Flags): Promise<Record<
   const before = place.env;
   rememberSecretsOf(layerOf(place.file, before).values);
   const movesWorkspace = WORKSPACE_VARIABLES.some((name) => env[name] && before[name] && env[name] !== before[name]);
-  const stale = [...ACCOUNT_VARIABLES, ...(movesWorkspace ? WORKSPACE_VARIABLES : [])];
+  const movesHost = hostOf(env.CZ_AGENT_WS_URL) !== hostOf(before.CZ_AGENT_WS_URL) && "CZ_AGENT_WS_URL" in before;
+  const stale = [
+    ...ACCOUNT_VARIABLES,
+    ...(movesWorkspace ? WORKSPACE_VARIABLES : []),
+    ...(movesHost ? HOST_VARIABLES : []),
+  ];
   const kept = Object.entries(before).filter(([name]) => !flags.replace && (name in env || !stale.includes(name)));
   const after: Record<string, unknown> = { ...Object.fromEntries(kept), ...env };
+  // OpenClaw hands an apiKey over as CZ_AGENT_TOKEN, where an old one would beat the new token, unless `env` has that key.
+  const token = env.CZ_AGENT_WS_URL && new URL(env.CZ_AGENT_WS_URL).searchParams.get(TOKEN_PARAMETER);
+  if (place.hasApiKey && token) after.CZ_AGENT_TOKEN = token;
 
   if (flags.dryRun) note(`dry-run: would change ${place.file}`);
   else {
@@ -100,8 +115,7 @@ async function apply(env: Record<string, string>, flags: Flags): Promise<Record<
   note(`added: ${list(Object.keys(after).filter((name) => !(name in before)))}`);
   note(`updated: ${list(Object.keys(after).filter((name) => name in before && before[name] !== after[name]))}`);
   note(`removed: ${list(Object.keys(before).filter((name) => !(name in after)))}`);
-  if (place.hasApiKey)
-    note("warning: the entry also has an apiKey, which is used as CZ_AGENT_TOKEN. Remove it if it is out of date.");
+  if (place.hasApiKey) note("warning: these settings take the place of the entry's apiKey, which you can remove");
   return after;
 }
 

@@ -42,7 +42,8 @@ export async function doctor(runtime: Runtime): Promise<Outcome> {
       return `the address and its ${account.kind === "token" ? "token" : "login"} come from: ${accountOrigin}`;
     },
     async token() {
-      const identity = withClaims((await runtime.access()).identity);
+      const { access } = await runtime.signIn({ ignoresCache: true });
+      const identity = withClaims(access.identity);
       requireIdentity(identity);
       const { expiresAt } = claimsOf(identity.token);
       const expiry = expiresAt ? `expires ${new Date(expiresAt).toISOString()}` : "no known expiry";

@@ -67,6 +67,8 @@ export async function parseArguments(command: Command): Promise<boolean> {
     if (!(error instanceof CommanderError)) throw error;
     if (error.exitCode === 0) return false;
     const message = error.code === "commander.help" ? "A command is missing" : error.message.replace(/^error: /, "");
-    throw badInput(message.replaceAll("\n", " "), "See --help.");
+    // A misplaced argument may be a token, or a whole settings file.
+    const safe = message.replace(/('--[\w-]+)=.*'/s, "$1'").replace(/\{.*\}|jdbc:\S+|[^\s']{40,}/gs, "…");
+    throw badInput(safe.replaceAll("\n", " "), "See --help.");
   }
 }

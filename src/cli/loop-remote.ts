@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
-import { checkCreatable, createLoop } from "../loops/create.ts";
+import { checkCreatable, createLoop, fingerprintOf } from "../loops/create.ts";
 import { parseItems } from "../loops/items.ts";
 import type { Loop } from "../loops/model.ts";
 import { type Remote, readRecord } from "../loops/remote.ts";
 import { runDriven } from "../loops/run-driven.ts";
-import { checkBlindItems, runNative } from "../loops/run-native.ts";
+import { checkBlindItems, checkOtherItems, runNative } from "../loops/run-native.ts";
 import type { RoundResult } from "../loops/runs.ts";
 import { loopStatus } from "../loops/status.ts";
 import { momentOf } from "../loops/time.ts";
@@ -45,16 +45,18 @@ export async function create(context: CommandContext, path: string, flags: Creat
   };
 }
 
-/** A spec file, or a name. A driven loop's name leads back to the spec that it was made from. */
+/** A spec file, or a name. A name leads back to the spec that it was made from, while that still describes it. */
 async function identify(context: CommandContext, which: string): Promise<{ name: string; loop?: Loop }> {
-  const record = isSpecPath(which) ? undefined : (readRecord(await remoteOf(context), which) ?? null);
-  if (record === null || record?.mode === "native") return { name: which };
-  if (record && !existsSync(record.specPath))
-    throw badInput(`${which} is a driven loop, and its spec ${record.specPath} is gone`);
-  const loop = await openLoop(record?.specPath ?? which);
-  if (record && loop.name !== which)
-    throw badInput(`${record.specPath} no longer describes ${which}`, "Give the spec file.");
-  return { name: loop.name, loop };
+  if (isSpecPath(which)) return openLoop(which).then((loop) => ({ name: loop.name, loop }));
+  const record = readRecord(await remoteOf(context), which);
+  if (record?.mode !== "driven") {
+    const loop = record && (await openLoop(record.specPath).catch(() => undefined));
+    return { name: which, loop: loop && fingerprintOf(loop) === record?.fingerprint ? loop : undefined };
+  }
+  const loop = existsSync(record.specPath) ? await openLoop(record.specPath) : undefined;
+  if (loop?.name !== which)
+    throw badInput(`${which} is a driven loop, and ${record.specPath} no longer describes it`, "Give its spec file.");
+  return { name: which, loop };
 }
 
 export async function run(context: CommandContext, which: string, flags: RunFlags): Promise<Outcome> {
@@ -75,7 +77,8 @@ export async function run(context: CommandContext, which: string, flags: RunFlag
     if (flags.resume || flags.restart || flags.at) throw badInput("--resume, --restart and --at are for driven loops");
     const items = flags.items === undefined ? undefined : parseItems(flags.items, (message) => warnings.push(message));
     if (items?.length === 0) throw badInput("--items is empty");
-    if (items && !loop) checkBlindItems(items);
+    if (items && loop) checkOtherItems(loop, items);
+    else if (items) checkBlindItems(items);
     outcome = await runNative(await remoteOf(context), { name, loop, items, waitMs });
   }
   const fields = outcome.fields as { warnings: string[]; iterations?: RoundResult[] };

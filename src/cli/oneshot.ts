@@ -82,8 +82,15 @@ class Oneshot {
   async #runOnce(job: Job, key: string): Promise<Result> {
     const { flags, runtime } = this;
     const once = (await import("../agent/once.ts")).Once.forKey(runtime.stateDir, key);
-    const { instance_id, workspace } = (await runtime.settings()).identity;
-    const input = digest(job.fingerprint, flags.conversationId, instance_id, flags.workspace ?? workspace);
+    const { socketUrl, identity } = await runtime.access();
+    // Without the port, which a local server may change from one start to the next.
+    const input = digest(
+      job.fingerprint,
+      flags.conversationId,
+      socketUrl.hostname,
+      identity.instance_id,
+      identity.workspace,
+    );
     once.check(input);
 
     const work = async (): Promise<Result> => {

@@ -2,6 +2,7 @@ import { type FinishedTurn, runTurn, type TurnHooks } from "../agent/run-turn.ts
 import type { Session, TurnRequest } from "../agent/session.ts";
 import type { WaitingTurn } from "../agent/waiting-turns.ts";
 import { targetOf } from "../settings/access.ts";
+import { soundsLikeRefusedToken } from "../support/transport-failures.ts";
 import type { Runtime } from "./runtime.ts";
 
 export interface RecordedTurnOptions extends Partial<Omit<TurnHooks, "signal">> {
@@ -22,6 +23,10 @@ export async function recordedTurn(
   ledger.hasSent ||= turn.delivery === "sent";
   ledger.approvals.push(...turn.approvals);
   ledger.warnings.push(...turn.warnings);
+  // The request is not sent again, but the next one should not meet the same stale token.
+  if (turn.failure?.reason === "AGENT_ERROR" && soundsLikeRefusedToken(turn.failure.message)) {
+    await (await runtime.access()).renew().catch(() => false);
+  }
   if (turn.left && turn.conversationId) {
     const { WaitingTurns } = await import("../agent/waiting-turns.ts");
     const { requestId, conversationId, left: actions } = turn;

@@ -43,7 +43,7 @@ export class Runtime {
     return this.#settings;
   }
 
-  signIn(options: Pick<SignInOptions, "withoutWorkspace"> = {}): Promise<SignedIn> {
+  signIn(options: Pick<SignInOptions, "withoutWorkspace" | "ignoresCache"> = {}): Promise<SignedIn> {
     this.#signedIn ??= this.#signIn(options).then((signedIn) => {
       this.ledger.isSandbox = isSandbox(signedIn.access);
       this.ledger.warnings.push(...signedIn.warnings);
@@ -95,7 +95,7 @@ export class Runtime {
     return sandbox.variables;
   }
 
-  async #signIn(options: Pick<SignInOptions, "withoutWorkspace">): Promise<SignedIn> {
+  async #signIn(options: Pick<SignInOptions, "withoutWorkspace" | "ignoresCache">): Promise<SignedIn> {
     const settings = await this.settings();
     const { workspace } = this.#flags;
     // The usual call has a token and no chosen workspace, and need not load the login code.

@@ -12,11 +12,13 @@ export interface Condition {
 
 interface Comparison {
   left: Part[];
-  holds(order: number): boolean;
+  operator: string;
   right: Part[];
+  /** Both sides are in quotes. */
+  isText: boolean;
 }
 
-const OPERATORS: Record<string, Comparison["holds"]> = {
+const OPERATORS: Record<string, (order: number) => boolean> = {
   "==": (order) => order === 0,
   "=": (order) => order === 0,
   "!=": (order) => order !== 0,
@@ -40,24 +42,32 @@ export function compileCondition(text: string, names: Names): Condition {
   const anyOf: Comparison[][] = [[]];
   for (let at = 0; at <= tokens.length; at += 4) {
     const [left, operator = "", right, joiner = "and"] = tokens.slice(at, at + 4);
-    const holds = Object.hasOwn(OPERATORS, operator) ? OPERATORS[operator] : undefined;
-    if (!holds || !/^(and|or|&&|\|\|)$/i.test(joiner)) throw wrong;
-    anyOf.at(-1)?.push({ left: operand(left), holds, right: operand(right) });
+    if (!Object.hasOwn(OPERATORS, operator) || !/^(and|or|&&|\|\|)$/i.test(joiner)) throw wrong;
+    anyOf.at(-1)?.push({
+      left: operand(left),
+      operator,
+      right: operand(right),
+      isText: [left, right].every((side) => /^['"]/.test(side ?? "")),
+    });
     if (/^(or|\|\|)$/i.test(joiner)) anyOf.push([]);
   }
   return { text, parts: compileText(text, names), anyOf };
 }
 
 export function holdsIn({ anyOf }: Condition, round: Round): boolean {
-  return anyOf.some((all) =>
-    all.every(({ left, holds, right }) => holds(compare(render(left, round), render(right, round)))),
-  );
+  return anyOf.some((all) => all.every((comparison) => holds(comparison, round)));
 }
 
-/** Numbers compare as numbers, whole ones with every digit. All else compares as text. */
-function compare(left: string, right: string): number {
-  const both = (pattern: RegExp): boolean => pattern.test(left) && pattern.test(right);
-  const convert = both(/^-?\d+$/) ? BigInt : both(/^-?\d*\.?\d+$/) ? Number : String;
-  const [one, other] = [convert(left), convert(right)];
-  return one < other ? -1 : one > other ? 1 : 0;
+/** Numbers compare as numbers, whole ones with every digit, and True equals true. All else compares as text. */
+function holds({ left, operator, right, isText }: Comparison, round: Round): boolean {
+  const sides = [left, right].map((parts) => render(parts, round).trim());
+  const count = (pattern: RegExp): number => (isText ? 0 : sides.filter((side) => pattern.test(side)).length);
+  const numbers = count(/^-?\d*\.?\d+(e[+-]?\d+)?$/i);
+  if (numbers === 1 && /[<>]/.test(operator))
+    throw badInput(`"${sides.join(`" ${operator} "`)}" compares a number with text`);
+  const asText = (side: string): string => (count(/^(true|false)$/i) === 2 ? side.toLowerCase() : side);
+  const convert: (side: string) => bigint | number | string =
+    count(/^-?\d+$/) === 2 ? BigInt : numbers === 2 ? Number : asText;
+  const [one = "", other = ""] = sides.map(convert);
+  return OPERATORS[operator]?.(one < other ? -1 : one > other ? 1 : 0) === true;
 }

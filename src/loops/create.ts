@@ -52,30 +52,33 @@ export function createLoop(loop: Loop, remote: Remote, options: CreateOptions): 
     : createDriven(loop, remote, options, codeSteps(loop));
 }
 
-export async function nativeStanding(loop: Loop, remote: Remote): Promise<Standing> {
+/** A loop's settings cannot be read back, so only our own record can say that it is wholly the same. */
+export async function nativeStanding(
+  loop: Loop,
+  remote: Remote,
+): Promise<Standing & { upstream: Standing; notes: string[] }> {
   const record = readRecord(remote, loop.name);
   const standing = await standingOf(remote, wantedLoop(loop), record?.taskId);
-  const isRecorded = record?.mode === "native" && record.taskId === standing.id;
-  if (!isRecorded || standing.same === false) return standing;
-  return { ...standing, same: record.fingerprint === fingerprintOf(loop) };
+  const upstream = await standingOf(remote, wantedUpstream(loop));
+  const known = !standing.ids || record?.taskId === standing.id ? record?.fingerprint : undefined;
+  const same = known && standing.same !== false ? known === fingerprintOf(loop) : standing.same;
+  const unknown = `${loop.name} was not created from this computer, so its settings and parameters may differ from the spec. cz-studio loop create --replace applies them`;
+  return { ...standing, same, upstream, notes: standing.id && !known ? [unknown] : [] };
+}
+
+function wantedUpstream(loop: Loop): WantedTask {
+  const code = wantedLoop(loop).code.slice(0, 1);
+  return { name: taskNameOf(loop, code[0]?.label ?? ""), isLoop: false, code };
 }
 
 async function createNative(loop: Loop, remote: Remote, options: CreateOptions): Promise<Created> {
   const wanted = wantedLoop(loop);
-  const upstream = {
-    name: taskNameOf(loop, wanted.code[0]?.label ?? ""),
-    isLoop: false,
-    code: wanted.code.slice(0, 1),
-  };
+  const upstream = wantedUpstream(loop);
   const before = await nativeStanding(loop, remote);
-  const upstreamBefore = await standingOf(remote, upstream);
-  for (const [task, standing] of [
-    [wanted, before],
-    [upstream, upstreamBefore],
-  ] as const)
-    refuseOverwrite(task, standing, options);
+  refuseOverwrite(wanted, before, options);
+  refuseOverwrite(upstream, before.upstream, options);
 
-  const isThere = before.id !== undefined && before.same === true && upstreamBefore.same !== false && !options.replace;
+  const isThere = before.id !== undefined && before.same === true && before.upstream.same !== false && !options.replace;
   const wasPublished =
     isThere &&
     options.publish &&
@@ -86,7 +89,7 @@ async function createNative(loop: Loop, remote: Remote, options: CreateOptions):
   const report = operation && (await perform(remote, operation, loop));
 
   const after = isThere ? before : await standingOf(remote, wanted, report?.task_id);
-  const upstreamAfter = isThere ? upstreamBefore : await standingOf(remote, upstream);
+  const upstreamAfter = isThere ? before.upstream : await standingOf(remote, upstream);
   const id = after.id ?? report?.task_id;
   const checks: Check[] = [
     ...after.checks,
@@ -97,13 +100,15 @@ async function createNative(loop: Loop, remote: Remote, options: CreateOptions):
     { name: "loop settings, parameters and folder", status: "unchecked", detail: "no known API shows them" },
   ];
   const verdict = requireUncontradicted(checks);
-  saveRecord(remote, loop.name, {
-    specPath: loop.specPath,
-    mode: "native",
-    fingerprint: fingerprintOf(loop),
-    taskId: id,
-  });
-  const warnings = [...verdict.warnings, ...nativeWarnings(loop)];
+  const notes = isThere ? before.notes : [];
+  if (notes.length === 0)
+    saveRecord(remote, loop.name, {
+      specPath: loop.specPath,
+      mode: "native",
+      fingerprint: fingerprintOf(loop),
+      taskId: id,
+    });
+  const warnings = [...verdict.warnings, ...notes, ...nativeWarnings(loop)];
   return {
     task_id: id,
     name: loop.name,
@@ -162,7 +167,7 @@ function refuseOverwrite({ name }: WantedTask, { ids = [], id, same }: Standing,
     ? `A ${same === false ? "different " : ""}task named ${name} exists already`
     : `${ids.length} tasks are named ${name}`;
   throw new Failure("PROTOCOL_ERROR", "TASK_EXISTS", `${clash} (id ${ids.join(", ")})`, {
-    hint: id ? "Pass --replace to overwrite it, or choose another name." : "Choose another name.",
+    hint: id ? "Choose another name, or overwrite it with cz-studio loop create --replace." : "Choose another name.",
   });
 }
 
@@ -180,7 +185,7 @@ export function wantedLoop(loop: Loop): WantedTask {
   return { name: loop.name, isLoop: true, code: createLoopOperation(loop, {}).code };
 }
 
-function fingerprintOf(loop: Loop): string {
+export function fingerprintOf(loop: Loop): string {
   const { settings, code } = createLoopOperation(loop, {});
   return digest(settings, code);
 }

@@ -59,6 +59,12 @@ export async function importFlowSpec(file: SpecFile, wanted?: string): Promise<I
       condition: kind === "do-while" && end ? convert(end) : undefined,
     }),
   );
+  for (const [, name] of JSON.stringify([
+    spec.params,
+    ...spec.body.map((step: { params?: object }) => step.params),
+  ]).matchAll(/"(\$\w+)"/g)) {
+    note(`${name} has no counterpart, and is copied as plain text.`);
+  }
   const yaml = stringify(spec, { lineWidth: 0 });
   await readLoop(new SpecFile("the imported spec", yaml)).catch((error) =>
     note(`Mend this before use: ${asFailure(error).message}`),
@@ -98,6 +104,8 @@ function stepOf(
   convert: (node: flow.FlowNode) => object,
   note: Note,
 ): object {
+  if (/^(Skip|Pause)$/i.test(String(node.recurrence)))
+    note(`${nameOf(node)} is set to ${node.recurrence} in DataWorks, but will run here.`);
   const parents = parentsOf(node, graph, new Set());
   const common = { name: nameOf(node), after: parents.length > 0 ? parents.map(nameOf) : undefined };
   if (flow.commandOf(node) === "CONTROLLER_JOIN") {

@@ -8,9 +8,10 @@ const cell = z.pipe(
   z.union([z.string(), z.boolean(), z.custom(isLosslessNumber)]),
   z.transform((value) => String(value)),
 );
-const jsonItems = z.union([z.array(cell), z.array(z.array(cell))]);
+const evenRows = z.array(z.array(cell)).check(z.refine((rows) => rows.every((row) => row.length === rows[0]?.length)));
+const jsonItems = z.union([z.array(cell), evenRows]);
 
-/** Items as an upstream prints them or a temporary run takes them: `a,b,c`, or a JSON list of values or of rows. */
+/** Items as an upstream prints them or a temporary run takes them: `a,b,c`, or a JSON list of values or of equally long rows. */
 export function parseItems(text: string, warn: (message: string) => void): Items {
   const line = text.trim();
   if (line.startsWith("[")) {
@@ -27,6 +28,7 @@ export function parseItems(text: string, warn: (message: string) => void): Items
   if (items.length === 1 && /[\s，、;]/.test(line)) {
     warn(`"${shorten(line, 80)}" is one item: only commas separate items`);
   }
+  if (items.slice(0, -1).includes("")) warn(`"${shorten(line, 80)}" has empty items, which are left out`);
   return items.filter(Boolean);
 }
 

@@ -13,6 +13,7 @@ import type { Executor, StepJob, StepRun } from "./runs.ts";
 /** Studio's own limit on an output parameter. */
 const MAX_OUTPUT_BYTES = 2 * 1024 * 1024;
 const MAX_ERROR_BYTES = 2000;
+const FLUSH_MS = 1000;
 const MAX_ROWS = { needed: 100_000, shown: 200 };
 const INTERPRETERS = { shell: "bash", python: "python3" };
 
@@ -91,7 +92,11 @@ async function runScript(
       child.on("error", (error) =>
         reject(new Failure("PROTOCOL_ERROR", "INTERPRETER_MISSING", `Cannot start ${interpreter}: ${error.message}`)),
       );
-      child.on("exit", kill);
+      // A helper such as `tee` gets a moment to write its last lines; what the script left running is then ended.
+      child.on("exit", () => {
+        const timer = setTimeout(kill, FLUSH_MS);
+        child.on("close", () => clearTimeout(timer));
+      });
       child.on("close", (exit, killedBy) =>
         resolve(exit === 0 ? undefined : killedBy ? `ended by ${killedBy}` : `exit code ${exit}`),
       );
@@ -108,6 +113,7 @@ async function runScript(
     }
     return { status: "succeeded", output: output.text };
   } finally {
+    kill();
     signal.removeEventListener("abort", abandon);
     rmSync(scratch, { recursive: true, force: true });
   }

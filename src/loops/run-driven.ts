@@ -1,4 +1,5 @@
 import { verdictOf } from "../studio/evidence.ts";
+import { languageOf, readTask } from "../studio/tasks.ts";
 import { badInput, Failure } from "../support/failure.ts";
 import { digest } from "../support/files.ts";
 import { tryLock } from "../support/lock.ts";
@@ -19,7 +20,7 @@ export interface DrivenOptions
 }
 
 const ABOUT_UNKNOWN =
-  "Look in Studio. Then go on with --resume and --skip-unknown if it ran, or --retry-unknown if it did not.";
+  "Look in Studio. Then go on with cz-studio loop run --resume, adding --skip-unknown if it ran, or --retry-unknown if it did not.";
 
 export function journalPath(remote: Remote, name: string): string {
   return loopFile(remote, name, ".journal.jsonl");
@@ -40,6 +41,7 @@ export async function runDriven(
     const earlier = earlierJournal(path, headerOf(loop, options), options);
     const tasks = await findOrCreateTasks(loop, remote);
     const journal = earlier ?? Journal.begin(path, headerOf(loop, options));
+    const replayed = journal.ending ? ["The last run had succeeded, so nothing was run again"] : [];
     const executor = new StudioExecutor({ ...options, loop, remote, journal, tasks });
     const { signal } = remote;
     const { failure, ...run } = await runLoop(loop, {
@@ -61,7 +63,7 @@ export async function runDriven(
       mode: loop.mode,
       ...run,
       ...verdict,
-      warnings: [...run.warnings, ...verdict.warnings],
+      warnings: [...run.warnings, ...verdict.warnings, ...replayed],
       journal: path,
     };
     return {
@@ -78,10 +80,10 @@ function explain(failure: Failure, unknown: string[], evidence: string): Failure
     const resuming =
       unknown.length > 0
         ? `The outcome of ${unknown.join("; ")} is unknown. ${ABOUT_UNKNOWN}`
-        : "--resume goes on from here.";
+        : "cz-studio loop run --resume goes on from here.";
     return failure.with({ hint: [failure.hint, resuming].filter(Boolean).join(" ") });
   }
-  if (unknown.length > 0) {
+  if (unknown.length > 0 && evidence !== "contradicted") {
     return new Failure("NETWORK_ERROR", "OUTCOME_UNKNOWN", `The outcome of ${unknown.join("; ")} is unknown`, {
       hint: ABOUT_UNKNOWN,
       delivery: "sent",
@@ -89,7 +91,11 @@ function explain(failure: Failure, unknown: string[], evidence: string): Failure
   }
   const reason = evidence === "contradicted" ? "CONTRADICTED" : failure.reason;
   return new Failure(failure.code, reason, failure.message, {
-    hint: failure.hint ?? "--resume tries the failed steps again, and skips those that succeeded.",
+    hint:
+      failure.hint ??
+      (unknown.length > 0
+        ? ABOUT_UNKNOWN
+        : "cz-studio loop run --resume tries the failed steps again, and skips those that succeeded."),
   });
 }
 
@@ -110,7 +116,7 @@ function earlierJournal(path: string, now: JournalHeader, { resume, restart }: D
   if (!resume) {
     if (!journal || journal.ending || journal.steps.size === 0) return undefined;
     throw new Failure("PROTOCOL_ERROR", "RUN_UNFINISHED", "An earlier run of this loop did not come to its end", {
-      hint: "Pass --resume to go on with it, or --restart to run every round again.",
+      hint: "Use cz-studio loop run with --resume to go on with it, or --restart to run every round again.",
     });
   }
   if (!journal) throw badInput("There is no earlier run of this loop to resume");
@@ -135,6 +141,17 @@ async function findOrCreateTasks(loop: Loop, remote: Remote): Promise<Map<string
   for (const step of codeSteps(loop)) {
     const name = taskNameOf(loop, step.name);
     const { ids, id } = await lookFor(remote.api, name);
+    const language = id && languageOf(await readTask(remote.api, id).catch(() => ({})));
+    if (language && language !== step.type) {
+      throw new Failure(
+        "PROTOCOL_ERROR",
+        "TASK_DIFFERS",
+        `${name} is a ${language} task, and its step is ${step.type}`,
+        {
+          hint: "Rename the step, or overwrite the task with cz-studio loop create --replace.",
+        },
+      );
+    }
     tasks.set(step.name, {
       name,
       id: ids?.length === 0 ? (await createDriven(loop, remote, {}, [step])).tasks?.[0]?.task_id : id,

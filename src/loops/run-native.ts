@@ -1,14 +1,16 @@
+import { refusalOf } from "../agent/operator.ts";
 import { contradictionIn, verdictOf } from "../studio/evidence.ts";
-import { asFailure, badInput, Failure } from "../support/failure.ts";
-import { createLoop, nativeStanding, wantedLoop } from "./create.ts";
+import { badInput, Failure } from "../support/failure.ts";
+import { checkCreatable, createLoop, nativeStanding, wantedLoop } from "./create.ts";
 import { roundItems } from "./items.ts";
 import type { Items, Loop } from "./model.ts";
 import { runLoopOperation, type TaskRef } from "./operations.ts";
+import { isPlain } from "./quoting/places.ts";
 import type { Remote } from "./remote.ts";
 import { listFault, USE_DRIVEN } from "./studio-code.ts";
 import { lookFor, type Sighting } from "./task-checks.ts";
 import { textOf } from "./values.ts";
-import { watchRun } from "./watch-run.ts";
+import { reportOfRun, watchRun } from "./watch-run.ts";
 
 export interface NativeRun {
   name: string;
@@ -23,10 +25,17 @@ export interface NativeRun {
 export function checkBlindItems(items: Items): void {
   for (const item of items) {
     const fault =
-      listFault(item) ??
-      (/['"`$\\;|&<>(){}\r\n]/.test(textOf(item)) && "Studio substitutes blindly, so it could change the code");
+      listFault(item) ?? (!isPlain(textOf(item)) && "Studio substitutes blindly, so it could change the code");
     if (fault)
       throw badInput(`--items: the item «${textOf(item)}» is refused: ${fault}`, "Run the spec file, in mode: driven.");
+  }
+}
+
+/** The saved task was written for its own items: their shape, and their number where the code uses `.length`. */
+export function checkOtherItems(loop: Loop, items: Items): void {
+  const stepsOf = (one: Loop): string => JSON.stringify(wantedLoop(one).code.slice(1));
+  if (stepsOf(loop) !== stepsOf({ ...loop, items, upstream: undefined })) {
+    throw badInput("--items differ from the spec's in number or shape, on which the saved code depends", USE_DRIVEN);
   }
 }
 
@@ -48,9 +57,8 @@ export async function runNative(
   remote.progress(`Asking the agent to run ${name}`);
   const sentAt = Date.now();
   const reply = await remote.operator.ask(operation);
-  const ended = await watchRun(remote, reply, { task, sentAt, waitMs }).catch((error) => {
-    throw asFailure(error).reason === "UNSUPPORTED" ? asFailure(error).with({ hint: USE_DRIVEN }) : error;
-  });
+  if (reply.report?.status === "unsupported") throw refusalOf(reply).with({ hint: USE_DRIVEN });
+  const ended = await watchRun(remote, reportOfRun(reply), { task, sentAt, waitMs });
   const checks = [
     sighting.check,
     ...ended.checks,
@@ -83,15 +91,18 @@ export async function runNative(
 async function ensureCurrent(loop: Loop, remote: Remote, warnings: string[]): Promise<Sighting> {
   const standing = await nativeStanding(loop, remote);
   if (standing.ids?.length === 0) {
+    checkCreatable(loop, {});
     const created = await createLoop(loop, remote, {});
     warnings.push(`${loop.name} did not exist, and was created first`, ...created.warnings);
     return lookFor(remote.api, loop.name, created.task_id);
   }
-  if (standing.id && standing.same === false) {
+  const isAmbiguous = standing.ids && !standing.id;
+  if (!isAmbiguous && (standing.same === false || standing.upstream.same === false)) {
     throw new Failure("PROTOCOL_ERROR", "TASK_DIFFERS", `The task ${loop.name} in Studio differs from this spec`, {
-      hint: `Update it with loop create --replace, or run it as it is with loop run ${loop.name}.`,
+      hint: `Update it with cz-studio loop create --replace, or run it as it is with cz-studio loop run ${loop.name}.`,
     });
   }
+  warnings.push(...standing.notes);
   return standing;
 }
 

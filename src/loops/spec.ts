@@ -105,9 +105,7 @@ async function compileStep(
     [at, step.params],
   ] as const) {
     for (const [key, value] of Object.entries(given ?? {})) {
-      const parts = await file.blaming([...owner, "params", key], () =>
-        compileParameter(value, { parameters: new Map(), warn }),
-      );
+      const parts = await file.blaming([...owner, "params", key], () => compileParameter(value, names));
       names.parameters.set(key, parts);
     }
   }

@@ -31,7 +31,8 @@ export async function loopStatus(remote: Remote, name: string, loop: Loop | unde
   const { id, check } = await lookFor(api, taskName, task_id);
 
   let runStatus = run_status && (stateOf(run_status) ?? run_status);
-  const checkRun = async (runId: string): Promise<Check[]> => {
+  const checkRun = async (runId: string | undefined): Promise<Check[]> => {
+    if (!runId) throw new Error("the agent named no run");
     const run = await readRun(api, runId);
     const isOthers = id && run?.scheduleTaskId && run.scheduleTaskId !== id;
     if (!run || isOthers) return [contradiction("latest run", `${taskName} has no run ${runId}`)];
@@ -44,7 +45,7 @@ export async function loopStatus(remote: Remote, name: string, loop: Loop | unde
         : { name: "latest run", status: "confirmed" },
     ];
   };
-  const checks = [check, ...(run_id ? await checking("latest run", () => checkRun(run_id)) : [])];
+  const checks = [check, ...(run_id || run_status ? await checking("latest run", () => checkRun(run_id)) : [])];
   return {
     name,
     task_id: id ?? task_id,

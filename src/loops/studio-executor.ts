@@ -1,7 +1,6 @@
-import type { Reply } from "../agent/operator.ts";
 import { type Report, rowsOf } from "../agent/report.ts";
 import type { Check } from "../studio/evidence.ts";
-import { asFailure } from "../support/failure.ts";
+import { asFailure, Failure } from "../support/failure.ts";
 import type { Json } from "../support/json.ts";
 import { redactJson } from "../support/redact.ts";
 import { cellText } from "../support/table.ts";
@@ -10,7 +9,7 @@ import type { Loop } from "./model.ts";
 import { runStatusOperation, runStepOperation, type TaskRef } from "./operations.ts";
 import type { Remote } from "./remote.ts";
 import type { StepJob, StepRun } from "./runs.ts";
-import { watchRun } from "./watch-run.ts";
+import { reportOfRun, watchRun } from "./watch-run.ts";
 
 const KEPT_OUTPUT = { characters: 4000, rows: 200 };
 
@@ -48,16 +47,17 @@ export class StudioExecutor {
       this.#note({ name: "runs in the journal", ...(entry.confirmed ? { status: "confirmed" } : UNCONFIRMED) });
       return entry.run;
     }
-    if (entry?.state === "sent") {
+    if (entry?.state === "sent" && unknown !== "retry") {
+      const { runId, at } = entry;
       if (unknown === "skip" && !job.needsOutput) {
         journal.add({ step, state: "ended", run: { status: "succeeded", output: "" }, confirmed: false });
         return this.execute(job);
       }
       // With its id, a run that we lost sight of can be found again.
-      if (entry.runId && !unknown)
-        return this.#follow(job, step, await remote.operator.ask(runStatusOperation(task, entry.runId)), entry.at);
-      if (unknown !== "retry")
-        return { status: "failed", output: "", error: "its outcome is unknown, so it was not repeated" };
+      if (runId) return this.#follow(job, step, { status: "done", run_id: runId, run_status: "running" } as Report, at);
+      const why =
+        unknown === "skip" ? "the loop needs its output, so only --retry-unknown can go on" : "it was not repeated";
+      return { status: "failed", output: "", error: `its outcome is unknown, and ${why}` };
     }
 
     const at = Date.now();
@@ -68,44 +68,41 @@ export class StudioExecutor {
     });
     if (reply.report?.status === "unsupported") journal.add({ step, state: "not_sent" });
     else if (reply.report?.run_id) journal.add({ step, state: "sent", at, runId: reply.report.run_id });
-    return this.#follow(job, step, reply, at);
+    return this.#follow(job, step, reportOfRun(reply), at);
   };
 
-  async #follow(job: StepJob, step: string, reply: Reply, sentAt: number): Promise<StepRun> {
-    const { remote, journal, tasks, waitMs } = this.#options;
+  /** Only a run known to have ended is journalled as ended, since `--resume` repeats those that failed. */
+  async #follow(job: StepJob, step: string, report: Report, sentAt: number): Promise<StepRun> {
+    const { loop, remote, journal, tasks, waitMs } = this.#options;
     const task = tasks.get(job.step.name) as TaskRef;
-    const ended = await watchRun(remote, reply, { task, sentAt, waitMs, earlierRuns: this.#earlierRuns });
-    const { state, runId, checks } = ended;
+    const watch = { task, sentAt, waitMs, earlierRuns: this.#earlierRuns, isShared: loop.concurrency > 1 };
+    const { state, runId, checks, ...ended } = await watchRun(remote, report, watch);
     for (const check of checks) this.#note(check);
 
-    // What the agent saw of a run that was still going on is not its output.
-    const lacksOutput =
-      state === "succeeded" &&
-      job.needsOutput &&
-      (!outputOf(ended.report, job) || ended.report.run_status === "running");
-    const later =
-      lacksOutput && runId ? (await remote.operator.ask(runStatusOperation(task, runId))).report : undefined;
-    const output = outputOf(later ?? ended.report, job);
-    let run: StepRun = { status: state, output: "", runId, ...output };
-    if (state === "failed") {
-      const against = checks.find(({ status }) => status === "contradicted")?.detail;
-      run.error = [against ?? ended.error ?? "the run failed", ended.logTail].filter(Boolean).join("\n");
-    } else if (job.needsOutput && !output)
-      run = { ...run, status: "failed", error: "it ran, but the agent did not report its output" };
-    if (!job.needsOutput) {
-      run = redactJson({
-        ...run,
-        output: run.output.slice(-KEPT_OUTPUT.characters),
-        rows: run.rows?.slice(0, KEPT_OUTPUT.rows),
-      });
+    let output = outputOf(ended.report, job);
+    if (state === "succeeded" && job.needsOutput && !output && runId) {
+      const later = (await remote.operator.ask(runStatusOperation(task, runId))).report;
+      output = later && outputOf(later, job);
     }
-    journal.add({
-      step,
-      state: "ended",
-      run,
-      confirmed: checks.length > 0 && checks.every(({ status }) => status !== "unavailable"),
-    });
-    return run;
+    const against = checks.find(({ status }) => status === "contradicted")?.detail;
+    const error = [against ?? ended.error ?? "the run failed", ended.logTail].filter(Boolean).join("\n");
+    const run: StepRun = { status: state, output: "", runId, ...output, ...(state === "failed" && { error }) };
+    if (ended.isUntraced) {
+      journal.add({ step, state: "sent", at: sentAt });
+      return run;
+    }
+    if (state === "succeeded" && job.needsOutput && !output) {
+      throw new Failure(
+        "REMOTE_ERROR",
+        "NO_ROWS",
+        `Step "${job.step.name}" ran, but the agent did not report its output`,
+      );
+    }
+    const shortened = { output: run.output.slice(-KEPT_OUTPUT.characters), rows: run.rows?.slice(0, KEPT_OUTPUT.rows) };
+    const kept = job.needsOutput ? run : redactJson({ ...run, ...shortened });
+    const confirmed = checks.length > 0 && checks.every(({ status }) => status !== "unavailable");
+    journal.add({ step, state: "ended", run: kept, confirmed });
+    return kept;
   }
 
   #note(check: Check): void {
@@ -116,9 +113,13 @@ export class StudioExecutor {
 
 const UNCONFIRMED = { status: "unavailable", detail: "an earlier round was never confirmed" } as const;
 
-function outputOf(report: Report, { step }: StepJob): Pick<StepRun, "output" | "rows"> | undefined {
+function outputOf(report: Report, { step, needsOutput }: StepJob): Pick<StepRun, "output" | "rows"> | undefined {
+  // What the agent saw of a run that was still going on is not its output.
+  if (report.run_status === "running") return undefined;
   const text = report.output === undefined || report.output === null ? undefined : cellText(report.output as Json);
   const rows = step.type === "sql" || text === undefined ? rowsOf(report) : undefined;
   if (rows) return { output: "", rows: rows.map((row) => row.map(cellText)) };
-  return text === undefined ? undefined : { output: text };
+  // Of a table given as text, the loop would read the last line alone.
+  const isUnreadable = step.type === "sql" && needsOutput && !/^.+$/.test(text?.trim() ?? "");
+  return text === undefined || isUnreadable ? undefined : { output: text };
 }

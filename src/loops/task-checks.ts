@@ -1,7 +1,7 @@
 import type { CodeBlock } from "../agent/operation.ts";
 import type { StudioApi } from "../studio/api.ts";
 import { type Check, checking, contradiction } from "../studio/evidence.ts";
-import { FILE_TYPES, findTasks, isPublished, readNodes, readTask } from "../studio/tasks.ts";
+import { findTasks, isPublished, languageOf, readNodes, readTask } from "../studio/tasks.ts";
 import { tryParseJson } from "../support/json.ts";
 
 /** A task as we asked for it. */
@@ -36,8 +36,8 @@ export async function lookFor(api: StudioApi, name: string, knownId?: string): P
 export function checkSavedCode(api: StudioApi, task: WantedTask, id: string): Promise<Check[]> {
   const name = `code of ${task.name}`;
   return checking(name, async () => {
-    const { fileType = "", fileContent = "" } = await readTask(api, id);
-    const language = Object.entries(FILE_TYPES).find(([, type]) => type === fileType)?.[0];
+    const { fileType, fileContent = "" } = await readTask(api, id);
+    const language = languageOf({ fileType });
     const [block] = task.code;
     if (!task.isLoop) {
       if (!isSameCode(fileContent, block?.text))

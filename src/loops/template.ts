@@ -1,3 +1,4 @@
+import { tokenize } from "../sql/tokens.ts";
 import { badInput } from "../support/failure.ts";
 import { nearestName } from "../support/nearest.ts";
 import { toStudioTime } from "./dataworks-time.ts";
@@ -58,12 +59,14 @@ export interface Names {
 const TIME_IN_TEXT = /\$\[(?:yy|add_months\(|hh24)[^\]\n]{0,200}\]/g;
 
 export function compileCode(text: string, language: Language, names: Names): Template {
+  if (language === "shell") refuseShellForms(text, names);
   const found = findReferences(text, names, (variable) => {
-    const isShellsOwn = language === "shell" && !variable.name.includes(".");
-    // A script that sets bizdate itself means its own.
-    if (isShellsOwn && (!isNamedTime(variable.name) || text.includes(`${variable.name}=`))) return undefined;
+    const isDotted = variable.name.includes(".");
+    if (language === "shell" && !isDotted && (!isNamedTime(variable.name) || isSetByShell(variable.name, text)))
+      return undefined;
     const source = implicitSource(variable);
-    if (source || language === "sql" || variable.name.includes(".")) return source ?? unknown(variable, names);
+    const mustBeOurs = language === "sql" ? !isInComment(text, variable.start) : /^(dag|bdp)\./.test(variable.name);
+    if (source || mustBeOurs || language === "shell") return source ?? unknown(variable, names);
     names.warn(`${variable.text} is no parameter, and stays as it is`);
     return undefined;
   });
@@ -74,6 +77,27 @@ export function compileCode(text: string, language: Language, names: Names): Tem
   );
   const quoted = found.map(({ start, reference }, at) => ({ start, reference: { ...reference, quote: quoters[at] } }));
   return { text, parts: interleave(text, quoted) };
+}
+
+function isSetByShell(name: string, script: string): boolean {
+  return new RegExp(`\\b${name}=|\\b(for|read)\\b[^\\n;]{0,200}?\\s${name}\\b`).test(script);
+}
+
+/** A parameter is put in as text and is no shell variable, so `$day` or `${day//-/}` would silently be empty. */
+function refuseShellForms(script: string, { parameters }: Names): void {
+  for (const name of parameters.keys()) {
+    const form = new RegExp(`(?<!\\\\)\\$(${name}\\b|\\{#${name}\\}|\\{${name}[:/%#^,][^}\\n]*\\}?)`).exec(script)?.[0];
+    if (form && !isSetByShell(name, script)) {
+      throw badInput(
+        `${form} would be empty, because a parameter is no shell variable`,
+        `Start the script with ${name}="\${${name}}".`,
+      );
+    }
+  }
+}
+
+function isInComment(sql: string, at: number): boolean {
+  return tokenize(sql.slice(0, at + 1)).at(-1)?.kind === "comment";
 }
 
 /** Text that is not code: every variable in it must be known. */

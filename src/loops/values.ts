@@ -46,7 +46,7 @@ function quoted(reference: Reference, safe: string | { refused: string }, value:
   const shown = shorten(textOf(value), 200);
   throw badInput(
     `the value «${shown}» cannot stay text at ${reference.text}, which stands ${safe.refused}`,
-    "Put the variable in plain quotes.",
+    "Give the value to a command as an argument of its own, or put it in an ordinary quoted string.",
   );
 }
 

@@ -52,7 +52,8 @@ export function hasSecret(values: Variables): boolean {
 
 export function rememberSecretsOf(values: Variables): void {
   const inUrl = new RegExp(`${TOKEN_PARAMETER}=([^&#]+)`, "i").exec(values.CZ_AGENT_WS_URL ?? "")?.[1];
-  for (const secret of [inUrl, ...SECRET_VARIABLES.map((name) => values[name])]) {
+  const ofProxy = /^(?:\w+:\/\/)?[^:@]*:(.+)@/.exec(values.CZ_PROXY_URL ?? "")?.[1];
+  for (const secret of [inUrl, ofProxy, ...SECRET_VARIABLES.map((name) => values[name])]) {
     if (secret && !isPlaceholderToken(secret) && !isJdbcUrl(secret)) rememberSecret(secret);
   }
 }

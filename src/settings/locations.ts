@@ -29,6 +29,12 @@ export function openClawConfigPath(env: Environment): string {
   return candidates.find((path) => existsSync(path)) ?? join(stateDir, "openclaw.json");
 }
 
+/** Where our entry may be: the published skill read clawdbot.json even beside an openclaw.json. */
+export function openClawConfigPaths(env: Environment): string[] {
+  const legacy = env.OPENCLAW_CONFIG_PATH?.trim() ? [] : [join(openClawStateDir(env), "clawdbot.json")];
+  return [...new Set([openClawConfigPath(env), ...legacy])];
+}
+
 export function stateDirOf(env: Environment): string {
   const own = env.CZ_STATE_DIR?.trim();
   return own ? expandPath(own, homeOf(env)) : join(openClawStateDir(env), "studio-agent");

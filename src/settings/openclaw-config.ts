@@ -4,6 +4,7 @@ import { parseEnv } from "node:util";
 import type { Environment } from "../support/environment.ts";
 import { isRecord } from "../support/json.ts";
 import { readTextFile } from "../support/text.ts";
+import { TOKEN_PARAMETER } from "./addresses.ts";
 import { parseJson5Object } from "./json5-file.ts";
 import { openClawStateDir } from "./locations.ts";
 import { badSetting } from "./not-configured.ts";
@@ -56,7 +57,8 @@ export async function readSkillVariables(file: string, env: Environment): Promis
   const { apiKey } = mergeFragments(levels.at(-2));
   const secret = isRecord(apiKey) && apiKey.source === "env" ? `\${${apiKey.id}}` : apiKey;
   const own = mergeFragments(levels.at(-1));
-  const variables = { ...own, CZ_AGENT_TOKEN: own.CZ_AGENT_TOKEN || secret };
+  const hasUrlToken = String(own.CZ_AGENT_WS_URL).includes(`${TOKEN_PARAMETER}=`);
+  const variables = { ...own, CZ_AGENT_TOKEN: own.CZ_AGENT_TOKEN || (hasUrlToken ? undefined : secret) };
   if (!JSON.stringify(variables).includes("${")) return variables;
 
   const dotenv = join(openClawStateDir(env), ".env");

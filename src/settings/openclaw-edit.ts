@@ -69,7 +69,8 @@ function withValue(parent: unknown, [key, ...rest]: string[], value: unknown): u
 
 /** Replaces the value at `path`, or inserts it as its parent's first property, which needs no change to any other. */
 function splice(text: string, path: string[], value: unknown): string {
-  let node: JsonValueNode = JsonParser.parse(text);
+  // The parser lacks some of JSON5's escapes, and only places matter here.
+  let node: JsonValueNode = JsonParser.parse(text.replace(/\\[^\r\n]/gu, "__"));
   let depth = 0;
   for (const key of path) {
     const property =

@@ -5,7 +5,7 @@ import { type Account, addressKey, hasSecret, readAccount, rememberSecretsOf } f
 import { isLoopback, plainTextWarnings } from "./addresses.ts";
 import { IDENTITY_VARIABLES, type Identity, readIdentity } from "./identity.ts";
 import { type Layer, layerOf, type Merged, mergeLayers, type Variables } from "./layers.ts";
-import { expandPath, homeOf, openClawConfigPath } from "./locations.ts";
+import { expandPath, homeOf, openClawConfigPath, openClawConfigPaths } from "./locations.ts";
 import { type Network, readNetwork } from "./network.ts";
 import { notConfigured } from "./not-configured.ts";
 import { readTuning, type Tuning } from "./tuning.ts";
@@ -59,22 +59,36 @@ export async function loadSettings(request: SettingsRequest): Promise<Settings> 
   };
 }
 
-async function readLayers(request: SettingsRequest, warnings: string[]): Promise<Layer[]> {
-  const [flags, environment] = [layerOf("flags", request.flags), layerOf("environment", request.env)];
-  const path = configPathOf(request);
-  if (!existsSync(path)) {
-    if (request.configFile) warnings.push(`${path} does not exist, so the settings come from the environment`);
-    return [flags, environment];
-  }
+async function readLayers({ env, flags, configFile }: SettingsRequest, warnings: string[]): Promise<Layer[]> {
+  const named = configFile && configPathOf({ env, configFile });
+  const isMissing = named !== undefined && !existsSync(named);
+  if (isMissing) warnings.push(`${named} does not exist, so the address must come from the environment`);
+  const layers = [
+    layerOf("flags", flags),
+    ...(named && !isMissing ? [await readConfig(named, env)] : []),
+    layerOf("environment", env),
+  ];
+  const hasAddress = layers.some(({ values }) => addressKey(values));
+  // A mistyped --config must not lead to the Studio of another file.
+  if (isMissing && !hasAddress) return layers;
   try {
-    const { readSkillVariables } = await import("./openclaw-config.ts");
-    const file = layerOf(path, await readSkillVariables(path, request.env));
-    return request.configFile ? [flags, file, environment] : [flags, environment, file];
+    for (const path of openClawConfigPaths(env).filter((one) => one !== named && existsSync(one))) {
+      const layer = await readConfig(path, env);
+      if (Object.keys(layer.values).length > 0) return [...layers, layer];
+    }
+    return layers;
   } catch (error) {
-    if (request.configFile || !addressKey({ ...environment.values, ...flags.values })) throw error;
-    warnings.push(`OpenClaw's config was left out: ${messageOf(error)}`);
-    return [flags, environment];
+    if (!hasAddress) throw error;
+    warnings.push(
+      `OpenClaw's config was left out, so nothing is approved unasked unless a mode is set elsewhere: ${messageOf(error)}`,
+    );
+    return [...layers, layerOf("an unreadable config", { CZ_INTERRUPT_DECISION_MODE: "ask" })];
   }
+}
+
+async function readConfig(path: string, env: Environment): Promise<Layer> {
+  const { readSkillVariables } = await import("./openclaw-config.ts");
+  return layerOf(path, await readSkillVariables(path, env));
 }
 
 /**

@@ -60,7 +60,7 @@ const IDENTITY_KEYS = new Map([
 const scalar = z.nullable(
   z.union([z.string(), z.number(), z.boolean(), z.array(z.string())], "must be text or a number"),
 );
-const group = z.optional(z.record(z.string(), scalar));
+const group = z.nullish(z.record(z.string(), z.unknown()));
 const inputSchema = z.object({ identity: group, env: group });
 
 export interface Setup {

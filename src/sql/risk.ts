@@ -34,7 +34,10 @@ export function scriptRisk(script: string): Risk {
 /** Whether Studio might find a comment or a string to end elsewhere than we do. */
 export function isAmbiguous(script: string): boolean {
   const mayNest = ({ kind, text }: Token): boolean => kind === "comment" && /^\/\*.*\/\*|^--.*\\$/s.test(text);
-  return tokenize(script).some((token) => token.unclosed || mayNest(token));
+  // In other dialects $$, # and // open a string or a comment.
+  const mayOpen = ({ kind, start }: Token): boolean =>
+    kind === "symbol" && /^(\$\w*\$|#|\/\/)/.test(script.slice(start, start + 80));
+  return tokenize(script).some((token) => token.unclosed || mayNest(token) || mayOpen(token));
 }
 
 export function statementRisk({ tokens }: Statement): Risk {

@@ -48,8 +48,12 @@ export async function readRun(api: StudioApi, runId: string): Promise<Run | unde
   return (await api.read({ path: `${ADMIN}/taskInst/getDetail`, body, reply: runDetail })) ?? undefined;
 }
 
-/** The id of a task's newest temporary run since a time. */
-export async function findLatestRun(api: StudioApi, taskId: string, sinceMs: number): Promise<string | undefined> {
+/** A task's temporary runs since a time. */
+export async function listRuns(
+  api: StudioApi,
+  taskId: string,
+  sinceMs: number,
+): Promise<{ id: string; state?: RunState }[]> {
   const runs = await api.read({
     path: `${ADMIN}/taskInst/list`,
     body: {
@@ -61,10 +65,11 @@ export async function findLatestRun(api: StudioApi, taskId: string, sinceMs: num
       queryStartPlanTime: String(sinceMs),
       queryEndPlanTime: String(Date.now() + 3_600_000),
     },
-    reply: listOf(z.object({ taskInstanceId: id, id, executeStartTime: time })),
+    reply: listOf(z.object({ taskInstanceId: id, id, executeStartTime: time, instanceStatus: id })),
   });
-  const [latest] = runs.sort((one, other) => (other.executeStartTime ?? 1e15) - (one.executeStartTime ?? 1e15));
-  return latest && (latest.taskInstanceId ?? latest.id);
+  return runs
+    .filter(({ executeStartTime = sinceMs }) => executeStartTime >= sinceMs)
+    .map((run) => ({ id: run.taskInstanceId ?? run.id ?? "", state: RUN_STATES[run.instanceStatus ?? ""] }));
 }
 
 /** The end of the last attempt's log. It only explains a failure, so any trouble gives `undefined`. */

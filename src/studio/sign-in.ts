@@ -22,6 +22,8 @@ export interface SignInOptions {
   workspace?: string;
   /** The workspace commands must work even while the configured workspace does not exist. */
   withoutWorkspace?: boolean;
+  /** A cached token would hide a wrong password. */
+  ignoresCache?: boolean;
 }
 
 export interface SignedIn {
@@ -71,7 +73,7 @@ export async function signIn(options: SignInOptions): Promise<SignedIn> {
   const wanted = options.withoutWorkspace
     ? undefined
     : (options.workspace ?? saved?.workspaceId ?? saved?.projectId ?? configured);
-  const cached = cachedLogin(loginOptions);
+  const cached = options.ignoresCache ? undefined : cachedLogin(loginOptions);
   const isUsable = cached && (!wanted || findWorkspace(cached.workspaces, wanted));
   const login = isUsable ? cached : await logIn(loginOptions);
   const workspace = wanted ? requireWorkspace(login.workspaces, wanted) : login.workspaces[0];

@@ -52,6 +52,11 @@ const detail = unwrapping("taskDetail", z.object({ fileType: id, fileContent: te
 
 export type TaskDetail = z.output<typeof detail>;
 
+/** `undefined` for any other kind of task. */
+export function languageOf({ fileType }: Partial<TaskDetail>): string | undefined {
+  return Object.entries(FILE_TYPES).find(([, type]) => type === fileType)?.[0];
+}
+
 export function readTask(api: StudioApi, taskId: string): Promise<TaskDetail> {
   return api.read({ path: `${ADMIN}/dataFile/getDetail`, body: { id: numericId(taskId) }, reply: detail });
 }

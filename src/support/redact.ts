@@ -56,6 +56,8 @@ export function redactJson<T>(value: T): T {
 function spansOf(secret: string, text: string): [start: number, end: number][] {
   const spans: [number, number][] = [];
   const shortest = Math.min(secret.length, SHORTEST_PIECE);
+  // A password such as `test` or `12345678` must not eat the middle of `latest` or of an id.
+  const isWordLike = secret.length < BLOCK || (secret.length < SHORTEST_PIECE && /^([a-z]+|\d+)$/i.test(secret));
   // Every long enough piece covers one whole block of the secret.
   const size = Math.min(secret.length, BLOCK);
   for (let offset = 0; offset + size <= secret.length && text.length >= shortest; offset += size) {
@@ -64,8 +66,7 @@ function spansOf(secret: string, text: string): [start: number, end: number][] {
       let [start, end] = [at, at + size];
       while (start > 0 && text[start - 1] === secret[offset + start - 1 - at]) start--;
       while (end < text.length && text[end] === secret[offset + end - at]) end++;
-      // A short password such as `test` must not eat the middle of `latest`.
-      const isInWord = size < BLOCK && /[a-z]/i.test(text.charAt(start - 1) + text.charAt(end));
+      const isInWord = isWordLike && /\w/.test(text.charAt(start - 1) + text.charAt(end));
       if (end - start >= shortest && !isInWord) spans.push([start, end]);
     }
   }

@@ -19,8 +19,10 @@ function detectEncoding(head: Uint8Array, isWhole = false): Encoding {
   if (Math.abs(odd - even) * 16 > sample.length) return odd > even ? "utf-16le" : "utf-16be";
 
   try {
-    new TextDecoder("utf-8", { fatal: true }).decode(head, { stream: !isWhole });
-    return "utf-8";
+    const text = new TextDecoder("utf-8", { fatal: true }).decode(head, { stream: !isWhole });
+    // A few words in GB18030, such as 平台, are valid UTF-8 too, and then read as stray phonetic marks.
+    const isGarbled = /(?<![a-z])[\u0180-\u036f](?![a-z])/i.test(text) && !/[\u0800-\uffff]/.test(text);
+    return isGarbled ? "gb18030" : "utf-8";
   } catch {
     return "gb18030";
   }

@@ -6,6 +6,11 @@ export function authFailed(message: string): Failure {
   });
 }
 
+/** The agent's error frames carry no code, only words. */
+export function soundsLikeRefusedToken(message: string): boolean {
+  return /token|unauthori[sz]ed|authenticat|\b401\b|登录|认证|鉴权/i.test(message);
+}
+
 /** Names the host alone: the rest of the URL holds the token. */
 export function connectFailure(url: URL, error: unknown): Failure {
   const message = `Cannot connect to ${url.host}: ${messageOf(error)}`;
@@ -15,6 +20,6 @@ export function connectFailure(url: URL, error: unknown): Failure {
     });
   }
   return new Failure("NETWORK_ERROR", "CONNECT_FAILED", message, {
-    hint: "Check the address. Behind a company proxy, set CZ_PROXY_URL.",
+    hint: "Check the address. If your network has a proxy, check CZ_PROXY_URL too.",
   });
 }

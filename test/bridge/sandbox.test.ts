@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import WebSocket from "ws";
 import { run, scratch, start, until } from "../helpers/commands.ts";
@@ -67,9 +68,11 @@ test("chat streams several turns, asks before a write, and Ctrl-C stops only the
   await terminal.shows("Done.");
   terminal.type("select count(*) from range(100000000000000)\r");
   await terminal.shows("range(100000000000000)\r");
+  // Nothing on the screen marks the end of the wait for more pasted lines.
+  await sleep(500);
   terminal.type("\x03");
   await terminal.shows("Stopped.");
-  terminal.type("select n from t\r");
+  terminal.type("select n\rfrom t\r");
   await terminal.shows("| 42");
   terminal.type("\x04");
   expect(await terminal.exit).toBe(0);

@@ -33,14 +33,30 @@ describe("the answer's text", () => {
       "ab",
     ],
     [
-      "a revised snapshot",
-      [message({ content: "Hello wrld" }), message({ content: "Hello world" }), END],
-      "Hello world",
+      "snapshots that do not fit",
+      [message({ content: "| a | 1 |\n" }), message({ content: "| a | 2" }), message({ content: "| a | 2 |" }), END],
+      "| a | 1 |\n| a | 2 |",
     ],
     [
-      "an unclosed message and the next",
-      [message({ content: "Looking." }), message({ content: "42 rows" }), END],
-      "Looking.\n\n42 rows",
+      "a revision that is closed",
+      [message({ content: "wrld" }), message({ content: "world" }), message({ content: "world", complete: true }), END],
+      "world",
+    ],
+    ["a blank closing snapshot", [message({ delta: "42" }), message({ content: " ", complete: true }), END], "42"],
+    [
+      "an unclosed message, a tool and the next",
+      [
+        message({ content: "The job failed." }),
+        ["tool_call"],
+        message({ delta: "The fix", content: "The fix", complete: true }),
+        END,
+      ],
+      "The job failed.\n\nThe fix",
+    ],
+    [
+      "one message around a tool",
+      [message({ content: "The job" }), ["tool_call"], message({ content: "The job ran" }), END],
+      "The job ran",
     ],
     [
       "two messages",

@@ -67,8 +67,8 @@ test("a branch reads an output, and its merge goes on whichever case held, or no
     step("shell", "echo small", { name: "small" }),
     { name: "join", type: "merge", after: ["big", "small"] },
   ];
-  const run = await rehearsed({ items: ["10", "9", "0 or 1 == 1"], body });
-  expect(outputs(run)).toEqual(["10,x|big|big||after", "9,x|small|small||after", "0 or 1 == 1,x|||after"]);
+  const run = await rehearsed({ items: ["10", "9", "008"], body });
+  expect(outputs(run)).toEqual(["10,x|big|big||after", "9,x|small|small||after", "008,x|||after"]);
   expect([run.status, run.iterations[0].skipped]).toEqual(["succeeded", ["small"]]);
 });
 
@@ -114,4 +114,25 @@ test("SQL steps share a database that setup prepares", async () => {
   expect(outputs(await rehearsed({ items: ["D'Arcy", "a\\b"], body }, { setup: "create table t (v string)" }))).toEqual(
     ["D'Arcy", "D'Arcy a\\b"],
   );
+});
+
+test.each([
+  ["${dag.foreach.current} > 9", "  25", "yes"],
+  ["${dag.foreach.current} == true", "True", "yes"],
+  ["'${dag.foreach.current}' == '007'", "7", ""],
+  ["${dag.foreach.current} == a", "b or 1 == 1", ""],
+  ["${dag.foreach.current} > 0", "NULL", '"NULL" > "0" compares a number with text'],
+])("the case %s with %j", async (when, item, expected) => {
+  const body = [
+    { name: "pick", type: "branch", cases: [{ when, run: ["yes"] }] },
+    { name: "yes", type: "merge" },
+  ];
+  const [pick] = (await rehearsed({ items: [item], body })).iterations[0].steps;
+  expect(pick.error ?? pick.output).toBe(expected);
+});
+
+test("output behind a slow tee is kept", async () => {
+  expect(
+    outputs(await rehearsed({ items: "a", body: [step("shell", "exec > >(sleep 0.1; cat)\necho kept")] })),
+  ).toEqual(["kept"]);
 });

@@ -32,7 +32,7 @@ describe("in the sandbox, under guarded", () => {
       evidence: "confirmed",
       output: expect.stringContaining("round 2 s succeeded: y"),
     });
-    expect((await loop("run", "demo", "--items", "$(id)")).error.reason).toBe("BAD_INPUT");
+    expect((await loop("run", "demo", "--items", "$(id)")).error.reason).toBe("BAD_SPEC");
 
     writeFileSync(join(home, "loop.yaml"), loopYaml({ items: "a,b", body: [step("shell", "echo broken >&2; false")] }));
     expect((await loop("create", "loop.yaml")).error.reason).toBe("TASK_EXISTS");
@@ -107,8 +107,8 @@ describe("with a scripted agent and no API", () => {
     ]);
   });
 
-  test("an upstream whose output is not reported is no empty input", async () => {
-    const studio = await scriptedStudio({ onInput: ({ answer }) => answer(reporting({ status: "done" })) });
+  test.each([undefined, "", "a\nb"])("a SQL upstream whose output is reported as %j gives no items", async (output) => {
+    const studio = await scriptedStudio({ onInput: ({ answer }) => answer(reporting({ status: "done", output })) });
     const home = scratch({ "l.yaml": loopYaml({ mode: "driven", upstream: { type: "sql", code: "select 1" } }) });
     expect((await loop(studio, home, "run", "l.yaml")).result.error.message).toContain("did not report its output");
   });

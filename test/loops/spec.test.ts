@@ -29,6 +29,7 @@ test.each([
   ["    code: x\nmaxIterations: 1025", /line 8: maxIterations: must be a whole number from 1 to 1024/],
   ["    code: x\nschedule: daily", /line 8: schedule: must be a cron/],
   ["    code: x\nupstream: {type: sql, code: x}", /line 8: upstream: give only one/],
+  ["    code: x\n  - {name: b, type: shell, code: 'rm -r /d/${day//-/}', params: {day: bizdate}}", /would be empty/],
   ["    file: gone.sql", /line 7: body\[0\]\.file: Cannot read/],
   ["    code: x\n    code: y", /line 8: .*unique/],
 ])("a wrong spec names its key and line: %j", async (rest, message) => {
@@ -67,6 +68,8 @@ test.each([
   ["a.csv", Buffer.concat([Buffer.from("007;"), GB18030_BEIJING]), undefined, [["007", "北京"]]],
   ["a.txt", Buffer.from("\uFEFF007\t北京\r\n", "utf16le"), undefined, [["007", "北京"]]],
   ["a.csv", '"1,5"\nplain\n', undefined, ["1,5", "plain"]],
+  ["a.txt", Buffer.from("c6bdcca80ad0a1cbb5", "hex"), undefined, ["平台", "小说"]],
+  ["a.txt", "Zürich\nșa\nМир", undefined, ["Zürich", "șa", "Мир"]],
   ["a.txt", "a, b\n\n c \n", undefined, ["a, b", "c"]],
   ["a.csv", "Stores,\n\nID,city\n007,x\n", "id", ["007"]],
   ["a.json", '[ // mine\n 2.50, "b", 1234567890123456789, ]', undefined, ["2.50", "b", "1234567890123456789"]],

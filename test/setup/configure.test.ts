@@ -148,3 +148,21 @@ test("a pasted JDBC URL replaces a token account, and its password is not printe
   expect(entry(home).env.CZ_AGENT_WS_URL).toBeUndefined();
   expect(stdout + stderr).not.toContain("p+w");
 });
+
+test("a new token beats the entry's old apiKey, and the old host's ids go", async () => {
+  const env = "{ CZ_AGENT_WS_URL: 'wss://old.test/ai', CZ_USER_ID: '1' }";
+  const home = scratch({
+    [CONFIG]: `{ a: '\\x41', skills: { entries: { 'studio-agent': { apiKey: 'old', env: ${env} } } } }`,
+  });
+  await configure("apply", SIX, [], { home });
+  expect([entry(home).env.CZ_AGENT_TOKEN, entry(home).env.CZ_USER_ID]).toEqual([TOKEN, undefined]);
+});
+
+test.each([
+  [[JSON.stringify(SIX)], TOKEN],
+  [[`--token=${TOKEN}`], TOKEN],
+  [["validate", "--json", JSON.stringify({ ...SIX, proxyUrl: "http://me:Pr0xy-secret@proxy.test" })], "Pr0xy-secret"],
+])("a secret in the arguments is not printed (%#)", async (args, secret) => {
+  const { stdout, stderr } = await run("configure-skill", args);
+  expect(stdout + stderr).not.toContain(secret);
+});

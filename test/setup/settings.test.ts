@@ -117,3 +117,17 @@ test.each([
 ])("the proxy for %s with %j", (target, network, host) => {
   expect(proxyFor(new URL(target), network)?.host).toBe(host);
 });
+
+test("a config that is broken or mistyped never loosens approvals, nor leads to another Studio", async () => {
+  const env = { CZ_AGENT_WS_URL: "wss://a.test/ai" };
+  const entry = { env: { CZ_AGENT_WS_URL: "wss://b.test/ai", CZ_INTERRUPT_DECISION_MODE: "guarded" } };
+  expect((await load({ env, files: { ".openclaw/openclaw.json": "{ oops" } })).tuning.decisionMode).toBe("ask");
+  expect((await load({ env, entry, configFile: "typo.json" })).tuning.decisionMode).toBe("guarded");
+  await expect(load({ entry, configFile: "typo.json" })).rejects.toMatchObject({ reason: "NOT_CONFIGURED" });
+});
+
+test("the published skill's entry is found in clawdbot.json, and its URL's token beats an old apiKey", async () => {
+  const entry = { apiKey: "old-token", env: { CZ_AGENT_WS_URL: "wss://a.test/ai?x-clickzetta-token=new-token" } };
+  const files = { ".openclaw/openclaw.json": "{}", ".openclaw/clawdbot.json": config(entry) };
+  expect((await load({ files })).account.token).toBe("new-token");
+});

@@ -112,6 +112,15 @@ test("no output holds a secret, however it is spelt or split", async () => {
   );
 });
 
+test("a password that is a word or a number is masked only where it stands alone", async () => {
+  vi.resetModules();
+  const fresh = await import("../../src/support/redact.ts");
+  for (const password of ["123456", "clickzetta"]) fresh.rememberSecret(password);
+  expect(fresh.redact("123456 conv-9912345600 clickzetta_sample clickzetta")).toBe(
+    "*** conv-9912345600 clickzetta_sample ***",
+  );
+});
+
 test("a long structured result is cut to its budget, and keeps its ids", () => {
   const iterations = Array.from({ length: 1024 }, (_, index) => ({ index, steps: [{ output: "数据".repeat(500) }] }));
   const fitted = fitResult(

@@ -18,6 +18,8 @@ test.each([
   ["select 'a\\'; drop table t; --", false],
   ["select 1 /* /* */ ' */ ; drop table t; -- '", false],
   ["select 1 -- x\r; drop table t", false],
+  ["select $$'$$; drop table t; --'", false],
+  ["select 1 # '\n; drop table t; -- '", false],
   ["copy into t from volume v", false],
   ["grant all on t to u", false],
   ["optimize t", false],
@@ -104,5 +106,26 @@ test("waiting sends no stop, and a Studio that has forgotten the turn is named a
       conversation_id: "conv-1",
       interrupt_decisions: [{ interrupt_id: "3", decision: ["reject"] }],
     },
+    { op_type: "stop" },
+  ]);
+});
+
+test("interrupts in a row are shown whole, and decided together", async () => {
+  const statements = [`select '${"x".repeat(9000)}'; drop table a`, "drop table b"];
+  const studio = await scriptedStudio({
+    onInput: ({ send }) => {
+      for (const [index, text] of statements.entries()) {
+        const metadata = { action_requests: [{ name: "LH_execute_query", args: { sql: text } }] };
+        send("interrupt_request", { interrupt_id: `i${index}`, metadata });
+      }
+    },
+    onDecision: ({ answer }) => answer("dropped"),
+  });
+  const options = { home: scratch(), env: { ...studio.env, CZ_INTERRUPT_DECISION_MODE: "ask" } };
+  const { result } = await run("cz-agent-oneshot", ["--input", "x"], options);
+  expect(result.approvals.map((approval) => approval.arguments.sql)).toEqual(statements);
+  expect((await run("cz-agent-oneshot", ["--approve", result.request_id], options)).result.ok).toBe(true);
+  expect(studio.sent("interrupt_decision")).toMatchObject([
+    { interrupt_decisions: [{ interrupt_id: "i0" }, { interrupt_id: "i1" }] },
   ]);
 });

@@ -61,6 +61,7 @@ test.each([
   ["an old run", { run: { executeStartTime: Date.now() - 3_600_000 } }, {}, ["run"], "before our request"],
   ["another task's run", { run: { scheduleTaskId: 42 } }, {}, ["run"], "belongs to task 42"],
   ["a failed run", { statuses: [2, 4, 3] }, {}, ["run"], "failed"],
+  ["a success with a failure message", { run: { failMsg: "boom" } }, {}, ["run"], "boom"],
   ["a failed upstream", { statuses: [6, 8] }, driven, ["run"], "division by zero"],
   ["one run for two rounds", {}, { ...driven, items: "a,b" }, ["run"], "before our request"],
 ])("%s is contradicted", async (_, truth, spec, args, words) => {
@@ -86,6 +87,26 @@ test("the truth is confirmed, after waiting, and what no API shows is listed", a
     instanceid: "9",
     workspacename: "main",
     env: "prod",
+  });
+});
+
+test("parallel rounds without run ids do not take each other's runs", async () => {
+  const runs = () =>
+    ok([71, 72].map((id) => ({ id, executeStartTime: Date.now(), instanceStatus: id === 71 ? 3 : 1 })));
+  const spec = { ...driven, items: "a,b", strategy: "parallel" };
+  const { result } = await against({ routes: { [`${A}/taskInst/list`]: runs } }, spec, ["run"], { status: "done" });
+  expect([result.ok, result.unknown.length]).toEqual([false, 2]);
+});
+
+test("a run that cannot be traced is of unknown outcome, so that --resume does not repeat it", async () => {
+  expect((await against({ run: { scheduleTaskId: 42 } }, driven, ["run"])).result.unknown).toEqual(["round 1: s"]);
+});
+
+test("a run that the agent gave up on, and that succeeded, is no failure to repeat", async () => {
+  const routes = { [`${A}/taskInst/list`]: () => ok([{ id: 71, executeStartTime: Date.now() }]) };
+  expect((await against({ routes }, driven, ["run"], { status: "failed" })).result).toMatchObject({
+    ok: true,
+    evidence: "confirmed",
   });
 });
 

@@ -15,6 +15,8 @@ test("of concurrent calls one sends, and all get its result; the key fits no oth
   expect(new Set(results.map(({ request_id, content }) => request_id + content)).size).toBe(1);
   expect(results.filter(({ replayed }) => replayed)).toHaveLength(4);
   expect((await run("cz-agent-oneshot", args("other"), options)).result.error.reason).toBe("ONCE_KEY_REUSED");
+  const elsewhere = { ...options, env: { ...studio.env, CZ_WORKSPACE: "prod" } };
+  expect((await run("cz-agent-oneshot", args(), elsewhere)).result.error.reason).toBe("ONCE_KEY_REUSED");
   expect(studio.sent("user_input")).toHaveLength(1);
 });
 

@@ -26,9 +26,4 @@ export function followsBackslash(code: string, start: number): boolean {
 
 export const afterBackslash = onlyIf(isPlain, "after a backslash");
 
-/** The code from the start of the line that holds `from` to the end of the line that holds `to`. */
-export function linesAround(code: string, from: number, to: number): string {
-  const [before, after] = [code.slice(Math.max(0, from - 2000), from), code.slice(to, to + 2000)];
-  const lineStart = before.replaceAll("\\\n", "  ").lastIndexOf("\n") + 1;
-  return before.slice(lineStart) + code.slice(from, Math.min(to, from + 2000)) + after.split("\n", 1)[0];
-}
+export const runAgain = onlyIf(isPlain, "in text that is run as code again");

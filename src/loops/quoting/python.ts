@@ -1,13 +1,4 @@
-import {
-  afterBackslash,
-  followsBackslash,
-  inComment,
-  isPlain,
-  linesAround,
-  onlyIf,
-  type Quoter,
-  type Span,
-} from "./places.ts";
+import { afterBackslash, followsBackslash, inComment, onlyIf, type Quoter, runAgain, type Span } from "./places.ts";
 
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 const RUNS_ITS_TEXT = /\b(?:eval|exec|system|popen|getoutput|getstatusoutput)\s*\(|shell\s*=\s*True/;
@@ -24,19 +15,18 @@ interface Literal {
 
 export function pythonQuoters(code: string, spans: Span[]): Quoter[] {
   const literals = findLiterals(code);
+  const risky = linesThatRunText(code, literals);
   let at = 0;
   return spans.map(([start, end]) => {
     while ((literals[at]?.end ?? Infinity) <= start) at++;
     const literal = (literals[at]?.start ?? Infinity) <= start ? literals[at] : undefined;
     if (literal?.quote === "#") return inComment;
-    if (RUNS_ITS_TEXT.test(linesAround(code, literal?.start ?? start, end))) {
-      return onlyIf(isPlain, "in text that is run as code again");
-    }
+    if (risky.some(([from, to]) => from <= start && start < to)) return runAgain;
     if (!literal) return /[\p{L}\p{N}_.'"]/u.test(code.charAt(start - 1) + code.charAt(end)) ? inName : bare;
     if (literal.fields.some(([from, to]) => from <= start && start < to)) return inField;
     return followsBackslash(code, start)
       ? afterBackslash
-      : inString(literal, code.charAt(start - 1) + code.charAt(end));
+      : inString(literal, code.charAt(start - 1) + code.charAt(end), code.slice(literal.end, literal.end + 40));
   });
 }
 
@@ -49,14 +39,17 @@ const bare: Quoter = (text, list = [text]) =>
     .map((value) => (NUMBER.test(value) || /^(True|False)$/.test(value) ? value : `"${escapeText(value, '"')}"`))
     .join(",");
 
-function inString({ prefix, quote }: Literal, neighbours: string): Quoter {
-  const braces = (text: string): string => (/[ft]/.test(prefix) ? text.replace(/[{}]/g, "$&$&") : text);
+/** `following` shows whether the string is a template for `%` or `.format`. */
+function inString({ prefix, quote }: Literal, neighbours: string, following: string): Quoter {
+  const hasFields = /[ft]/.test(prefix) || following.startsWith(".format(");
+  const special = /^[ \t]*%/.test(following) ? /%/g : hasFields ? /[{}]/g : undefined;
+  const doubled = (text: string): string => (special ? text.replace(special, "$&$&") : text);
   return (text) => {
     if (prefix.includes("b") && /[^\0-\x7f]/.test(text)) return { refused: "in a bytes literal" };
     // With nothing between them, the quotes on either side could join into a triple.
     if (!text && quote.length === 3 && neighbours === quote.slice(1)) return { refused: "between quotes" };
     const escaped = escapeText(text, quote.charAt(0));
-    return prefix.includes("r") && escaped !== text ? { refused: "in a raw string" } : braces(escaped);
+    return prefix.includes("r") && escaped !== text ? { refused: "in a raw string" } : doubled(escaped);
   };
 }
 
@@ -65,6 +58,23 @@ function escapeText(text: string, quote: string): string {
     /['"\\\0\n\r]/g,
     (found) => ESCAPES[found] ?? (found === "\\" || found === quote ? `\\${found}` : found),
   );
+}
+
+/** The logical lines, which brackets may carry over several physical ones, that evaluate text or hand it to a shell. */
+function linesThatRunText(code: string, literals: Literal[]): Span[] {
+  let bones = "";
+  for (const { start, end } of literals) bones += code.slice(bones.length, start) + " ".repeat(end - start);
+  bones = `${bones}${code.slice(bones.length)}\n`.replaceAll("\\\n", "  ");
+  const lines: Span[] = [];
+  let [start, depth] = [0, 0];
+  for (const { 0: mark, index } of bones.matchAll(/[([{}\])\n]/g)) {
+    if (mark !== "\n") depth += "([{".includes(mark) ? 1 : -1;
+    else if (depth <= 0) {
+      if (RUNS_ITS_TEXT.test(bones.slice(start, index))) lines.push([start, index]);
+      start = index;
+    }
+  }
+  return lines;
 }
 
 function findLiterals(code: string): Literal[] {

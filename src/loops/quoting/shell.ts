@@ -3,24 +3,27 @@ import {
   followsBackslash,
   inComment,
   isPlain,
-  linesAround,
   onlyIf,
   type Quoter,
+  runAgain,
   type Span,
 } from "./places.ts";
+import { feedsInterpreter, isRunAgain } from "./shell-commands.ts";
 
 type Kind = "command" | "single" | "double" | "ansi" | "comment" | "backticks" | "braces" | "arithmetic";
 
 interface Frame {
   kind: Kind;
-  start: number;
   closer: string;
+  /** In a command: its text so far, with `Q` for each quoted or expanded part. */
+  outline: string;
 }
 
 interface HereDocument {
   delimiter: string;
   expands: boolean;
   stripsTabs: boolean;
+  isScript: boolean;
 }
 
 /** What opens inside each kind. Longer openers come first. */
@@ -44,16 +47,6 @@ const OPENERS: Partial<Record<Kind, typeof EXPANSIONS>> = {
 };
 
 const HERE_DOCUMENT = /<<(-?)[ \t]*((?:[^\s;&|<>()'"]|'[^'\n]*'|"[^"\n]*")+)/y;
-/** Commands that evaluate their arguments, however well those were quoted. */
-const RUNS_ITS_TEXT = new RegExp(
-  [
-    String.raw`(?:^|[;&|({]|\b(?:then|do|else|sudo|exec))\s{0,80}(?:eval|let|trap|ssh|(?:declare|local|typeset)\s+-\w*[iaAn])\s`,
-    String.raw`\b(?:(?:ba|z|da|k)?sh|python[\d.]*|su)\s+(?:-\w+\s+){0,4}-\w*c\s`,
-    String.raw`\[\[.*\s-(?:eq|ne|lt|le|gt|ge|v)\s`,
-    String.raw`\|\s*(?:ba|z)?sh\b`,
-    String.raw`\w\[[^\]\s]{0,200}\]\+?=`,
-  ].join("|"),
-);
 
 const REFUSING_KINDS: Partial<Record<Kind, string>> = {
   backticks: "in backticks",
@@ -71,7 +64,7 @@ const ESCAPERS: Partial<Record<Kind, (text: string) => string>> = {
 /** Follows bash's quoting through the code, and gives each variable the quoter for where it stands. */
 export function shellQuoters(code: string, spans: Span[]): Quoter[] {
   const quoters: Quoter[] = [];
-  const stack: Frame[] = [{ kind: "command", start: 0, closer: "" }];
+  const stack: Frame[] = [{ kind: "command", closer: "", outline: "" }];
   const documents: HereDocument[] = [];
   let isLost = false;
   const assignUpTo = (end: number, quoterOf: (span: Span) => Quoter): void => {
@@ -81,7 +74,8 @@ export function shellQuoters(code: string, spans: Span[]): Quoter[] {
   };
 
   for (let at = 0; at < code.length; ) {
-    const { kind, closer } = stack.at(-1) as Frame;
+    const frame = stack.at(-1) as Frame;
+    const { kind, closer } = frame;
     const isEscape = code[at] === "\\" && kind !== "single" && kind !== "comment";
     assignUpTo(at + (isEscape ? 2 : 1), (span) => quoterFor(stack, code, span));
     const opened = OPENERS[kind]?.find(([opener]) => code.startsWith(opener, at));
@@ -94,7 +88,8 @@ export function shellQuoters(code: string, spans: Span[]): Quoter[] {
       stack.pop();
       at += kind === "comment" ? 0 : closer.length;
     } else if (opened) {
-      stack.push({ kind: opened[1], start: at, closer: opened[2] });
+      frame.outline += "Q";
+      stack.push({ kind: opened[1], closer: opened[2], outline: "" });
       at += opened[0].length;
     } else if (document) {
       const [written, dash, word = ""] = document;
@@ -102,20 +97,24 @@ export function shellQuoters(code: string, spans: Span[]): Quoter[] {
         delimiter: word.replace(/['"\\]/g, ""),
         expands: !/['"\\]/.test(word),
         stripsTabs: dash === "-",
+        isScript: feedsInterpreter(frame.outline),
       });
       at += written.length;
       assignUpTo(at, () => onlyIf(() => false, "in a here-document's delimiter"));
     } else if (kind === "command" && code[at] === "\n") {
       at += 1;
+      frame.outline = "";
       for (const one of documents.splice(0)) {
         const start = at;
         at = endOfDocument(code, start, one);
-        assignUpTo(at, (span) => inDocument(one, code.slice(start, span[0])));
+        assignUpTo(at, (span) => inDocument(one, code.slice(start, span[0]), restOfLine(code, span[1])));
       }
     } else {
-      if (startsWord && code[at] === "#") stack.push({ kind: "comment", start: at, closer: "\n" });
+      if (startsWord && code[at] === "#") stack.push({ kind: "comment", closer: "\n", outline: "" });
       // A pattern's lone parenthesis would close the wrong thing, and all after it would be misread.
       if (startsWord && stack.length > 1 && /^case\s/.test(code.slice(at, at + 5))) isLost = true;
+      const endsCommand = /[;&|]/.test(code.charAt(at)) && !/[<>]/.test(code.charAt(at - 1));
+      if (kind === "command") frame.outline = endsCommand ? "" : frame.outline + code.charAt(at);
       at += 1;
     }
   }
@@ -127,9 +126,9 @@ function quoterFor(stack: Frame[], code: string, [start, end]: Span): Quoter {
   if (kind === "comment") return inComment;
   const refusing = stack.map((frame) => REFUSING_KINDS[frame.kind]).find(Boolean);
   if (refusing) return onlyIf(isPlain, refusing);
-  if (RUNS_ITS_TEXT.test(linesAround(code, stack[1]?.start ?? start, end))) {
-    return onlyIf(isPlain, "in text that is run as code again");
-  }
+  const outlines = stack.filter((frame) => frame.kind === "command").map(({ outline }) => outline);
+  if (isRunAgain(outlines, code.slice(code.lastIndexOf("\n", start) + 1, start), restOfLine(code, end)))
+    return runAgain;
   const escapeText = ESCAPERS[kind] as (text: string) => string;
   if (kind === "single") return escapeText;
   if (followsBackslash(code, start)) return afterBackslash;
@@ -146,11 +145,20 @@ function endOfDocument(code: string, start: number, { delimiter, stripsTabs }: H
   return code.length;
 }
 
-function inDocument({ delimiter, expands }: HereDocument, before: string): Quoter {
+function restOfLine(code: string, from: number): string {
+  return code.slice(from, from + 2000).split("\n", 1)[0] ?? "";
+}
+
+function inDocument({ delimiter, expands, isScript }: HereDocument, before: string, after: string): Quoter {
+  if (isScript) return runAgain;
   const line = before.slice(before.lastIndexOf("\n") + 1).trimStart();
-  const mayBeCode = expands && /\$[([]|\$\{[^}]*$|`|[$\\]$/.test(before);
+  const unclosed = before.replace(/\$\((?:[^()'"\\]|'[^'()]*'|"[^"()]*")*\)|`[^`\\]*`/g, "Q");
+  const mayBeCode = expands && /\$[([]|\$\{[^}]*$|`|[$\\]$/.test(unclosed);
   return (text) => {
-    const mayEndDocument = /\n/.test(text) || delimiter.startsWith(line + text.trimStart());
+    // Another variable on the line shows as underscores, and could complete the delimiter.
+    const opening = line + text.trimStart();
+    const mayEndDocument =
+      /\n/.test(text) || (after.includes("_") ? delimiter.startsWith(opening) : opening + after === delimiter);
     if ((text && mayEndDocument) || (mayBeCode && !isPlain(text))) return { refused: "in a here-document" };
     return expands ? text.replace(/[$`\\]/g, "\\$&") : text;
   };
