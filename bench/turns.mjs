@@ -42,6 +42,11 @@ export async function benchTurns(peers) {
   const rows = [];
   for (const [name, work] of Object.entries(WORK)) {
     wire = onTheWire(work);
+    const check = ({ content }) => content === work.answer;
+    const bare = {
+      args: [join(import.meta.dirname, "lib/bare-client.cjs"), variablesFor(port).CZ_AGENT_WS_URL],
+      check,
+    };
     const jobs = [SKILL, ...(work.isOursOnly ? [] : peers)].map((folder) => ({
       args: [
         join(folder, "scripts/cz-agent-oneshot.mjs"),
@@ -52,14 +57,17 @@ export async function benchTurns(peers) {
         "--input",
         "go",
       ],
-      check: ({ content }) => content === work.answer,
+      check,
     }));
-    const [empty, ...skills] = await interleaved([{ args: ["-e", ""] }, ...jobs], work.rounds);
+    const [empty, ...skills] = await interleaved([{ args: ["-e", ""] }, bare, ...jobs], work.rounds);
     const ratios = (key, unit) =>
       skills.map((skill) => `${(skill[key] / empty[key]).toFixed(2)} (${Math.round(skill[key])} ${unit})`);
     rows.push([`${name}, time`, ...ratios("ms", "ms")], [`${name}, peak memory`, ...ratios("megabytes", "MB")]);
   }
-  printTable(["Work, as a ratio to an empty Node start", "Ours", ...peers.map((peer) => basename(peer))], rows);
+  printTable(
+    ["Work, as a ratio to an empty Node start", "ws alone", "Ours", ...peers.map((peer) => basename(peer))],
+    rows,
+  );
 }
 
 /** A turn through the proxy, less the same turn on a bare socket. */

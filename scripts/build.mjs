@@ -83,3 +83,5 @@ for (const [name, ...args] of TRIAL_RUNS) {
   spawnSync(process.execPath, ["scripts/cache-bytecode.mjs", join(scripts, `${name}.mjs`), ...args], options);
 }
 rmSync(home, { recursive: true, force: true });
+// Cached bytecode fits one version of Node, so ensure-built.mjs builds afresh under another.
+writeFileSync(join(scripts, `chunks/built-with-${process.version}`), "");

@@ -12,4 +12,5 @@ if (changedAt("node_modules/.package-lock.json") < changedAt("package-lock.json"
 
 const sources = readdirSync(join(root, "src"), { recursive: true }).map((path) => join("src", path));
 const newestInput = Math.max(...["scripts/build.mjs", "package-lock.json", ...sources].map(changedAt));
-if (changedAt("skills/studio-agent/scripts/cz-studio.mjs") < newestInput) await import("./build.mjs");
+if (changedAt(`skills/studio-agent/scripts/chunks/built-with-${process.version}`) < newestInput)
+  await import("./build.mjs");
