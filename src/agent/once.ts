@@ -2,7 +2,8 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
 import { Failure } from "../support/failure.ts";
-import { createPrivate, DAY_MS, digest, pruneOlderThan, readStored, writePrivate } from "../support/files.ts";
+import { createPrivate, digest, pruneOlderThan, readStored, writePrivate } from "../support/files.ts";
+import { DAY_MS } from "../support/instant.ts";
 import { withLock } from "../support/lock.ts";
 
 const KEPT_MS = 30 * DAY_MS;

@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { messageOf } from "../support/failure.ts";
-import { DAY_MS, pruneOlderThan, writePrivate } from "../support/files.ts";
+import { pruneOlderThan, writePrivate } from "../support/files.ts";
+import { DAY_MS } from "../support/instant.ts";
 import { isRecord } from "../support/json.ts";
 import { inOrder, type Result } from "./result.ts";
 

@@ -1,7 +1,8 @@
 import { addAbortSignal } from "node:stream";
+import { decodeText } from "../support/encoding.ts";
 import { badInput } from "../support/failure.ts";
 import { MAX_INPUT_BYTES } from "../support/limits.ts";
-import { decodeText, readBounded, readTextFile } from "../support/text.ts";
+import { readBounded, readTextFile } from "../support/text.ts";
 
 export function readVariable(name: string): string {
   const value = process.env[name];

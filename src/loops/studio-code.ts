@@ -2,12 +2,12 @@ import { quoteString } from "../sql/quote.ts";
 import type { Failure } from "../support/failure.ts";
 import { shorten } from "../support/text.ts";
 import { roundItems } from "./items.ts";
-import { type CodeStep, hasRows, type Items, isCodeStep, type Loop, type Step } from "./model.ts";
+import { hasRows, type Items, isCodeStep, type Loop } from "./model.ts";
 import type { PlannedRound } from "./rounds.ts";
 import { type Part, type Reference, type Source, STUDIO_BUILT_INS } from "./template.ts";
 import type { Moment } from "./time.ts";
 import { render, textOf } from "./values.ts";
-import { referencesOf } from "./workflow.ts";
+import { partsOf, referencesOf } from "./workflow.ts";
 
 export const USE_DRIVEN =
   "Set mode: driven in the spec: the steps then become ordinary tasks, and cz-studio runs the rounds.";
@@ -146,9 +146,4 @@ export function nativeWarnings(loop: Loop): string[] {
   const warning =
     "Studio substitutes upstream items and outputs blindly, so a value with a quote in it can change the code. mode: driven escapes them.";
   return isUnchecked ? [warning] : [];
-}
-
-function partsOf(step: Step | CodeStep): Part[] {
-  if (isCodeStep(step)) return step.code.parts;
-  return step.type === "branch" ? step.cases.flatMap(({ when }) => when?.parts ?? []) : [];
 }

@@ -1,5 +1,5 @@
 import { badInput } from "../support/failure.ts";
-import { parseInstant, STUDIO_OFFSET_MINUTES } from "../support/instant.ts";
+import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES } from "../support/instant.ts";
 
 /** A planned time, with the zone in which its dates are written. */
 export interface Moment {
@@ -15,7 +15,6 @@ export interface TimeExpression {
 
 const DAY = "yyyy-MM-dd";
 const DATETIME = "yyyy-MM-dd HH:mm:ss";
-const DAY_MS = 86_400_000;
 
 const UNIT_MS: [RegExp, number][] = [
   [/^(ms|milli(second)?s?)$/, 1],

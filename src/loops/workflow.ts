@@ -1,7 +1,7 @@
 import { nearestName } from "../support/nearest.ts";
 import type { SpecFile, SpecPath } from "../support/spec-file.ts";
 import { isCodeStep, type Loop, type Step } from "./model.ts";
-import { type Reference, referencesIn } from "./template.ts";
+import { type Part, type Reference, referencesIn } from "./template.ts";
 
 /** Sorts the steps so that each comes after those it waits for, and otherwise as listed. */
 export function orderSteps(steps: Step[], file: SpecFile): Step[] {
@@ -65,9 +65,13 @@ function pairBranches(ordered: Step[], file: SpecFile): void {
   }
 }
 
+export function partsOf(step: Step): Part[] {
+  if (isCodeStep(step)) return step.code.parts;
+  return step.type === "branch" ? step.cases.flatMap(({ when }) => when?.parts ?? []) : [];
+}
+
 export function referencesOf(step: Step): Reference[] {
-  if (isCodeStep(step)) return referencesIn(step.code.parts);
-  return step.type === "branch" ? step.cases.flatMap(({ when }) => referencesIn(when?.parts ?? [])) : [];
+  return referencesIn(partsOf(step));
 }
 
 /** The steps whose output the loop needs. */

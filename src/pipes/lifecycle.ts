@@ -1,11 +1,10 @@
-import { quoteDottedName } from "../sql/quote.ts";
 import { requireUncontradicted, type Verdict } from "../studio/evidence.ts";
 import type { Channel } from "./channel.ts";
 import { checkPipe, unlessInterrupted } from "./checks.ts";
 import { PROPERTY } from "./model.ts";
 import type { PipeRecord } from "./pipe-record.ts";
 import { saveDefinition } from "./saved-definition.ts";
-import { alterSql } from "./statements.ts";
+import { alterSql, dropSql } from "./statements.ts";
 
 export async function setPaused(channel: Channel, name: string, paused: boolean): Promise<Verdict> {
   await channel.run([alterSql(name, PROPERTY.paused, paused)]);
@@ -22,6 +21,6 @@ export async function dropPipe(
 ): Promise<Verdict & { saved_file?: string }> {
   const existing = await channel.describe(name, "look").catch(unlessInterrupted);
   const saved = existing && (await saveDefinition(name, existing, (sql) => channel.look(sql), record));
-  await channel.run([`DROP PIPE ${quoteDottedName(name)}`]);
+  await channel.run([dropSql(name)]);
   return { saved_file: saved?.path, ...requireUncontradicted(await checkPipe(channel, name, { status: "ABSENT" })) };
 }

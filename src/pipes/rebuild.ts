@@ -65,8 +65,6 @@ async function prepare(
   return { create, warnings };
 }
 
-const dropSql = (name: string): string => `DROP PIPE ${quoteDottedName(name)}`;
-
 /** Runs statements, and goes by what Studio's API then shows, whatever was reported of them. */
 async function runUntil(channel: Channel, statements: string[], name: string, expected: Expectation): Promise<Verdict> {
   const failure = await channel.run(statements).then(() => undefined, asFailure);
@@ -77,7 +75,7 @@ async function runUntil(channel: Channel, statements: string[], name: string, ex
 }
 
 async function dropOld(channel: Channel, name: string, { saved }: Predecessor): Promise<void> {
-  await runUntil(channel, [dropSql(name)], name, { status: "ABSENT" }).catch((error) => {
+  await runUntil(channel, [sql.dropSql(name)], name, { status: "ABSENT" }).catch((error) => {
     const failure = asFailure(error);
     const hint = `${failure.hint ?? ""} The pipe may be gone: pipe rebuild finishes the job, and ${saved.path} makes the old one again.`;
     throw failure.with({ hint: hint.trim(), fields: { saved_file: saved.path } });
@@ -103,7 +101,7 @@ async function restore(
   // A create that waits for approval may yet run, and an interrupted command sends nothing more.
   if (cause.reason !== "APPROVAL_REQUIRED" && cause.code !== "TIMEOUT" && (!isMasked || password)) {
     try {
-      if (await channel.describe(name, "look").catch(unlessInterrupted)) await channel.run([dropSql(name)]);
+      if (await channel.describe(name, "look").catch(unlessInterrupted)) await channel.run([sql.dropSql(name)]);
       verdict = await createAs(channel, name, statement, old);
     } catch {
       // The hint says how to do it by hand.

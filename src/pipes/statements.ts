@@ -153,3 +153,7 @@ export function readKafkaSql({ brokers, topic, groupId, sasl }: Kafka, password:
 export function alterSql(name: string, property: string, value: string | boolean): string {
   return `ALTER PIPE ${quoteDottedName(name)} SET ${property} = ${typeof value === "boolean" ? value : quoteString(value)}`;
 }
+
+export function dropSql(name: string): string {
+  return `DROP PIPE ${quoteDottedName(name)}`;
+}

@@ -1,7 +1,7 @@
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import * as z from "zod/mini";
 import { SANDBOX_ISSUER } from "../settings/token.ts";
-import { DAY_MS } from "../support/files.ts";
+import { DAY_MS } from "../support/instant.ts";
 import { envelope, type Route } from "./feature.ts";
 
 const NAME = "sandbox";

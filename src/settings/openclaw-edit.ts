@@ -1,10 +1,11 @@
 import { existsSync, realpathSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { JsonObjectNode, JsonParser, type JsonValueNode } from "@croct/json5-parser";
+import { decodeAsSaved } from "../support/encoding.ts";
 import { messageOf } from "../support/failure.ts";
 import { writePrivate } from "../support/files.ts";
 import { isRecord } from "../support/json.ts";
-import { decodeAsSaved, readFileBytes } from "../support/text.ts";
+import { readFileBytes } from "../support/text.ts";
 import { parseJson5Object } from "./json5-file.ts";
 import { badSetting } from "./not-configured.ts";
 import { ENV_PATH, fragmentsAlong, mergeFragments } from "./openclaw-config.ts";

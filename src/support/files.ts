@@ -5,8 +5,6 @@ import type * as z from "zod/mini";
 import { Failure, systemCodeOf } from "./failure.ts";
 import { isRecord, tryParseJson } from "./json.ts";
 
-export const DAY_MS = 24 * 60 * 60 * 1000;
-
 /** Replaces a file in one step, readable by its owner alone. */
 export function writePrivate(path: string, data: string | Uint8Array): void {
   viaTemporary(path, data, fs.renameSync);

@@ -1,3 +1,5 @@
+export const DAY_MS = 24 * 60 * 60 * 1000;
+
 /** Studio works in China Standard Time. */
 export const STUDIO_OFFSET_MINUTES = 8 * 60;
 
