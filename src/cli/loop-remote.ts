@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { checkCreatable, createLoop, fingerprintOf } from "../loops/create.ts";
+import { checkCreatable, createLoop, fingerprintOf, isOutdated, nativeStanding } from "../loops/create.ts";
 import { parseItems } from "../loops/items.ts";
 import type { Loop } from "../loops/model.ts";
 import { type Remote, readRecord } from "../loops/remote.ts";
@@ -48,10 +48,13 @@ export async function create(context: CommandContext, path: string, flags: Creat
 /** A spec file, or a name. A name leads back to the spec that it was made from, while that still describes it. */
 async function identify(context: CommandContext, which: string): Promise<{ name: string; loop?: Loop }> {
   if (isSpecPath(which)) return openLoop(which).then((loop) => ({ name: loop.name, loop }));
-  const record = readRecord(await remoteOf(context), which);
+  const remote = await remoteOf(context);
+  const record = readRecord(remote, which);
   if (record?.mode !== "driven") {
     const loop = record && (await openLoop(record.specPath).catch(() => undefined));
-    return { name: which, loop: loop && fingerprintOf(loop) === record?.fingerprint ? loop : undefined };
+    const isCurrent =
+      loop && fingerprintOf(loop) === record?.fingerprint && !isOutdated(await nativeStanding(loop, remote));
+    return { name: which, loop: isCurrent ? loop : undefined };
   }
   const loop = existsSync(record.specPath) ? await openLoop(record.specPath) : undefined;
   if (loop?.name !== which)

@@ -66,6 +66,11 @@ export async function nativeStanding(
   return { ...standing, same, upstream, notes: standing.id && !known ? [unknown] : [] };
 }
 
+/** Whether Studio shows that the task is gone, or is no longer what its spec says. */
+export function isOutdated({ ids, same, upstream }: Standing & { upstream: Standing }): boolean {
+  return ids?.length === 0 || same === false || upstream.same === false;
+}
+
 function wantedUpstream(loop: Loop): WantedTask {
   const code = wantedLoop(loop).code.slice(0, 1);
   return { name: taskNameOf(loop, code[0]?.label ?? ""), isLoop: false, code };

@@ -1,7 +1,7 @@
 import { refusalOf } from "../agent/operator.ts";
 import { contradictionIn, verdictOf } from "../studio/evidence.ts";
 import { badInput, Failure } from "../support/failure.ts";
-import { checkCreatable, createLoop, nativeStanding, wantedLoop } from "./create.ts";
+import { checkCreatable, createLoop, isOutdated, nativeStanding, wantedLoop } from "./create.ts";
 import { roundItems } from "./items.ts";
 import type { Items, Loop } from "./model.ts";
 import { runLoopOperation, type TaskRef } from "./operations.ts";
@@ -97,7 +97,7 @@ async function ensureCurrent(loop: Loop, remote: Remote, warnings: string[]): Pr
     return lookFor(remote.api, loop.name, created.task_id);
   }
   const isAmbiguous = standing.ids && !standing.id;
-  if (!isAmbiguous && (standing.same === false || standing.upstream.same === false)) {
+  if (!isAmbiguous && isOutdated(standing)) {
     throw new Failure("PROTOCOL_ERROR", "TASK_DIFFERS", `The task ${loop.name} in Studio differs from this spec`, {
       hint: `Update it with cz-studio loop create --replace, or run it as it is with cz-studio loop run ${loop.name}.`,
     });

@@ -1,4 +1,4 @@
-import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { readOperation } from "../../src/sandbox/requests.ts";
@@ -44,6 +44,19 @@ describe("in the sandbox, under guarded", () => {
       log_tail: expect.stringContaining("broken"),
     });
     expect(await loop("status", "demo")).toMatchObject({ ok: true, run_status: "failed", published: true });
+  });
+
+  test("a name runs the task as Studio has it, and never brings back a deleted one", async () => {
+    const [home, loop] = inHome({ items: "a,b" });
+    const { task_id } = await loop("create", "loop.yaml");
+    const stored = join(home, `.openclaw/studio-agent/sandbox/v1/tasks/${task_id}.json`);
+    const task = JSON.parse(readFileSync(stored, "utf8"));
+    task.spec.body[0].code = "echo edited";
+    writeFileSync(stored, JSON.stringify(task));
+    expect((await loop("run", "loop.yaml")).error.reason).toBe("TASK_DIFFERS");
+    expect(await loop("run", "demo")).toMatchObject({ ok: true, output: expect.stringContaining("edited") });
+    rmSync(stored);
+    expect(await loop("run", "demo")).toMatchObject({ error: { reason: "TASK_NOT_FOUND" }, delivery: "not_sent" });
   });
 
   test("a driven loop keeps items as text, and after a failure resumes with the failed step", async () => {
