@@ -4,7 +4,7 @@ import { parseItems } from "../loops/items.ts";
 import type { Loop } from "../loops/model.ts";
 import { type Remote, readRecord } from "../loops/remote.ts";
 import { runDriven } from "../loops/run-driven.ts";
-import { checkBlindItems, checkOtherItems, runNative } from "../loops/run-native.ts";
+import { checkBlindItems, checkOtherItems, type NativeRun, runNative } from "../loops/run-native.ts";
 import type { RoundResult } from "../loops/runs.ts";
 import { loopStatus } from "../loops/status.ts";
 import { momentOf } from "../loops/time.ts";
@@ -48,13 +48,10 @@ export async function create(context: CommandContext, path: string, flags: Creat
 /** A spec file, or a name. A name leads back to the spec that it was made from, while that still describes it. */
 async function identify(context: CommandContext, which: string): Promise<{ name: string; loop?: Loop }> {
   if (isSpecPath(which)) return openLoop(which).then((loop) => ({ name: loop.name, loop }));
-  const remote = await remoteOf(context);
-  const record = readRecord(remote, which);
+  const record = readRecord(await remoteOf(context), which);
   if (record?.mode !== "driven") {
     const loop = record && (await openLoop(record.specPath).catch(() => undefined));
-    const isCurrent =
-      loop && fingerprintOf(loop) === record?.fingerprint && !isOutdated(await nativeStanding(loop, remote));
-    return { name: which, loop: isCurrent ? loop : undefined };
+    return { name: which, loop: loop && fingerprintOf(loop) === record?.fingerprint ? loop : undefined };
   }
   const loop = existsSync(record.specPath) ? await openLoop(record.specPath) : undefined;
   if (loop?.name !== which)
@@ -62,10 +59,21 @@ async function identify(context: CommandContext, which: string): Promise<{ name:
   return { name: which, loop };
 }
 
+/** A name runs the task as Studio has it, so its spec counts only while Studio agrees with that. */
+async function identifyToRun(
+  context: CommandContext,
+  which: string,
+): Promise<Pick<NativeRun, "name" | "loop" | "standing">> {
+  const { name, loop } = await identify(context, which);
+  if (isSpecPath(which) || loop?.mode !== "native") return { name, loop };
+  const standing = await nativeStanding(loop, await remoteOf(context));
+  return isOutdated(standing) ? { name } : { name, loop, standing };
+}
+
 export async function run(context: CommandContext, which: string, flags: RunFlags): Promise<Outcome> {
   if ((flags.retryUnknown || flags.skipUnknown) && !flags.resume)
     throw badInput("--retry-unknown and --skip-unknown go with --resume");
-  const { name, loop } = await identify(context, which);
+  const { name, loop, standing } = await identifyToRun(context, which);
   const warnings = loop?.warnings ?? [];
   const asRun = loop && withItems(loop, flags.items);
   if (asRun) checkCreatable(asRun, {});
@@ -82,7 +90,7 @@ export async function run(context: CommandContext, which: string, flags: RunFlag
     if (items?.length === 0) throw badInput("--items is empty");
     if (items && loop) checkOtherItems(loop, items);
     else if (items) checkBlindItems(items);
-    outcome = await runNative(await remoteOf(context), { name, loop, items, waitMs });
+    outcome = await runNative(await remoteOf(context), { name, loop, standing, items, waitMs });
   }
   const fields = outcome.fields as { warnings: string[]; iterations?: RoundResult[] };
   const display = (): string =>

@@ -13,24 +13,22 @@ type Fields = { warnings?: string[]; checks?: unknown[]; evidence?: string };
 export async function readTaskJob(runtime: Runtime, path: string, trigger = false): Promise<Job> {
   const file = await SpecFile.read(path);
   const isPipe = isRecord(file.value) && file.value.kind === "pipe";
+  const pipe = isPipe ? await (await import("../pipes/spec.ts")).readPipe(file) : undefined;
   // The files that a spec names are part of the request, so the fingerprint is of what was read.
-  const meaning = isPipe
-    ? await (await import("../pipes/spec.ts")).readPipe(file)
-    : await (await import("../loops/spec.ts")).readLoop(file);
+  const meaning = pipe ?? (await (await import("../loops/spec.ts")).readLoop(file));
   return {
     fingerprint: [{ ...meaning, specPath: undefined }, trigger],
     async run(beforeSend) {
-      const outcome = await (isPipe ? createPipe : createLoop)(commandContext(runtime, { beforeSend }), path, trigger);
+      const context = commandContext(runtime, { beforeSend });
+      const outcome = pipe
+        ? await (await import("./pipe-remote.ts")).createFrom(context, pipe, { trigger })
+        : await createLoop(context, path, trigger);
       return {
         ...outcome,
         fields: { ...outcome.fields, content: describeFields({ ...outcome.fields, statements: undefined }) },
       };
     },
   };
-}
-
-async function createPipe(context: CommandContext, path: string, trigger: boolean): Promise<Outcome> {
-  return (await import("./pipe-remote.ts")).create(context, path, { trigger });
 }
 
 async function createLoop(context: CommandContext, path: string, trigger: boolean): Promise<Outcome> {

@@ -101,9 +101,10 @@ export async function probe(context: CommandContext, path: string, flags: PipeFl
         ...evidenceOf(channel),
       };
     const text = `${messages.join("\n")}\n`;
-    writePrivate(file, redact(text));
+    const masked = redact(text);
+    writePrivate(file, masked);
     const warnings =
-      redact(text) === text ? [] : ["Some messages hold the password or token, which is masked in the saved file"];
+      masked === text ? [] : ["Some messages hold the password or token, which is masked in the saved file"];
     return { messages: messages.length, samples_file: file, warnings, ...evidenceOf(channel) };
   });
 }
@@ -113,7 +114,10 @@ function evidenceOf({ via }: Channel): { evidence: string } {
 }
 
 export async function create(context: CommandContext, path: string, flags: PipeFlags): Promise<Outcome> {
-  const pipe = await readPipe(await SpecFile.read(path));
+  return createFrom(context, await readPipe(await SpecFile.read(path)), flags);
+}
+
+export async function createFrom(context: CommandContext, pipe: Pipe, flags: PipeFlags): Promise<Outcome> {
   const password = await readPassword(pipe.kafka, context.env);
   return overChannel(context, pipe, flags, (channel, record) =>
     createPipe(channel, pipe, { ...flags, password, record }),

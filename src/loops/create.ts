@@ -34,6 +34,11 @@ export interface Standing extends Sighting {
   checks: Check[];
 }
 
+export interface NativeStanding extends Standing {
+  upstream: Standing;
+  notes: string[];
+}
+
 /** Refuses what cannot be created as the spec means it. Nothing is sent. */
 export function checkCreatable(loop: Loop, { publish }: CreateOptions): void {
   const { problem } = examineLoop(loop, momentOf(undefined));
@@ -53,10 +58,7 @@ export function createLoop(loop: Loop, remote: Remote, options: CreateOptions): 
 }
 
 /** A loop's settings cannot be read back, so only our own record can say that it is wholly the same. */
-export async function nativeStanding(
-  loop: Loop,
-  remote: Remote,
-): Promise<Standing & { upstream: Standing; notes: string[] }> {
+export async function nativeStanding(loop: Loop, remote: Remote): Promise<NativeStanding> {
   const record = readRecord(remote, loop.name);
   const standing = await standingOf(remote, wantedLoop(loop), record?.taskId);
   const upstream = await standingOf(remote, wantedUpstream(loop));
@@ -67,7 +69,7 @@ export async function nativeStanding(
 }
 
 /** Whether Studio shows that the task is gone, or is no longer what its spec says. */
-export function isOutdated({ ids, same, upstream }: Standing & { upstream: Standing }): boolean {
+export function isOutdated({ ids, same, upstream }: NativeStanding): boolean {
   return ids?.length === 0 || same === false || upstream.same === false;
 }
 

@@ -1,7 +1,7 @@
 import { refusalOf } from "../agent/operator.ts";
 import { contradictionIn, verdictOf } from "../studio/evidence.ts";
 import { badInput, Failure } from "../support/failure.ts";
-import { checkCreatable, createLoop, isOutdated, nativeStanding, wantedLoop } from "./create.ts";
+import { checkCreatable, createLoop, isOutdated, type NativeStanding, nativeStanding, wantedLoop } from "./create.ts";
 import { roundItems } from "./items.ts";
 import type { Items, Loop } from "./model.ts";
 import { runLoopOperation, type TaskRef } from "./operations.ts";
@@ -16,6 +16,8 @@ export interface NativeRun {
   name: string;
   /** Without a spec, the task is run by its name alone. */
   loop?: Loop;
+  /** The loop's task in Studio, if it was looked up already. */
+  standing?: NativeStanding;
   /** In place of the task's own. */
   items?: Items;
   waitMs: number;
@@ -42,10 +44,12 @@ export function checkOtherItems(loop: Loop, items: Items): void {
 /** One temporary run of a Studio For-each task, followed to its end. */
 export async function runNative(
   remote: Remote,
-  { name, loop, items, waitMs }: NativeRun,
+  { name, loop, standing, items, waitMs }: NativeRun,
 ): Promise<{ failure?: Failure; fields: object }> {
   const warnings: string[] = [];
-  const sighting = loop ? await ensureCurrent(loop, remote, warnings) : await lookFor(remote.api, name);
+  const sighting = loop
+    ? await ensureCurrent(loop, standing ?? (await nativeStanding(loop, remote)), remote, warnings)
+    : await lookFor(remote.api, name);
   const task: TaskRef = { name, id: requireOne(name, sighting), folder: loop?.place.folder };
   const given = items ?? loop?.items;
   const operation = runLoopOperation(
@@ -88,8 +92,12 @@ export async function runNative(
 }
 
 /** Running a spec must run that spec: a missing task is made, and an outdated one is refused. */
-async function ensureCurrent(loop: Loop, remote: Remote, warnings: string[]): Promise<Sighting> {
-  const standing = await nativeStanding(loop, remote);
+async function ensureCurrent(
+  loop: Loop,
+  standing: NativeStanding,
+  remote: Remote,
+  warnings: string[],
+): Promise<Sighting> {
   if (standing.ids?.length === 0) {
     checkCreatable(loop, {});
     const created = await createLoop(loop, remote, {});

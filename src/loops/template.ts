@@ -1,3 +1,4 @@
+import { endOf } from "../sql/groups.ts";
 import { tokenize } from "../sql/tokens.ts";
 import { badInput } from "../support/failure.ts";
 import { nearestName } from "../support/nearest.ts";
@@ -60,12 +61,14 @@ const TIME_IN_TEXT = /\$\[(?:yy|add_months\(|hh24)[^\]\n]{0,200}\]/g;
 
 export function compileCode(text: string, language: Language, names: Names): Template {
   if (language === "shell") refuseShellForms(text, names);
+  const comments = language === "sql" ? tokenize(text).filter(({ kind }) => kind === "comment") : [];
+  const isInComment = (at: number): boolean => comments.some((comment) => comment.start <= at && at < endOf(comment));
   const found = findReferences(text, names, (variable) => {
     const isDotted = variable.name.includes(".");
     if (language === "shell" && !isDotted && (!isNamedTime(variable.name) || isSetByShell(variable.name, text)))
       return undefined;
     const source = implicitSource(variable);
-    const mustBeOurs = language === "sql" ? !isInComment(text, variable.start) : /^(dag|bdp)\./.test(variable.name);
+    const mustBeOurs = language === "sql" ? !isInComment(variable.start) : /^(dag|bdp)\./.test(variable.name);
     if (source || mustBeOurs || language === "shell") return source ?? unknown(variable, names);
     names.warn(`${variable.text} is no parameter, and stays as it is`);
     return undefined;
@@ -94,10 +97,6 @@ function refuseShellForms(script: string, { parameters }: Names): void {
       );
     }
   }
-}
-
-function isInComment(sql: string, at: number): boolean {
-  return tokenize(sql.slice(0, at + 1)).at(-1)?.kind === "comment";
 }
 
 /** Text that is not code: every variable in it must be known. */
