@@ -6,13 +6,21 @@ import { basename, join, relative } from "node:path";
 import { build, transform } from "esbuild";
 
 const COMMANDS = ["cz-agent-oneshot", "cz-agent-proxy", "configure-skill", "cz-studio"];
-/** What every command loads anyway. */
-const CORE = ["runtime", "flags", "result", "output", "exit", "context"].map((name) => `./src/cli/${name}.ts`);
+/** What every command loads anyway, and modules so small that a chunk of their own would cost more than they do. */
+const CORE = Object.entries({
+  cli: ["runtime", "flags", "result", "output", "exit", "context", "command-context", "questions"],
+  agent: ["operation"],
+  sql: ["groups", "quote", "tokens"],
+  support: ["markdown", "nearest", "schema", "table", "text"],
+}).flatMap(([folder, names]) => names.map((name) => `./src/${folder}/${name}.ts`));
 /** The paths that should start fast. */
 const TRIAL_RUNS = [
   ["cz-agent-oneshot", "--sandbox", "--input", "hello"],
   ["cz-agent-proxy", "--sandbox"],
   ["cz-studio", "loop", "plan", "skills/studio-agent/examples/branch.yaml"],
+  ["cz-studio", "loop", "plan", "skills/studio-agent/examples/for-each.yaml", "--items", "1,2"],
+  // The wrong kind of spec: finding an error's line takes the yaml library.
+  ["cz-studio", "loop", "plan", "skills/studio-agent/examples/pipe.yaml"],
 ];
 
 const root = join(import.meta.dirname, "..");
@@ -29,7 +37,7 @@ const common = {
 /** A chunk as src/cli/chunk-loader.ts runs it: one function expression. */
 async function toLoadable(source) {
   const { code } = await transform(source, { format: "cjs", supported: { "dynamic-import": false } });
-  return `(function (module, require, __dirname) {"use strict";\n${code}})\n`;
+  return `(function (module, exports, require, __dirname) {"use strict";\n${code}})\n`;
 }
 
 /** esbuild makes a chunk for each set of importers. With every lazy module importing the core, that is one chunk. */
@@ -48,6 +56,14 @@ const oneCoreChunk = {
   },
 };
 
+/** `require("yaml")` stays lazy only if that library is a chunk of its own. */
+const yamlChunk = {
+  name: "yaml-chunk",
+  setup(esbuild) {
+    esbuild.onResolve({ filter: /^yaml$/ }, () => ({ path: "./yaml.js", external: true }));
+  },
+};
+
 const { outputFiles } = await build({
   ...common,
   entryPoints: COMMANDS.map((name) => `src/cli/bin/${name}.ts`),
@@ -55,7 +71,7 @@ const { outputFiles } = await build({
   write: false,
   // esbuild splits only ES modules, hence the second step.
   splitting: true,
-  plugins: [oneCoreChunk],
+  plugins: [oneCoreChunk, yamlChunk],
   mainFields: ["module", "main"],
   external: ["@duckdb/node-api"],
   define: {
@@ -71,6 +87,8 @@ mkdirSync(join(scripts, "chunks"), { recursive: true });
 for (const { path, text } of outputFiles) {
   writeFileSync(join(scripts, "chunks", basename(path)), await toLoadable(text));
 }
+const [yaml] = (await build({ ...common, entryPoints: ["yaml"], format: "cjs", write: false })).outputFiles;
+writeFileSync(join(scripts, "chunks/yaml.js"), await toLoadable(yaml.text));
 for (const name of COMMANDS) {
   const define = { ENTRY_CHUNK: JSON.stringify(`./${name}.js`) };
   await build({ ...common, entryPoints: ["src/cli/chunk-loader.ts"], outfile: join(scripts, `${name}.mjs`), define });

@@ -33,7 +33,7 @@ function load(name: string): unknown {
     const cachedData = existsSync(`${filename}.cache`) ? readFileSync(`${filename}.cache`) : undefined;
     const script = new vm.Script(readFileSync(filename, "utf8"), { filename: name, cachedData });
     scripts.set(filename, script);
-    script.runInThisContext()(module, load, folder);
+    script.runInThisContext()(module, module.exports, load, folder);
     // The chunks' exports never change, and a plain property is faster to call through than a getter.
     module.exports = { ...(module.exports as object), __esModule: true };
   }

@@ -1,11 +1,11 @@
 import { dirname, resolve } from "node:path";
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
 import * as z from "zod/mini";
 import { badSpec, Failure, messageOf } from "./failure.ts";
 import { MAX_SOURCE_BYTES } from "./limits.ts";
 import { nearestName } from "./nearest.ts";
 import { formatPath } from "./schema.ts";
 import { readTextFile } from "./text.ts";
+import { lineOfKey, parseYaml, YamlError } from "./yaml-text.ts";
 
 export type SpecPath = readonly PropertyKey[];
 
@@ -18,8 +18,7 @@ export function isSpecPath(argument: string): boolean {
 export class SpecFile {
   readonly path: string;
   readonly value: unknown;
-  readonly #document: Document;
-  readonly #lines = new LineCounter();
+  readonly #text: string;
 
   static async read(path: string): Promise<SpecFile> {
     return new SpecFile(path, await readTextFile(path, MAX_SOURCE_BYTES));
@@ -27,15 +26,12 @@ export class SpecFile {
 
   constructor(path: string, text: string) {
     this.path = path;
-    const options = { schema: "failsafe", merge: true, prettyErrors: false, lineCounter: this.#lines } as const;
+    this.#text = /\.json[5c]?$/i.test(path) ? blankComments(text) : text;
     try {
-      this.#document = parseDocument(/\.json[5c]?$/i.test(path) ? blankComments(text) : text, options);
-      this.value = this.#document.errors.length > 0 ? undefined : this.#document.toJS();
+      this.value = parseYaml(this.#text);
     } catch (error) {
-      throw badSpec(`${path}: ${messageOf(error)}`);
+      throw badSpec(`${path}${error instanceof YamlError ? ` line ${error.line}` : ""}: ${messageOf(error)}`);
     }
-    const [error] = this.#document.errors;
-    if (error) throw badSpec(`${path} line ${this.#lines.linePos(error.pos[0]).line}: ${error.message}`);
   }
 
   parse<Schema extends z.ZodMiniType>(schema: Schema): z.output<Schema> {
@@ -50,7 +46,7 @@ export class SpecFile {
 
   error(at: SpecPath, message: string, hint?: string): Failure {
     const key = at.length > 0 ? `${formatPath(at)}: ` : "";
-    return badSpec(`${this.path} line ${this.lineOf(at)}: ${key}${message}`, hint);
+    return badSpec(`${this.path} line ${lineOfKey(this.#text, at)}: ${key}${message}`, hint);
   }
 
   /** Gives an error from deeper down its place in this file. */
@@ -60,20 +56,6 @@ export class SpecFile {
     } catch (error) {
       throw error instanceof Failure && error.reason !== "BAD_SPEC" ? this.error(at, error.message, error.hint) : error;
     }
-  }
-
-  /** The line of a key, or of the nearest thing around it that exists. */
-  lineOf(at: SpecPath): number {
-    let node: unknown = this.#document.contents;
-    let offset = isNode(node) ? (node.range?.[0] ?? 0) : 0;
-    for (const key of at) {
-      const pair = isMap(node) ? node.items.find((item) => isScalar(item.key) && item.key.value === key) : undefined;
-      node = isSeq(node) ? node.items[Number(key)] : pair?.value;
-      const place = pair?.key ?? node;
-      if (!isNode(place)) break;
-      offset = place.range?.[0] ?? offset;
-    }
-    return this.#lines.linePos(offset).line;
   }
 
   /** A path written in the spec is relative to the spec. */
