@@ -5,6 +5,7 @@ import { Failure } from "../support/failure.ts";
 import { createPrivate, digest, pruneOlderThan, readStored, writePrivate } from "../support/files.ts";
 import { DAY_MS } from "../support/instant.ts";
 import { withLock } from "../support/lock.ts";
+import { redactJson } from "../support/redact.ts";
 
 const KEPT_MS = 30 * DAY_MS;
 
@@ -84,7 +85,7 @@ export class Once {
   /** Keeps the result for later calls. If nothing left after all, the key is as it was before. */
   settle(result: Result): void {
     if (!this.#record) return;
-    const kept = result.delivery === "not_sent" ? this.#record.result : result;
+    const kept = result.delivery === "not_sent" ? this.#record.result : redactJson(result);
     if (kept) writePrivate(this.#path, JSON.stringify({ ...this.#record, result: kept }));
     else rmSync(this.#path, { force: true });
   }

@@ -1,5 +1,5 @@
 import { stateDirOf } from "../settings/locations.ts";
-import { redact } from "../support/redact.ts";
+import { redact, redactJson, toRedactedJson } from "../support/redact.ts";
 import type { Result } from "./result.ts";
 
 /** What OpenClaw shows a model whole, even on a small context: 14,000 ASCII or 3,500 Chinese characters. */
@@ -8,9 +8,10 @@ export const EXEC_BUDGET = 14_000;
 /** `maxChars` 0 turns the limit off. */
 export async function printResult(result: Result, maxChars: number | undefined): Promise<void> {
   const budget = maxChars ?? (process.env.OPENCLAW_SHELL === "exec" ? EXEC_BUDGET : 0);
-  const fitted =
-    budget > 0 ? (await import("./fit-result.ts")).fitResult(result, budget - 1, stateDirOf(process.env)) : result;
-  process.stdout.write(`${JSON.stringify(fitted)}\n`);
+  if (budget === 0) return void process.stdout.write(`${toRedactedJson(result)}\n`);
+  const { fitResult } = await import("./fit-result.ts");
+  // Redacted first, since a cut could split a secret.
+  process.stdout.write(`${JSON.stringify(fitResult(redactJson(result), budget - 1, stateDirOf(process.env)))}\n`);
 }
 
 /** Text from Studio must not be able to move the cursor, say over an approval's question. */

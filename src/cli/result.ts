@@ -1,6 +1,5 @@
 import type { Approval } from "../agent/interrupts.ts";
 import { asFailure, type Failure } from "../support/failure.ts";
-import { redactJson } from "../support/redact.ts";
 import type { Outcome } from "./context.ts";
 import { setupBlock } from "./setup-block.ts";
 
@@ -44,21 +43,19 @@ export async function settle(work: () => Promise<Outcome>, signal: AbortSignal):
   }
 }
 
-/** The one place where a failure becomes a result. */
+/** The one place where a failure becomes a result. Whatever prints or stores it redacts it. */
 export function toResult({ failure, fields }: Outcome, ledger: Ledger): Result {
   const own = { ...fields, ...failure?.fields } as { warnings?: string[] };
   const ownWarnings = [fields, failure?.fields].flatMap((part) => (part as typeof own | undefined)?.warnings ?? []);
-  return redactJson(
-    inOrder({
-      ok: !failure,
-      conversation_id: ledger.conversationId,
-      ...(failure && failureFields(failure, ledger)),
-      ...(ledger.isSandbox && { sandbox: true }),
-      ...own,
-      approvals: ledger.approvals,
-      warnings: [...new Set([...ledger.warnings, ...ownWarnings])],
-    }),
-  );
+  return inOrder({
+    ok: !failure,
+    conversation_id: ledger.conversationId,
+    ...(failure && failureFields(failure, ledger)),
+    ...(ledger.isSandbox && { sandbox: true }),
+    ...own,
+    approvals: ledger.approvals,
+    warnings: [...new Set([...ledger.warnings, ...ownWarnings])],
+  });
 }
 
 function failureFields({ code, message, reason, hint, delivery }: Failure, ledger: Ledger): object {

@@ -53,6 +53,12 @@ export function redactJson<T>(value: T): T {
   return mapStrings(value, redact, (key) => (secrets.size === 0 || /^[a-z_]+$/.test(key) ? key : redact(key))) as T;
 }
 
+/** The value as redacted JSON. One with nothing to hide is not copied first. */
+export function toRedactedJson(value: object): string {
+  const plain = secrets.size === 0 ? JSON.stringify(value) : undefined;
+  return plain && !ANY_PLACE.test(plain) ? plain : JSON.stringify(redactJson(value));
+}
+
 function spansOf(secret: string, text: string): [start: number, end: number][] {
   const spans: [number, number][] = [];
   const shortest = Math.min(secret.length, SHORTEST_PIECE);

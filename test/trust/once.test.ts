@@ -1,8 +1,8 @@
-import { readdirSync, statSync, utimesSync } from "node:fs";
+import { readdirSync, readFileSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { run, scratch, start, until } from "../helpers/commands.ts";
-import { scriptedStudio } from "../helpers/scripted-studio.ts";
+import { scriptedStudio, TOKEN } from "../helpers/scripted-studio.ts";
 
 const args = (input = "load it", key = "k") => ["--input", input, "--once", key];
 
@@ -47,4 +47,17 @@ test("a failure that sent nothing frees the key; records are private, and old on
   utimesSync(join(folder, record), 0, 0);
   await run("cz-agent-oneshot", args("x", "new"), { home, env: studio.env });
   expect(readdirSync(folder)).toEqual([expect.not.stringContaining(record)]);
+});
+
+test("a token in the answer reaches neither the record, nor the saved answer, nor a replay", async () => {
+  const studio = await scriptedStudio({ onInput: ({ answer }) => answer(`${TOKEN} `.repeat(1000)) });
+  const options = { home: scratch(), env: studio.env };
+  const first = await run("cz-agent-oneshot", [...args(), "--max-chars", "2000"], options);
+  const replay = await run("cz-agent-oneshot", args(), options);
+  const folder = join(options.home, ".openclaw/studio-agent/once");
+  const stored = [first.result.content_file, ...readdirSync(folder).map((name) => join(folder, name))];
+  for (const text of [first.stdout, replay.stdout, ...stored.map((path) => readFileSync(path, "utf8"))]) {
+    expect(text).toContain("*** ***");
+    expect(text).not.toContain(TOKEN.slice(-16));
+  }
 });
