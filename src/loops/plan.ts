@@ -21,8 +21,8 @@ export interface Plan {
 
 /** The rounds that are known beforehand, and what keeps a native loop from being created. A bad item throws. */
 export function examineLoop(loop: Loop, moment: Moment): { iterations: PlannedRound[]; problem?: Failure } {
-  const iterations = loop.upstream ? [] : planRounds(loop, roundItems(loop, loop.items ?? []), moment);
-  return { iterations, problem: loop.mode === "native" ? nativeProblem(loop, moment, iterations) : undefined };
+  const planned = planRounds(loop, roundItems(loop, loop.items ?? []), moment);
+  return { iterations: planned.iterations, problem: loop.mode === "native" ? nativeProblem(loop, planned) : undefined };
 }
 
 export function planLoop(loop: Loop, moment: Moment): Plan {

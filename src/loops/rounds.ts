@@ -11,10 +11,16 @@ export interface PlannedRound {
   steps: { name: string; type: string; code: string }[];
 }
 
+export interface PlannedRounds {
+  iterations: PlannedRound[];
+  /** By round, the first step in which a value had to be escaped. */
+  escapedIn: Map<number, CodeStep>;
+}
+
 /** A step's code in one round. An error names the step, the round and the place in the spec. */
-export function codeIn(loop: Loop, step: CodeStep, round: Round): string {
+export function codeIn(loop: Loop, step: CodeStep, round: Round, onEscape?: () => void): string {
   try {
-    return render(step.code.parts, round);
+    return render(step.code.parts, round, onEscape);
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     throw loop.error(
@@ -26,20 +32,30 @@ export function codeIn(loop: Loop, step: CodeStep, round: Round): string {
 }
 
 /** Every round's code, without running any. This is what refuses a bad item before the first round starts. */
-export function planRounds(loop: Loop, items: Items, moment: Moment): PlannedRound[] {
+export function planRounds(loop: Loop, items: Items, moment: Moment): PlannedRounds {
   const steps = [...loop.body.filter(isCodeStep), ...(loop.condition ? [loop.condition] : [])];
   // A do-while's length is not known beforehand: show a round for each item, or the first round.
   const count =
     loop.kind === "for-each" || loop.items || loop.upstream ? Math.min(items.length, loop.maxIterations) : 1;
+  const planned: PlannedRounds = { iterations: [], escapedIn: new Map() };
   let size = 0;
-  return Array.from({ length: count }, (_, index) => {
-    const round = { loopName: loop.name, moment, items, index };
-    const planned = steps.map((step) => {
-      const code = codeIn(loop, step, round);
+  let round: Round;
+  let step: CodeStep;
+  const onEscape = (): void => {
+    if (!planned.escapedIn.has(round.index)) planned.escapedIn.set(round.index, step);
+  };
+  // Plain loops and one callback, because this runs thousands of times before V8 has optimised it.
+  for (let index = 0; index < count; index++) {
+    round = { loopName: loop.name, moment, items, index };
+    const shown: PlannedRound["steps"] = new Array(steps.length);
+    for (let at = 0; at < steps.length; at++) {
+      step = steps[at] as CodeStep;
+      const code = codeIn(loop, step, round, onEscape);
       size += code.length;
       if (size > MAX_ANSWER_BYTES) throw tooLarge("The code of all the rounds", MAX_ANSWER_BYTES);
-      return { name: step.name, type: step.type, code };
-    });
-    return { index, item: items[index], steps: planned };
-  });
+      shown[at] = { name: step.name, type: step.type, code };
+    }
+    planned.iterations.push({ index, item: items[index], steps: shown });
+  }
+  return planned;
 }

@@ -1,11 +1,11 @@
 import * as z from "zod/mini";
+import { lettersTest } from "../support/letters.ts";
 import { specInteger, specObject } from "../support/spec-file.ts";
 import { MOST_ITERATIONS } from "./model.ts";
 
 const text = z.string("must be text").check(z.minLength(1, "must not be empty"));
-const name = z
-  .string()
-  .check(z.regex(/^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,99}$/u, "must be up to 100 letters, digits, _, . or -"));
+const isName = lettersTest(String.raw`^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,99}$`);
+const name = z.string().check(z.refine(isName, "must be up to 100 letters, digits, _, . or -"));
 const names = z.pipe(
   z.union([z.string(), z.array(z.string())], "must be a list of step names"),
   z.transform((given) => [given].flat().filter(Boolean)),

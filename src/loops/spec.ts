@@ -80,7 +80,7 @@ async function readItems(spec: LoopSpec, file: SpecFile, warnings: string[]): Pr
   if (!items) return undefined;
   const uneven = hasRows(items) ? items.findIndex((row) => row.length !== items[0]?.length) : -1;
   if (uneven >= 0) throw file.error([...at, uneven], "has another number of values than the first row");
-  const repeats = items.length - new Set(items.map((item) => JSON.stringify(item))).size;
+  const repeats = items.length - new Set(hasRows(items) ? items.map((row) => JSON.stringify(row)) : items).size;
   if (repeats > 0) warnings.push(`${repeats} of the items repeat an earlier one, and will run again`);
   return items;
 }

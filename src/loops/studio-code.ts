@@ -3,10 +3,9 @@ import type { Failure } from "../support/failure.ts";
 import { shorten } from "../support/text.ts";
 import { roundItems } from "./items.ts";
 import { hasRows, type Items, isCodeStep, type Loop } from "./model.ts";
-import type { PlannedRound } from "./rounds.ts";
+import type { PlannedRounds } from "./rounds.ts";
 import { type Part, type Reference, type Source, STUDIO_BUILT_INS } from "./template.ts";
-import type { Moment } from "./time.ts";
-import { render, textOf } from "./values.ts";
+import { textOf } from "./values.ts";
 import { partsOf, referencesOf } from "./workflow.ts";
 
 export const USE_DRIVEN =
@@ -96,7 +95,7 @@ export function codeThatLists(items: Items): { language: "sql" | "python"; text:
 }
 
 /** The first thing that Studio's blind substitution would get wrong, as an error. */
-export function nativeProblem(loop: Loop, moment: Moment, rounds: PlannedRound[]): Failure | undefined {
+export function nativeProblem(loop: Loop, { iterations, escapedIn }: PlannedRounds): Failure | undefined {
   for (const step of loop.body) {
     const spelling = new StudioSpelling(loop);
     spelling.text(partsOf(step));
@@ -106,11 +105,10 @@ export function nativeProblem(loop: Loop, moment: Moment, rounds: PlannedRound[]
   if (loop.upstream && (loop.pack ?? 1) > 1)
     return loop.error(["pack"], "Studio cannot pack an upstream's items", USE_DRIVEN);
 
-  const items = roundItems(loop, loop.items ?? []);
-  const steps = loop.body.filter(isCodeStep);
-  for (const { index, item = "", steps: escaped } of rounds) {
-    const round = { loopName: loop.name, moment, items, index };
-    const changed = steps.find((step, at) => escaped[at]?.code !== render(step.code.parts, round, true));
+  for (const { index, item = "" } of iterations) {
+    const changed = escapedIn.get(index);
+    const fault = listFault(item);
+    if (!changed && !fault) continue;
     const shown = `the item «${shorten(textOf(item), 200)}»`;
     if (changed)
       return loop.error(
@@ -118,13 +116,8 @@ export function nativeProblem(loop: Loop, moment: Moment, rounds: PlannedRound[]
         `Studio substitutes blindly, so ${shown} would change the code of step "${changed.name}"`,
         USE_DRIVEN,
       );
-    const fault = listFault(item);
-    if (fault)
-      return loop.error(
-        ["items", index],
-        `${shown} would not reach step "${steps[0]?.name}" whole: ${fault}`,
-        USE_DRIVEN,
-      );
+    const first = loop.body.find(isCodeStep);
+    return loop.error(["items", index], `${shown} would not reach step "${first?.name}" whole: ${fault}`, USE_DRIVEN);
   }
   return undefined;
 }

@@ -19,7 +19,7 @@ export interface Round {
 
 /** A list is joined with commas, and so is a table of one column. A wider table is JSON, as a temporary run takes it. */
 export function textOf(value: Value): string {
-  return listOf(value)?.join(",") ?? (typeof value === "string" ? value : JSON.stringify(value));
+  return typeof value === "string" ? value : (listOf(value)?.join(",") ?? JSON.stringify(value));
 }
 
 function listOf(value: Value): string[] | undefined {
@@ -28,30 +28,36 @@ function listOf(value: Value): string[] | undefined {
   return value.every((row) => row.length === 1) ? value.flat() : undefined;
 }
 
-/** One pass: a value that looks like a variable is never read again. `blindly` is how Studio does it. */
-export function render(parts: Part[], round: Round, blindly = false): string {
-  let text = "";
-  for (const part of parts) {
-    const value = typeof part === "string" ? undefined : evaluate(part, round);
-    if (typeof part === "string") text += part;
-    else if (value === undefined) text += part.text;
-    else if (blindly || !part.quote) text += textOf(value);
-    else text += quoted(part, part.quote(textOf(value), listOf(value)), value);
+/** One pass: a value that looks like a variable is never read again. `onEscape` hears of a value that had to change. */
+export function render(parts: Part[], round: Round, onEscape?: () => void): string {
+  let code = "";
+  for (let at = 0; at < parts.length; at++) {
+    const part = parts[at] as Part;
+    code += typeof part === "string" ? part : substitute(part, round, onEscape);
   }
-  return text;
+  return code;
 }
 
-function quoted(reference: Reference, safe: string | { refused: string }, value: Value): string {
-  if (typeof safe === "string") return safe;
-  const shown = shorten(textOf(value), 200);
-  throw badInput(
-    `the value «${shown}» cannot stay text at ${reference.text}, which stands ${safe.refused}`,
-    "Give the value to a command as an argument of its own, or put it in an ordinary quoted string.",
-  );
+function substitute(reference: Exclude<Part, string>, round: Round, onEscape?: () => void): string {
+  const value = evaluate(reference, round);
+  if (value === undefined) return reference.text;
+  const text = textOf(value);
+  const safe = reference.quote ? reference.quote(text, listOf(value)) : text;
+  if (safe === text) return text;
+  if (typeof safe !== "string") {
+    throw badInput(
+      `the value «${shorten(text, 200)}» cannot stay text at ${reference.text}, which stands ${safe.refused}`,
+      "Give the value to a command as an argument of its own, or put it in an ordinary quoted string.",
+    );
+  }
+  onEscape?.();
+  return safe;
 }
 
 function evaluate(reference: Reference, round: Round): Value | undefined {
-  let value = read(reference.source, round, reference.indexes.length > 0);
+  const isIndexed = reference.indexes.length > 0;
+  let value = read(reference.source, round, isIndexed);
+  if (!isIndexed && !reference.length) return value;
   for (const written of reference.indexes) {
     const index = typeof written === "number" ? written : evaluate(written, round);
     if (value === undefined || index === undefined) return undefined;

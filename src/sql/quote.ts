@@ -1,11 +1,13 @@
+import { escaper } from "../support/escape.ts";
 import { badInput } from "../support/failure.ts";
 
 const ESCAPES: Record<string, string> = { "\0": "\\0", "\n": "\\n", "\r": "\\r" };
+const backslashed = (found: string): string => ESCAPES[found] ?? `\\${found}`;
+const ESCAPERS = { "'": escaper(/['\\\0\n\r]/, backslashed), '"': escaper(/["\\\0\n\r]/, backslashed) };
 
 /** Text for the inside of a literal. Always a backslash: ClickZetta silently drops a doubled quote. */
 export function escapeString(text: string, quote: "'" | '"' = "'"): string {
-  const special = quote === "'" ? /['\\\0\n\r]/g : /["\\\0\n\r]/g;
-  return text.replace(special, (found) => ESCAPES[found] ?? `\\${found}`);
+  return ESCAPERS[quote](text);
 }
 
 export function quoteString(text: string): string {

@@ -104,6 +104,14 @@ test.each([
   expect(examineLoop(loop, momentOf(undefined)).problem?.message ?? "").toMatch(problem);
 });
 
+test("a native loop's problem names the first item and step that need escaping", async () => {
+  const body = ["print(${dag.offset})", "print('${dag.foreach.current}')", "print('${dag.foreach.current}')"].map(
+    (code, at) => step("python", code, { name: `s${at}` }),
+  );
+  const loop = await loopOf({ items: ["a", "b'", "c'"], body });
+  expect(examineLoop(loop, momentOf(undefined)).problem.message).toMatch(/«b'» would change the code of step "s1"/);
+});
+
 test("the workflow is drawn", async () => {
   const body = [
     { name: "pick", type: "branch", cases: [{ when: '${dag.offset} == "0"', run: ["s"] }] },

@@ -12,6 +12,7 @@ import { readOperation } from "../../src/sandbox/requests.ts";
 import { parseJdbcUrl } from "../../src/settings/jdbc.ts";
 import { scriptRisk } from "../../src/sql/risk.ts";
 import { Failure } from "../../src/support/failure.ts";
+import { lettersPattern } from "../../src/support/letters.ts";
 import { redact } from "../../src/support/redact.ts";
 import { SpecFile } from "../../src/support/spec-file.ts";
 import { scratch } from "../helpers/commands.ts";
@@ -135,4 +136,22 @@ test("a long structured result is cut to its budget, and keeps its ids", () => {
     truncated: true,
     content_file: expect.stringMatching(/json$/),
   });
+});
+
+test("printed JSON is masked, whether or not a secret is known", async () => {
+  vi.resetModules();
+  const { rememberSecret, toRedactedJson } = await import("../../src/support/redact.ts");
+  const value = { a: ['s3cr"et-value'], b: "wss://h/?X-ClickZetta-Token=abc" };
+  expect(JSON.parse(toRedactedJson(value))).toEqual({ ...value, b: "wss://h/?X-ClickZetta-Token=***" });
+  rememberSecret(value.a[0]);
+  expect(toRedactedJson({ a: value.a })).toBe('{"a":["***"]}');
+});
+
+test("a pattern of letters matches the same with and without Unicode's tables", () => {
+  const source = String.raw`[\p{L}_][\p{L}\p{N}_.-]*`;
+  const patternFor = lettersPattern(source, "g");
+  const texts = fc.oneof(fc.string({ unit: "binary-ascii" }), fc.string({ unit: "grapheme" }));
+  fc.assert(
+    fc.property(texts, (text) => void expect(text.match(patternFor(text))).toEqual(text.match(RegExp(source, "gu")))),
+  );
 });

@@ -1,8 +1,15 @@
+import { escaper } from "../../support/escape.ts";
+import { lettersPattern, lettersTest } from "../../support/letters.ts";
 import { afterBackslash, followsBackslash, inComment, onlyIf, type Quoter, runAgain, type Span } from "./places.ts";
 
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 const RUNS_ITS_TEXT = /\b(?:eval|exec|system|popen|getoutput|getstatusoutput)\s*\(|shell\s*=\s*True/;
 const ESCAPES: Record<string, string> = { "\0": "\\x00", "\n": "\\n", "\r": "\\r" };
+const backslashed = (found: string): string => ESCAPES[found] ?? `\\${found}`;
+const inSingleQuotes = escaper(/['\\\0\n\r]/, backslashed);
+const inDoubleQuotes = escaper(/["\\\0\n\r]/, backslashed);
+const touchesName = lettersTest(String.raw`[\p{L}\p{N}_.'"]`);
+const openingIn = lettersPattern(String.raw`#[^\n]*|(?:(?<![\p{L}\p{N}_])([rbuftRBUFT]{1,2}))?("""|'''|"|')`, "g");
 
 /** A comment or a string. `fields` are the `{…}` parts of an f-string, which are code again. */
 interface Literal {
@@ -22,7 +29,7 @@ export function pythonQuoters(code: string, spans: Span[]): Quoter[] {
     const literal = (literals[at]?.start ?? Infinity) <= start ? literals[at] : undefined;
     if (literal?.quote === "#") return inComment;
     if (risky.some(([from, to]) => from <= start && start < to)) return runAgain;
-    if (!literal) return /[\p{L}\p{N}_.'"]/u.test(code.charAt(start - 1) + code.charAt(end)) ? inName : bare;
+    if (!literal) return touchesName(code.charAt(start - 1) + code.charAt(end)) ? inName : bare;
     if (literal.fields.some(([from, to]) => from <= start && start < to)) return inField;
     return followsBackslash(code, start)
       ? afterBackslash
@@ -30,34 +37,30 @@ export function pythonQuoters(code: string, spans: Span[]): Quoter[] {
   });
 }
 
-const inName = onlyIf((text) => /^[\p{L}\p{N}_]+$/u.test(text), "inside a name");
+const inName = onlyIf(lettersTest(String.raw`^[\p{L}\p{N}_]+$`), "inside a name");
 const inField = onlyIf((text) => NUMBER.test(text), "in an f-string's braces");
 
 /** Outside quotes a number stays a number, and anything else becomes a string. */
-const bare: Quoter = (text, list = [text]) =>
-  list
-    .map((value) => (NUMBER.test(value) || /^(True|False)$/.test(value) ? value : `"${escapeText(value, '"')}"`))
-    .join(",");
+function bareValue(value: string): string {
+  return NUMBER.test(value) || value === "True" || value === "False" ? value : `"${inDoubleQuotes(value)}"`;
+}
+
+const bare: Quoter = (text, list) => (list ? list.map(bareValue).join(",") : bareValue(text));
 
 /** `following` shows whether the string is a template for `%` or `.format`. */
 function inString({ prefix, quote }: Literal, neighbours: string, following: string): Quoter {
   const hasFields = /[ft]/.test(prefix) || following.startsWith(".format(");
   const special = /^[ \t]*%/.test(following) ? /%/g : hasFields ? /[{}]/g : undefined;
   const doubled = (text: string): string => (special ? text.replace(special, "$&$&") : text);
+  const escapeText = quote.startsWith("'") ? inSingleQuotes : inDoubleQuotes;
+  const [isBytes, isRaw] = [prefix.includes("b"), prefix.includes("r")];
   return (text) => {
-    if (prefix.includes("b") && /[^\0-\x7f]/.test(text)) return { refused: "in a bytes literal" };
+    if (isBytes && /[^\0-\x7f]/.test(text)) return { refused: "in a bytes literal" };
     // With nothing between them, the quotes on either side could join into a triple.
     if (!text && quote.length === 3 && neighbours === quote.slice(1)) return { refused: "between quotes" };
-    const escaped = escapeText(text, quote.charAt(0));
-    return prefix.includes("r") && escaped !== text ? { refused: "in a raw string" } : doubled(escaped);
+    const escaped = escapeText(text);
+    return isRaw && escaped !== text ? { refused: "in a raw string" } : doubled(escaped);
   };
-}
-
-function escapeText(text: string, quote: string): string {
-  return text.replace(
-    /['"\\\0\n\r]/g,
-    (found) => ESCAPES[found] ?? (found === "\\" || found === quote ? `\\${found}` : found),
-  );
 }
 
 /** The logical lines, which brackets may carry over several physical ones, that evaluate text or hand it to a shell. */
@@ -79,7 +82,8 @@ function linesThatRunText(code: string, literals: Literal[]): Span[] {
 
 function findLiterals(code: string): Literal[] {
   const literals: Literal[] = [];
-  const opening = /#[^\n]*|(?:(?<![\p{L}\p{N}_])([rbuft]{1,2}))?("""|'''|"|')/giu;
+  const opening = openingIn(code);
+  opening.lastIndex = 0;
   for (let found = opening.exec(code); found; found = opening.exec(code)) {
     const [, prefix = "", quote = "#"] = found;
     const literal: Literal = {

@@ -1,3 +1,4 @@
+import { escaper } from "../../support/escape.ts";
 import {
   afterBackslash,
   followsBackslash,
@@ -54,11 +55,13 @@ const REFUSING_KINDS: Partial<Record<Kind, string>> = {
   arithmetic: "in arithmetic",
 };
 
+const backslashed = (found: string): string => `\\${found}`;
+const inSingleQuotes = escaper(/'/, () => "'\\''");
 const ESCAPERS: Partial<Record<Kind, (text: string) => string>> = {
-  command: (text) => (isPlain(text) ? text : `'${text.replaceAll("'", "'\\''")}'`),
-  single: (text) => text.replaceAll("'", "'\\''"),
-  double: (text) => text.replace(/["$`\\]/g, "\\$&"),
-  ansi: (text) => text.replace(/['\\]/g, "\\$&"),
+  command: (text) => (isPlain(text) ? text : `'${inSingleQuotes(text)}'`),
+  single: inSingleQuotes,
+  double: escaper(/["$`\\]/, backslashed),
+  ansi: escaper(/['\\]/, backslashed),
 };
 
 /** Follows bash's quoting through the code, and gives each variable the quoter for where it stands. */

@@ -1,8 +1,9 @@
 import { escapeString } from "../../sql/quote.ts";
 import { type Token, tokenize } from "../../sql/tokens.ts";
+import { lettersTest } from "../../support/letters.ts";
 import { afterBackslash, followsBackslash, inComment, onlyIf, type Quoter, type Span } from "./places.ts";
 
-const NAME_OR_NUMBER = /^(?:[\p{L}\p{N}_]+(?:\.[\p{L}\p{N}_]+)*|-\d+(?:\.\d+)?)$/u;
+const isNameOrNumber = lettersTest(String.raw`^(?:[\p{L}\p{N}_]+(?:\.[\p{L}\p{N}_]+)*|-\d+(?:\.\d+)?)$`);
 
 export function sqlQuoters(code: string, spans: Span[]): Quoter[] {
   const tokens = tokenize(code);
@@ -24,8 +25,9 @@ function quoterIn(token: Token, code: string, start: number): Quoter {
 
 /** Outside quotes a value is a name or a number, as in `orders_${day}` or `in (${dag.loopDataArray})`. */
 function bare(followsMinus: boolean): Quoter {
-  return (text, list = [text]) => {
-    const isSafe = list.every((value) => NAME_OR_NUMBER.test(value)) && !(followsMinus && text.startsWith("-"));
+  return (text, list) => {
+    const isSafe =
+      (list ? list.every(isNameOrNumber) : isNameOrNumber(text)) && !(followsMinus && text.startsWith("-"));
     return isSafe ? text : { refused: "outside quotes" };
   };
 }
