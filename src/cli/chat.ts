@@ -7,9 +7,10 @@ import type { Session } from "../agent/session.ts";
 import type { TurnEvent } from "../agent/turn-events.ts";
 import { Failure } from "../support/failure.ts";
 import { StreamRedactor } from "../support/redact.ts";
+import { approvalQuestion } from "./approval-question.ts";
 import { onInterrupt } from "./exit.ts";
 import { forTerminal, printText } from "./output.ts";
-import { approvalQuestion, isYes } from "./questions.ts";
+import { isYes } from "./questions.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** Lines that follow each other faster than this were pasted. */

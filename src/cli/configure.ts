@@ -4,9 +4,8 @@ import { ADDRESS_VARIABLES, LOGIN_VARIABLES, rememberSecretsOf, SECRET_VARIABLES
 import { TOKEN_PARAMETER } from "../settings/addresses.ts";
 import { parseJson5Object } from "../settings/json5-file.ts";
 import { layerOf, WORKSPACE_VARIABLES } from "../settings/layers.ts";
-import { expandPath, homeOf } from "../settings/locations.ts";
+import { configPathOf, expandPath, homeOf } from "../settings/locations.ts";
 import { locateEntry, saveEntry } from "../settings/openclaw-edit.ts";
-import { configPathOf } from "../settings/settings.ts";
 import { readSetup, TEMPLATE } from "../settings/setup-input.ts";
 import { asFailure, badInput } from "../support/failure.ts";
 import { MASK, redactJson } from "../support/redact.ts";

@@ -12,8 +12,8 @@ import { RestClient } from "../studio/rest-client.ts";
 import { asFailure } from "../support/failure.ts";
 import { MAX_INPUT_BYTES } from "../support/limits.ts";
 import { tooLarge } from "../support/text.ts";
+import { approvalQuestion } from "./approval-question.ts";
 import type { CommandContext, Studio } from "./context.ts";
-import { approvalQuestion } from "./questions.ts";
 import { recordedTurn } from "./recorded-turn.ts";
 import type { Runtime } from "./runtime.ts";
 

@@ -1,6 +1,6 @@
 import { type Command, CommanderError, InvalidArgumentError, Option } from "commander";
-import { isSeconds } from "../settings/tuning.ts";
 import { badInput } from "../support/failure.ts";
+import { isSeconds } from "../support/instant.ts";
 import { EXEC_BUDGET } from "./output.ts";
 
 /** The flags that say which Studio to talk to. */

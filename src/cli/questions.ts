@@ -1,10 +1,4 @@
-import { type Action, toApproval } from "../agent/interrupts.ts";
 import { forTerminal } from "./output.ts";
-
-export function approvalQuestion(actions: Action[]): string {
-  const lines = actions.map((action) => `  ${action.tool} ${JSON.stringify(toApproval(action, "pending").arguments)}`);
-  return `The agent wants to run:\n${lines.join("\n")}\nApprove?`;
-}
 
 export function isYes(answer: string): boolean {
   return /^(y|yes|是|好|确认)$/i.test(answer.trim());

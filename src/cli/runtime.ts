@@ -1,9 +1,9 @@
 import { setMaxListeners } from "node:events";
 import { existsSync } from "node:fs";
 import type { Session } from "../agent/session.ts";
-import { type Access, isSandbox, tokenAccess } from "../settings/access.ts";
-import { openClawStateDir, stateDirOf } from "../settings/locations.ts";
-import { configPathOf, loadSettings, type Settings } from "../settings/settings.ts";
+import type { Access } from "../settings/access.ts";
+import { configPathOf, openClawStateDir, stateDirOf } from "../settings/locations.ts";
+import type { Settings } from "../settings/settings.ts";
 import type { Tuning } from "../settings/tuning.ts";
 import type { SignedIn, SignInOptions } from "../studio/sign-in.ts";
 import type { Failure } from "../support/failure.ts";
@@ -44,7 +44,8 @@ export class Runtime {
   }
 
   signIn(options: Pick<SignInOptions, "withoutWorkspace" | "ignoresCache"> = {}): Promise<SignedIn> {
-    this.#signedIn ??= this.#signIn(options).then((signedIn) => {
+    this.#signedIn ??= this.#signIn(options).then(async (signedIn) => {
+      const { isSandbox } = await import("../settings/access.ts");
       this.ledger.isSandbox = isSandbox(signedIn.access);
       this.ledger.warnings.push(...signedIn.warnings);
       return signedIn;
@@ -83,6 +84,7 @@ export class Runtime {
       CZ_REQUEST_TIMEOUT_SECONDS: requestTimeoutSeconds?.toString(),
       CZ_STARTUP_CONNECT_TIMEOUT_SECONDS: startupTimeoutSeconds?.toString(),
     };
+    const { loadSettings } = await import("../settings/settings.ts");
     const settings = await loadSettings({ env: this.env, flags, configFile: config });
     this.ledger.warnings.push(...settings.warnings);
     return sandbox ? { ...settings, network: {} } : settings;
@@ -100,6 +102,7 @@ export class Runtime {
     const { workspace } = this.#flags;
     // The usual call has a token and no chosen workspace, and need not load the login code.
     if (settings.account.kind === "token" && !workspace && !existsSync(`${this.stateDir}/workspaces`)) {
+      const { tokenAccess } = await import("../settings/access.ts");
       return { access: tokenAccess(settings.account, settings.identity), workspaceOrigin: "settings", warnings: [] };
     }
     const { signIn } = await import("../studio/sign-in.ts");

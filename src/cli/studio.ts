@@ -38,9 +38,11 @@ export async function main(): Promise<number> {
     });
   const act: Act = (work) => actOnRuntime((runtime, ...args) => work(contextOf(runtime), ...args));
 
-  addLoopCommands(program, act);
-  addPipeCommands(program, act);
-  addAccountCommands(program, actOnRuntime, host);
+  // Declaring commands takes time, so a call that starts with its group's name gets that group alone.
+  const group = process.argv[2];
+  if (group !== "pipe") addLoopCommands(program, act);
+  if (group !== "loop") addPipeCommands(program, act);
+  if (group !== "loop" && group !== "pipe") addAccountCommands(program, actOnRuntime, host);
   await parseArguments(program).catch(host((_runtime, _print, error) => Promise.reject(error)));
   return exitCode;
 }

@@ -20,13 +20,18 @@ export function openClawStateDir(env: Environment): string {
 }
 
 /** OpenClaw's own order: the named file, then the first that exists, then the place for a new one. */
-export function openClawConfigPath(env: Environment): string {
+function openClawConfigPath(env: Environment): string {
   const named = env.OPENCLAW_CONFIG_PATH?.trim();
   if (named) return expandPath(named, openClawHome(env));
   const stateDir = openClawStateDir(env);
   const folders = env.OPENCLAW_STATE_DIR?.trim() ? [stateDir] : [stateDir, join(openClawHome(env), ".clawdbot")];
   const candidates = folders.flatMap((folder) => [join(folder, "openclaw.json"), join(folder, "clawdbot.json")]);
   return candidates.find((path) => existsSync(path)) ?? join(stateDir, "openclaw.json");
+}
+
+/** The file that `--config` names, or else OpenClaw's. */
+export function configPathOf({ env, configFile }: { env: Environment; configFile?: string }): string {
+  return configFile ? expandPath(configFile, homeOf(env)) : openClawConfigPath(env);
 }
 
 /** Where our entry may be: the published skill read clawdbot.json even beside an openclaw.json. */

@@ -5,7 +5,7 @@ import { type Account, addressKey, hasSecret, readAccount, rememberSecretsOf } f
 import { isLoopback, plainTextWarnings } from "./addresses.ts";
 import { IDENTITY_VARIABLES, type Identity, readIdentity } from "./identity.ts";
 import { type Layer, layerOf, type Merged, mergeLayers, type Variables } from "./layers.ts";
-import { expandPath, homeOf, openClawConfigPath, openClawConfigPaths } from "./locations.ts";
+import { configPathOf, homeOf, openClawConfigPaths } from "./locations.ts";
 import { type Network, readNetwork } from "./network.ts";
 import { notConfigured } from "./not-configured.ts";
 import { readTuning, type Tuning } from "./tuning.ts";
@@ -26,10 +26,6 @@ export interface Settings extends Merged {
   tuning: Tuning;
   network: Network;
   warnings: string[];
-}
-
-export function configPathOf({ env, configFile }: Omit<SettingsRequest, "flags">): string {
-  return configFile ? expandPath(configFile, homeOf(env)) : openClawConfigPath(env);
 }
 
 /** Flags, then an explicit config file, then the environment, then OpenClaw's config. */

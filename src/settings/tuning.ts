@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import { Failure } from "../support/failure.ts";
+import { isSeconds } from "../support/instant.ts";
 import { shorten } from "../support/text.ts";
 
 export type DecisionMode = "auto_approve" | "auto_reject" | "off" | "guarded" | "ask";
@@ -23,13 +24,7 @@ export interface Tuning {
   traceFile?: string;
 }
 
-/** Timers overflow a little above this. */
-const LONGEST_SECONDS = 2_000_000;
 const LOOPBACK_END_GRACE_MS = 2000;
-
-export function isSeconds(text: string): boolean {
-  return /^\d*\.?\d+$/.test(text) && +text <= LONGEST_SECONDS;
-}
 
 function converted<T>(expected: string, convert: (text: string) => T | undefined): z.ZodMiniType<T | undefined> {
   const valid = z.string().check(z.refine((text) => convert(text) !== undefined, expected));

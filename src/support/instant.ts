@@ -19,3 +19,10 @@ export function parseInstant(
   const offsetMinutes = zone ? given : assumedOffsetMinutes;
   return offsetMinutes === undefined ? undefined : { epochMs: +wall - offsetMinutes * 60_000, offsetMinutes };
 }
+
+/** Timers overflow a little above this. */
+const LONGEST_SECONDS = 2_000_000;
+
+export function isSeconds(text: string): boolean {
+  return /^\d*\.?\d+$/.test(text) && +text <= LONGEST_SECONDS;
+}

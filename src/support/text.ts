@@ -1,5 +1,5 @@
 import { isAscii } from "node:buffer";
-import { createReadStream } from "node:fs";
+import { createReadStream, readFileSync, statSync } from "node:fs";
 import type { TextDecoder } from "node:util";
 import { decoderFor, decodeText } from "./encoding.ts";
 import { badInput, Failure, messageOf, systemCodeOf } from "./failure.ts";
@@ -32,7 +32,10 @@ export async function readBounded(source: AsyncIterable<Uint8Array>, label: stri
 
 export async function readFileBytes(path: string, limit = MAX_INPUT_BYTES): Promise<Buffer> {
   try {
-    return await readBounded(createReadStream(path), path, limit);
+    const stats = statSync(path);
+    // A stream is slow to start, but a pipe or a device may never end.
+    const isSmallFile = stats.isFile() && stats.size > 0 && stats.size <= limit;
+    return isSmallFile ? readFileSync(path) : await readBounded(createReadStream(path), path, limit);
   } catch (error) {
     throw error instanceof Failure ? error : unreadable(path, error);
   }
