@@ -19,6 +19,7 @@ const TRIAL_RUNS = [
   ["cz-agent-proxy", "--sandbox"],
   ["cz-studio", "loop", "plan", "skills/studio-agent/examples/branch.yaml"],
   ["cz-studio", "loop", "plan", "skills/studio-agent/examples/for-each.yaml", "--items", "1,2"],
+  ["cz-studio", "loop", "plan", "skills/studio-agent/examples/from-file.yaml"],
   // The wrong kind of spec: finding an error's line takes the yaml library.
   ["cz-studio", "loop", "plan", "skills/studio-agent/examples/pipe.yaml"],
 ];
