@@ -4,6 +4,7 @@ import { importFlowSpec } from "../../src/loops/import.ts";
 import { examineLoop } from "../../src/loops/plan.ts";
 import { momentOf } from "../../src/loops/time.ts";
 import { SpecFile } from "../../src/support/spec-file.ts";
+import { run, scratch } from "../helpers/commands.ts";
 import { loopOf, outputs, planned, rehearsed, step } from "../helpers/loops.ts";
 
 const HEAD = "kind: for-each\nname: demo\nitems: [a]\nbody:\n  - name: one\n    type: sql\n";
@@ -181,4 +182,16 @@ test("a FlowSpec do-while names what it lacks", async () => {
   const { spec, warnings } = await importFlowSpec(new SpecFile("flow.json", text));
   expect(spec).toMatchObject({ kind: "do-while", maxIterations: 3, condition: { type: "sql", code: "select False" } });
   expect(warnings.join()).toContain("spark is a ODPS_SPARK node");
+});
+
+test("the built skill imports an export, and plans the spec that it saved", async () => {
+  const step = node("2", "show", "DIDE_SHELL", "echo ${dag.loopTimes}");
+  const end = node("3", "end", "CONTROLLER_CYCLE_END", "select False", { script: { language: "odps-sql" } });
+  const loop = node("1", "again", "CONTROLLER_CYCLE", undefined, {
+    node: { "do-while": { nodes: [step], while: end } },
+  });
+  const home = scratch({ "flow.json": JSON.stringify({ spec: { nodes: [loop] } }) });
+  await run("cz-studio", ["loop", "import", "flow.json", "--out", "loop.yaml"], { home });
+  const { result } = await run("cz-studio", ["loop", "plan", "loop.yaml"], { home });
+  expect(result.iterations[0].steps[0]).toEqual({ name: "show", type: "shell", code: "echo 1" });
 });
