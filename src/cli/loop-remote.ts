@@ -30,13 +30,18 @@ export interface RunFlags {
   waitSeconds?: number;
 }
 
+type Identified = Pick<NativeRun, "name" | "loop" | "standing">;
+
 async function remoteOf(context: CommandContext): Promise<Remote> {
   const { stateDir, signal, progress } = context;
   return { ...(await context.studio()), stateDir, signal, progress };
 }
 
 export async function create(context: CommandContext, path: string, flags: CreateFlags): Promise<Outcome> {
-  const loop = await openLoop(path);
+  return createFrom(context, await openLoop(path), flags);
+}
+
+export async function createFrom(context: CommandContext, loop: Loop, flags: CreateFlags): Promise<Outcome> {
   checkCreatable(loop, flags);
   const created = await createLoop(loop, await remoteOf(context), flags);
   return {
@@ -60,10 +65,7 @@ async function identify(context: CommandContext, which: string): Promise<{ name:
 }
 
 /** A name runs the task as Studio has it, so its spec counts only while Studio agrees with that. */
-async function identifyToRun(
-  context: CommandContext,
-  which: string,
-): Promise<Pick<NativeRun, "name" | "loop" | "standing">> {
+async function identifyToRun(context: CommandContext, which: string): Promise<Identified> {
   const { name, loop } = await identify(context, which);
   if (isSpecPath(which) || loop?.mode !== "native") return { name, loop };
   const standing = await nativeStanding(loop, await remoteOf(context));
@@ -73,7 +75,14 @@ async function identifyToRun(
 export async function run(context: CommandContext, which: string, flags: RunFlags): Promise<Outcome> {
   if ((flags.retryUnknown || flags.skipUnknown) && !flags.resume)
     throw badInput("--retry-unknown and --skip-unknown go with --resume");
-  const { name, loop, standing } = await identifyToRun(context, which);
+  return runIdentified(context, await identifyToRun(context, which), flags);
+}
+
+export async function runIdentified(
+  context: CommandContext,
+  { name, loop, standing }: Identified,
+  flags: RunFlags,
+): Promise<Outcome> {
   const warnings = loop?.warnings ?? [];
   const asRun = loop && withItems(loop, flags.items);
   if (asRun) checkCreatable(asRun, {});

@@ -1,3 +1,4 @@
+import type { Loop } from "../loops/model.ts";
 import { asFailure } from "../support/failure.ts";
 import { isRecord } from "../support/json.ts";
 import { SpecFile } from "../support/spec-file.ts";
@@ -13,16 +14,17 @@ type Fields = { warnings?: string[]; checks?: unknown[]; evidence?: string };
 export async function readTaskJob(runtime: Runtime, path: string, trigger = false): Promise<Job> {
   const file = await SpecFile.read(path);
   const isPipe = isRecord(file.value) && file.value.kind === "pipe";
-  const pipe = isPipe ? await (await import("../pipes/spec.ts")).readPipe(file) : undefined;
-  // The files that a spec names are part of the request, so the fingerprint is of what was read.
-  const meaning = pipe ?? (await (await import("../loops/spec.ts")).readLoop(file));
+  const task = isPipe
+    ? { pipe: await (await import("../pipes/spec.ts")).readPipe(file) }
+    : { loop: await (await import("../loops/spec.ts")).readLoop(file) };
   return {
-    fingerprint: [{ ...meaning, specPath: undefined }, trigger],
+    // The files that a spec names are part of the request, so the fingerprint is of what was read.
+    fingerprint: [{ ...(task.pipe ?? task.loop), specPath: undefined }, trigger],
     async run(beforeSend) {
       const context = commandContext(runtime, { beforeSend });
-      const outcome = pipe
-        ? await (await import("./pipe-remote.ts")).createFrom(context, pipe, { trigger })
-        : await createLoop(context, path, trigger);
+      const outcome = task.pipe
+        ? await (await import("./pipe-remote.ts")).createFrom(context, task.pipe, { trigger })
+        : await createLoop(context, task.loop, trigger);
       return {
         ...outcome,
         fields: { ...outcome.fields, content: describeFields({ ...outcome.fields, statements: undefined }) },
@@ -31,11 +33,11 @@ export async function readTaskJob(runtime: Runtime, path: string, trigger = fals
   };
 }
 
-async function createLoop(context: CommandContext, path: string, trigger: boolean): Promise<Outcome> {
-  const { create, run } = await import("./loop-remote.ts");
-  const created = await create(context, path, {});
+async function createLoop(context: CommandContext, loop: Loop, trigger: boolean): Promise<Outcome> {
+  const { createFrom, runIdentified } = await import("./loop-remote.ts");
+  const created = await createFrom(context, loop, {});
   if (!trigger) return created;
-  const ran = await run(context, path, {}).catch(
+  const ran = await runIdentified(context, { name: loop.name, loop }, {}).catch(
     (error): Outcome => ({ failure: asFailure(error), fields: { evidence: undefined } }),
   );
   const both = [created.fields, ran.fields] as Fields[];

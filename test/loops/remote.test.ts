@@ -151,3 +151,9 @@ describe("with a scripted agent and no API", () => {
     expect([(await loop(studio, home, "run", "l.yaml", "--resume", flag)).result.ok, ran]).toEqual([true, expected]);
   });
 });
+
+test("--task triggers the loop that it read, though the file's name looks like a task's", async () => {
+  const home = scratch({ nightly: loopYaml({ items: ["a"] }) });
+  const { result } = await run("cz-agent-oneshot", ["--sandbox", "--task", "nightly", "--trigger"], { home });
+  expect(result).toMatchObject({ ok: true, name: "demo", status: "succeeded" });
+});
