@@ -5,7 +5,7 @@ import { MAX_SOURCE_BYTES } from "./limits.ts";
 import { nearestName } from "./nearest.ts";
 import { formatPath } from "./schema.ts";
 import { readTextFile } from "./text.ts";
-import { lineOfKey, parseYaml, YamlError } from "./yaml-text.ts";
+import { YamlError, YamlText } from "./yaml-text.ts";
 
 export type SpecPath = readonly PropertyKey[];
 
@@ -18,7 +18,7 @@ export function isSpecPath(argument: string): boolean {
 export class SpecFile {
   readonly path: string;
   readonly value: unknown;
-  readonly #text: string;
+  readonly #yaml: YamlText;
 
   static async read(path: string): Promise<SpecFile> {
     return new SpecFile(path, await readTextFile(path, MAX_SOURCE_BYTES));
@@ -26,9 +26,9 @@ export class SpecFile {
 
   constructor(path: string, text: string) {
     this.path = path;
-    this.#text = /\.json[5c]?$/i.test(path) ? blankComments(text) : text;
     try {
-      this.value = parseYaml(this.#text);
+      this.#yaml = new YamlText(/\.json[5c]?$/i.test(path) ? blankComments(text) : text);
+      this.value = this.#yaml.value;
     } catch (error) {
       throw badSpec(`${path}${error instanceof YamlError ? ` line ${error.line}` : ""}: ${messageOf(error)}`);
     }
@@ -46,7 +46,7 @@ export class SpecFile {
 
   error(at: SpecPath, message: string, hint?: string): Failure {
     const key = at.length > 0 ? `${formatPath(at)}: ` : "";
-    return badSpec(`${this.path} line ${lineOfKey(this.#text, at)}: ${key}${message}`, hint);
+    return badSpec(`${this.path} line ${this.#yaml.lineOf(at)}: ${key}${message}`, hint);
   }
 
   /** Gives an error from deeper down its place in this file. */

@@ -19,7 +19,11 @@ export async function* streamText(path: string): AsyncGenerator<string> {
   yield decoder?.decode() ?? "";
 }
 
-export async function readBounded(source: AsyncIterable<Uint8Array>, label: string, limit: number): Promise<Buffer> {
+export async function readBounded(
+  source: AsyncIterable<Uint8Array> | Uint8Array[],
+  label: string,
+  limit: number,
+): Promise<Buffer> {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of source) {
@@ -35,7 +39,7 @@ export async function readFileBytes(path: string, limit = MAX_INPUT_BYTES): Prom
     const stats = statSync(path);
     // A stream is slow to start, but a pipe or a device may never end.
     const isSmallFile = stats.isFile() && stats.size > 0 && stats.size <= limit;
-    return isSmallFile ? readFileSync(path) : await readBounded(createReadStream(path), path, limit);
+    return await readBounded(isSmallFile ? [readFileSync(path)] : createReadStream(path), path, limit);
   } catch (error) {
     throw error instanceof Failure ? error : unreadable(path, error);
   }

@@ -12,28 +12,45 @@ export class YamlError extends Error {
   }
 }
 
-/** The text's value, in which every scalar is a string. */
-export function parseYaml(text: string): unknown {
-  return parseSimpleYaml(text) ?? parseFully(text).document.toJS();
+interface Parsed {
+  document: Yaml.Document;
+  lines: Yaml.LineCounter;
 }
 
-/** The line of a key, or of the nearest thing around it that exists. */
-export function lineOfKey(text: string, path: readonly PropertyKey[]): number {
-  const { isMap, isNode, isScalar, isSeq } = fullLibrary();
-  const { document, lines } = parseFully(text);
-  let node: unknown = document.contents;
-  let offset = isNode(node) ? (node.range?.[0] ?? 0) : 0;
-  for (const key of path) {
-    const pair = isMap(node) ? node.items.find((item) => isScalar(item.key) && item.key.value === key) : undefined;
-    node = isSeq(node) ? node.items[Number(key)] : pair?.value;
-    const place = pair?.key ?? node;
-    if (!isNode(place)) break;
-    offset = place.range?.[0] ?? offset;
+export class YamlText {
+  /** Every scalar in it is a string. */
+  readonly value: unknown;
+  readonly #text: string;
+  #parsed: Parsed | undefined;
+
+  constructor(text: string) {
+    this.#text = text;
+    this.value = parseSimpleYaml(text) ?? this.#byLibrary().document.toJS();
   }
-  return lines.linePos(offset).line;
+
+  /** The line of a key, or of the nearest thing around it that exists. */
+  lineOf(path: readonly PropertyKey[]): number {
+    const { isMap, isNode, isScalar, isSeq } = fullLibrary();
+    const { document, lines } = this.#byLibrary();
+    let node: unknown = document.contents;
+    let offset = isNode(node) ? (node.range?.[0] ?? 0) : 0;
+    for (const key of path) {
+      const pair = isMap(node) ? node.items.find((item) => isScalar(item.key) && item.key.value === key) : undefined;
+      node = isSeq(node) ? node.items[Number(key)] : pair?.value;
+      const place = pair?.key ?? node;
+      if (!isNode(place)) break;
+      offset = place.range?.[0] ?? offset;
+    }
+    return lines.linePos(offset).line;
+  }
+
+  #byLibrary(): Parsed {
+    this.#parsed ??= parseFully(this.#text);
+    return this.#parsed;
+  }
 }
 
-function parseFully(text: string): { document: Yaml.Document; lines: Yaml.LineCounter } {
+function parseFully(text: string): Parsed {
   const { LineCounter, parseDocument } = fullLibrary();
   const lines = new LineCounter();
   const document = parseDocument(text, { schema: "failsafe", merge: true, prettyErrors: false, lineCounter: lines });

@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parse, stringify } from "yaml";
 import { parseSimpleYaml } from "../../src/support/simple-yaml.ts";
-import { parseYaml } from "../../src/support/yaml-text.ts";
+import { YamlText } from "../../src/support/yaml-text.ts";
 import { run, SKILL, scratch } from "../helpers/commands.ts";
 
 const byLibrary = (text) => parse(text, { schema: "failsafe", merge: true, logLevel: "error" });
@@ -32,12 +32,12 @@ test.each([
   ["a: |\n  b\n \n  # c\n", { a: "b\n\n# c\n" }],
   ['a: !!str 1\nb:\nc: "\\x01"\nd: e\tf\n', { a: "1", b: "", c: "\x01", d: "e\tf" }],
 ])("the library reads the rest: %j", (text, value) => {
-  expect([parseSimpleYaml(text), parseYaml(text)]).toEqual([undefined, value]);
+  expect([parseSimpleYaml(text), new YamlText(text).value]).toEqual([undefined, value]);
 });
 
 test.each(["a: b\na: c\n", "a: b\nc: d: e\n", "a: [b,\nc]\n", "a: b\n c: d\n", "a: b\n---\nc: d\n"])(
   "a mistake is the library's to report: %j",
-  (text) => expect(() => parseYaml(text)).toThrow(expect.objectContaining({ line: expect.any(Number) })),
+  (text) => expect(() => new YamlText(text)).toThrow(expect.objectContaining({ line: expect.any(Number) })),
 );
 
 const PIECES = [
