@@ -13,8 +13,8 @@ export interface PlannedRound {
 
 export interface PlannedRounds {
   iterations: PlannedRound[];
-  /** By round, the first step in which a value had to be escaped. */
-  escapedIn: Map<number, CodeStep>;
+  /** Where a value first had to be escaped. */
+  firstEscaped?: { index: number; step: CodeStep };
 }
 
 /** A step's code in one round. An error names the step, the round and the place in the spec. */
@@ -37,20 +37,20 @@ export function planRounds(loop: Loop, items: Items, moment: Moment): PlannedRou
   // A do-while's length is not known beforehand: show a round for each item, or the first round.
   const count =
     loop.kind === "for-each" || loop.items || loop.upstream ? Math.min(items.length, loop.maxIterations) : 1;
-  const planned: PlannedRounds = { iterations: [], escapedIn: new Map() };
+  const planned: PlannedRounds = { iterations: [] };
   let size = 0;
-  let round: Round;
-  let step: CodeStep;
+  let hasEscaped = false;
   const onEscape = (): void => {
-    if (!planned.escapedIn.has(round.index)) planned.escapedIn.set(round.index, step);
+    hasEscaped = true;
   };
   // Plain loops and one callback, because this runs thousands of times before V8 has optimised it.
   for (let index = 0; index < count; index++) {
-    round = { loopName: loop.name, moment, items, index };
+    const round = { loopName: loop.name, moment, items, index };
     const shown: PlannedRound["steps"] = new Array(steps.length);
     for (let at = 0; at < steps.length; at++) {
-      step = steps[at] as CodeStep;
+      const step = steps[at] as CodeStep;
       const code = codeIn(loop, step, round, onEscape);
+      if (hasEscaped) planned.firstEscaped ??= { index, step };
       size += code.length;
       if (size > MAX_ANSWER_BYTES) throw tooLarge("The code of all the rounds", MAX_ANSWER_BYTES);
       shown[at] = { name: step.name, type: step.type, code };

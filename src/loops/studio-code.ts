@@ -95,7 +95,7 @@ export function codeThatLists(items: Items): { language: "sql" | "python"; text:
 }
 
 /** The first thing that Studio's blind substitution would get wrong, as an error. */
-export function nativeProblem(loop: Loop, { iterations, escapedIn }: PlannedRounds): Failure | undefined {
+export function nativeProblem(loop: Loop, { iterations, firstEscaped }: PlannedRounds): Failure | undefined {
   for (const step of loop.body) {
     const spelling = new StudioSpelling(loop);
     spelling.text(partsOf(step));
@@ -106,7 +106,7 @@ export function nativeProblem(loop: Loop, { iterations, escapedIn }: PlannedRoun
     return loop.error(["pack"], "Studio cannot pack an upstream's items", USE_DRIVEN);
 
   for (const { index, item = "" } of iterations) {
-    const changed = escapedIn.get(index);
+    const changed = index === firstEscaped?.index ? firstEscaped.step : undefined;
     const fault = listFault(item);
     if (!changed && !fault) continue;
     const shown = `the item «${shorten(textOf(item), 200)}»`;

@@ -1,9 +1,7 @@
-import { escaper } from "../support/escape.ts";
+import { stringEscapers } from "../support/escape.ts";
 import { badInput } from "../support/failure.ts";
 
-const ESCAPES: Record<string, string> = { "\0": "\\0", "\n": "\\n", "\r": "\\r" };
-const backslashed = (found: string): string => ESCAPES[found] ?? `\\${found}`;
-const ESCAPERS = { "'": escaper(/['\\\0\n\r]/, backslashed), '"': escaper(/["\\\0\n\r]/, backslashed) };
+const ESCAPERS = stringEscapers("\\0");
 
 /** Text for the inside of a literal. Always a backslash: ClickZetta silently drops a doubled quote. */
 export function escapeString(text: string, quote: "'" | '"' = "'"): string {

@@ -1,13 +1,10 @@
-import { escaper } from "../../support/escape.ts";
+import { stringEscapers } from "../../support/escape.ts";
 import { lettersPattern, lettersTest } from "../../support/letters.ts";
 import { afterBackslash, followsBackslash, inComment, onlyIf, type Quoter, runAgain, type Span } from "./places.ts";
 
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 const RUNS_ITS_TEXT = /\b(?:eval|exec|system|popen|getoutput|getstatusoutput)\s*\(|shell\s*=\s*True/;
-const ESCAPES: Record<string, string> = { "\0": "\\x00", "\n": "\\n", "\r": "\\r" };
-const backslashed = (found: string): string => ESCAPES[found] ?? `\\${found}`;
-const inSingleQuotes = escaper(/['\\\0\n\r]/, backslashed);
-const inDoubleQuotes = escaper(/["\\\0\n\r]/, backslashed);
+const { "'": inSingleQuotes, '"': inDoubleQuotes } = stringEscapers("\\x00");
 const touchesName = lettersTest(String.raw`[\p{L}\p{N}_.'"]`);
 const openingIn = lettersPattern(String.raw`#[^\n]*|(?:(?<![\p{L}\p{N}_])([rbuftRBUFT]{1,2}))?("""|'''|"|')`, "g");
 
@@ -83,7 +80,6 @@ function linesThatRunText(code: string, literals: Literal[]): Span[] {
 function findLiterals(code: string): Literal[] {
   const literals: Literal[] = [];
   const opening = openingIn(code);
-  opening.lastIndex = 0;
   for (let found = opening.exec(code); found; found = opening.exec(code)) {
     const [, prefix = "", quote = "#"] = found;
     const literal: Literal = {
