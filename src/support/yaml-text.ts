@@ -1,7 +1,4 @@
-// The `yaml` library decides what a text means, words the errors and knows the lines. But it takes longer to load and
-// warm up than Node takes to start, so a simple text without errors is read without it.
-import type * as Yaml from "yaml";
-import { parseSimpleYaml } from "./simple-yaml.ts";
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
 
 export class YamlError extends Error {
   readonly line: number;
@@ -12,27 +9,23 @@ export class YamlError extends Error {
   }
 }
 
-interface Parsed {
-  document: Yaml.Document;
-  lines: Yaml.LineCounter;
-}
-
 export class YamlText {
   /** Every scalar in it is a string. */
   readonly value: unknown;
-  readonly #text: string;
-  #parsed: Parsed | undefined;
+  readonly #document: Document;
+  readonly #lines = new LineCounter();
 
   constructor(text: string) {
-    this.#text = text;
-    this.value = parseSimpleYaml(text) ?? this.#byLibrary().document.toJS();
+    const lineCounter = this.#lines;
+    this.#document = parseDocument(text, { schema: "failsafe", merge: true, prettyErrors: false, lineCounter });
+    const [error] = this.#document.errors;
+    if (error) throw new YamlError(error.message, lineCounter.linePos(error.pos[0]).line);
+    this.value = this.#document.toJS();
   }
 
   /** The line of a key, or of the nearest thing around it that exists. */
   lineOf(path: readonly PropertyKey[]): number {
-    const { isMap, isNode, isScalar, isSeq } = fullLibrary();
-    const { document, lines } = this.#byLibrary();
-    let node: unknown = document.contents;
+    let node: unknown = this.#document.contents;
     let offset = isNode(node) ? (node.range?.[0] ?? 0) : 0;
     for (const key of path) {
       const pair = isMap(node) ? node.items.find((item) => isScalar(item.key) && item.key.value === key) : undefined;
@@ -41,25 +34,6 @@ export class YamlText {
       if (!isNode(place)) break;
       offset = place.range?.[0] ?? offset;
     }
-    return lines.linePos(offset).line;
+    return this.#lines.linePos(offset).line;
   }
-
-  #byLibrary(): Parsed {
-    this.#parsed ??= parseFully(this.#text);
-    return this.#parsed;
-  }
-}
-
-function parseFully(text: string): Parsed {
-  const { LineCounter, parseDocument } = fullLibrary();
-  const lines = new LineCounter();
-  const document = parseDocument(text, { schema: "failsafe", merge: true, prettyErrors: false, lineCounter: lines });
-  const [error] = document.errors;
-  if (error) throw new YamlError(error.message, lines.linePos(error.pos[0]).line);
-  return { document, lines };
-}
-
-/** Loaded on first use, which an `import` cannot do without making every caller asynchronous. */
-function fullLibrary(): typeof Yaml {
-  return require("yaml");
 }
