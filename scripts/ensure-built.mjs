@@ -12,5 +12,5 @@ if (changedAt("node_modules/.package-lock.json") < changedAt("package-lock.json"
 
 const sources = readdirSync(join(root, "src"), { recursive: true }).map((path) => join("src", path));
 const newestInput = Math.max(...["scripts/build.mjs", "package-lock.json", ...sources].map(changedAt));
-if (changedAt(`skills/studio-agent/scripts/chunks/built-with-${process.version}`) < newestInput)
-  await import("./build.mjs");
+// The build writes the notices last.
+if (changedAt("skills/studio-agent/scripts/THIRD-PARTY-NOTICES.txt") < newestInput) await import("./build.mjs");

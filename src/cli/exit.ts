@@ -3,18 +3,6 @@ import { asFailure, Failure } from "../support/failure.ts";
 /** OpenClaw kills 5 s after SIGTERM. By this time the process has gone, whatever holds it up. */
 const LAST_MOMENT_MS = 3700;
 
-/** The one way out. It waits until all output has been taken, however late the reader starts. */
-export function exitWith(main: Promise<number>): void {
-  // Should the work ever stall with nothing left to wait for, that must not pass for success.
-  process.exitCode = 1;
-  // A reader that has gone is no reason for a stack trace.
-  process.stdout.on("error", () => {});
-  void main.then((code) => {
-    process.exitCode = code;
-    process.stdout.write("", () => process.exit());
-  });
-}
-
 /** Calls back on Ctrl-C, SIGTERM, a hang-up or a fault of our own, and sees to it that the process ends in time. */
 export function onInterrupt(interrupt: (failure: Failure) => void, exitCode: number): void {
   const windUp = (failure: Failure): void => {

@@ -1,4 +1,3 @@
-import { main } from "../configure.ts";
-import { exitWith } from "../exit.ts";
+import { start } from "../start.ts";
 
-exitWith(main());
+start(() => import("../configure.ts"));

@@ -1,4 +1,3 @@
-import { exitWith } from "../exit.ts";
-import { main } from "../studio.ts";
+import { start } from "../start.ts";
 
-exitWith(main());
+start(() => import("../studio.ts"));
