@@ -5,7 +5,7 @@ import { SpecFile } from "../support/spec-file.ts";
 import { commandContext } from "./command-context.ts";
 import type { CommandContext, Outcome } from "./context.ts";
 import { describeFields } from "./display.ts";
-import type { Job } from "./oneshot.ts";
+import type { Job } from "./oneshot-job.ts";
 import type { Runtime } from "./runtime.ts";
 
 type Fields = { warnings?: string[]; checks?: unknown[]; evidence?: string };

@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-import type { Once } from "../agent/once.ts";
 import { STARTUP_ID } from "../proxy/events.ts";
 import { asFailure, Failure } from "../support/failure.ts";
 import { digest } from "../support/files.ts";
@@ -7,6 +6,7 @@ import type { Outcome } from "./context.ts";
 import { onInterrupt } from "./exit.ts";
 import { parseArguments } from "./flags.ts";
 import { checkCombination, type OneshotFlags, oneshotCommand, readInput } from "./oneshot-flags.ts";
+import type { Job } from "./oneshot-job.ts";
 import { oneshotTurn } from "./oneshot-turn.ts";
 import { printResult } from "./output.ts";
 import { inOrder, type Result, settle, toResult } from "./result.ts";
@@ -14,13 +14,6 @@ import { Runtime } from "./runtime.ts";
 
 /** A little under the 1,800 s that OpenClaw gives a command. */
 const HARD_TIMEOUT_SECONDS = 1700;
-
-/** A request, read and checked but not yet sent. */
-export interface Job {
-  /** Equal for equal requests. */
-  fingerprint: unknown;
-  run(beforeSend: (conversationId?: string) => void, once?: Once): Promise<Outcome>;
-}
 
 export async function main(): Promise<number> {
   const command = oneshotCommand();

@@ -1,7 +1,8 @@
 import { asFailure, Failure } from "../support/failure.ts";
 import { shorten } from "../support/text.ts";
+import type { Items } from "./item-list.ts";
 import { parseItems, roundItems } from "./items.ts";
-import type { CodeStep, Items, Loop } from "./model.ts";
+import type { CodeStep, Loop } from "./model.ts";
 import { lastLine, RoundRunner } from "./round-runner.ts";
 import { planRounds } from "./rounds.ts";
 import type { Executor, LoopRun, RoundResult } from "./runs.ts";

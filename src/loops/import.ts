@@ -4,7 +4,8 @@ import { isRecord, tryParseJson } from "../support/json.ts";
 import { SpecFile } from "../support/spec-file.ts";
 import { toStudioTime } from "./dataworks-time.ts";
 import * as flow from "./flowspec.ts";
-import { type Language, MOST_ITERATIONS } from "./model.ts";
+import type { Language } from "./language.ts";
+import { MOST_ITERATIONS } from "./model.ts";
 import { readLoop } from "./spec.ts";
 
 export interface Imported {

@@ -5,7 +5,7 @@ import { badInput, messageOf } from "../support/failure.ts";
 import { MAX_SOURCE_BYTES } from "../support/limits.ts";
 import { SpecFile } from "../support/spec-file.ts";
 import { readTextFile } from "../support/text.ts";
-import type { Items } from "./model.ts";
+import type { Items } from "./item-list.ts";
 
 const DELIMITERS = ["\t", ";", ","];
 const SNIFFED_ROWS = 200;

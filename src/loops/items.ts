@@ -2,7 +2,8 @@ import { isLosslessNumber, parse } from "lossless-json";
 import * as z from "zod/mini";
 import { badInput } from "../support/failure.ts";
 import { shorten } from "../support/text.ts";
-import { hasRows, type Items, type Loop, MOST_ITERATIONS } from "./model.ts";
+import { hasRows, type Items } from "./item-list.ts";
+import { type Loop, MOST_ITERATIONS } from "./model.ts";
 
 const cell = z.pipe(
   z.union([z.string(), z.boolean(), z.custom(isLosslessNumber)]),

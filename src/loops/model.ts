@@ -1,15 +1,12 @@
 import type { Failure } from "../support/failure.ts";
 import type { SpecPath } from "../support/spec-file.ts";
 import type { Condition } from "./conditions.ts";
+import type { Items } from "./item-list.ts";
+import type { Language } from "./language.ts";
 import type { Template } from "./template.ts";
 
 export const DEFAULT_MAX_ITERATIONS = 128;
 export const MOST_ITERATIONS = 1024;
-
-export type Language = "sql" | "python" | "shell";
-
-/** One dimension or two. Items are always text. */
-export type Items = string[] | string[][];
 
 interface StepBase {
   name: string;
@@ -69,8 +66,4 @@ export function isCodeStep(step: Step): step is CodeStep {
 /** Every step that holds code, in the order of running. */
 export function codeSteps({ upstream, body, condition }: Loop): CodeStep[] {
   return [upstream, ...body, condition].filter((step) => step !== undefined).filter(isCodeStep);
-}
-
-export function hasRows(items: Items): items is string[][] {
-  return Array.isArray(items[0]);
 }

@@ -1,7 +1,8 @@
 import type { CodeBlock, Operation } from "../agent/operation.ts";
 import type { Json } from "../support/json.ts";
+import { hasRows, type Items } from "./item-list.ts";
 import { roundItems } from "./items.ts";
-import { type CodeStep, hasRows, type Items, isCodeStep, type Loop, type Step } from "./model.ts";
+import { type CodeStep, isCodeStep, type Loop, type Step } from "./model.ts";
 import { codeThatLists, StudioSpelling } from "./studio-code.ts";
 
 export const OPERATIONS = {

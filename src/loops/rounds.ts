@@ -1,7 +1,8 @@
 import { Failure } from "../support/failure.ts";
 import { MAX_ANSWER_BYTES } from "../support/limits.ts";
 import { tooLarge } from "../support/text.ts";
-import { type CodeStep, type Items, isCodeStep, type Loop } from "./model.ts";
+import type { Items } from "./item-list.ts";
+import { type CodeStep, isCodeStep, type Loop } from "./model.ts";
 import type { Moment } from "./time.ts";
 import { type Round, render } from "./values.ts";
 

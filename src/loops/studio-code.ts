@@ -1,8 +1,9 @@
 import { quoteString } from "../sql/quote.ts";
 import type { Failure } from "../support/failure.ts";
 import { shorten } from "../support/text.ts";
+import { hasRows, type Items } from "./item-list.ts";
 import { roundItems } from "./items.ts";
-import { hasRows, type Items, isCodeStep, type Loop } from "./model.ts";
+import { isCodeStep, type Loop } from "./model.ts";
 import type { PlannedRounds } from "./rounds.ts";
 import { type Part, type Reference, type Source, STUDIO_BUILT_INS } from "./template.ts";
 import { textOf } from "./values.ts";

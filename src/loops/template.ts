@@ -3,7 +3,7 @@ import { tokenize } from "../sql/tokens.ts";
 import { badInput } from "../support/failure.ts";
 import { nearestName } from "../support/nearest.ts";
 import { toStudioTime } from "./dataworks-time.ts";
-import type { Language } from "./model.ts";
+import type { Language } from "./language.ts";
 import { type Quoter, quotersFor } from "./quoting/quoter.ts";
 import { isNamedTime, parseTime, type TimeExpression } from "./time.ts";
 import { findVariables, type Variable } from "./variables.ts";

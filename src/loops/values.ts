@@ -1,6 +1,6 @@
 import { badInput } from "../support/failure.ts";
 import { shorten } from "../support/text.ts";
-import { hasRows, type Items } from "./model.ts";
+import { hasRows, type Items } from "./item-list.ts";
 import type { Part, Reference, Source } from "./template.ts";
 import type { Moment } from "./time.ts";
 

@@ -1,4 +1,4 @@
-import type { Language } from "../model.ts";
+import type { Language } from "../language.ts";
 import type { Quoter, Span } from "./places.ts";
 import { pythonQuoters } from "./python.ts";
 import { shellQuoters } from "./shell.ts";

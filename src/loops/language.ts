@@ -1,0 +1,1 @@
+export type Language = "sql" | "python" | "shell";
