@@ -2,8 +2,8 @@ import type { Access } from "../settings/access.ts";
 import type { Network } from "../settings/network.ts";
 import type { Tuning } from "../settings/tuning.ts";
 import { Session } from "./session.ts";
-import { openTrace } from "./trace.ts";
-import { dialWebSocket } from "./websocket-link.ts";
+import { openTrace } from "./socket/trace.ts";
+import { dialWebSocket } from "./socket/websocket-link.ts";
 
 /** A session over a real WebSocket. */
 export function sessionFor(access: Access, tuning: Tuning, network: Network): Session {

@@ -2,15 +2,15 @@ import type { Access } from "../settings/access.ts";
 import { type Identity, missingIdentity, requireIdentity, withClaims } from "../settings/identity.ts";
 import type { Tuning } from "../settings/tuning.ts";
 import { asFailure, badInput, Failure } from "../support/failure.ts";
-import { Connection } from "./connection.ts";
+import type { Action, Decision } from "./approvals/interrupts.ts";
+import type { Policy } from "./approvals/policy.ts";
 import { type ClientFrame, type Envelope, inputMetadata, type Metadata } from "./frames.ts";
-import type { Action, Decision } from "./interrupts.ts";
-import type { Dial } from "./link.ts";
 import { NewConversation } from "./new-conversation.ts";
-import type { Policy } from "./policy.ts";
-import type { Trace } from "./trace.ts";
-import { Turn, type TurnHost } from "./turn.ts";
-import type { TurnListener } from "./turn-events.ts";
+import { Connection } from "./socket/connection.ts";
+import type { Dial } from "./socket/link.ts";
+import type { Trace } from "./socket/trace.ts";
+import { Turn, type TurnHost } from "./turn/turn.ts";
+import type { TurnListener } from "./turn/turn-events.ts";
 
 /** How long closing waits for a reconnect that would carry a `stop`. */
 const OWED_STOP_MS = 500;

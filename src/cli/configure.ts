@@ -9,10 +9,10 @@ import { locateEntry, saveEntry } from "../settings/openclaw-edit.ts";
 import { readSetup, TEMPLATE } from "../settings/setup-input.ts";
 import { asFailure, badInput } from "../support/failure.ts";
 import { MASK, redactJson } from "../support/redact.ts";
-import { example } from "./context.ts";
-import { parseArguments, quietly } from "./flags.ts";
-import { readFileOrStdin, readVariable } from "./input-sources.ts";
-import { printText } from "./output.ts";
+import { example } from "./call/context.ts";
+import { parseArguments, quietly } from "./call/flags.ts";
+import { readFileOrStdin, readVariable } from "./call/input-sources.ts";
+import { printText } from "./results/output.ts";
 
 interface Flags {
   input?: string;

@@ -1,14 +1,14 @@
 import { Command } from "commander";
-import { policyFor } from "../agent/policy.ts";
+import { policyFor } from "../agent/approvals/policy.ts";
 import { errorEvent, STARTUP_ID } from "../proxy/events.ts";
 import { type EventSink, JsonlProxy } from "../proxy/proxy.ts";
 import { asFailure, Failure } from "../support/failure.ts";
-import { example } from "./context.ts";
-import { onInterrupt } from "./exit.ts";
-import { parseArguments, quietly, withStudioFlags } from "./flags.ts";
-import { printText } from "./output.ts";
-import { Runtime } from "./runtime.ts";
-import { terminalInput } from "./terminal-input.ts";
+import { example } from "./call/context.ts";
+import { onInterrupt } from "./call/exit.ts";
+import { parseArguments, quietly, withStudioFlags } from "./call/flags.ts";
+import { Runtime } from "./call/runtime.ts";
+import { printText } from "./results/output.ts";
+import { terminalInput } from "./terminal/terminal-input.ts";
 
 const EXAMPLE = `echo '{"version":"v1","op":"user_input","request_id":"r1","user_input":"select 1"}' | cz-agent-proxy --sandbox`;
 

@@ -1,6 +1,6 @@
+import { toApproval } from "../agent/approvals/interrupts.ts";
 import type { Metadata } from "../agent/frames.ts";
-import { toApproval } from "../agent/interrupts.ts";
-import type { TurnEvent, TurnOutcome } from "../agent/turn-events.ts";
+import type { TurnEvent, TurnOutcome } from "../agent/turn/turn-events.ts";
 import type { Failure } from "../support/failure.ts";
 import { redactJson, StreamRedactor } from "../support/redact.ts";
 

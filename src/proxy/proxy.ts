@@ -1,6 +1,6 @@
-import type { Policy } from "../agent/policy.ts";
-import { INTERRUPT_GRACE_MS } from "../agent/run-turn.ts";
+import type { Policy } from "../agent/approvals/policy.ts";
 import type { Session } from "../agent/session.ts";
+import { INTERRUPT_GRACE_MS } from "../agent/turn/run-turn.ts";
 import { asFailure, Failure } from "../support/failure.ts";
 import { MAX_INPUT_BYTES } from "../support/limits.ts";
 import { LineSplitter, TOO_LONG } from "../support/lines.ts";

@@ -1,7 +1,7 @@
-import type { Operation } from "../agent/operation.ts";
-import type { Report } from "../agent/report.ts";
+import type { Operation } from "../agent/operations/operation.ts";
+import type { Report } from "../agent/operations/report.ts";
 import type { Environment } from "../support/environment.ts";
-import type { Lakehouse } from "./lakehouse.ts";
+import type { Lakehouse } from "./lakehouse/lakehouse.ts";
 
 /** What the parts of the sandbox share. Several processes may use one folder at once. */
 export interface World {

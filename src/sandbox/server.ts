@@ -10,12 +10,12 @@ import { badInput, messageOf } from "../support/failure.ts";
 import { parseJson } from "../support/json.ts";
 import { MAX_ANSWER_BYTES } from "../support/limits.ts";
 import { readBounded } from "../support/text.ts";
-import { LOGIN_PATH, SandboxAccount } from "./account.ts";
-import { StandInAgent } from "./agent.ts";
+import { StandInAgent } from "./agent/agent.ts";
+import { taskFeature } from "./agent/task-feature.ts";
+import { LOGIN_PATH, SandboxAccount } from "./api/account.ts";
+import { sqlFeature } from "./api/sql-feature.ts";
 import type { Route, World } from "./feature.ts";
-import { Lakehouse } from "./lakehouse.ts";
-import { sqlFeature } from "./sql-feature.ts";
-import { taskFeature } from "./task-feature.ts";
+import { Lakehouse } from "./lakehouse/lakehouse.ts";
 
 export interface SandboxOptions {
   stateDir: string;

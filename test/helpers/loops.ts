@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { stringify } from "yaml";
-import { planLoop } from "../../src/loops/plan.ts";
-import { rehearse } from "../../src/loops/rehearse.ts";
-import { readLoop } from "../../src/loops/spec.ts";
-import { momentOf } from "../../src/loops/time.ts";
+import { momentOf } from "../../src/loops/code/time.ts";
+import { rehearse } from "../../src/loops/engine/rehearse.ts";
+import { planLoop } from "../../src/loops/plan/plan.ts";
+import { readLoop } from "../../src/loops/spec/read-loop.ts";
 import { SpecFile } from "../../src/support/spec-file.ts";
 import { scratch } from "./commands.ts";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { runLoop } from "../../src/loops/engine.ts";
-import { momentOf } from "../../src/loops/time.ts";
+import { momentOf } from "../../src/loops/code/time.ts";
+import { runLoop } from "../../src/loops/engine/engine.ts";
 import { loopOf, outputs, rehearsed, step } from "../helpers/loops.ts";
 
 const failsOnB = [

@@ -1,7 +1,7 @@
 import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { readOperation } from "../../src/sandbox/requests.ts";
+import { readOperation } from "../../src/sandbox/agent/requests.ts";
 import { run, scratch, start, until } from "../helpers/commands.ts";
 import { loopYaml, step } from "../helpers/loops.ts";
 import { reporting, scriptedStudio } from "../helpers/scripted-studio.ts";

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { drawLoop, toMermaid } from "../../src/loops/diagram.ts";
-import { importFlowSpec } from "../../src/loops/import.ts";
-import { examineLoop } from "../../src/loops/plan.ts";
-import { momentOf } from "../../src/loops/time.ts";
+import { momentOf } from "../../src/loops/code/time.ts";
+import { importFlowSpec } from "../../src/loops/dataworks/import.ts";
+import { drawLoop, toMermaid } from "../../src/loops/plan/diagram.ts";
+import { examineLoop } from "../../src/loops/plan/plan.ts";
 import { SpecFile } from "../../src/support/spec-file.ts";
 import { run, scratch } from "../helpers/commands.ts";
 import { loopOf, outputs, planned, rehearsed, step } from "../helpers/loops.ts";

@@ -1,11 +1,11 @@
 // Each record is written as release 2.0.0 wrote it. Later releases add cases here, and change none.
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { WaitingTurns } from "../../src/agent/approvals/waiting-turns.ts";
 import { Once } from "../../src/agent/once.ts";
-import { WaitingTurns } from "../../src/agent/waiting-turns.ts";
-import { Journal } from "../../src/loops/journal.ts";
-import { readRecord } from "../../src/loops/remote.ts";
-import { PipeRecord } from "../../src/pipes/pipe-record.ts";
+import { Journal } from "../../src/loops/engine/journal.ts";
+import { readRecord } from "../../src/loops/remote/remote.ts";
+import { PipeRecord } from "../../src/pipes/remote/pipe-record.ts";
 import { TaskStore } from "../../src/sandbox/task-store.ts";
 import { WorkspaceChoice } from "../../src/studio/workspace-choice.ts";
 import { digest } from "../../src/support/files.ts";

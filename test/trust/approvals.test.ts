@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { isHarmless } from "../../src/agent/guard.ts";
+import { isHarmless } from "../../src/agent/approvals/guard.ts";
 import { run, scratch } from "../helpers/commands.ts";
 import { scriptedStudio } from "../helpers/scripted-studio.ts";
 

@@ -1,3 +1,3 @@
-import { start } from "../start.ts";
+import { start } from "../call/start.ts";
 
-start(() => import("../oneshot.ts"));
+start(() => import("../oneshot/main.ts"));

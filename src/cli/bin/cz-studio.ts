@@ -1,3 +1,3 @@
-import { start } from "../start.ts";
+import { start } from "../call/start.ts";
 
-start(() => import("../studio.ts"));
+start(() => import("../studio/main.ts"));

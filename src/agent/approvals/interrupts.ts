@@ -1,0 +1,77 @@
+import * as z from "zod/mini";
+import { mapStrings, tryParseJson } from "../../support/json.ts";
+import { redactJson } from "../../support/redact.ts";
+import { idText, lenient } from "../../support/schema.ts";
+import { shorten } from "../../support/text.ts";
+import type { ServerFrame } from "../frames.ts";
+
+export type Decision = "approve" | "reject";
+
+/** One tool call that the agent wants to make. */
+export interface Action {
+  interruptId: string;
+  toolCallId?: string;
+  tool: string;
+  arguments: unknown;
+}
+
+/** An action as results show it. */
+export interface Approval {
+  tool: string;
+  arguments: unknown;
+  decision: Decision | "pending";
+}
+
+const actionSchema = z.catch(
+  z.object({
+    id: lenient(idText),
+    name: lenient(z.string()),
+    args: z.optional(z.unknown()),
+    arguments: z.optional(z.unknown()),
+  }),
+  {},
+);
+const groupSchema = z.catch(
+  z.object({ interrupt_id: lenient(idText), action_requests: lenient(z.array(actionSchema)) }),
+  {},
+);
+
+/** The actions of an `interrupt_request` in either of its shapes. One that names none still needs one decision. */
+export function actionsOf({ metadata = {}, interrupt_id }: ServerFrame): Action[] {
+  const listed = z.array(groupSchema).safeParse(metadata.interrupts).data ?? [];
+  const flat = { ...groupSchema.parse(metadata), interrupt_id: interrupt_id || "decisions" };
+  return (listed.length > 0 ? listed : [flat]).flatMap((group) =>
+    (group.action_requests?.length ? group.action_requests : [{}]).map((action) => {
+      const given = action.args ?? action.arguments ?? {};
+      return {
+        interruptId: group.interrupt_id || "interrupt_0",
+        toolCallId: action.id || undefined,
+        tool: action.name ?? "unknown",
+        arguments: typeof given === "string" ? (tryParseJson(given) ?? given) : given,
+      };
+    }),
+  );
+}
+
+export function decisionEntries(actions: Action[], decision: Decision): object[] {
+  return actions.map((action) => ({
+    interrupt_id: action.interruptId,
+    decision: [decision],
+    tool_call_id: action.toolCallId,
+  }));
+}
+
+const SHOWN_LENGTH = 400;
+
+/** A waiting action is shown whole, since somebody has to judge it. */
+export function toApproval({ tool, arguments: given }: Action, decision: Approval["decision"]): Approval {
+  const whole = redactJson(given);
+  if (decision === "pending") return { tool, arguments: whole, decision };
+  const shortened = mapStrings(whole, (text) => shorten(text, SHOWN_LENGTH));
+  const serialised = JSON.stringify(shortened);
+  return {
+    tool,
+    arguments: serialised.length > 3 * SHOWN_LENGTH ? shorten(serialised, 3 * SHOWN_LENGTH) : shortened,
+    decision,
+  };
+}

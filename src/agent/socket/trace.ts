@@ -1,0 +1,29 @@
+import { appendFileSync } from "node:fs";
+import { Failure, messageOf } from "../../support/failure.ts";
+import { isRecord, tryParseJson } from "../../support/json.ts";
+import { MASK, redactJson, StreamRedactor } from "../../support/redact.ts";
+
+export type Trace = (direction: "sent" | "received", message: string) => void;
+
+/** Appends each frame, redacted, as one JSON line. Writes are synchronous, so a crash keeps its last frames. */
+export function openTrace(path: string): Trace {
+  const append = (text: string): void => appendFileSync(path, text, { mode: 0o600 });
+  try {
+    append("");
+  } catch (error) {
+    throw new Failure("PROTOCOL_ERROR", "BAD_SETTING", `CZ_TRACE_FILE cannot be written: ${messageOf(error)}`);
+  }
+  const deltas = new StreamRedactor();
+  return (direction, message) => {
+    const frame = tryParseJson(message) ?? message;
+    if (isRecord(frame) && isRecord(frame.identity) && frame.identity.token) frame.identity.token = MASK;
+    if (isRecord(frame) && typeof frame.delta === "string") frame.delta = deltas.push(frame.delta);
+    try {
+      append(
+        `${JSON.stringify({ version: 1, time: new Date().toISOString(), direction, frame: redactJson(frame) })}\n`,
+      );
+    } catch {
+      // A full disk must not cost the answer.
+    }
+  };
+}

@@ -1,0 +1,125 @@
+import type { Agent } from "node:http";
+import WebSocket from "ws";
+import type { Access } from "../../settings/access.ts";
+import { type Network, proxyFor } from "../../settings/network.ts";
+import type { Tuning } from "../../settings/tuning.ts";
+import { Failure, messageOf, systemCodeOf } from "../../support/failure.ts";
+import { MAX_ANSWER_BYTES } from "../../support/limits.ts";
+import { tooLarge } from "../../support/text.ts";
+import { authFailed, connectFailure } from "../../support/transport-failures.ts";
+import type { Dial, Drop, Link, LinkListener } from "./link.ts";
+
+/** A peer that ignores our close frame is cut off after this long. */
+const CLOSE_TIMEOUT_MS = 400;
+const ORDERLY_CLOSE_CODES = [1000, 1005];
+const AUTH_CLOSE_CODES = [1008, 4401, 4403];
+
+type Timing = Pick<Tuning, "connectTimeoutMs" | "heartbeatMs">;
+
+export function dialWebSocket(access: Access, network: Network, timing: Timing): Dial {
+  return async (listener, signal) => {
+    const url = access.socketUrl;
+    const options = {
+      agent: await proxyAgent(url, network),
+      ca: network.certificates,
+      closeTimeout: CLOSE_TIMEOUT_MS,
+      maxPayload: MAX_ANSWER_BYTES,
+      perMessageDeflate: false,
+      // One bad byte becomes a replacement character, where the check would cost the connection.
+      skipUTF8Validation: true,
+    };
+    signal.throwIfAborted();
+    const socket = new WebSocket(url, options);
+    await opened(socket, url, timing.connectTimeoutMs, signal);
+    return attach(socket, listener, timing.heartbeatMs);
+  };
+}
+
+async function proxyAgent(url: URL, network: Network): Promise<Agent | undefined> {
+  const proxy = proxyFor(url, network);
+  if (!proxy) return undefined;
+  const { HttpsProxyAgent } = await import("https-proxy-agent");
+  return new HttpsProxyAgent(proxy, { ca: network.certificates });
+}
+
+function opened(socket: WebSocket, url: URL, timeoutMs: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const settle = (failure?: unknown): void => {
+      clearTimeout(deadline);
+      signal.removeEventListener("abort", onAbort);
+      if (failure === undefined) resolve();
+      else {
+        socket.terminate();
+        reject(failure);
+      }
+    };
+    const onAbort = (): void => settle(signal.reason);
+    const timedOut = `Connecting to ${url.host} timed out: no WebSocket handshake within ${timeoutMs / 1000} s`;
+    const deadline = setTimeout(() => settle(new Failure("NETWORK_ERROR", "CONNECT_FAILED", timedOut)), timeoutMs);
+    signal.addEventListener("abort", onAbort);
+    socket.once("open", () => settle());
+    socket.on("error", (error) => socket.readyState !== WebSocket.OPEN && settle(connectFailure(url, error)));
+    socket.once("unexpected-response", (_, { statusCode }) => {
+      const message = `${url.host} answered HTTP ${statusCode} to the WebSocket handshake`;
+      const isAuth = statusCode === 401 || statusCode === 403;
+      settle(isAuth ? authFailed(message) : new Failure("NETWORK_ERROR", "CONNECT_FAILED", message));
+    });
+  });
+}
+
+function attach(socket: WebSocket, listener: LinkListener, heartbeatMs: number): Link {
+  let drop: Drop | undefined;
+  let isClosing = false;
+  let silentPeriods = 0;
+  const heard = (): void => {
+    silentPeriods = 0;
+  };
+
+  const beat = (): void => {
+    if (socket.isPaused) heard();
+    else if (silentPeriods++ < 2) socket.ping();
+    else {
+      drop = { cause: `no answer to pings for ${(2 * heartbeatMs) / 1000} s` };
+      socket.terminate();
+    }
+  };
+  const heartbeat = heartbeatMs > 0 ? setInterval(beat, heartbeatMs) : undefined;
+
+  // Any byte counts as life: a pong queues behind a large frame on a slow line.
+  (socket as unknown as { _socket: NodeJS.ReadableStream })._socket.on("data", heard);
+  socket.on("message", (data) => listener.message(data.toString()));
+  socket.on("error", (error) => {
+    const isOversized = systemCodeOf(error) === "WS_ERR_UNSUPPORTED_MESSAGE_LENGTH";
+    drop = {
+      cause: messageOf(error),
+      failure: isOversized ? tooLarge("A frame from Studio", MAX_ANSWER_BYTES) : undefined,
+    };
+  });
+  const closed = new Promise<void>((resolve) => {
+    socket.once("close", (code, reason) => {
+      clearInterval(heartbeat);
+      if (!isClosing) listener.dropped(drop ?? dropOf(code, reason.toString()));
+      resolve();
+    });
+  });
+
+  return {
+    send(message) {
+      if (socket.readyState !== WebSocket.OPEN) return false;
+      socket.send(message);
+      return true;
+    },
+    setPaused: (paused) => (paused ? socket.pause() : socket.resume()),
+    close() {
+      isClosing = true;
+      socket.close(1000);
+      return closed;
+    },
+  };
+}
+
+function dropOf(code: number, reason: string): Drop {
+  const cause = `closed with code ${code}${reason && `: ${reason}`}`;
+  const failure = AUTH_CLOSE_CODES.includes(code) ? authFailed(`Studio refused the connection (${cause})`) : undefined;
+  return { cause, deliberate: ORDERLY_CLOSE_CODES.includes(code), failure };
+}

@@ -1,0 +1,43 @@
+import { Failure } from "../../support/failure.ts";
+
+const MAY_HAVE_RUN = "The request reached Studio and may have run. Check before you repeat it.";
+
+export function idleTimeout(ms: number, afterClosedMessage: boolean): Failure {
+  const hint = afterClosedMessage
+    ? "The agent closed a message but sent no end frame. If your Studio never sends one, set CZ_END_GRACE_SECONDS=2."
+    : `${MAY_HAVE_RUN} CZ_REQUEST_TIMEOUT_SECONDS sets the limit.`;
+  return new Failure("REMOTE_TIMEOUT", "IDLE_TIMEOUT", `Request timed out: Studio sent nothing for ${ms / 1000} s`, {
+    hint,
+  });
+}
+
+export function stopTimeout(ms: number): Failure {
+  const message = `Studio did not close the turn within ${ms / 1000} s of the stop`;
+  return new Failure("REMOTE_TIMEOUT", "STOP_TIMEOUT", message, { hint: MAY_HAVE_RUN });
+}
+
+export function notResumed(cause: string): Failure {
+  const message = `The connection dropped (${cause}), and the turn did not go on after reconnecting`;
+  return new Failure("NETWORK_ERROR", "CONNECTION_LOST", message, { hint: MAY_HAVE_RUN });
+}
+
+export function approvalExpired(cause: string): Failure {
+  return new Failure("REMOTE_ERROR", "APPROVAL_EXPIRED", `Studio no longer holds the waiting request: ${cause}`, {
+    hint: "Check in Studio whether the action ran before you ask for it again.",
+  });
+}
+
+export function silentAfterDecision(ms: number): Failure {
+  return approvalExpired(`nothing came within ${ms / 1000} s of the decision. A slow action would look the same`);
+}
+
+export function approvalsOff(): Failure {
+  const message = "Studio sent an interrupt_request, but CZ_INTERRUPT_DECISION_MODE is off";
+  return new Failure("PROTOCOL_ERROR", "APPROVAL_REQUIRED", message, {
+    hint: "Set the mode to ask or guarded to decide each action yourself.",
+  });
+}
+
+export function remoteError(message: string): Failure {
+  return new Failure("REMOTE_ERROR", "AGENT_ERROR", message);
+}

@@ -1,0 +1,313 @@
+import type { Identity } from "../../settings/identity.ts";
+import type { Tuning } from "../../settings/tuning.ts";
+import type { Failure } from "../../support/failure.ts";
+import { MAX_ANSWER_BYTES } from "../../support/limits.ts";
+import { tooLarge } from "../../support/text.ts";
+import {
+  type Action,
+  type Approval,
+  actionsOf,
+  type Decision,
+  decisionEntries,
+  toApproval,
+} from "../approvals/interrupts.ts";
+import type { Policy } from "../approvals/policy.ts";
+import * as frames from "../frames.ts";
+import type { Drop } from "../socket/link.ts";
+import { Answer } from "./answer.ts";
+import type { TurnListener, TurnOutcome } from "./turn-events.ts";
+import * as failures from "./turn-failures.ts";
+
+export type TurnTiming = Pick<Tuning, "idleTimeoutMs" | "stopGraceMs" | "resumeGraceMs" | "endGraceMs">;
+
+/** What a turn needs of its session. */
+export interface TurnHost {
+  timing: TurnTiming;
+  /** `false` when the frame certainly did not leave. */
+  send(frame: frames.ClientFrame): boolean;
+  /** Sends now, or once the connection is back. */
+  sendStop(frame: frames.ClientFrame): void;
+  /** A server that has sent `end` once will send it again, so silence no longer ends a turn. */
+  hasSeenEnd(): boolean;
+}
+
+export interface StopRequest {
+  requestId?: string;
+  conversationId?: string;
+  identity?: Identity;
+  metadata: frames.Metadata;
+}
+
+/** One request and its answer: a state machine over frames and timers. */
+export class Turn {
+  readonly requestId: string;
+  conversationId: string | undefined;
+  readonly #host: TurnHost;
+  readonly #policy: Policy;
+  readonly #listener: TurnListener;
+  readonly #answer = new Answer();
+  readonly #approvals: Approval[] = [];
+  readonly #warnings = new Set<string>();
+  readonly #stopIds = new Set<string>();
+  /** Interrupts that wait for a person, oldest first. */
+  readonly #waiting: Action[][] = [];
+  /** Set once the request may have left. */
+  #envelope: frames.Envelope | undefined;
+  #automaticDecisions = 0;
+  #isClosed = false;
+  #isPaused = false;
+  #isOffline = false;
+  #atMessageEnd = false;
+  #unsentDecision: Decision | undefined;
+  /** Error frames that no answer text has followed yet. */
+  #softErrors: frames.ServerFrame[] = [];
+  /** The drop since which nothing of this turn has been heard. */
+  #gap: Drop | undefined;
+  #silence: { timer: NodeJS.Timeout; ends: boolean } | undefined;
+  #stopTimer: NodeJS.Timeout | undefined;
+  #resumeTimer: NodeJS.Timeout | undefined;
+
+  constructor(requestId: string, host: TurnHost, policy: Policy, listener: TurnListener) {
+    this.requestId = requestId;
+    this.#host = host;
+    this.#policy = policy;
+    this.#listener = listener;
+  }
+
+  get isClosed(): boolean {
+    return this.#isClosed;
+  }
+
+  get waitingActions(): Action[] {
+    return this.#waiting.flat();
+  }
+
+  get isWaiting(): boolean {
+    return this.#waiting.length > 0 && this.#unsentDecision === undefined && this.#stopIds.size === 0;
+  }
+
+  /** Sends the request. `false` if it did not leave, and only then may this be called again. */
+  begin(envelope: frames.Envelope, text: string): boolean {
+    if (!this.#host.send(frames.clientFrame("user_input", envelope, { user_input: text }))) return false;
+    this.#envelope = envelope;
+    this.#watchSilence();
+    return true;
+  }
+
+  /** Takes up a turn that an earlier connection left waiting, by sending its decision. */
+  rejoin(envelope: frames.Envelope, actions: Action[], decision: Decision): boolean {
+    if (!this.#sendDecision(envelope, actions, decision, false)) return false;
+    this.#envelope = envelope;
+    const { resumeGraceMs } = this.#host.timing;
+    this.#resumeTimer = setTimeout(() => this.giveUp(failures.silentAfterDecision(resumeGraceMs)), resumeGraceMs);
+    return true;
+  }
+
+  receive(frame: frames.ServerFrame): void {
+    if (frame.op_type === "error" && !frame.request_id) this.warn(frames.errorTextOf(frame));
+    const answersStop = this.#stopIds.has(frame.request_id ?? "") && frame.request_id !== this.requestId;
+    if (this.#isClosed || !this.#envelope || (frame.request_id !== this.requestId && !answersStop)) return;
+    if (this.#gap) this.#warnings.add("The connection dropped during the turn, so some text may be missing");
+    this.#gap = undefined;
+    clearTimeout(this.#resumeTimer);
+    this.#resumeTimer = undefined;
+    this.#atMessageEnd = false;
+    if (frame.conversation_id) this.conversationId = this.#envelope.conversationId = frame.conversation_id;
+
+    if (frame.op_type !== "agent_message") this.#answer.noteBreak();
+    if (frame.op_type === "end") this.#onEnd(frame);
+    else if (frame.op_type === "error") this.#onError(frame);
+    else if (frame.op_type === "interrupt_request") this.#onInterrupt(actionsOf(frame));
+    else this.#onMessage(frame, answersStop);
+    this.#watchSilence();
+  }
+
+  warn(message: string): void {
+    this.#warnings.add(message);
+  }
+
+  /** Answers the oldest waiting interrupt. */
+  decide(decision: Decision): void {
+    const [actions] = this.#waiting;
+    if (this.#isClosed || !this.#envelope || !actions || this.#stopIds.size > 0) return;
+    const wasSent = this.#sendDecision(this.#envelope, actions, decision, false);
+    this.#unsentDecision = wasSent ? undefined : decision;
+    if (!wasSent) return;
+    this.#waiting.shift();
+    if (this.#waiting[0]) this.#listener({ type: "approval", actions: this.#waiting[0] });
+    else if (this.#gap) this.#awaitResumption(() => failures.approvalExpired("the connection dropped while it waited"));
+    this.#watchSilence();
+  }
+
+  /** Asks Studio to stop, and waits for the turn to close. A request that has not left yet never will. */
+  stop(request: StopRequest, graceMs = this.#host.timing.stopGraceMs): void {
+    if (this.#isClosed) return;
+    this.#sendStop(request);
+    if (this.#envelope) this.#stopTimer ??= setTimeout(() => this.fail(failures.stopTimeout(graceMs)), graceMs);
+    else this.#close({});
+    this.#watchSilence();
+  }
+
+  /** Sends `stop` and fails at once. */
+  giveUp(failure: Failure): void {
+    if (this.#isClosed) return;
+    if (this.#stopIds.size === 0) this.#sendStop({ metadata: { reason: failure.reason.toLowerCase() } });
+    this.fail(failure);
+  }
+
+  /** Fails without telling Studio. */
+  fail(failure: Failure): void {
+    this.#close({ failure });
+  }
+
+  dropped(drop: Drop): void {
+    if (!this.#envelope) return;
+    if (drop.failure?.reason === "TOO_LARGE") this.giveUp(drop.failure);
+    // A server that never sends `end` may hang up in good order instead.
+    else if (drop.deliberate && this.#silence?.ends) this.#finish();
+    this.#gap = drop;
+    this.#isOffline = true;
+    this.#watchSilence();
+  }
+
+  restored(): void {
+    const gap = this.#gap;
+    this.#isOffline = false;
+    if (this.#unsentDecision) this.decide(this.#unsentDecision);
+    if (gap && this.#waiting.length === 0) this.#awaitResumption(() => failures.notResumed(gap.cause));
+  }
+
+  /** While our reader is slow, Studio's silence is our own doing. */
+  setPaused(paused: boolean): void {
+    this.#isPaused = paused;
+    this.#watchSilence();
+  }
+
+  #onMessage(frame: frames.ServerFrame, answersStop: boolean): void {
+    if (frame.op_type === "agent_message") this.#addText(frame);
+    else if (!(answersStop && frame.complete)) this.#listener({ type: "progress", opType: frame.op_type });
+    if (!frame.complete) return;
+    if (answersStop) this.#finish();
+    this.#atMessageEnd = frame.op_type === "agent_message" || !this.#answer.isEmpty || this.#stopIds.size > 0;
+  }
+
+  #addText(frame: Pick<frames.ServerFrame, "delta" | "content" | "complete">): void {
+    const delta = this.#answer.add(frame);
+    if (this.#answer.bytes > MAX_ANSWER_BYTES) {
+      this.giveUp(tooLarge("The answer", MAX_ANSWER_BYTES));
+    } else if (delta) {
+      if (this.#softErrors.length > 0 && delta.trim()) {
+        for (const error of this.#softErrors.splice(0)) this.#warnings.add(frames.errorTextOf(error));
+      }
+      this.#listener({ type: "text", delta });
+    }
+  }
+
+  #onEnd({ content, delta }: frames.ServerFrame): void {
+    if (this.#answer.isEmpty) this.#addText({ content: content || delta });
+    this.#finish();
+  }
+
+  #onError(frame: frames.ServerFrame): void {
+    this.#softErrors.push(frame);
+    if (frame.complete) this.#finish();
+    else this.#listener({ type: "progress", opType: frame.op_type });
+  }
+
+  #onInterrupt(actions: Action[]): void {
+    // Whoever asked for a stop wants nothing more approved.
+    if (!this.#envelope || this.#stopIds.size > 0) return;
+    const verdict = this.#waiting.length > 0 ? "ask" : this.#policy(actions);
+    if (verdict === "approve" || verdict === "reject") {
+      if (!this.#sendDecision(this.#envelope, actions, verdict, true)) {
+        this.#waiting.push(actions);
+        this.#unsentDecision = verdict;
+      }
+      return;
+    }
+    if (this.#waiting.some((known) => JSON.stringify(known) === JSON.stringify(actions))) return;
+    this.#waiting.push(actions);
+    if (verdict === "refuse") this.fail(failures.approvalsOff());
+    else if (this.#waiting.length === 1) this.#listener({ type: "approval", actions });
+  }
+
+  #sendDecision(envelope: frames.Envelope, actions: Action[], decision: Decision, isAutomatic: boolean): boolean {
+    const { source, always_allow_tools } = envelope.metadata;
+    const metadata = { source, auto_interrupt_decision: decision, always_allow_tools };
+    const extra = { interrupt_decisions: decisionEntries(actions, decision) };
+    if (!this.#host.send(frames.clientFrame("interrupt_decision", { ...envelope, metadata }, extra))) return false;
+    this.#approvals.push(...actions.map((action) => toApproval(action, decision)));
+    if (isAutomatic) this.#listener({ type: "decided", decision, count: ++this.#automaticDecisions });
+    return true;
+  }
+
+  #sendStop({ requestId = `stop-${this.requestId}`, conversationId, identity, metadata }: StopRequest): void {
+    this.#stopIds.add(requestId);
+    const own = this.#envelope;
+    if (!own) return;
+    const envelope = {
+      requestId,
+      conversationId: conversationId ?? own.conversationId,
+      identity: { ...own.identity, ...identity },
+      metadata,
+    };
+    this.#host.sendStop(frames.clientFrame("stop", envelope));
+  }
+
+  #awaitResumption(failure: () => Failure): void {
+    if (!this.#isClosed) this.#resumeTimer ??= setTimeout(() => this.fail(failure()), this.#host.timing.resumeGraceMs);
+  }
+
+  /** Restarts the one timer that silence runs: the end grace after a closed message, else the idle timeout. */
+  #watchSilence(): void {
+    const { idleTimeoutMs, endGraceMs } = this.#host.timing;
+    const isSuspended =
+      this.#isClosed || !this.#envelope || this.#isPaused || this.#isOffline || this.#gap || this.#waiting.length > 0;
+    const ends = this.#atMessageEnd && endGraceMs !== undefined && !this.#host.hasSeenEnd();
+    if (!isSuspended && this.#silence?.ends === ends) {
+      this.#silence.timer.refresh();
+      return;
+    }
+    clearTimeout(this.#silence?.timer);
+    this.#silence = undefined;
+    if (isSuspended) return;
+    const onIdle = (): void => {
+      if (this.#stopTimer) return;
+      this.giveUp(this.#softFailure() ?? failures.idleTimeout(idleTimeoutMs, this.#atMessageEnd));
+    };
+    this.#silence = {
+      ends,
+      timer: ends ? setTimeout(() => this.#finish(), endGraceMs) : setTimeout(onIdle, idleTimeoutMs),
+    };
+  }
+
+  #softFailure(): Failure | undefined {
+    const error = this.#softErrors.at(-1);
+    return error && failures.remoteError(frames.errorTextOf(error));
+  }
+
+  /** Studio has ended the turn. */
+  #finish(): void {
+    const unanswered = this.#waiting.length > 0 && this.#stopIds.size === 0;
+    const expired = unanswered ? failures.approvalExpired("it ended the turn before a decision") : undefined;
+    this.#close({ failure: this.#softFailure() ?? expired, errorMetadata: this.#softErrors.at(-1)?.metadata });
+  }
+
+  #close(ending: Pick<TurnOutcome, "failure" | "errorMetadata">): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    for (const timer of [this.#silence?.timer, this.#stopTimer, this.#resumeTimer]) clearTimeout(timer);
+    const unreported = this.#softErrors.map(frames.errorTextOf).filter((text) => text !== ending.failure?.message);
+    const outcome: TurnOutcome = {
+      ...ending,
+      requestId: this.requestId,
+      conversationId: this.conversationId,
+      content: this.#answer.text,
+      stopped: this.#stopIds.size > 0,
+      delivery: this.#envelope ? "sent" : "not_sent",
+      approvals: [...this.#approvals, ...this.waitingActions.map((action) => toApproval(action, "pending"))],
+      warnings: [...this.#warnings, ...unreported],
+    };
+    this.#listener({ type: "closed", outcome });
+  }
+}

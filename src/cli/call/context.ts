@@ -1,0 +1,50 @@
+import type { Operator } from "../../agent/operations/operator.ts";
+import type { StudioApi } from "../../studio/api.ts";
+import type { Environment } from "../../support/environment.ts";
+import type { Failure } from "../../support/failure.ts";
+
+/** The two ways to Studio. Neither connects before it is used. */
+export interface Studio {
+  operator: Operator;
+  api: StudioApi;
+  /** Stable for one Studio and workspace, so that journals of different ones stay apart. */
+  target: string;
+}
+
+/** What a command may use of the outside world. */
+export interface CommandContext {
+  env: Environment;
+  /** Our private folder for journals, saved definitions and sandbox data. */
+  stateDir: string;
+  /** Aborted, with a Failure as its reason, by Ctrl-C, SIGTERM or the hard timeout. */
+  signal: AbortSignal;
+  /** Shown on a terminal, dropped otherwise. */
+  progress(line: string): void;
+  /** Asks the person at the terminal. `undefined` when there is none. */
+  confirm(question: string): Promise<boolean | undefined>;
+  /** Where the flags or settings point, without connecting. */
+  place(): Promise<{ workspace?: string; schema?: string }>;
+  /** Reads the settings and logs in, or starts the sandbox under `--sandbox`. */
+  studio(): Promise<Studio>;
+}
+
+/** `conversation_id`, `approvals`, `sandbox` and the turns' warnings are added on the way out. */
+export interface Outcome {
+  /** Without a `failure` the result is `ok`. Throwing a Failure with `fields` does the same. */
+  failure?: Failure;
+  fields: object;
+  /** The form for a terminal. Warnings and the error are printed after it. */
+  display?: () => string;
+  /** Printed as it is in place of the result, terminal or not, unless `--json` is given: a script or a diagram. */
+  raw?: string;
+}
+
+/** Turns a command's work into a commander action: `.action(act((context, spec: string, flags: Flags) => …))`. */
+export type Act<Context = CommandContext> = <Args extends unknown[]>(
+  work: (context: Context, ...args: Args) => Promise<Outcome>,
+) => (...args: Args) => Promise<void>;
+
+/** The help text's last lines. */
+export function example(...calls: string[]): string {
+  return `\nExample:\n${calls.map((call) => `  ${call}`).join("\n")}`;
+}

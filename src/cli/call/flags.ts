@@ -1,0 +1,74 @@
+import { type Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { badInput } from "../../support/failure.ts";
+import { isSeconds } from "../../support/instant.ts";
+import { EXEC_BUDGET } from "../results/output.ts";
+
+/** The flags that say which Studio to talk to. */
+export interface StudioFlags {
+  config?: string;
+  sandbox?: boolean;
+  workspace?: string;
+  conversationId?: string;
+  requestTimeoutSeconds?: number;
+  startupTimeoutSeconds?: number;
+}
+
+export function withStudioFlags(command: Command): Command {
+  return command
+    .option("--sandbox", "use the local stand-in for Studio; needs no account")
+    .option("--config <path>", "an OpenClaw config file, whose settings beat the environment's")
+    .option("--workspace <name>", "the workspace, for this call only", nonBlank)
+    .option("--conversation-id <id>", "go on in this conversation", nonBlank)
+    .option("--request-timeout-seconds <n>", "give up after this much silence (default: 120)", seconds)
+    .option("--startup-timeout-seconds <n>", "time to connect, and again to create the conversation", seconds);
+}
+
+export function maxCharsOption(): Option {
+  return new Option("--max-chars [n]", "cut the result to this size, and save the whole in content_file; 0 never cuts")
+    .preset(String(EXEC_BUDGET))
+    .argParser(wholeNumber(0));
+}
+
+export function seconds(text: string): number {
+  if (!isSeconds(text) || +text === 0) throw new InvalidArgumentError("It must be a number of seconds above 0.");
+  return +text;
+}
+
+export function period(text: string): number {
+  if (!isSeconds(text)) throw new InvalidArgumentError("It must be a number of seconds.");
+  return +text;
+}
+
+export function wholeNumber(least: number): (text: string) => number {
+  return (text) => {
+    if (!/^\d{1,15}$/.test(text) || +text < least)
+      throw new InvalidArgumentError(`It must be a whole number from ${least}.`);
+    return +text;
+  };
+}
+
+/** An unset shell variable arrives as an empty value, which must not pass for "no flag". */
+export function nonBlank(text: string): string {
+  if (!text.trim()) throw new InvalidArgumentError("It must not be empty.");
+  return text.trim();
+}
+
+/** Makes commander throw rather than print and exit. Subcommands added later inherit this. */
+export function quietly(command: Command): Command {
+  return command.exitOverride().configureOutput({ writeErr: () => {} });
+}
+
+/** Parses the arguments and runs any action. `false` when help was printed instead. */
+export async function parseArguments(command: Command): Promise<boolean> {
+  try {
+    await command.parseAsync(process.argv);
+    return true;
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    if (error.exitCode === 0) return false;
+    const message = error.code === "commander.help" ? "A command is missing" : error.message.replace(/^error: /, "");
+    // A misplaced argument may be a token, or a whole settings file.
+    const safe = message.replace(/('--[\w-]+)=.*'/s, "$1'").replace(/\{.*\}|jdbc:\S+|[^\s']{40,}/gs, "…");
+    throw badInput(safe.replaceAll("\n", " "), "See --help.");
+  }
+}

@@ -1,0 +1,67 @@
+import type { Approval } from "../../agent/approvals/interrupts.ts";
+import { asFailure, type Failure } from "../../support/failure.ts";
+import type { Outcome } from "../call/context.ts";
+import { setupBlock } from "./setup-block.ts";
+
+export interface Result {
+  ok: boolean;
+  [field: string]: unknown;
+}
+
+/** What a command's turns and calls have left behind, whichever way it ends. */
+export interface Ledger {
+  configPath: string;
+  conversationId?: string;
+  hasSent: boolean;
+  isSandbox: boolean;
+  approvals: Approval[];
+  warnings: string[];
+}
+
+/** A host that cuts a long result keeps its start, so what matters most comes first and long text last. */
+const FIRST = ["ok", "request_id", "conversation_id", "task_id", "run_id", "error", "delivery", "status", "evidence"];
+const LAST = ["warnings", "approvals", "checks", "statements", "rows", "iterations", "request", "events", "content"];
+
+/** After an interrupt, work that does not wind up in this time is left behind. */
+const WIND_UP_MS = 2800;
+
+export function inOrder(result: Result): Result {
+  const rank = (key: string): number =>
+    FIRST.includes(key) ? FIRST.indexOf(key) - FIRST.length : LAST.indexOf(key) + 1;
+  return Object.fromEntries(Object.entries(result).sort(([one], [other]) => rank(one) - rank(other))) as Result;
+}
+
+/** Runs a command's work, and makes anything that it throws an outcome. */
+export async function settle(work: () => Promise<Outcome>, signal: AbortSignal): Promise<Outcome> {
+  const abandoned = new Promise<never>((_, reject) => {
+    signal.addEventListener("abort", () => setTimeout(() => reject(signal.reason), WIND_UP_MS));
+  });
+  try {
+    return await Promise.race([work(), abandoned]);
+  } catch (error) {
+    return { failure: asFailure(error), fields: {} };
+  }
+}
+
+/** The one place where a failure becomes a result. Whatever prints or stores it redacts it. */
+export function toResult({ failure, fields }: Outcome, ledger: Ledger): Result {
+  const own = { ...fields, ...failure?.fields } as { warnings?: string[] };
+  const ownWarnings = [fields, failure?.fields].flatMap((part) => (part as typeof own | undefined)?.warnings ?? []);
+  return inOrder({
+    ok: !failure,
+    conversation_id: ledger.conversationId,
+    ...(failure && failureFields(failure, ledger)),
+    ...(ledger.isSandbox && { sandbox: true }),
+    ...own,
+    approvals: ledger.approvals,
+    warnings: [...new Set([...ledger.warnings, ...ownWarnings])],
+  });
+}
+
+function failureFields({ code, message, reason, hint, delivery }: Failure, ledger: Ledger): object {
+  return {
+    error: { code, message, reason, hint },
+    delivery: ledger.hasSent || delivery === "sent" ? "sent" : "not_sent",
+    ...(reason === "NOT_CONFIGURED" && { setup: setupBlock(ledger.configPath) }),
+  };
+}

@@ -1,0 +1,60 @@
+import type { Command } from "commander";
+import { type Act, example, type Outcome } from "../call/context.ts";
+import { wholeNumber } from "../call/flags.ts";
+import type { Runtime } from "../call/runtime.ts";
+
+/** Like `Act`, for a command that stays running: it prints for itself, and returns its exit code. */
+export type Host = <Args extends unknown[]>(
+  work: (runtime: Runtime, print: (outcome: Outcome) => Promise<number>, ...args: Args) => Promise<number>,
+) => (...args: Args) => Promise<void>;
+
+/** The commands about the connection itself. Each loads its code only when it runs. */
+export function addAccountCommands(program: Command, act: Act<Runtime>, host: Host): void {
+  const workspaces = (): Promise<typeof import("./workspace.ts")> => import("./workspace.ts");
+
+  program
+    .command("chat")
+    .description("talk to the agent, with text as it arrives and a question before each approval")
+    .addHelpText("after", example("cz-studio chat --sandbox"))
+    .action(host(async (runtime) => (await import("./chat.ts")).chat(runtime)));
+  program
+    .command("doctor")
+    .description("check settings, token, connection, conversation and REST, and say how to mend the first fault")
+    .addHelpText("after", example("cz-studio doctor"))
+    .action(act(async (runtime) => (await import("./doctor.ts")).doctor(runtime)));
+  program
+    .command("sandbox")
+    .description("serve the local stand-in for Studio until interrupted, and print the settings for it")
+    .option("--port <n>", "the port on 127.0.0.1 (default: any free one)", wholeNumber(0))
+    .addHelpText("after", example("cz-studio sandbox --port 8000"))
+    .action(
+      host(async (runtime, report, { port }: { port?: number }) =>
+        (await import("./serve-sandbox.ts")).serveSandbox(runtime, report, port),
+      ),
+    );
+
+  const workspace = program
+    .command("workspace")
+    .description("list and choose workspaces")
+    .addHelpText("after", example("cz-studio workspace list"));
+  workspace
+    .command("list")
+    .description("list your workspaces")
+    .addHelpText("after", example("cz-studio workspace list"))
+    .action(act(async (runtime) => (await workspaces()).list(runtime)));
+  workspace
+    .command("current")
+    .description("show the workspace that requests go to, and why")
+    .addHelpText("after", example("cz-studio workspace current"))
+    .action(act(async (runtime) => (await workspaces()).current(runtime)));
+  workspace
+    .command("use <name>")
+    .description("send later requests to this workspace, given by its exact name or id")
+    .addHelpText("after", example("cz-studio workspace use analytics"))
+    .action(act(async (runtime, name: string) => (await workspaces()).use(runtime, name)));
+  workspace
+    .command("reset")
+    .description("go back to the workspace of the settings")
+    .addHelpText("after", example("cz-studio workspace reset"))
+    .action(act(async (runtime) => (await workspaces()).reset(runtime)));
+}

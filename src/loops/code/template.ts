@@ -1,0 +1,198 @@
+import { endOf } from "../../sql/groups.ts";
+import { tokenize } from "../../sql/tokens.ts";
+import { badInput } from "../../support/failure.ts";
+import { nearestName } from "../../support/nearest.ts";
+import { toStudioTime } from "../dataworks/time.ts";
+import type { Language } from "./language.ts";
+import { type Quoter, quotersFor } from "./quoting/quoter.ts";
+import { isNamedTime, parseTime, type TimeExpression } from "./time.ts";
+import { findVariables, type Variable } from "./variables.ts";
+
+export type BuiltIn = "current" | "array" | "loopTimes" | "offset";
+
+/** Where a variable's value comes from. */
+export type Source =
+  | { kind: "built-in"; name: BuiltIn }
+  | { kind: "output"; step: string }
+  | { kind: "time"; time: TimeExpression }
+  /** sys_task_name and its kin, which only a scheduled run has. */
+  | { kind: "task"; name: string }
+  | { kind: "parameter"; name: string; parts: Part[] };
+
+export interface Reference {
+  /** As written. */
+  text: string;
+  source: Source;
+  indexes: (number | Reference)[];
+  length: boolean;
+}
+
+/** `quote` is set in code, where it knows the quotes around the variable. */
+export type Part = string | (Reference & { quote?: Quoter });
+
+export interface Template {
+  text: string;
+  parts: Part[];
+}
+
+export const STUDIO_BUILT_INS: Record<BuiltIn, string> = {
+  current: "dag_foreach_current()",
+  array: "dag_loopArray()",
+  loopTimes: "dag_loopTimes()",
+  offset: "dag_offset()",
+};
+
+const DATAWORKS_BUILT_INS = new Map<string, BuiltIn>([
+  ["dag.foreach.current", "current"],
+  ["dag.dag.foreach.current", "current"],
+  ["dag.loopDataArray", "array"],
+  ["dag.input", "array"],
+  ["dag.loopTimes", "loopTimes"],
+  ["dag.offset", "offset"],
+]);
+
+/** What the names in one step's text can mean. */
+export interface Names {
+  parameters: Map<string, Part[]>;
+  warn(message: string): void;
+}
+
+const TIME_IN_TEXT = /\$\[(?:yy|add_months\(|hh24)[^\]\n]{0,200}\]/g;
+
+export function compileCode(text: string, language: Language, names: Names): Template {
+  if (language === "shell") refuseShellForms(text, names);
+  const comments = language === "sql" ? tokenize(text).filter(({ kind }) => kind === "comment") : [];
+  const isInComment = (at: number): boolean => comments.some((comment) => comment.start <= at && at < endOf(comment));
+  const found = findReferences(text, names, (variable) => {
+    const isDotted = variable.name.includes(".");
+    if (language === "shell" && !isDotted && (!isNamedTime(variable.name) || isSetByShell(variable.name, text)))
+      return undefined;
+    const source = implicitSource(variable);
+    const mustBeOurs = language === "sql" ? !isInComment(variable.start) : /^(dag|bdp)\./.test(variable.name);
+    if (source || mustBeOurs || language === "shell") return source ?? unknown(variable, names);
+    names.warn(`${variable.text} is no parameter, and stays as it is`);
+    return undefined;
+  });
+  const quoters = quotersFor(
+    language,
+    text,
+    found.map(({ start, reference }) => [start, start + reference.text.length]),
+  );
+  const quoted = found.map(({ start, reference }, at) => ({ start, reference: { ...reference, quote: quoters[at] } }));
+  return { text, parts: interleave(text, quoted) };
+}
+
+function isSetByShell(name: string, script: string): boolean {
+  return new RegExp(`\\b${name}=|\\b(for|read)\\b[^\\n;]{0,200}?\\s${name}\\b`).test(script);
+}
+
+/** A parameter is put in as text and is no shell variable, so `$day` or `${day//-/}` would silently be empty. */
+function refuseShellForms(script: string, { parameters }: Names): void {
+  for (const name of parameters.keys()) {
+    const form = new RegExp(`(?<!\\\\)\\$(${name}\\b|\\{#${name}\\}|\\{${name}[:/%#^,][^}\\n]*\\}?)`).exec(script)?.[0];
+    if (form && !isSetByShell(name, script)) {
+      throw badInput(
+        `${form} would be empty, because a parameter is no shell variable`,
+        `Start the script with ${name}="\${${name}}".`,
+      );
+    }
+  }
+}
+
+/** Text that is not code: every variable in it must be known. */
+export function compileText(text: string, names: Names): Part[] {
+  return interleave(
+    text,
+    findReferences(text, names, (variable) => implicitSource(variable) ?? unknown(variable, names)),
+  );
+}
+
+/** A parameter's value: a built-in, a time, an earlier step's output, or text with variables. */
+export function compileParameter(value: string, names: Names): Part[] {
+  const text = value.trim();
+  const whole = (source: Source, indexes: number[] = []): Part[] => [{ text, source, indexes, length: false }];
+  const [, call = "", indexes = ""] = /^(dag_\w+\(\))((?:\[\d+\])*)$/.exec(text) ?? [];
+  const builtIn = (Object.keys(STUDIO_BUILT_INS) as BuiltIn[]).find((name) => STUDIO_BUILT_INS[name] === call);
+  if (builtIn) return whole({ kind: "built-in", name: builtIn }, indexes.match(/\d+/g)?.map(Number));
+  if (/^dag_\w+(\(.*)?$/.test(text) && nearestName(text, Object.values(STUDIO_BUILT_INS))) {
+    throw badInput(`${text} is no built-in; did you mean ${nearestName(text, Object.values(STUDIO_BUILT_INS))}?`);
+  }
+  const step = /^\$\[output\]:(.+)$/.exec(text)?.[1];
+  if (step) return whole({ kind: "output", step });
+  if (/^sys_task_(id|name|owner)$/.test(text)) return whole({ kind: "task", name: text });
+  const time = timeSource(text, names);
+  return time ? whole(time) : compileText(value, names);
+}
+
+/** Every reference of a text, with those in its indexes and parameters. */
+export function referencesIn(parts: (Part | number)[]): Reference[] {
+  return parts.flatMap((part) =>
+    typeof part === "object"
+      ? [
+          part,
+          ...referencesIn(part.indexes),
+          ...referencesIn(part.source.kind === "parameter" ? part.source.parts : []),
+        ]
+      : [],
+  );
+}
+
+interface Found {
+  start: number;
+  reference: Reference;
+}
+
+function findReferences(text: string, names: Names, otherwise: (variable: Variable) => Source | undefined): Found[] {
+  const resolve = (variable: Variable, fallback = otherwise): Reference | undefined => {
+    const parts = names.parameters.get(variable.name);
+    const source: Source | undefined = parts ? { kind: "parameter", name: variable.name, parts } : fallback(variable);
+    if (!source) return undefined;
+    const strictly = (index: Variable): Source => implicitSource(index) ?? unknown(index, names);
+    const indexes = variable.indexes.map((index) =>
+      typeof index === "number" ? index : (resolve(index, strictly) as Reference),
+    );
+    return { text: variable.text, source, indexes, length: variable.length };
+  };
+  // The shell's own `${list[${dag.offset}]}` still has one of ours inside.
+  const collect = (variable: Variable | number): Found[] => {
+    if (typeof variable === "number") return [];
+    const reference = resolve(variable);
+    return reference ? [{ start: variable.start, reference }] : variable.indexes.flatMap(collect);
+  };
+  const times = [...text.matchAll(TIME_IN_TEXT)].map(({ 0: written, index: start }) => ({
+    start,
+    reference: { text: written, source: timeSource(written, names) as Source, indexes: [], length: false },
+  }));
+  return [...findVariables(text).flatMap(collect), ...times].sort((one, other) => one.start - other.start);
+}
+
+function interleave(text: string, found: Found[]): Part[] {
+  const parts: Part[] = [];
+  let copied = 0;
+  for (const { start, reference } of found) {
+    parts.push(text.slice(copied, start), reference);
+    copied = start + reference.text.length;
+  }
+  return [...parts, text.slice(copied)].filter((part) => part !== "");
+}
+
+/** What needs no parameter: DataWorks' variables, a step's output, and the named times. */
+function implicitSource({ name }: Variable): Source | undefined {
+  const builtIn = DATAWORKS_BUILT_INS.get(name);
+  if (builtIn) return { kind: "built-in", name: builtIn };
+  if (name.endsWith(".output")) return { kind: "output", step: name.slice(0, -".output".length) };
+  const time = parseTime(name.startsWith("bdp.") ? toStudioTime(`\${${name}}`) : name);
+  return time && { kind: "time", time };
+}
+
+function timeSource(written: string, { warn }: Names): Source | undefined {
+  const spelling = toStudioTime(written);
+  const time = parseTime(spelling);
+  if (time && spelling !== written) warn(`${written} is DataWorks' spelling, and becomes ${spelling}`);
+  return time && { kind: "time", time };
+}
+
+function unknown({ text, name }: Variable, { parameters }: Names): never {
+  const nearest = nearestName(name, [...parameters.keys(), ...DATAWORKS_BUILT_INS.keys()]);
+  throw badInput(`${text} has no parameter${nearest ? `; did you mean \${${nearest}}?` : ""}`, "Add it under params.");
+}

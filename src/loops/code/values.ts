@@ -1,0 +1,100 @@
+import { badInput } from "../../support/failure.ts";
+import { shorten } from "../../support/text.ts";
+import { hasRows, type Items } from "./item-list.ts";
+import type { Part, Reference, Source } from "./template.ts";
+import type { Moment } from "./time.ts";
+
+export type Value = string | Items;
+
+/** What a round's variables are read from. */
+export interface Round {
+  loopName: string;
+  moment: Moment;
+  items: Items;
+  /** From 0. */
+  index: number;
+  /** By step. `undefined` in a plan, where nothing has run: such a variable then stays as written. */
+  outputs?: Map<string, Value>;
+}
+
+/** A list is joined with commas, and so is a table of one column. A wider table is JSON, as a temporary run takes it. */
+export function textOf(value: Value): string {
+  return typeof value === "string" ? value : (listOf(value)?.join(",") ?? JSON.stringify(value));
+}
+
+function listOf(value: Value): string[] | undefined {
+  if (typeof value === "string") return undefined;
+  if (!hasRows(value)) return value;
+  return value.every((row) => row.length === 1) ? value.flat() : undefined;
+}
+
+/** One pass: a value that looks like a variable is never read again. `onEscape` hears of a value that had to change. */
+export function render(parts: Part[], round: Round, onEscape?: () => void): string {
+  let code = "";
+  for (let at = 0; at < parts.length; at++) {
+    const part = parts[at] as Part;
+    code += typeof part === "string" ? part : substitute(part, round, onEscape);
+  }
+  return code;
+}
+
+function substitute(reference: Exclude<Part, string>, round: Round, onEscape?: () => void): string {
+  const value = evaluate(reference, round);
+  if (value === undefined) return reference.text;
+  const text = textOf(value);
+  const safe = reference.quote ? reference.quote(text, listOf(value)) : text;
+  if (safe === text) return text;
+  if (typeof safe !== "string") {
+    throw badInput(
+      `the value «${shorten(text, 200)}» cannot stay text at ${reference.text}, which stands ${safe.refused}`,
+      "Give the value to a command as an argument of its own, or put it in an ordinary quoted string.",
+    );
+  }
+  onEscape?.();
+  return safe;
+}
+
+function evaluate(reference: Reference, round: Round): Value | undefined {
+  const isIndexed = reference.indexes.length > 0;
+  let value = read(reference.source, round, isIndexed);
+  if (!isIndexed && !reference.length) return value;
+  for (const written of reference.indexes) {
+    const index = typeof written === "number" ? written : evaluate(written, round);
+    if (value === undefined || index === undefined) return undefined;
+    const list: (string | string[])[] = typeof value === "string" ? value.split(",") : value;
+    value = /^\d+$/.test(String(index)) ? list[Number(index)] : undefined;
+    if (value === undefined) {
+      throw badInput(`${reference.text} asks for index ${index} of ${list.length} values; indexes start at 0`);
+    }
+  }
+  if (value === undefined || !reference.length) return value;
+  return String((typeof value === "string" ? value.split(",") : value).length);
+}
+
+function read(source: Source, round: Round, isIndexed: boolean): Value | undefined {
+  switch (source.kind) {
+    case "time":
+      return source.time.at(round.moment);
+    case "task":
+      return source.name === "sys_task_name" ? round.loopName : source.name;
+    case "output": {
+      const output = round.outputs?.get(source.step);
+      if (round.outputs && output === undefined)
+        throw badInput(`step "${source.step}" did not run, so it has no output`);
+      return output;
+    }
+    case "parameter": {
+      const [only, ...others] = source.parts;
+      if (typeof only !== "object" || others.length > 0) return render(source.parts, round);
+      return only.indexes.length > 0 || only.length ? evaluate(only, round) : read(only.source, round, isIndexed);
+    }
+    case "built-in":
+      if (source.name === "loopTimes") return String(round.index + 1);
+      if (source.name === "offset") return String(round.index);
+      // As DataWorks documents it, an index on the current item of a plain list reads the whole list.
+      if (source.name === "array" || (isIndexed && !hasRows(round.items))) return round.items;
+      if (round.index >= round.items.length)
+        throw badInput(`there are ${round.items.length} items, and no more for this round`);
+      return round.items[round.index];
+  }
+}

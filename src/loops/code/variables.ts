@@ -1,0 +1,56 @@
+import { badInput } from "../../support/failure.ts";
+import { lettersPattern } from "../../support/letters.ts";
+
+/** `${dag.input[${dag.offset}][1]}` or `${rows.length}`, as written. */
+export interface Variable {
+  text: string;
+  start: number;
+  name: string;
+  indexes: (number | Variable)[];
+  length: boolean;
+}
+
+const DEEPEST_NESTING = 8;
+const nameIn = lettersPattern(String.raw`[\p{L}_][\p{L}\p{N}_.-]*`, "y");
+const DIGITS = /\d+/y;
+
+/** Every well-formed variable in a text. What else follows a `${` is left to the language, unless it starts as ours. */
+export function findVariables(text: string): Variable[] {
+  const variables: Variable[] = [];
+  const namePattern = nameIn(text);
+  for (let at = text.indexOf("${"); at >= 0; ) {
+    const variable = readVariable(text, at, namePattern, 0);
+    if (variable) variables.push(variable);
+    else if (/^\$\{\s*dag\./.test(text.slice(at, at + 20))) {
+      throw badInput(`${text.slice(at, at + 60).split("\n")[0]} is not a well-formed variable`);
+    }
+    at = text.indexOf("${", at + (variable?.text.length ?? 2));
+  }
+  return variables;
+}
+
+function readVariable(text: string, start: number, namePattern: RegExp, depth: number): Variable | undefined {
+  if (!text.startsWith("${", start)) return undefined;
+  if (depth > DEEPEST_NESTING) throw badInput(`variables are nested more than ${DEEPEST_NESTING} deep`);
+  let at = start + 2;
+  const take = (pattern: RegExp): string | undefined => {
+    pattern.lastIndex = at;
+    const found = pattern.exec(text)?.[0];
+    at += found?.length ?? 0;
+    return found;
+  };
+
+  const path = take(namePattern);
+  if (!path) return undefined;
+  const indexes: Variable["indexes"] = [];
+  while (take(/\[/y)) {
+    const index = take(DIGITS) ?? readVariable(text, at, namePattern, depth + 1);
+    if (index === undefined) return undefined;
+    if (typeof index === "object") at += index.text.length;
+    if (!take(/\]/y)) return undefined;
+    indexes.push(typeof index === "object" ? index : Number(index));
+  }
+  const name = indexes.length === 0 ? path.replace(/\.length$/, "") : path;
+  const length = name !== path || take(/\.length/y) !== undefined;
+  return take(/\}/y) ? { text: text.slice(start, at), start, name, indexes, length } : undefined;
+}

@@ -1,0 +1,69 @@
+import type { Failure } from "../../support/failure.ts";
+import type { SpecPath } from "../../support/spec-file.ts";
+import type { Condition } from "../code/conditions.ts";
+import type { Items } from "../code/item-list.ts";
+import type { Language } from "../code/language.ts";
+import type { Template } from "../code/template.ts";
+
+export const DEFAULT_MAX_ITERATIONS = 128;
+export const MOST_ITERATIONS = 1024;
+
+interface StepBase {
+  name: string;
+  after: string[];
+  /** Where the spec has it. */
+  at: SpecPath;
+}
+
+export interface CodeStep extends StepBase {
+  type: Language;
+  code: Template;
+}
+
+export interface BranchStep extends StepBase {
+  type: "branch";
+  /** Every case that holds runs its steps. A case without `when` runs if no other does. */
+  cases: { when?: Condition; run: string[] }[];
+}
+
+export interface MergeStep extends StepBase {
+  type: "merge";
+  /** The branches whose cases meet here. */
+  closes: string[];
+}
+
+export type Step = CodeStep | BranchStep | MergeStep;
+
+export interface Loop {
+  kind: "for-each" | "do-while";
+  name: string;
+  specPath: string;
+  mode: "native" | "driven";
+  place: { folder?: string; cluster?: string; schema?: string };
+  schedule?: string;
+  /** As listed, before packing. */
+  items?: Items;
+  upstream?: CodeStep;
+  strategy: "sequential" | "parallel";
+  /** 1 when sequential. */
+  concurrency: number;
+  maxIterations: number;
+  onFailure: "stop" | "continue";
+  onEmpty: "succeed" | "fail";
+  pack?: number;
+  /** In an order that respects `after`. */
+  body: Step[];
+  condition?: CodeStep;
+  warnings: string[];
+  /** An error that names the place in the spec. */
+  error(at: SpecPath, message: string, hint?: string): Failure;
+}
+
+export function isCodeStep(step: Step): step is CodeStep {
+  return step.type !== "branch" && step.type !== "merge";
+}
+
+/** Every step that holds code, in the order of running. */
+export function codeSteps({ upstream, body, condition }: Loop): CodeStep[] {
+  return [upstream, ...body, condition].filter((step) => step !== undefined).filter(isCodeStep);
+}

@@ -1,0 +1,135 @@
+import { randomUUID } from "node:crypto";
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { setImmediate as yieldToEvents } from "node:timers/promises";
+import type { WebSocket } from "ws";
+import * as z from "zod/mini";
+import { asFailure } from "../../support/failure.ts";
+import { digest, pruneOlderThan, readStored, writePrivate } from "../../support/files.ts";
+import { DAY_MS } from "../../support/instant.ts";
+import { tryParseJson } from "../../support/json.ts";
+import type { Feature, Plan, World } from "../feature.ts";
+import { planRequest } from "./requests.ts";
+
+const clientFrame = z.object({
+  op_type: z.string(),
+  request_id: z.string(),
+  conversation_id: z.string(),
+  user_input: z.optional(z.string()),
+  metadata: z.optional(z.object({ always_allow_tools: z.optional(z.array(z.unknown())) })),
+  interrupt_decisions: z.optional(z.array(z.object({ decision: z.array(z.string()) }))),
+});
+const heldSchema = z.object({ version: z.literal(1), requestId: z.string(), text: z.string() });
+
+type ClientFrame = z.output<typeof clientFrame>;
+type Send = (opType: string, fields: object) => void;
+
+const CHARACTERS_PER_DELTA = 2000;
+/** A long step is not a dead Studio, so it says so well within any usual idle timeout. */
+const PROGRESS_EVERY_MS = 5000;
+
+/** Speaks the Studio Agent's frames. It has no language model: it runs SQL and our own exact operations. */
+export class StandInAgent {
+  readonly #world: World;
+  readonly #operations: NonNullable<Feature["operations"]>;
+  /** By conversation. */
+  readonly #running = new Map<string, { stop: AbortController; done: Promise<void> }>();
+
+  constructor(world: World, operations: NonNullable<Feature["operations"]>) {
+    this.#world = world;
+    this.#operations = operations;
+  }
+
+  serve(socket: WebSocket): void {
+    const sender =
+      (request_id: string, conversation_id: string): Send =>
+      (op_type, fields) =>
+        socket.send(JSON.stringify({ op_type, request_id, conversation_id, complete: false, ...fields }));
+    socket.on("error", () => {});
+    socket.on("message", (data) => {
+      const frame = clientFrame.safeParse(tryParseJson(data.toString())).data;
+      if (!frame) return;
+      const send = sender(frame.request_id, frame.conversation_id);
+      if (frame.op_type === "create_conversation") {
+        const conversation_id = `sandbox-${randomUUID()}`;
+        send("conversation_created", { conversation_id, content: JSON.stringify({ conversation_id }), complete: true });
+      } else if (frame.op_type === "user_input")
+        this.#start(frame, send, (signal) => this.#onInput(frame, send, signal));
+      else if (frame.op_type === "interrupt_decision")
+        this.#start(frame, send, (signal) => this.#onDecision(frame, send, signal));
+      else if (frame.op_type === "stop") void this.#onStop(frame, send);
+    });
+  }
+
+  async stopAll(): Promise<void> {
+    for (const { stop } of this.#running.values()) stop.abort();
+    await Promise.all([...this.#running.values()].map(({ done }) => done));
+  }
+
+  #start({ conversation_id }: ClientFrame, send: Send, work: (signal: AbortSignal) => Promise<void>): void {
+    const stop = new AbortController();
+    const progress = setInterval(() => send("progress", {}), PROGRESS_EVERY_MS);
+    const done = work(stop.signal)
+      .catch((error) => {
+        const { message, hint } = asFailure(error);
+        if (stop.signal.aborted) send("end", { complete: true });
+        else send("error", { content: hint ? `${message}. ${hint}` : message, complete: true });
+      })
+      .finally(() => {
+        clearInterval(progress);
+        if (this.#running.get(conversation_id)?.stop === stop) this.#running.delete(conversation_id);
+      });
+    this.#running.set(conversation_id, { stop, done });
+  }
+
+  async #onInput(frame: ClientFrame, send: Send, signal: AbortSignal): Promise<void> {
+    const text = frame.user_input ?? "";
+    const plan = await planRequest(text, this.#world, this.#operations);
+    const calls = plan.toolCalls.filter(({ name }) => !frame.metadata?.always_allow_tools?.includes(name));
+    if (calls.length === 0) return this.#answer(plan, send, signal);
+
+    signal.throwIfAborted();
+    // On disk, because the decision may come to another process's sandbox.
+    pruneOlderThan(join(this.#world.folder, "held"), 7 * DAY_MS);
+    writePrivate(this.#heldPath(frame), JSON.stringify({ version: 1, requestId: frame.request_id, text }));
+    const action_requests = calls.map((call, at) => ({ id: `call-${at + 1}`, ...call }));
+    send("interrupt_request", { metadata: { interrupts: [{ interrupt_id: randomUUID(), action_requests }] } });
+  }
+
+  async #onDecision(frame: ClientFrame, send: Send, signal: AbortSignal): Promise<void> {
+    const held = readStored(this.#heldPath(frame), heldSchema);
+    if (held?.requestId !== frame.request_id) throw new Error("The sandbox holds no interrupt for this request");
+    rmSync(this.#heldPath(frame));
+    const decisions = frame.interrupt_decisions?.flatMap(({ decision }) => decision) ?? [];
+    const isApproved = decisions.length > 0 && decisions.every((decision) => decision === "approve");
+    const rejected = { toolCalls: [], run: async () => "The action was rejected, so nothing was run." };
+    await this.#answer(
+      isApproved ? await planRequest(held.text, this.#world, this.#operations) : rejected,
+      send,
+      signal,
+    );
+  }
+
+  async #onStop(frame: ClientFrame, send: Send): Promise<void> {
+    const running = this.#running.get(frame.conversation_id);
+    running?.stop.abort();
+    await running?.done;
+    rmSync(this.#heldPath(frame), { force: true });
+    send("end", { complete: true });
+  }
+
+  async #answer(plan: Plan<string>, send: Send, signal: AbortSignal): Promise<void> {
+    const content = await plan.run(signal);
+    for (const [delta] of content.matchAll(new RegExp(`[^\\n]{1,${CHARACTERS_PER_DELTA}}\\n*|\\n+`, "gu"))) {
+      signal.throwIfAborted();
+      send("agent_message", { delta });
+      await yieldToEvents();
+    }
+    send("agent_message", { content, complete: true });
+    send("end", { complete: true });
+  }
+
+  #heldPath({ conversation_id }: ClientFrame): string {
+    return join(this.#world.folder, "held", `${digest(conversation_id)}.json`);
+  }
+}

@@ -1,0 +1,108 @@
+import type { CodeBlock } from "../../agent/operations/operation.ts";
+import type { Report } from "../../agent/operations/report.ts";
+import { asFailure } from "../../support/failure.ts";
+import { type Json, tryParseJson } from "../../support/json.ts";
+import { fence, readFences } from "../../support/markdown.ts";
+import { formatTable, type Table } from "../../support/table.ts";
+import { sqlToolCalls } from "../api/sql-feature.ts";
+import type { Feature, OperationRequest, Plan, World } from "../feature.ts";
+
+const MAX_ROWS = 10_000;
+const NO_MODEL = "Sandbox (no language model)";
+const FORMS = `${NO_MODEL}: this is a local stand-in for Studio, and it cannot read prose. It understands:
+- SQL, alone or in a fenced sql block, which it runs on DuckDB. For example: select 1 + 1
+- the requests that "cz-studio loop" and "cz-studio pipe" send.`;
+
+const OBJECT = "(?:table|view|schema|pipe|vcluster|macro|sequence|index)";
+const SQL_START = [
+  String.raw`\(*select\b`,
+  String.raw`with\s+(?:recursive\s+)?\S+\s*(?:as\b|\()`,
+  String.raw`(?:insert|merge)\s+(?:into|overwrite)\b`,
+  String.raw`update\s+\S+\s+set\b`,
+  String.raw`delete\s+from\b`,
+  String.raw`(?:create|drop|alter|truncate)\s+(?:or\s+replace\s+)?(?:temp\w*\s+)?${OBJECT}\b`,
+  String.raw`show\s+(?:tables|pipes|create)\b`,
+  String.raw`desc(?:ribe)?\s+(?:pipe\s+(?:extended\s+)?|table\s+)?[\w.\x60]+\s*(?:;|$)`,
+  String.raw`explain\s+select\b`,
+].join("|");
+/** SQL starts a line, or follows a colon, a backtick, a verb or Chinese text. */
+const SQL_IN_PROSE = new RegExp(
+  String.raw`(?<=^|[\n:：\x60\p{sc=Han}]|\b(?:run|execute|sql|query) ) {0,20}(?:${SQL_START})`,
+  "iu",
+);
+
+/** What the stand-in makes of a request's text. */
+export async function planRequest(
+  text: string,
+  world: World,
+  operations: NonNullable<Feature["operations"]>,
+): Promise<Plan<string>> {
+  const operation = readOperation(text);
+  if (operation) return planOperation(operation, operations);
+  const sql = findSql(text);
+  if (!sql) return { toolCalls: [], run: async () => FORMS };
+  return {
+    toolCalls: sqlToolCalls([sql]),
+    async run(signal) {
+      const tables = await world.lakehouse.run(sql, { signal, maxRows: MAX_ROWS + 1 });
+      return [`${NO_MODEL}, on DuckDB:`, ...tables.map(describeTable)].join("\n\n");
+    },
+  };
+}
+
+function findSql(text: string): string | undefined {
+  const fenced = readFences(text).filter(({ language }) => language === "sql" || language === "");
+  if (fenced.length > 0) return fenced.map((block) => block.text).join("\n;\n");
+  const start = text.search(SQL_IN_PROSE);
+  if (start < 0) return undefined;
+  if (/^(--|\/\*)/.test(text)) return text;
+  return (text[start - 1] === "`" ? text.slice(start).replace(/`[^`]*$/, "") : text.slice(start)).trim();
+}
+
+function describeTable({ columns, rows }: Table): string {
+  const isStatus = columns.length <= 1 && ["Success", "Count", undefined].includes(columns[0]);
+  if (isStatus) return rows[0] ? `Done. Rows changed: ${rows[0][0]}` : "Done.";
+  const table = formatTable({ columns, rows: rows.slice(0, MAX_ROWS) });
+  return rows.length > MAX_ROWS ? `${table}\n\nOnly the first ${MAX_ROWS} rows are shown.` : table;
+}
+
+/** The reverse of `formatOperation`. */
+export function readOperation(text: string): OperationRequest | undefined {
+  const name = /^Operation: (.+)\n/.exec(text)?.[1];
+  if (!name) return undefined;
+  const listed = /\n\nSettings:\n((?:- [^\n]*\n)*)/.exec(text.split('\nCode "')[0] ?? "")?.[1] ?? "";
+  const settings = [...listed.matchAll(/- ([^:]+): ([^\n]*)/g)].map(([, key, value = ""]) => [
+    key,
+    tryParseJson(value) as Json,
+  ]);
+  const code = readFences(text).map(({ heading, language, text }) => ({
+    label: String(tryParseJson(heading.slice("Code ".length, -1))),
+    language: language as CodeBlock["language"],
+    text,
+  }));
+  return { name, settings: Object.fromEntries(settings), code };
+}
+
+async function planOperation(
+  request: OperationRequest,
+  operations: NonNullable<Feature["operations"]>,
+): Promise<Plan<string>> {
+  const reply = (report: Partial<Report>): string =>
+    `${NO_MODEL}: ${request.name}.\n\n${fence("json", JSON.stringify(report))}`;
+  const failed = (error: unknown): string => {
+    const { message, hint } = asFailure(error);
+    return reply({ status: "failed", message: hint ? `${message}. ${hint}` : message });
+  };
+  if (!Object.hasOwn(operations, request.name))
+    return { toolCalls: [], run: async () => reply({ status: "unsupported" }) };
+  try {
+    const plan = await (operations[request.name] as (typeof operations)[string])(request);
+    return {
+      toolCalls: plan.toolCalls,
+      run: (signal) =>
+        plan.run(signal).then(reply, (error) => (signal.aborted ? Promise.reject(error) : failed(error))),
+    };
+  } catch (error) {
+    return { toolCalls: [], run: async () => failed(error) };
+  }
+}

@@ -1,0 +1,80 @@
+import { randomBytes, timingSafeEqual } from "node:crypto";
+import * as z from "zod/mini";
+import { SANDBOX_ISSUER } from "../../settings/token.ts";
+import { DAY_MS } from "../../support/instant.ts";
+import { envelope, type Route } from "../feature.ts";
+
+const NAME = "sandbox";
+const IDS = { userId: 1, accountId: 1, instanceId: 1 };
+
+/** Two, so that switching can be tried. They share their tables and tasks. */
+const WORKSPACES = [
+  { workspaceName: NAME, projectName: NAME, showName: NAME, workspaceId: 1000000000000000001n, projectId: 1 },
+  {
+    workspaceName: "analytics",
+    projectName: "analytics",
+    showName: "analytics",
+    workspaceId: 1000000000000000002n,
+    projectId: 2,
+  },
+];
+
+export const LOGIN_PATH = "/clickzetta-portal/user/loginSingle";
+
+const loginBody = z.object({
+  instanceName: z.string(),
+  password: z.optional(z.string()),
+  accessToken: z.optional(z.string()),
+});
+
+/** The sandbox's one user, with secrets that are new at each start. */
+export class SandboxAccount {
+  readonly #password = randomBytes(18).toString("hex");
+  readonly #token = [{ alg: "none" }, { iss: SANDBOX_ISSUER, ...IDS, userName: NAME }]
+    .map((part) => Buffer.from(JSON.stringify(part)).toString("base64url"))
+    .concat(randomBytes(24).toString("base64url"))
+    .join(".");
+
+  accepts(token: unknown): boolean {
+    return isSame(token, this.#token);
+  }
+
+  variables(port: number): Record<string, string> {
+    return {
+      CZ_AGENT_WS_URL: `ws://127.0.0.1:${port}/ws`,
+      CZ_AGENT_TOKEN: this.#token,
+      CZ_INSTANCE_ID: String(IDS.instanceId),
+      CZ_INSTANCE_NAME: NAME,
+      CZ_PROJECT_ID: "1",
+      CZ_WORKSPACE: NAME,
+    };
+  }
+
+  loginVariables(port: number): Record<string, string> {
+    return {
+      CZ_STUDIO_API_GATEWAY: `http://127.0.0.1:${port}`,
+      CZ_STUDIO_INSTANCE_NAME: NAME,
+      CZ_STUDIO_USERNAME: NAME,
+      CZ_STUDIO_PASSWORD: this.#password,
+    };
+  }
+
+  get routes(): Record<string, Route> {
+    return {
+      [LOGIN_PATH]: async (body) => {
+        const { instanceName, password, accessToken } = loginBody.parse(body);
+        if (instanceName !== NAME) throw new Error("No such element");
+        if (!isSame(accessToken ?? password, this.#password)) throw new Error("wrong user name or password");
+        return envelope({ token: this.#token, ...IDS, expireTime: DAY_MS });
+      },
+      "/clickzetta-portal/user/getCurrentUser": async () =>
+        envelope({ id: IDS.userId, accountId: IDS.accountId, name: NAME }),
+      "/ide-authority/v1/workspace/listUserWorkspaces": async () => envelope(WORKSPACES),
+    };
+  }
+}
+
+function isSame(given: unknown, secret: string): boolean {
+  const [one, other] = [Buffer.from(String(given)), Buffer.from(secret)];
+  return one.length === other.length && timingSafeEqual(one, other);
+}
