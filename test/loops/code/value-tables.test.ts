@@ -1,6 +1,6 @@
 // The values that ClickZetta's and DataWorks' pages give for each variable, through a real upstream.
 import { describe, expect, test } from "vitest";
-import { outputs, planned, rehearsed, step } from "../helpers/loops.ts";
+import { outputs, planned, rehearsed, step } from "../../helpers/loops.ts";
 
 const DAYS = "2021-03-28,2021-03-29,2021-03-30,2021-03-31,2021-04-01";
 const ROWS = [

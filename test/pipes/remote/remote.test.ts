@@ -2,11 +2,11 @@ import { appendFileSync, readdirSync, readFileSync, writeFileSync } from "node:f
 import { join } from "node:path";
 import * as arrow from "apache-arrow";
 import { describe, expect, test } from "vitest";
-import { readOperation } from "../../src/sandbox/agent/requests.ts";
-import { run, scratch } from "../helpers/commands.ts";
-import { jsonLines, KAFKA, pipeYaml } from "../helpers/pipes.ts";
-import { reporting, scriptedStudio } from "../helpers/scripted-studio.ts";
-import { onTerminal } from "../helpers/terminal.ts";
+import { readOperation } from "../../../src/sandbox/agent/requests.ts";
+import { run, scratch } from "../../helpers/commands.ts";
+import { jsonLines, KAFKA, pipeYaml } from "../../helpers/pipes.ts";
+import { reporting, scriptedStudio } from "../../helpers/scripted-studio.ts";
+import { onTerminal } from "../../helpers/terminal.ts";
 
 const TOPIC = ".openclaw/studio-agent/sandbox/v1/topics/orders.jsonl";
 const PASSWORD = "it's a \\ secret";

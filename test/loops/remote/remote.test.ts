@@ -1,10 +1,10 @@
 import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { readOperation } from "../../src/sandbox/agent/requests.ts";
-import { run, scratch, start, until } from "../helpers/commands.ts";
-import { loopYaml, step } from "../helpers/loops.ts";
-import { reporting, scriptedStudio } from "../helpers/scripted-studio.ts";
+import { readOperation } from "../../../src/sandbox/agent/requests.ts";
+import { run, scratch, start, until } from "../../helpers/commands.ts";
+import { loopYaml, step } from "../../helpers/loops.ts";
+import { reporting, scriptedStudio } from "../../helpers/scripted-studio.ts";
 
 describe("in the sandbox, under guarded", () => {
   const inHome = (spec) => {

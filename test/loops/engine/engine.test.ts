@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { momentOf } from "../../src/loops/code/time.ts";
-import { runLoop } from "../../src/loops/engine/engine.ts";
-import { loopOf, outputs, rehearsed, step } from "../helpers/loops.ts";
+import { momentOf } from "../../../src/loops/code/time.ts";
+import { runLoop } from "../../../src/loops/engine/engine.ts";
+import { loopOf, outputs, rehearsed, step } from "../../helpers/loops.ts";
 
 const failsOnB = [
   step("shell", "[ ${dag.foreach.current} != b ] || { echo oops >&2; exit 3; }"),

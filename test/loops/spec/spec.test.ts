@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { momentOf } from "../../src/loops/code/time.ts";
-import { importFlowSpec } from "../../src/loops/dataworks/import.ts";
-import { drawLoop, toMermaid } from "../../src/loops/plan/diagram.ts";
-import { examineLoop } from "../../src/loops/plan/plan.ts";
-import { SpecFile } from "../../src/support/spec-file.ts";
-import { run, scratch } from "../helpers/commands.ts";
-import { loopOf, outputs, planned, rehearsed, step } from "../helpers/loops.ts";
+import { momentOf } from "../../../src/loops/code/time.ts";
+import { importFlowSpec } from "../../../src/loops/dataworks/import.ts";
+import { drawLoop, toMermaid } from "../../../src/loops/plan/diagram.ts";
+import { examineLoop } from "../../../src/loops/plan/plan.ts";
+import { SpecFile } from "../../../src/support/spec-file.ts";
+import { run, scratch } from "../../helpers/commands.ts";
+import { loopOf, outputs, planned, rehearsed, step } from "../../helpers/loops.ts";
 
 const HEAD = "kind: for-each\nname: demo\nitems: [a]\nbody:\n  - name: one\n    type: sql\n";
 

@@ -1,9 +1,9 @@
 import { execFileSync } from "node:child_process";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { compileCode } from "../../src/loops/code/template.ts";
-import { render } from "../../src/loops/code/values.ts";
-import { codeTokens } from "../../src/sql/tokens.ts";
+import { compileCode } from "../../../src/loops/code/template.ts";
+import { render } from "../../../src/loops/code/values.ts";
+import { codeTokens } from "../../../src/sql/tokens.ts";
 
 const PIECES = [
   "'",

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { run, scratch } from "../helpers/commands.ts";
-import { loopYaml, step } from "../helpers/loops.ts";
-import { reporting, scriptedStudio } from "../helpers/scripted-studio.ts";
+import { run, scratch } from "../../helpers/commands.ts";
+import { loopYaml, step } from "../../helpers/loops.ts";
+import { reporting, scriptedStudio } from "../../helpers/scripted-studio.ts";
 
 const A = "/ide-admin/v1";
 const ok = (data) => ({ code: 0, data });
