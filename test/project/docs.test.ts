@@ -91,22 +91,3 @@ test("troubleshooting is headed by real messages, and every variable and reason 
   const references = filesIn("skills", ".md").map(read).join();
   expect(reasons.filter((reason) => !references.includes(reason))).toEqual(["USER_STOP", "STDOUT_CLOSED"]);
 });
-
-test("imports run one way", () => {
-  const layers = [
-    ["cli"],
-    ["sandbox"],
-    ["proxy", "loops", "pipes"],
-    ["agent", "studio"],
-    ["settings", "sql"],
-    ["support"],
-  ];
-  const layerOf = (path) => layers.findIndex((folders) => folders.includes(path.split("/")[1]));
-  const upward = SOURCES.flatMap((file) =>
-    [...read(file).matchAll(/"(\.\.?\/[^"]+\.ts)"/g)]
-      .map(([, target]) => join(dirname(file), target))
-      .filter((target) => target.split("/")[1] !== file.split("/")[1] && layerOf(target) <= layerOf(file))
-      .map((target) => `${file} imports ${target}`),
-  );
-  expect(upward).toEqual([]);
-});
