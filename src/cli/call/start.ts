@@ -4,6 +4,8 @@ export function start(load: () => Promise<{ main(): Promise<number> }>): void {
   process.exitCode = 1;
   // A reader that has gone is no reason for a stack trace.
   process.stdout.on("error", () => {});
+  // Node 22 and later keep compiled code between runs. It covers only what is loaded from here on.
+  (process.getBuiltinModule("node:module") as { enableCompileCache?(): unknown }).enableCompileCache?.();
   void load()
     .then(({ main }) => main())
     .then((code) => {
