@@ -1,4 +1,4 @@
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import { badInput } from "../../support/failure.ts";
 import { MAX_INPUT_BYTES } from "../../support/limits.ts";
 import { tooLarge } from "../../support/text.ts";
@@ -12,6 +12,8 @@ export interface OneshotFlags extends StudioFlags {
   inputFile?: string;
   task?: string;
   trigger?: boolean;
+  publish?: boolean;
+  via?: "api" | "agent";
   approve?: string;
   reject?: string;
   once?: string;
@@ -29,6 +31,8 @@ export function oneshotCommand(): Command {
     .option("--input-file <path>", "read the request from this file, or from stdin with -")
     .option("--task <spec>", "create the loop or pipe that this spec file describes")
     .option("--trigger", "with --task: also run the loop, or resume the pipe")
+    .option("--publish", "with --task: also publish the loop, so that its schedule runs")
+    .addOption(new Option("--via <route>", "with --task: the way to Studio").choices(["api", "agent"]))
     .option("--approve <request-id>", "approve what a turn waits for, and return the rest of it", nonBlank)
     .option("--reject <request-id>", "reject what a turn waits for, and return the rest of it", nonBlank)
     .option("--once <key>", "send at most once: a repeat with this key returns the first result", nonBlank)
@@ -39,12 +43,14 @@ export function oneshotCommand(): Command {
   return withStudioFlags(command).addHelpText("after", example('cz-agent-oneshot --sandbox --input "select 40 + 2"'));
 }
 
-export function checkCombination({ input, inputEnv, inputFile, task, approve, reject, trigger }: OneshotFlags): void {
+export function checkCombination(flags: OneshotFlags): void {
+  const { input, inputEnv, inputFile, task, approve, reject } = flags;
   const given = [input, inputEnv, inputFile, task, approve, reject].filter((value) => value !== undefined).length;
   const choices = "--input, --input-env, --input-file, --task, --approve or --reject";
   if (given !== 1)
     throw badInput(given === 0 ? `missing --input: give one of ${choices}` : `Give only one of ${choices}`);
-  if (trigger && !task) throw badInput("--trigger goes with --task");
+  const stray = (["trigger", "publish", "via"] as const).find((name) => flags[name] && !task);
+  if (stray) throw badInput(`--${stray} goes with --task`);
 }
 
 export async function readInput({ input, inputEnv, inputFile }: OneshotFlags, signal: AbortSignal): Promise<string> {

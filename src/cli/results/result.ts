@@ -9,7 +9,7 @@ export interface Result {
 }
 
 /** What a command's turns and calls have left behind, whichever way it ends. */
-export interface Ledger {
+export interface CallLog {
   configPath: string;
   conversationId?: string;
   hasSent: boolean;
@@ -44,24 +44,27 @@ export async function settle(work: () => Promise<Outcome>, signal: AbortSignal):
 }
 
 /** The one place where a failure becomes a result. Whatever prints or stores it redacts it. */
-export function toResult({ failure, fields }: Outcome, ledger: Ledger): Result {
+export function toResult({ failure, fields }: Outcome, log: CallLog): Result {
   const own = { ...fields, ...failure?.fields } as { warnings?: string[] };
   const ownWarnings = [fields, failure?.fields].flatMap((part) => (part as typeof own | undefined)?.warnings ?? []);
   return inOrder({
     ok: !failure,
-    conversation_id: ledger.conversationId,
-    ...(failure && failureFields(failure, ledger)),
-    ...(ledger.isSandbox && { sandbox: true }),
+    conversation_id: log.conversationId,
+    ...(failure && failureFields(failure, log)),
+    ...(log.isSandbox && { sandbox: true }),
     ...own,
-    approvals: ledger.approvals,
-    warnings: [...new Set([...ledger.warnings, ...ownWarnings])],
+    approvals: log.approvals,
+    warnings: [...new Set([...log.warnings, ...ownWarnings])],
   });
 }
 
-function failureFields({ code, message, reason, hint, delivery }: Failure, ledger: Ledger): object {
+function failureFields({ code, message, reason, hint, delivery }: Failure, log: CallLog): object {
   return {
     error: { code, message, reason, hint },
-    delivery: ledger.hasSent || delivery === "sent" ? "sent" : "not_sent",
-    ...(reason === "NOT_CONFIGURED" && { setup: setupBlock(ledger.configPath) }),
+    delivery: log.hasSent || delivery === "sent" ? "sent" : "not_sent",
+    ...(reason === "NOT_CONFIGURED" && { setup: setupBlock(log.configPath) }),
   };
 }
+
+/** @deprecated Use CallLog. */
+export type Ledger = CallLog;
