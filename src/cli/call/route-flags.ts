@@ -1,0 +1,23 @@
+import { type Command, Option } from "commander";
+
+/** Read by the command's context, so a command only declares them. */
+export interface RouteFlags {
+  via?: "api" | "agent" | "sql";
+  sendSecretToAgent?: boolean;
+  once?: string;
+}
+
+export function viaOption(): Option {
+  const about = "api (or sql): Studio's own API; agent: through the agent (default: the API, if it is there)";
+  return new Option("--via <route>", about).choices(["api", "agent", "sql"]);
+}
+
+/** For a cz-studio command that only reads from Studio. */
+export function readsStudio(command: Command): Command {
+  return command.addOption(viaOption());
+}
+
+/** For a cz-studio command that changes something in Studio. */
+export function changesStudio(command: Command): Command {
+  return readsStudio(command);
+}

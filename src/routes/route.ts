@@ -1,0 +1,245 @@
+import type { Operation } from "../agent/operations/operation.ts";
+import type { Reply } from "../agent/operations/operator.ts";
+import type { Report } from "../agent/operations/report.ts";
+import type { Check } from "../studio/evidence.ts";
+import type { Table } from "../support/table.ts";
+
+export type RouteName = "api" | "agent";
+
+/**
+ * Every exact operation that loops and pipes ask of Studio. Callers say what they want, and not which way it goes.
+ *
+ * A method rejects with a Failure. When it was a change, `delivery: "not_sent"` means that it never began, SQL_FAILED
+ * means that it is known to have failed, and anything else means that its outcome is unknown.
+ */
+export interface Route extends Changes, LookUps {
+  /** The way that the command's work went, for its result. Before any work, the way that will be tried. */
+  readonly via: RouteName;
+  /**
+   * Says what the whole command is about to change, before its first change. The approval mode is applied to this
+   * once. Without it, the first change is described alone.
+   */
+  announce(plan: ChangePlan): void;
+  /** Settles the route and the approval now, for a command that must know before it writes anything of its own. */
+  prepare(needs?: { holdsSecret?: boolean }): Promise<RouteName>;
+  /** For what only the agent can do, such as a native For-each. */
+  askAgent(operation: Operation): Promise<Reply>;
+  /** Follows a run that `askAgent` started to its end, and holds the agent's report against Studio's API. */
+  followReportedRun(report: Report, watch: RunWatch): Promise<EndedRun>;
+}
+
+/** What each route does in its own way. */
+export interface Changes {
+  /** Runs a script's statements in order, and stops at the first that fails. `set` and USE hold for those after them. */
+  runSql(script: string, options?: SqlOptions): Promise<SqlResult>;
+  /** Creates the task and its folders, or overwrites the task with this id. Then reads it back. */
+  saveTask(task: WantedTask, existingId?: string): Promise<ChangedTask>;
+  publishTask(task: TaskRef): Promise<ChangedTask>;
+  /** Studio erases the task's runs with it. */
+  unpublishTask(task: TaskRef): Promise<ChangedTask>;
+  /** Starts one temporary run, or finds the one in `resume`, and follows it to its end. A failed run is a result. */
+  runTask(request: RunRequest): Promise<EndedRun>;
+  stopRun(task: TaskRef, runId: string): Promise<{ state?: RunState; checks: Check[] }>;
+  /** A task and its latest run. Rejects with NO_SUCH_TASK, or AGENT_FAILED, if there is no such task. */
+  taskStatus(task: TaskRef): Promise<TaskStatus>;
+}
+
+/** These always ask Studio's API, since the agent's word is no evidence. Without the API they reject with API_UNAVAILABLE. */
+export interface LookUps {
+  /** One statement that changes nothing. */
+  query(sql: string, place?: Place): Promise<Table>;
+  /** Finds a task by name and compares it with the wanted one. It never rejects for want of the API. */
+  lookUpTask(task: WantedTask | TaskRef, knownId?: string): Promise<TaskLookup>;
+  /** Tasks whose names hold this text. */
+  listTasks(nameHolds?: string): Promise<{ id: string; name: string }[]>;
+  readTask(taskId: string): Promise<ExistingTask>;
+  /** The saved code of a composite task's nodes, by name. */
+  readNodes(taskId: string): Promise<Map<string, string | undefined>>;
+  /** `undefined` when the task is not published. */
+  liveSchedule(taskId: string): Promise<{ cron?: string } | undefined>;
+  /** Scheduled, temporary and backfill runs, newest first. */
+  listRuns(taskId: string, options?: { sinceMs?: number; limit?: number }): Promise<RunSummary[]>;
+  /** `undefined` when Studio has no such run. */
+  readRun(runId: string): Promise<RunSummary | undefined>;
+  /** The last attempt's whole log, Studio's own lines included. */
+  readLog(runId: string): Promise<string>;
+  /** Cancels a SQL job that another process sent, and says how it stands afterwards. */
+  cancelJob(jobId: string): Promise<"cancelled" | "succeeded" | "failed" | "running" | "unknown">;
+}
+
+export interface ChangePlan {
+  /** One line, such as "Run 90 rounds of backfill_store_sales". */
+  summary: string;
+  /** The statements or code, as far as a person should read them. */
+  code?: string[];
+  /** Whatever else tells this command's work from another's, such as its items. An approval holds for these alone. */
+  identity?: unknown;
+}
+
+export interface Place {
+  schema?: string;
+  cluster?: string;
+}
+
+/** How far a script has got. The statements before this one have succeeded. */
+export interface SqlMark {
+  /** From 0, counting `set` and USE too. */
+  statement: number;
+  /** Absent on the agent route, where a lost request cannot be found again. */
+  jobId?: string;
+}
+
+export interface SqlOptions extends Place {
+  /** Called before each job leaves, so that the caller can journal it. If it throws, nothing leaves. */
+  beforeSend?(mark: SqlMark): void;
+  /**
+   * Goes on from a mark. With a `jobId`, that job is followed; it is sent under the same id if Studio never saw it, and
+   * under a new one if it was cancelled. Without one, the statement is sent afresh: SQL_FAILED has its number in
+   * `fields.statement`, so that a retry need not repeat those before it.
+   */
+  resume?: SqlMark;
+  /** The script, or its result, holds a password. It goes through the agent only if the user allowed that. */
+  holdsSecret?: boolean;
+  /** The caller needs the last statement's rows. `false` saves fetching them. Default `true`. */
+  wantsRows?: boolean;
+}
+
+/** The last statement's rows. Through the agent, `columns` may be empty. */
+export interface SqlResult extends Table {
+  via: RouteName;
+  jobId?: string;
+  /** The agent said "done" and gave no rows, which is not the same as an empty result. */
+  lacksRows?: boolean;
+  checks: Check[];
+}
+
+export interface TaskRef {
+  name: string;
+  id?: string;
+  folder?: string;
+}
+
+export type TaskLanguage = "sql" | "shell" | "python";
+
+/** An ordinary task, as we want it. What is left out is neither set nor compared. */
+export interface WantedTask extends Place {
+  name: string;
+  /** A path such as `etl/daily`. */
+  folder?: string;
+  language: TaskLanguage;
+  code: string;
+  /** Constants and time parameters, such as `bizdate` or `$[yyyy-MM-dd,-1d]`. */
+  params?: Record<string, string>;
+  schedule?: WantedSchedule;
+}
+
+export interface WantedSchedule {
+  /** Five fields, or Studio's six or seven. */
+  cron: string;
+  /** How often Studio runs the whole task again after a failure. Default 0. */
+  retries?: number;
+  retryDelaySeconds?: number;
+  /** Names of other tasks. */
+  dependsOn?: string[];
+}
+
+export interface ExistingTask {
+  id: string;
+  /** `undefined` for any other kind of task, such as a For-each. */
+  language?: TaskLanguage;
+  code: string;
+  folderId?: string;
+  params?: Record<string, string>;
+}
+
+export interface TaskLookup {
+  /** Every task of that name. `undefined` when the listing could not be read. */
+  ids: string[] | undefined;
+  /** The one meant: the known one, the only one, or the only one in the wanted folder. */
+  id?: string;
+  /** Whether it is all that was wanted. `undefined` where nothing can tell, or only a name was given. */
+  same?: boolean;
+  /** First that it exists; then its code and type, folder, parameters and schedule. */
+  checks: Check[];
+}
+
+/** `checks` may hold contradictions: pass them to `requireUncontradicted`. */
+export interface ChangedTask {
+  id?: string;
+  checks: Check[];
+}
+
+export type RunState = "succeeded" | "failed" | "running";
+
+export interface RunSummary {
+  id: string;
+  taskId?: string;
+  /** `undefined` for a status that the vendor's source does not name. */
+  state?: RunState;
+  kind?: "scheduled" | "temporary" | "backfill";
+  /** Epoch milliseconds. */
+  plannedAt?: number;
+  startedAt?: number;
+  endedAt?: number;
+  error?: string;
+}
+
+/** What finds a temporary run again. */
+export interface RunMark {
+  sentAt: number;
+  /** Printed around the output, so it also tells our run from the task's others. */
+  marker?: string;
+  runId?: string;
+}
+
+export interface RunWatch {
+  task: TaskRef;
+  /** When our request left. */
+  sentAt: number;
+  /** After this long, RUN_UNFINISHED. */
+  waitMs: number;
+  /** Runs that earlier requests account for. The watched one is added. */
+  earlierRuns?: Set<string>;
+  /** Other requests for this task may be under way, so a new run need not be ours. */
+  isShared?: boolean;
+}
+
+export interface RunRequest extends Place, Omit<RunWatch, "sentAt"> {
+  language: TaskLanguage;
+  /** Runs in place of the saved content, and is not saved. */
+  code: string;
+  /** Values for `${name}`. A temporary run does not work out time parameters, so give their values. */
+  params?: Record<string, string>;
+  /** The code is what the task has saved, and runs without markers. Read its log with `readLog`. */
+  isSaved?: boolean;
+  /** Called before the request leaves, and again once the run's id is known. */
+  onMark?(mark: RunMark): void;
+  /** Nothing is started. If the run cannot be found, OUTCOME_UNKNOWN. */
+  resume?: RunMark;
+}
+
+export interface EndedRun {
+  state: "succeeded" | "failed";
+  runId?: string;
+  /** What the code printed, without Studio's own lines. `undefined` when it could not be read. */
+  output?: string;
+  error?: string;
+  /** The end of a failed run's log. */
+  logTail?: string;
+  checks: Check[];
+  /** The agent's last word on it, if the agent started it. */
+  report?: Report;
+  /** The run that the agent named is not ours, so what became of our request is unknown. */
+  isUntraced: boolean;
+}
+
+export interface TaskStatus {
+  taskId?: string;
+  runId?: string;
+  /** A RunState, or Studio's or the agent's own word for one that we do not know. */
+  runStatus?: string;
+  published?: boolean;
+  checks: Check[];
+  /** The agent's words, if it was asked. */
+  content?: string;
+}
