@@ -87,3 +87,7 @@ export function specInteger(least: number, most: number): z.ZodMiniType<number, 
   const inRange = (text: string): boolean => /^-?\d+$/.test(text) && +text >= least && +text <= most;
   return z.pipe(z.string(message).check(z.refine(inRange, message)), z.transform(Number));
 }
+
+export function specBoolean(): z.ZodMiniType<boolean> {
+  return z.stringbool({ truthy: ["true", "yes"], falsy: ["false", "no"], error: "must be true or false" });
+}

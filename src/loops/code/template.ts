@@ -1,8 +1,9 @@
 import { endOf } from "../../sql/groups.ts";
 import { tokenize } from "../../sql/tokens.ts";
-import { badInput } from "../../support/failure.ts";
+import { badInput, type Failure } from "../../support/failure.ts";
 import { nearestName } from "../../support/nearest.ts";
 import { toStudioTime } from "../dataworks/time.ts";
+import { columnIndex } from "./item-list.ts";
 import type { Language } from "./language.ts";
 import { type Quoter, quotersFor } from "./quoting/quoter.ts";
 import { isNamedTime, parseTime, type TimeExpression } from "./time.ts";
@@ -25,6 +26,8 @@ export interface Reference {
   source: Source;
   indexes: (number | Reference)[];
   length: boolean;
+  /** `store` in `${item.store}`. The source is the current item, and `indexes` has the column's place if that is known. */
+  column?: string;
 }
 
 /** `quote` is set in code, where it knows the quotes around the variable. */
@@ -54,6 +57,10 @@ const DATAWORKS_BUILT_INS = new Map<string, BuiltIn>([
 /** What the names in one step's text can mean. */
 export interface Names {
   parameters: Map<string, Part[]>;
+  /** The names of the items' columns; "later" where an upstream gives them. */
+  columns?: string[] | "later";
+  /** A step is called `item`, so `${item.output}` is its output. */
+  hasItemStep?: boolean;
   warn(message: string): void;
 }
 
@@ -145,6 +152,8 @@ interface Found {
 function findReferences(text: string, names: Names, otherwise: (variable: Variable) => Source | undefined): Found[] {
   const resolve = (variable: Variable, fallback = otherwise): Reference | undefined => {
     const parts = names.parameters.get(variable.name);
+    const column = parts ? undefined : columnReference(variable, names);
+    if (column) return column;
     const source: Source | undefined = parts ? { kind: "parameter", name: variable.name, parts } : fallback(variable);
     if (!source) return undefined;
     const strictly = (index: Variable): Source => implicitSource(index) ?? unknown(index, names);
@@ -166,6 +175,23 @@ function findReferences(text: string, names: Names, otherwise: (variable: Variab
   return [...findVariables(text).flatMap(collect), ...times].sort((one, other) => one.start - other.start);
 }
 
+function columnReference({ text, name }: Variable, { columns, hasItemStep }: Names): Reference | undefined {
+  if (!columns || !text.startsWith("${item.") || (hasItemStep && name === "item.output")) return undefined;
+  const column = text.slice("${item.".length, -1);
+  const indexes = columns === "later" ? [] : [columnIndex(columns, column)];
+  if (columns !== "later" && indexes[0] === -1) throw noSuchColumn(column, columns);
+  return { text, source: { kind: "built-in", name: "current" }, indexes, length: false, column };
+}
+
+export function noSuchColumn(column: string, columns: string[]): Failure {
+  if (columns.length > 0)
+    return badInput(`\${item.${column}} is no column of the items, which have ${columns.join(", ")}`);
+  return badInput(
+    `\${item.${column}} needs items with names`,
+    'Set itemsHeader: true for a file, or give objects such as [{"store": "001"}]. A plain item is ${dag.foreach.current}.',
+  );
+}
+
 function interleave(text: string, found: Found[]): Part[] {
   const parts: Part[] = [];
   let copied = 0;
@@ -185,14 +211,22 @@ function implicitSource({ name }: Variable): Source | undefined {
   return time && { kind: "time", time };
 }
 
-function timeSource(written: string, { warn }: Names): Source | undefined {
+/** A time parameter in Studio's spelling or DataWorks'. `undefined` for other text. */
+export function compileTime(written: string, warn: Names["warn"]): TimeExpression | undefined {
   const spelling = toStudioTime(written);
   const time = parseTime(spelling);
   if (time && spelling !== written) warn(`${written} is DataWorks' spelling, and becomes ${spelling}`);
+  return time;
+}
+
+function timeSource(written: string, { warn }: Names): Source | undefined {
+  const time = compileTime(written, warn);
   return time && { kind: "time", time };
 }
 
 function unknown({ text, name }: Variable, { parameters }: Names): never {
+  if (name.startsWith("item.")) throw noSuchColumn(name.slice("item.".length), []);
+  if (name === "item") throw badInput(`${text} has no parameter; this round's item is \${dag.foreach.current}`);
   const nearest = nearestName(name, [...parameters.keys(), ...DATAWORKS_BUILT_INS.keys()]);
   throw badInput(`${text} has no parameter${nearest ? `; did you mean \${${nearest}}?` : ""}`, "Add it under params.");
 }

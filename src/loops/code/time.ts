@@ -1,5 +1,6 @@
 import { badInput } from "../../support/failure.ts";
 import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { add, formatter, parseSpan, type Wall } from "./calendar.ts";
 
 /** A planned time, with the zone in which its dates are written. */
 export interface Moment {
@@ -16,36 +17,22 @@ export interface TimeExpression {
 const DAY = "yyyy-MM-dd";
 const DATETIME = "yyyy-MM-dd HH:mm:ss";
 
-const UNIT_MS: [RegExp, number][] = [
-  [/^(ms|milli(second)?s?)$/, 1],
-  [/^(s|sec(ond)?s?)$/, 1000],
-  [/^(m|min(ute)?s?)$/, 60_000],
-  [/^(h|hours?)$/, 3_600_000],
-  [/^(d|days?)$/, DAY_MS],
-  [/^(w|weeks?)$/, 7 * DAY_MS],
-];
-const UNIT_MONTHS: [RegExp, number][] = [
-  [/^(mon|months?)$/, 1],
-  [/^(y|years?)$/, 12],
-];
-
+/** A zone in `text` names the instant only: Studio writes every date in UTC+8. */
 export function momentOf(text: string | undefined): Moment {
   if (text === undefined) return { epochMs: Date.now(), offsetMinutes: STUDIO_OFFSET_MINUTES };
   const moment = parseInstant(text, STUDIO_OFFSET_MINUTES);
   if (!moment) throw badInput(`--at ${JSON.stringify(text)} is not a time`, "Write it like 2026-03-01T02:00:00+08:00.");
-  return moment;
+  return { epochMs: moment.epochMs, offsetMinutes: STUDIO_OFFSET_MINUTES };
 }
 
-/** Wall-clock time, held in a Date's UTC fields so that this computer's zone plays no part. */
-type Wall = Date;
 type Shift = (wall: Wall) => Wall;
 type Show = (wall: Wall, offsetMinutes: number) => string;
 
-const addDays = (wall: Wall, days: number): Wall => new Date(+wall + days * DAY_MS);
+const addDays = (wall: Wall, amount: number): Wall => add(wall, { amount, unit: "d" });
 const weekday = (wall: Wall): number => wall.getUTCDay() || 7;
 const midnight: Shift = (wall) => new Date(Math.floor(+wall / DAY_MS) * DAY_MS);
 const firstOfMonth: Shift = (wall) => addDays(wall, 1 - wall.getUTCDate());
-const lastOfMonth: Shift = (wall) => addDays(addMonths(firstOfMonth(wall), 1), -1);
+const lastOfMonth: Shift = (wall) => addDays(add(firstOfMonth(wall), { amount: 1, unit: "mon" }), -1);
 const onWeekday =
   (day: number): Shift =>
   (wall) =>
@@ -55,44 +42,10 @@ const epochIn =
   (wall, offset) =>
     String(Math.floor((+wall - offset * 60_000) / unitMs));
 
-/** The 31st less a month is the last day of a shorter month. */
-function addMonths(wall: Wall, months: number): Wall {
-  const moved = new Date(wall);
-  moved.setUTCMonth(wall.getUTCMonth() + months);
-  return moved.getUTCDate() === wall.getUTCDate() ? moved : addDays(moved, -moved.getUTCDate());
-}
-
 function shiftOf(offset: string): Shift {
-  const [, amount, unit = ""] = /^([+-]?\d{1,9}) ?([a-z]+)$/.exec(offset) ?? [];
-  const ms = UNIT_MS.find(([names]) => names.test(unit))?.[1];
-  const months = UNIT_MONTHS.find(([names]) => names.test(unit))?.[1];
-  if (ms) return (wall) => new Date(+wall + Number(amount) * ms);
-  if (months) return (wall) => addMonths(wall, Number(amount) * months);
-  throw badInput(`"${offset}" is not an offset: write a number and one of ms, s, m, h, d, w, mon, y`);
-}
-
-const FIELDS: Record<string, [number, number]> = {
-  yyyy: [0, 4],
-  yy: [2, 4],
-  MM: [5, 7],
-  dd: [8, 10],
-  HH: [11, 13],
-  mm: [14, 16],
-  ss: [17, 19],
-  SSS: [20, 23],
-};
-
-function formatter(format: string): Show {
-  const field = /yyyy|yy|MM|dd|HH|mm|ss|SSS|ZZ/g;
-  const stray = /[A-SU-Za-z]+/.exec(format.replace(field, " "))?.[0];
-  if (stray || !format)
-    throw badInput(`"${format}" is not a time format: use yyyy, yy, MM, dd, HH, mm, ss, SSS and ZZ`);
-  return (wall, offset) => {
-    if (!(wall.getUTCFullYear() >= 0 && wall.getUTCFullYear() <= 9999))
-      throw badInput("the offset leaves the calendar");
-    const zone = (offset < 0 ? "-" : "+") + new Date(Math.abs(offset) * 60_000).toISOString().slice(11, 16);
-    return format.replace(field, (name) => (name === "ZZ" ? zone : wall.toISOString().slice(...(FIELDS[name] ?? []))));
-  };
+  const span = parseSpan(offset);
+  if (!span) throw badInput(`"${offset}" is not an offset: write a number and one of ms, s, m, h, d, w, mon, y`);
+  return (wall) => add(wall, span);
 }
 
 function isoWeek(wall: Wall): string {

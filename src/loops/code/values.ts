@@ -1,7 +1,7 @@
 import { badInput } from "../../support/failure.ts";
 import { shorten } from "../../support/text.ts";
-import { hasRows, type Items } from "./item-list.ts";
-import type { Part, Reference, Source } from "./template.ts";
+import { columnIndex, hasRows, type Items } from "./item-list.ts";
+import { noSuchColumn, type Part, type Reference, type Source } from "./template.ts";
 import type { Moment } from "./time.ts";
 
 export type Value = string | Items;
@@ -9,12 +9,18 @@ export type Value = string | Items;
 /** What a round's variables are read from. */
 export interface Round {
   loopName: string;
+  /** This round's planned time. */
   moment: Moment;
   items: Items;
   /** From 0. */
   index: number;
   /** By step. `undefined` in a plan, where nothing has run: such a variable then stays as written. */
   outputs?: Map<string, Value>;
+}
+
+/** A round whose items may have names. */
+export interface NamedRound extends Round {
+  names?: string[];
 }
 
 /** A list is joined with commas, and so is a table of one column. A wider table is JSON, as a temporary run takes it. */
@@ -55,6 +61,7 @@ function substitute(reference: Exclude<Part, string>, round: Round, onEscape?: (
 }
 
 function evaluate(reference: Reference, round: Round): Value | undefined {
+  if (reference.column !== undefined) return readColumn(reference.column, round);
   const isIndexed = reference.indexes.length > 0;
   let value = read(reference.source, round, isIndexed);
   if (!isIndexed && !reference.length) return value;
@@ -69,6 +76,14 @@ function evaluate(reference: Reference, round: Round): Value | undefined {
   }
   if (value === undefined || !reference.length) return value;
   return String((typeof value === "string" ? value.split(",") : value).length);
+}
+
+function readColumn(column: string, round: NamedRound): Value | undefined {
+  const { names = [] } = round;
+  const at = columnIndex(names, column);
+  if (at < 0) throw noSuchColumn(column, names);
+  if (names.lastIndexOf(names[at] as string) !== at) throw badInput(`the items have two columns named "${column}"`);
+  return read({ kind: "built-in", name: "current" }, round, true)?.[at];
 }
 
 function read(source: Source, round: Round, isIndexed: boolean): Value | undefined {
@@ -86,7 +101,8 @@ function read(source: Source, round: Round, isIndexed: boolean): Value | undefin
     case "parameter": {
       const [only, ...others] = source.parts;
       if (typeof only !== "object" || others.length > 0) return render(source.parts, round);
-      return only.indexes.length > 0 || only.length ? evaluate(only, round) : read(only.source, round, isIndexed);
+      const isWhole = only.indexes.length === 0 && !only.length && only.column === undefined;
+      return isWhole ? read(only.source, round, isIndexed) : evaluate(only, round);
     }
     case "built-in":
       if (source.name === "loopTimes") return String(round.index + 1);

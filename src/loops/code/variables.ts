@@ -19,7 +19,7 @@ export function findVariables(text: string): Variable[] {
   const variables: Variable[] = [];
   const namePattern = nameIn(text);
   for (let at = text.indexOf("${"); at >= 0; ) {
-    const variable = readVariable(text, at, namePattern, 0);
+    const variable = readVariable(text, at, namePattern, 0) ?? readColumn(text, at);
     if (variable) variables.push(variable);
     else if (/^\$\{\s*dag\./.test(text.slice(at, at + 20))) {
       throw badInput(`${text.slice(at, at + 60).split("\n")[0]} is not a well-formed variable`);
@@ -27,6 +27,12 @@ export function findVariables(text: string): Variable[] {
     at = text.indexOf("${", at + (variable?.text.length ?? 2));
   }
   return variables;
+}
+
+/** A column's name may hold what no other name does: `${item.金额(元)}`, `${item.store id}`. */
+function readColumn(text: string, start: number): Variable | undefined {
+  const [written, name] = /^\$\{(item\.[^{}\n]+)\}/.exec(text.slice(start, start + 200)) ?? [];
+  return written && name ? { text: written, start, name, indexes: [], length: false } : undefined;
 }
 
 function readVariable(text: string, start: number, namePattern: RegExp, depth: number): Variable | undefined {

@@ -4,7 +4,8 @@ import { tooLarge } from "../../support/text.ts";
 import type { Items } from "../code/item-list.ts";
 import type { Moment } from "../code/time.ts";
 import { type Round, render } from "../code/values.ts";
-import { type CodeStep, isCodeStep, type Loop } from "../spec/model.ts";
+import { type CodeStep, hasInput, isCodeStep, type Loop } from "../spec/model.ts";
+import { roundOf } from "../spec/rounds.ts";
 
 export interface PlannedRound {
   index: number;
@@ -33,11 +34,10 @@ export function codeIn(loop: Loop, step: CodeStep, round: Round, onEscape?: () =
 }
 
 /** Every round's code, without running any. This is what refuses a bad item before the first round starts. */
-export function planRounds(loop: Loop, items: Items, moment: Moment): PlannedRounds {
+export function planRounds(loop: Loop, items: Items, moment: Moment, names = loop.itemNames): PlannedRounds {
   const steps = [...loop.body.filter(isCodeStep), ...(loop.condition ? [loop.condition] : [])];
   // A do-while's length is not known beforehand: show a round for each item, or the first round.
-  const count =
-    loop.kind === "for-each" || loop.items || loop.upstream ? Math.min(items.length, loop.maxIterations) : 1;
+  const count = hasInput(loop) ? Math.min(items.length, loop.maxIterations) : 1;
   const planned: PlannedRounds = { iterations: [] };
   let size = 0;
   let hasEscaped = false;
@@ -46,7 +46,7 @@ export function planRounds(loop: Loop, items: Items, moment: Moment): PlannedRou
   };
   // Plain loops and one callback, because this runs thousands of times before V8 has optimised it.
   for (let index = 0; index < count; index++) {
-    const round = { loopName: loop.name, moment, items, index };
+    const round = roundOf(loop, { items, names }, index, moment);
     const shown: PlannedRound["steps"] = new Array(steps.length);
     for (let at = 0; at < steps.length; at++) {
       const step = steps[at] as CodeStep;

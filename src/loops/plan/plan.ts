@@ -6,6 +6,8 @@ import { createLoopOperation, createStepOperation } from "../remote/operations.t
 import { nativeProblem, nativeWarnings } from "../remote/studio-code.ts";
 import { roundItems } from "../spec/items.ts";
 import { codeSteps, type Loop } from "../spec/model.ts";
+import { inputOf } from "../spec/rounds.ts";
+import { nativeLimit } from "./native-limits.ts";
 
 export interface Plan {
   name: string;
@@ -21,8 +23,11 @@ export interface Plan {
 
 /** The rounds that are known beforehand, and what keeps a native loop from being created. A bad item throws. */
 export function examineLoop(loop: Loop, moment: Moment): { iterations: PlannedRound[]; problem?: Failure } {
-  const planned = planRounds(loop, roundItems(loop, loop.items ?? []), moment);
-  return { iterations: planned.iterations, problem: loop.mode === "native" ? nativeProblem(loop, planned) : undefined };
+  const planned = planRounds(loop, roundItems(loop, inputOf(loop, moment)?.items ?? []), moment);
+  return {
+    iterations: planned.iterations,
+    problem: loop.mode === "native" ? (nativeLimit(loop) ?? nativeProblem(loop, planned)) : undefined,
+  };
 }
 
 export function planLoop(loop: Loop, moment: Moment): Plan {
@@ -35,7 +40,7 @@ export function planLoop(loop: Loop, moment: Moment): Plan {
     name: loop.name,
     kind: loop.kind,
     mode: loop.mode,
-    rounds: loop.kind === "for-each" && loop.items ? iterations.length : null,
+    rounds: loop.kind === "for-each" && !loop.upstream ? iterations.length : null,
     warnings: [
       ...(problem ? [`create would refuse this spec, unless it has mode: driven. ${problem.message}`] : []),
       ...(loop.items?.length === 0 ? [`There are no items, so the loop will ${loop.onEmpty} without a round`] : []),

@@ -5,7 +5,8 @@ import { badInput, messageOf } from "../../support/failure.ts";
 import { MAX_SOURCE_BYTES } from "../../support/limits.ts";
 import { SpecFile } from "../../support/spec-file.ts";
 import { readTextFile } from "../../support/text.ts";
-import type { Items } from "../code/item-list.ts";
+import type { ItemList, Items } from "../code/item-list.ts";
+import type { LoopSpec } from "./schema.ts";
 
 const DELIMITERS = ["\t", ";", ","];
 const SNIFFED_ROWS = 200;
@@ -18,7 +19,15 @@ interface Row {
 }
 
 /** Reads csv, tsv, json, or one item a line. Only with `column` is there a header. */
-export async function readItemsFile(path: string, column: string | undefined): Promise<Items> {
+export async function readItemsFile(
+  path: string,
+  { itemsColumn }: Pick<LoopSpec, "itemsColumn">,
+  _warn: (message: string) => void,
+): Promise<ItemList> {
+  return { items: await readItems(path, itemsColumn) };
+}
+
+async function readItems(path: string, column: string | undefined): Promise<Items> {
   const text = await readTextFile(path, MAX_SOURCE_BYTES);
   const extension = extname(path).toLowerCase();
   if (extension === ".json") return readJson(new SpecFile(path, text), column);

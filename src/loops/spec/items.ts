@@ -1,30 +1,65 @@
 import { isLosslessNumber, parse } from "lossless-json";
 import * as z from "zod/mini";
-import { badInput } from "../../support/failure.ts";
+import { badInput, Failure } from "../../support/failure.ts";
 import { shorten } from "../../support/text.ts";
-import { hasRows, type Items } from "../code/item-list.ts";
+import { hasRows, type ItemList, type Items } from "../code/item-list.ts";
 import { type Loop, MOST_ITERATIONS } from "./model.ts";
+
+export const NULL_HINT = 'Leave it out, or write "" or "NULL" in quotes if that text is meant.';
 
 const cell = z.pipe(
   z.union([z.string(), z.boolean(), z.custom(isLosslessNumber)]),
   z.transform((value) => String(value)),
 );
-const evenRows = z.array(z.array(cell)).check(z.refine((rows) => rows.every((row) => row.length === rows[0]?.length)));
-const jsonItems = z.union([z.array(cell), evenRows]);
+const jsonItems = z.union([z.array(cell), z.array(z.array(cell)), z.array(z.record(z.string(), cell))]);
 
-/** Items as an upstream prints them or a temporary run takes them: `a,b,c`, or a JSON list of values or of equally long rows. */
-export function parseItems(text: string, warn: (message: string) => void): Items {
-  const line = text.trim();
-  if (line.startsWith("[")) {
-    try {
-      return jsonItems.parse(parse(line));
-    } catch {
-      throw badInput(
-        `${shorten(line, 80)} starts like a list, but is not a JSON list of values or of rows`,
-        "Print it with json.dumps, or join the items with commas.",
-      );
-    }
+/** Items as a spec or a JSON file lists them. */
+export type ListedItems = Items | Record<string, string>[];
+
+/** Objects become rows, with their keys as names. Every row must have the same columns. */
+export function toItemList(listed: ListedItems): ItemList {
+  const [first] = listed;
+  if (typeof first !== "object") return { items: listed as string[] };
+  if (Array.isArray(first)) {
+    const uneven = (listed as string[][]).findIndex((row) => row.length !== first.length);
+    if (uneven >= 0) throw badInput(`row ${uneven + 1} has another number of values than the first row`);
+    return { items: listed as string[][] };
   }
+  const objects = listed as Record<string, string>[];
+  const names = [...new Set(objects.flatMap(Object.keys))];
+  const items = objects.map((object, at) =>
+    names.map((name) => {
+      if (!Object.hasOwn(object, name)) throw badInput(`item ${at + 1} has no "${name}", which other items have`);
+      return object[name] as string;
+    }),
+  );
+  return { items, names };
+}
+
+export function parseItems(text: string, warn: (message: string) => void): Items {
+  return parseItemList(text, warn).items;
+}
+
+/** Items as an upstream prints them or `--items` gives them: `a,b,c`, or a JSON list of values, rows or objects. */
+export function parseItemList(text: string, warn: (message: string) => void): ItemList {
+  const line = text.trim();
+  return line.startsWith("[") ? parseJsonItems(line) : { items: splitItems(line, warn) };
+}
+
+function parseJsonItems(line: string): ItemList {
+  try {
+    return toItemList(jsonItems.parse(parse(line)));
+  } catch (error) {
+    const hasNull = /[[,:]\s*null\s*[\],}]/.test(line);
+    const cause = error instanceof Failure ? `: ${error.message}` : hasNull ? ": null is no item" : "";
+    throw badInput(
+      `${shorten(line, 80)} starts like a list, but is not a JSON list of values or of rows${cause}`,
+      hasNull ? NULL_HINT : "Print it with json.dumps, or join the items with commas.",
+    );
+  }
+}
+
+function splitItems(line: string, warn: (message: string) => void): string[] {
   const items = line.split(",").map((item) => item.trim());
   if (items.length === 1 && /[\s，、;]/.test(line)) {
     warn(`"${shorten(line, 80)}" is one item: only commas separate items`);
@@ -34,14 +69,22 @@ export function parseItems(text: string, warn: (message: string) => void): Items
 }
 
 /** The items of the rounds: packed, and within the limit. */
-export function roundItems({ kind, pack = 1, maxIterations }: Loop, items: Items): Items {
+export function roundItems({ kind, mode, range, pack = 1, maxIterations }: Loop, items: Items): Items {
   const rounds = pack > 1 ? packed(items, pack) : items;
   if (kind === "for-each" && rounds.length > maxIterations) {
+    if (range) throw tooLongRange(rounds.length, maxIterations, mode);
     const raise = rounds.length <= MOST_ITERATIONS ? `Raise maxIterations to ${rounds.length}, or set` : "Set";
     const advice = `${raise} pack: ${Math.ceil(items.length / maxIterations)} to join several items in each round`;
     throw badInput(`${rounds.length} rounds are more than maxIterations (${maxIterations}). ${advice}`);
   }
   return rounds;
+}
+
+function tooLongRange(rounds: number, maxIterations: number, mode: Loop["mode"]): Failure {
+  const unlimited = `${mode === "native" ? "write mode: driven and " : ""}leave maxIterations out`;
+  const advice =
+    rounds <= MOST_ITERATIONS ? `Write maxIterations: ${rounds}, or ${unlimited}` : `To run them all, ${unlimited}`;
+  return badInput(`the range's ${rounds} rounds are more than maxIterations (${maxIterations}). ${advice}`);
 }
 
 function packed(items: Items, size: number): string[] {

@@ -4,6 +4,7 @@ import type { Condition } from "../code/conditions.ts";
 import type { Items } from "../code/item-list.ts";
 import type { Language } from "../code/language.ts";
 import type { Template } from "../code/template.ts";
+import type { Range } from "./range.ts";
 
 export const DEFAULT_MAX_ITERATIONS = 128;
 export const MOST_ITERATIONS = 1024;
@@ -34,15 +35,30 @@ export interface MergeStep extends StepBase {
 
 export type Step = CodeStep | BranchStep | MergeStep;
 
+/** `--items`, `--range` and `--param`, as typed. */
+export interface SpecOverrides {
+  items?: string;
+  range?: string;
+  /** Each is NAME=VALUE. */
+  param?: string[];
+}
+
+/** Stored records hold digests of this object, so a key that a spec does not use stays undefined. */
 export interface Loop {
   kind: "for-each" | "do-while";
   name: string;
   specPath: string;
-  mode: "native" | "driven";
+  mode: "native" | "driven" | "script";
   place: { folder?: string; cluster?: string; schema?: string };
+  /** As written. `studioCron` gives the line that Studio takes. */
   schedule?: string;
-  /** As listed, before packing. */
+  /** Names of the Studio tasks that a scheduled run waits for. */
+  dependsOn?: string[];
+  /** As listed, before packing. A range is listed here too, unless an end of it is a time parameter. */
   items?: Items;
+  /** The names of the listed items' columns. */
+  itemNames?: string[];
+  range?: Range;
   upstream?: CodeStep;
   strategy: "sequential" | "parallel";
   /** 1 when sequential. */
@@ -51,12 +67,22 @@ export interface Loop {
   onFailure: "stop" | "continue";
   onEmpty: "succeed" | "fail";
   pack?: number;
+  /** How often a step that is known to have failed is tried again, and after how long. */
+  retries?: number;
+  retryDelaySeconds?: number;
   /** In an order that respects `after`. */
   body: Step[];
   condition?: CodeStep;
   warnings: string[];
   /** An error that names the place in the spec. */
   error(at: SpecPath, message: string, hint?: string): Failure;
+  /** The same spec, compiled again. */
+  reread(overrides: SpecOverrides): Promise<Loop>;
+}
+
+/** A for-each without an input runs its body once. */
+export function hasInput({ items, range, upstream }: Loop): boolean {
+  return items !== undefined || range !== undefined || upstream !== undefined;
 }
 
 export function isCodeStep(step: Step): step is CodeStep {

@@ -1,14 +1,15 @@
 import { resolve } from "node:path";
-import { MAX_SOURCE_BYTES } from "../../support/limits.ts";
-import type { SpecFile, SpecPath } from "../../support/spec-file.ts";
-import { readTextFile } from "../../support/text.ts";
-import { compileCondition } from "../code/conditions.ts";
-import { hasRows, type Items } from "../code/item-list.ts";
-import { compileCode, compileParameter, type Names } from "../code/template.ts";
-import { parseItems, roundItems } from "./items.ts";
-import { type CodeStep, DEFAULT_MAX_ITERATIONS, type Loop, type Step } from "./model.ts";
-import { type LoopSpec, loopSchema, type StepSpec } from "./schema.ts";
-import { checkReferences, orderSteps } from "./workflow.ts";
+import { badInput } from "../../support/failure.ts";
+import { nearestName } from "../../support/nearest.ts";
+import type { SpecFile } from "../../support/spec-file.ts";
+import { hasRows } from "../code/item-list.ts";
+import { givenItems, givenRange, INPUT_KEYS, type Input, readInput } from "./input.ts";
+import { roundItems } from "./items.ts";
+import { type CodeStep, DEFAULT_MAX_ITERATIONS, type Loop, type SpecOverrides, type Step } from "./model.ts";
+import { MOST_RANGE_ITEMS } from "./range.ts";
+import { type LoopSpec, loopSchema } from "./schema.ts";
+import { compileStep, type StepContext } from "./steps.ts";
+import { checkReferences, orderSteps, referencesOf, roundReferences } from "./workflow.ts";
 
 const DEFAULT_CONCURRENCY = 4;
 
@@ -16,116 +17,149 @@ const DEFAULT_CONCURRENCY = 4;
 export async function readLoop(file: SpecFile): Promise<Loop> {
   const spec = file.parse(loopSchema);
   checkCombination(spec, file);
+  const { schedule } = spec;
+  if (schedule) await file.blaming(["schedule"], async () => (await import("./schedule.ts")).checkSchedule(schedule));
+  const inputWarnings: string[] = [];
+  const input = await readInput(spec, file, (message) => inputWarnings.push(message));
+
+  const reread = async (overrides: SpecOverrides): Promise<Loop> => {
+    const { items, range, param = [] } = overrides;
+    if (items !== undefined && range !== undefined) throw badInput("Give only one of --items and --range");
+    const warnings: string[] = [];
+    const warn = (message: string): void => void warnings.push(message);
+    const overridden = new Map(param.map(splitParameter));
+    let given: Input | undefined;
+    if (range !== undefined) given = givenRange(range, spec, warn);
+    else if (items !== undefined) given = { ...givenItems(items, loop, warn), range: loop.range };
+    const changed = given
+      ? await compile({ ...spec, upstream: undefined, mode: loop.mode }, given, { file, overridden, warnings, reread })
+      : await compile(spec, input, { file, overridden, warnings: inputWarnings, reread });
+    checkAllRead(changed, [...overridden.keys()]);
+    if (changed.items) roundItems(changed, changed.items);
+    return changed;
+  };
+  const loop = await compile(spec, input, { file, overridden: new Map(), warnings: inputWarnings, reread });
+  const { items } = loop;
+  if (items) await file.blaming(inputKeys(spec), () => roundItems(loop, items));
+  return loop;
+}
+
+type Reading = Pick<StepContext, "file" | "overridden" | "warnings"> & Pick<Loop, "reread">;
+
+async function compile(spec: LoopSpec, input: Input, reading: Reading): Promise<Loop> {
+  const { file, reread } = reading;
   const warnings: string[] = [];
-  const compile = (step: StepSpec, at: SpecPath): Promise<Step> => compileStep(step, at, spec, file, warnings);
+  const context: StepContext = { ...reading, spec, warnings, columns: spec.upstream ? "later" : input.names };
   const outer = async (key: "upstream" | "condition"): Promise<CodeStep | undefined> =>
-    spec[key] && ((await compile({ name: key, ...spec[key] }, [key])) as CodeStep);
+    spec[key] && ((await compileStep({ name: key, ...spec[key] }, [key], context)) as CodeStep);
 
   const body: Step[] = [];
-  for (const [at, step] of spec.body.entries()) body.push(await compile(step, ["body", at]));
+  for (const [at, step] of spec.body.entries()) body.push(await compileStep(step, ["body", at], context));
+  warnings.push(...reading.warnings, ...repeatWarning(input));
+  const mode = modeOf(spec);
+  const isUnlimited = input.range && mode !== "native" && spec.kind === "for-each";
+  // Studio's For-each cannot do without an item, even to run once.
+  const needsStandIn = mode === "native" && !input.items && !input.range && !spec.upstream;
   const loop: Loop = {
     kind: spec.kind,
     name: spec.name,
     specPath: resolve(file.path),
-    mode: spec.mode ?? (spec.kind === "do-while" ? "driven" : "native"),
+    mode,
     place: { folder: spec.folder, cluster: spec.cluster, schema: spec.schema },
     schedule: spec.schedule,
-    items: await readItems(spec, file, warnings),
+    dependsOn: spec.dependsOn,
+    items: input.items,
+    itemNames: input.names,
+    range: input.range,
     upstream: await outer("upstream"),
     strategy: spec.strategy ?? "sequential",
     concurrency: spec.strategy === "parallel" ? (spec.concurrency ?? DEFAULT_CONCURRENCY) : 1,
-    maxIterations: spec.maxIterations ?? DEFAULT_MAX_ITERATIONS,
+    maxIterations: spec.maxIterations ?? (isUnlimited ? MOST_RANGE_ITEMS : DEFAULT_MAX_ITERATIONS),
     onFailure: spec.onFailure ?? "stop",
     onEmpty: spec.onEmpty ?? "succeed",
     pack: spec.pack,
+    retries: spec.retries,
+    retryDelaySeconds: spec.retryDelaySeconds,
     body: orderSteps(body, file),
     condition: await outer("condition"),
     warnings,
     error: (at, message, hint) => file.error(at, message, hint),
+    reread,
   };
   checkReferences(loop);
-  const { items } = loop;
-  if (items) await file.blaming([spec.itemsFile ? "itemsFile" : "items"], () => roundItems(loop, items));
+  checkPackedDates(loop);
   if (spec.concurrency && spec.concurrency > 1 && spec.strategy !== "parallel")
     warnings.push("concurrency has no effect without strategy: parallel");
-  if (spec.schedule && loop.mode === "driven")
+  if (spec.schedule && mode === "driven")
     warnings.push("schedule has no effect on a driven loop: schedule the run command instead");
-  return loop;
+  return needsStandIn ? { ...loop, items: ["once"] } : loop;
+}
+
+function inputKeys(spec: LoopSpec): (keyof LoopSpec)[] {
+  return INPUT_KEYS.filter((key) => spec[key] !== undefined);
+}
+
+function modeOf(spec: LoopSpec): Loop["mode"] {
+  if (spec.mode) return spec.mode;
+  if (spec.kind === "do-while") return "driven";
+  return inputKeys(spec).length === 0 && spec.body.every(({ type }) => type === "sql") ? "script" : "native";
 }
 
 function checkCombination(spec: LoopSpec, file: SpecFile): void {
   const refuse = (key: keyof LoopSpec, when: unknown, message: string): void => {
     if (when) throw file.error([key], message);
   };
-  const inputs = (["items", "itemsFile", "upstream"] as const).filter((key) => spec[key] !== undefined);
-  refuse(inputs[1] ?? "items", inputs.length > 1, "give only one of items, itemsFile and upstream");
-  refuse("itemsColumn", spec.itemsColumn && !spec.itemsFile, "goes with itemsFile");
+  const inputs = inputKeys(spec);
+  refuse(inputs[1] ?? "items", inputs.length > 1, "give only one of items, itemsFile, range and upstream");
+  for (const key of ["itemsColumn", "itemsHeader", "itemsSheet"] as const)
+    refuse(key, spec[key] && !spec.itemsFile, "goes with itemsFile");
+  refuse("dependsOn", spec.dependsOn?.includes(spec.name), "a task cannot wait for itself");
   if (spec.kind === "for-each") {
-    refuse("items", inputs.length === 0, "a for-each needs one of items, itemsFile and upstream");
+    const runsOnce = spec.schedule || spec.mode === "script" || spec.mode === "driven";
+    refuse(
+      "items",
+      inputs.length === 0 && !runsOnce,
+      "a for-each needs one of items, itemsFile, range and upstream, or a schedule on which to run its body once",
+    );
     refuse("condition", spec.condition, "belongs to a do-while, not to a for-each");
     return;
   }
   refuse("condition", !spec.condition, "is missing: a do-while needs one");
-  refuse("mode", spec.mode === "native", "a do-while is always driven, because Studio has no such task");
+  refuse("mode", spec.mode === "native", "a do-while is always driven or a script, because Studio has no such task");
   refuse("strategy", spec.strategy === "parallel", "a do-while is always sequential");
   refuse("onFailure", spec.onFailure === "continue", "a do-while always stops at a failure");
 }
 
-async function readItems(spec: LoopSpec, file: SpecFile, warnings: string[]): Promise<Items | undefined> {
-  const { items: listed, itemsFile, itemsColumn } = spec;
-  const at = [itemsFile ? "itemsFile" : "items"];
-  const items = await file.blaming(at, async () => {
-    if (itemsFile) return (await import("./items-file.ts")).readItemsFile(file.resolve(itemsFile), itemsColumn);
-    return typeof listed === "string" ? parseItems(listed, (message) => warnings.push(message)) : listed;
-  });
-  if (!items) return undefined;
-  const uneven = hasRows(items) ? items.findIndex((row) => row.length !== items[0]?.length) : -1;
-  if (uneven >= 0) throw file.error([...at, uneven], "has another number of values than the first row");
-  const repeats = items.length - new Set(hasRows(items) ? items.map((row) => JSON.stringify(row)) : items).size;
-  if (repeats > 0) warnings.push(`${repeats} of the items repeat an earlier one, and will run again`);
-  return items;
+function checkPackedDates(loop: Loop): void {
+  const time = roundReferences(loop).find(({ source }) => source.kind === "time");
+  if (time && loop.range?.format && (loop.pack ?? 1) > 1)
+    throw loop.error(
+      ["pack"],
+      `a round of several dates has no planned time of its own for ${time.text}`,
+      "Leave pack out.",
+    );
 }
 
-async function compileStep(
-  step: StepSpec,
-  at: SpecPath,
-  loop: LoopSpec,
-  file: SpecFile,
-  warnings: string[],
-): Promise<Step> {
-  const { name, type, after = [] } = step;
-  const allowed = type === "merge" ? [] : type === "branch" ? ["cases", "params"] : ["code", "file", "params"];
-  const stray = (["code", "file", "params", "cases"] as const).find((key) => step[key] && !allowed.includes(key));
-  if (stray) throw file.error([...at, stray], `does not belong on a ${type} step`);
-  if (type === "merge") return { name, type, after, at, closes: [] };
+function repeatWarning({ items = [] }: Input): string[] {
+  const repeats = items.length - new Set(hasRows(items) ? items.map((row) => JSON.stringify(row)) : items).size;
+  return repeats > 0 ? [`${repeats} of the items repeat an earlier one, and will run again`] : [];
+}
 
-  const warn = (message: string): void => void warnings.push(`Step "${name}": ${message}`);
-  const names: Names = { parameters: new Map(), warn };
-  for (const [owner, given] of [
-    [[], loop.params],
-    [at, step.params],
-  ] as const) {
-    for (const [key, value] of Object.entries(given ?? {})) {
-      const parts = await file.blaming([...owner, "params", key], () => compileParameter(value, names));
-      names.parameters.set(key, parts);
-    }
-  }
+function splitParameter(text: string): [name: string, value: string] {
+  const [, name, value = ""] = /^([A-Za-z_]\w*)=(.*)$/s.exec(text) ?? [];
+  if (!name) throw badInput(`--param ${JSON.stringify(text)} is not NAME=VALUE`);
+  return [name, value];
+}
 
-  if (type === "branch") {
-    if (!step.cases?.length) throw file.error([...at, "cases"], "is missing: a branch needs at least one case");
-    const cases = step.cases.map(({ when, run }, index) =>
-      file.blaming([...at, "cases", index, "when"], () => ({
-        run,
-        when: when ? compileCondition(when, names) : undefined,
-      })),
-    );
-    return { name, type, after, at, cases: await Promise.all(cases) };
-  }
-  if (!step.code === !step.file) throw file.error([...at, "code"], "give exactly one of code and file");
-  const code = await file.blaming([...at, step.file ? "file" : "code"], async () => {
-    const text = step.code ?? (await readTextFile(file.resolve(step.file ?? ""), MAX_SOURCE_BYTES));
-    if (!text.trim()) throw file.error(at, "its code is empty");
-    return compileCode(text.replace(/\n+$/, ""), type, names);
-  });
-  return { name, type, after, at, code };
+/** A misspelt `--param` would leave the spec's own value in force. */
+function checkAllRead({ upstream, body, condition }: Loop, overridden: string[]): void {
+  const sources = [upstream, ...body, condition].flatMap((step) => (step ? referencesOf(step) : []));
+  const read = [...new Set(sources.flatMap(({ source }) => (source.kind === "parameter" ? [source.name] : [])))];
+  const unread = overridden.find((name) => !read.includes(name));
+  if (!unread) return;
+  const nearest = nearestName(unread, read);
+  throw badInput(
+    `--param ${unread}: no step reads \${${unread}}${nearest ? `; did you mean ${nearest}?` : ""}`,
+    read.length > 0 ? `The steps read ${read.join(", ")}.` : undefined,
+  );
 }

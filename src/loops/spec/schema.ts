@@ -1,82 +1,96 @@
 import * as z from "zod/mini";
 import { lettersTest } from "../../support/letters.ts";
-import { specInteger, specObject } from "../../support/spec-file.ts";
+import { specBoolean, specInteger, specObject } from "../../support/spec-file.ts";
 import { MOST_ITERATIONS } from "./model.ts";
+
+/** A key with its line of help, which a JSON Schema made from this one shows in an editor. */
+const key = <Schema extends z.ZodMiniType>(schema: Schema, help: string): Schema => schema.check(z.describe(help));
+const optional = <Schema extends z.ZodMiniType>(schema: Schema, help: string): z.ZodMiniOptional<Schema> =>
+  key(z.optional(schema), help);
 
 const text = z.string("must be text").check(z.minLength(1, "must not be empty"));
 const isName = lettersTest(String.raw`^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,99}$`);
 const name = z.string().check(z.refine(isName, "must be up to 100 letters, digits, _, . or -"));
-const names = z.pipe(
-  z.union([z.string(), z.array(z.string())], "must be a list of step names"),
-  z.transform((given) => [given].flat().filter(Boolean)),
-);
-const parameters = z.optional(
-  z.record(
-    z.string().check(z.regex(/^[A-Za-z_]\w*$/)),
-    z.string("must be text"),
-    "must map names of letters, digits and _ to values",
-  ),
-);
+const namesOf = (what: string): z.ZodMiniType<string[], string | string[]> =>
+  z.pipe(
+    z.union([z.string(), z.array(z.string())], `must be a list of ${what} names`),
+    z.transform((given) => [given].flat().filter(Boolean)),
+  );
 const oneOf = <const Word extends string>(...words: [Word, ...Word[]]): z.ZodMiniEnum<{ [K in Word]: K }> =>
   z.enum(words, `must be ${words.slice(0, -1).join(", ")} or ${words.at(-1)}`);
+const parameters = z.record(
+  z.string().check(z.regex(/^[A-Za-z_]\w*$/)),
+  z.string("must be text"),
+  "must map names of letters, digits and _ to values",
+);
 
-const codeFields = { code: z.optional(text), file: z.optional(text), params: parameters };
-const outerStep = specObject({ name: z.optional(name), type: oneOf("sql", "python", "shell"), ...codeFields });
-const bodyStep = specObject({
-  name,
-  type: oneOf("sql", "python", "shell", "branch", "merge"),
-  after: z.optional(names),
+const codeFields = {
+  code: optional(text, "The code, with variables such as ${dag.foreach.current}"),
+  file: optional(text, "A file that holds the code, relative to the spec"),
+  params: optional(parameters, "Parameters for this step alone"),
+};
+const outerStep = specObject({
+  name: optional(name, "The step's name"),
+  type: key(oneOf("sql", "python", "shell"), "The step's language"),
   ...codeFields,
-  cases: z.optional(z.array(specObject({ when: z.optional(text), run: names }))),
 });
-
-const CRON_HELP =
-  "must be a cron line of 5, 6 or 7 fields, without L, W, # or C, and not with both a day and a weekday";
-
-function isCron(line: string): boolean {
-  const fields = line.trim().split(/\s+/);
-  const [day = "", , weekday = ""] = fields.slice(fields.length === 5 ? 2 : 3);
-  const isField = (field: string): boolean =>
-    /^[\d*?/,-]+$/.test(
-      field.replace(/MON|TUE|WED|THU|FRI|SAT|SUN|JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC/gi, "1"),
-    );
-  return (
-    fields.length >= 5 &&
-    fields.length <= 7 &&
-    fields.every(isField) &&
-    [day, weekday].some((field) => /^[*?]$/.test(field))
-  );
-}
+const branchCase = specObject({
+  when: optional(text, "A comparison such as ${count.output} > 0. A case without one runs if no other does"),
+  run: key(namesOf("step"), "The steps that this case runs"),
+});
+const bodyStep = specObject({
+  name: key(name, "The step's name"),
+  type: key(oneOf("sql", "python", "shell", "branch", "merge"), "The step's language, or branch or merge"),
+  after: optional(namesOf("step"), "The steps that must succeed first"),
+  ...codeFields,
+  cases: optional(z.array(branchCase), "A branch's cases"),
+});
+const range = specObject({
+  from: key(text, "The first item: 2026-01-01, 20260101, 2026-01, 2026-01-01 08, a number, or a time parameter"),
+  to: key(text, "The last item, which is included"),
+  step: optional(text, "Such as 7d, 1mon, 1h or 2. By default, one of the smallest unit in from"),
+});
+const items = z.union(
+  [z.string(), z.array(z.string()), z.array(z.array(z.string())), z.array(z.record(z.string(), z.string()))],
+  'must be a list, a list of rows, a list of objects, or "a,b,c"',
+);
 
 export const loopSchema = specObject({
-  version: z.optional(z.literal("1", "must be 1: this release reads no other")),
-  kind: oneOf("for-each", "do-while"),
-  name,
-  folder: z.optional(text),
-  cluster: z.optional(text),
-  schema: z.optional(text),
-  schedule: z.optional(z.string().check(z.refine(isCron, CRON_HELP))),
-  mode: z.optional(oneOf("native", "driven")),
-  items: z.optional(
-    z.union(
-      [z.string(), z.array(z.string()), z.array(z.array(z.string()))],
-      'must be a list, a list of rows, or "a,b,c"',
-    ),
+  version: optional(z.literal("1", "must be 1: this release reads no other"), "The version of the spec's format"),
+  kind: key(oneOf("for-each", "do-while"), "A round for each item, or rounds while a condition holds"),
+  name: key(name, "The task's name in Studio"),
+  folder: optional(text, "The Studio folder for the task"),
+  cluster: optional(text, "The virtual cluster that runs the SQL"),
+  schema: optional(text, "The default schema of the SQL"),
+  schedule: optional(text, 'A cron line in UTC+8, such as "0 2 * * *". Monday is 1 and Sunday is 7'),
+  dependsOn: optional(namesOf("task"), "The Studio tasks that a scheduled run waits for"),
+  mode: optional(
+    oneOf("native", "driven", "script"),
+    "Who runs the rounds: Studio's For-each (native), this computer (driven), or one Python task in Studio (script)",
   ),
-  itemsFile: z.optional(text),
-  itemsColumn: z.optional(text),
-  upstream: z.optional(outerStep),
-  strategy: z.optional(oneOf("sequential", "parallel")),
-  concurrency: z.optional(specInteger(1, 64)),
-  maxIterations: z.optional(specInteger(1, MOST_ITERATIONS)),
-  onFailure: z.optional(oneOf("stop", "continue")),
-  onEmpty: z.optional(oneOf("succeed", "fail")),
-  pack: z.optional(specInteger(1, 100_000)),
-  params: parameters,
-  body: z
-    .array(bodyStep, "must be a list of steps")
-    .check(z.minLength(1, "needs at least one step"), z.maxLength(200, "takes at most 200 steps")),
-  condition: z.optional(outerStep),
+  items: optional(items, 'The items: a list of values, rows or objects, or "a,b,c"'),
+  itemsFile: optional(text, "A .csv, .tsv, .xlsx or .json file of items, or one item a line"),
+  itemsColumn: optional(text, "The one column of itemsFile to take, by its header"),
+  itemsHeader: optional(specBoolean(), "Whether the first row of itemsFile has names, to be read as ${item.NAME}"),
+  itemsSheet: optional(text, "The sheet of an .xlsx itemsFile. By default, the first"),
+  range: optional(range, "Dates or numbers as the items. Each date is its round's bizdate"),
+  upstream: optional(outerStep, "A step that gives the items: SQL's last result, or a script's last line"),
+  strategy: optional(oneOf("sequential", "parallel"), "Whether rounds run one after another, the default, or together"),
+  concurrency: optional(specInteger(1, 64), "How many parallel rounds run at a time. By default, 4"),
+  maxIterations: optional(specInteger(1, MOST_ITERATIONS), "The most rounds. By default 128, or all of a range"),
+  onFailure: optional(oneOf("stop", "continue"), "Whether later rounds start after one has failed. By default, stop"),
+  onEmpty: optional(oneOf("succeed", "fail"), "The outcome when there are no items. By default, succeed"),
+  retries: optional(specInteger(0, 100), "How often a step that is known to have failed is tried again"),
+  retryDelaySeconds: optional(specInteger(0, 86_400), "The wait before each retry. By default, none"),
+  pack: optional(specInteger(1, 100_000), "Joins this many items with # in each round"),
+  params: optional(parameters, "Parameters for every step: text, or a time such as bizdate or $[yyyy-MM-dd, -1d]"),
+  body: key(
+    z
+      .array(bodyStep, "must be a list of steps")
+      .check(z.minLength(1, "needs at least one step"), z.maxLength(200, "takes at most 200 steps")),
+    "The steps of each round",
+  ),
+  condition: optional(outerStep, "A do-while's last step, whose output True or False says whether to go on"),
 });
 
 export type LoopSpec = z.output<typeof loopSchema>;

@@ -1,7 +1,7 @@
 import { nearestName } from "../../support/nearest.ts";
 import type { SpecFile, SpecPath } from "../../support/spec-file.ts";
 import { type Part, type Reference, referencesIn } from "../code/template.ts";
-import { isCodeStep, type Loop, type Step } from "./model.ts";
+import { hasInput, isCodeStep, type Loop, type Step } from "./model.ts";
 
 /** Sorts the steps so that each comes after those it waits for, and otherwise as listed. */
 export function orderSteps(steps: Step[], file: SpecFile): Step[] {
@@ -39,7 +39,7 @@ export function orderSteps(steps: Step[], file: SpecFile): Step[] {
 }
 
 /** For each step, every step that runs before it by a chain of `after`. */
-function ancestorsOf(ordered: Step[]): Map<string, Set<string>> {
+export function ancestorsOf(ordered: Step[]): Map<string, Set<string>> {
   const ancestors = new Map<string, Set<string>>();
   for (const { name, after } of ordered) {
     ancestors.set(name, new Set(after.flatMap((parent) => [parent, ...(ancestors.get(parent) ?? [])])));
@@ -74,6 +74,11 @@ export function referencesOf(step: Step): Reference[] {
   return referencesIn(partsOf(step));
 }
 
+/** What the rounds read: the variables of the body and the condition. */
+export function roundReferences({ body, condition }: Pick<Loop, "body" | "condition">): Reference[] {
+  return [...body, ...(condition ? [condition] : [])].flatMap(referencesOf);
+}
+
 /** The steps whose output the loop needs. */
 export function neededOutputs({ upstream, body, condition }: Loop): Set<string> {
   const outer = [upstream, condition].filter((step) => step !== undefined);
@@ -88,7 +93,6 @@ export function checkReferences(loop: Loop): void {
   const { upstream, body, condition } = loop;
   const ancestors = ancestorsOf(body);
   const coded = new Set(body.filter(isCodeStep).map(({ name }) => name));
-  const hasInput = loop.items !== undefined || upstream !== undefined;
   const steps = [...body, upstream, condition].filter((step) => step !== undefined);
 
   for (const step of steps) {
@@ -103,8 +107,8 @@ export function checkReferences(loop: Loop): void {
       if (source.kind !== "output" && source.kind !== "built-in") continue;
       if (step === upstream) refuse("has no value before the loop starts");
       if (source.kind === "built-in") {
-        if (!hasInput && (source.name === "array" || source.name === "current"))
-          refuse("needs items, itemsFile or upstream");
+        if (!hasInput(loop) && (source.name === "array" || source.name === "current"))
+          refuse("needs items, itemsFile, range or upstream");
       } else if (!coded.has(source.step)) refuse(`reads "${source.step}", which is no step of the body with code`);
       else if (step !== condition && !ancestors.get(step.name)?.has(source.step))
         refuse(`needs after: [${source.step}]`);

@@ -1,11 +1,11 @@
 import { writeFileSync } from "node:fs";
-import { momentOf } from "../../../loops/code/time.ts";
 import { textOf } from "../../../loops/code/values.ts";
 import type { RoundResult } from "../../../loops/engine/runs.ts";
 import { drawLoop, toMermaid } from "../../../loops/plan/diagram.ts";
 import { planLoop } from "../../../loops/plan/plan.ts";
 import { parseItems, roundItems } from "../../../loops/spec/items.ts";
 import type { Loop } from "../../../loops/spec/model.ts";
+import { type Overrides, withOverrides } from "../../../loops/spec/overrides.ts";
 import { readLoop } from "../../../loops/spec/read-loop.ts";
 import { badInput, messageOf } from "../../../support/failure.ts";
 import { SpecFile } from "../../../support/spec-file.ts";
@@ -13,9 +13,7 @@ import { formatTable } from "../../../support/table.ts";
 import { readTextFile, shorten } from "../../../support/text.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 
-export interface PlanFlags {
-  at?: string;
-  items?: string;
+export interface PlanFlags extends Overrides {
   mermaid?: boolean;
 }
 
@@ -43,9 +41,9 @@ export function withItems(loop: Loop, text: string | undefined): Loop {
   return { ...loop, items, upstream: undefined };
 }
 
-export async function plan(path: string, flags: PlanFlags): Promise<Outcome> {
-  const loop = withItems(await openLoop(path), flags.items);
-  const planned = planLoop(loop, momentOf(flags.at));
+export async function plan(path: string, flags: PlanFlags, _context?: CommandContext): Promise<Outcome> {
+  const { loop, moment } = await withOverrides(await openLoop(path), flags);
+  const planned = planLoop(loop, moment);
   const { iterations } = planned;
   const mermaid = flags.mermaid ? toMermaid(loop) : undefined;
   const display = (): string => {
@@ -64,7 +62,7 @@ export async function plan(path: string, flags: PlanFlags): Promise<Outcome> {
 }
 
 export async function rehearseSpec(context: CommandContext, path: string, flags: RehearseFlags): Promise<Outcome> {
-  const loop = withItems(await openLoop(path), flags.items);
+  const { loop, moment } = await withOverrides(await openLoop(path), flags);
   const [{ rehearse }, { DEFAULT_STEP_TIMEOUT_SECONDS }] = [
     await import("../../../loops/engine/rehearse.ts"),
     await import("../../../loops/engine/local-executor.ts"),
@@ -72,7 +70,7 @@ export async function rehearseSpec(context: CommandContext, path: string, flags:
   const { failure, ...run } = await rehearse(loop, {
     env: context.env,
     signal: context.signal,
-    moment: momentOf(flags.at),
+    moment,
     setup: flags.setup && (await readTextFile(flags.setup)),
     timeoutMs: Math.ceil((flags.stepTimeoutSeconds ?? DEFAULT_STEP_TIMEOUT_SECONDS) * 1000),
     onRound: roundReporter(context),

@@ -1,0 +1,97 @@
+import { badInput } from "../../support/failure.ts";
+import type { SpecFile } from "../../support/spec-file.ts";
+import { columnIndex, hasRows, type ItemList } from "../code/item-list.ts";
+import type { Reference } from "../code/template.ts";
+import { momentOf } from "../code/time.ts";
+import { parseItemList, toItemList } from "./items.ts";
+import type { Loop } from "./model.ts";
+import {
+  compileRange,
+  isFixed,
+  plannedTimeOf,
+  type Range,
+  rangeItems,
+  splitRange,
+  type WrittenRange,
+} from "./range.ts";
+import type { LoopSpec } from "./schema.ts";
+import { roundReferences } from "./workflow.ts";
+
+export const INPUT_KEYS = ["items", "itemsFile", "range", "upstream"] as const;
+
+/** What is known of a loop's items before it runs. */
+export interface Input extends Partial<ItemList> {
+  range?: Range;
+}
+
+type Warn = (message: string) => void;
+
+export function readInput(spec: LoopSpec, file: SpecFile, warn: Warn): Promise<Input> {
+  const { items, itemsFile, range } = spec;
+  return file.blaming(
+    INPUT_KEYS.filter((key) => spec[key] !== undefined),
+    async () => {
+      if (range) return rangeInput(range, warn);
+      if (itemsFile) return (await import("./items-file.ts")).readItemsFile(file.resolve(itemsFile), spec, warn);
+      if (items === undefined) return {};
+      return typeof items === "string" ? parseItemList(items, warn) : toItemList(items);
+    },
+  );
+}
+
+function rangeInput(written: WrittenRange, warn: Warn): Input {
+  const range = compileRange(written, warn);
+  return { range, items: isFixed(range) ? rangeItems(range, momentOf(undefined)) : undefined };
+}
+
+/** `--range FROM..TO` keeps the spec's step. */
+export function givenRange(text: string, spec: LoopSpec, warn: Warn): Input {
+  const ends = splitRange(text);
+  if (!ends) throw badInput(`--range ${JSON.stringify(text)} is not FROM..TO`, "Write it like 2026-01-01..2026-01-31.");
+  const input = rangeInput({ ...ends, step: spec.range?.step }, warn);
+  const own = spec.range && compileRange(spec.range, () => {});
+  // The code was written for the spec's spelling: 20260105 in place of 2026-01-05 would match no row, or make a second partition.
+  if (own?.format !== undefined && own.format !== input.range?.format)
+    throw badInput(`--range must start with a date spelt ${own.format}, as the spec's range does`);
+  return input;
+}
+
+/** `--items` takes the shape of the input that it stands in for, so that the code reads it the same way. */
+export function givenItems(text: string, loop: Loop, warn: Warn): ItemList {
+  const given = parseItemList(text, warn);
+  const { items } = given;
+  const { range } = loop;
+  if (range?.format !== undefined) {
+    if (hasRows(items)) throw badInput(`--items must be dates spelt ${range.format}, as the spec's range has`);
+    for (const item of items) plannedTimeOf(range, item);
+    return given;
+  }
+  const references = roundReferences(loop);
+  const read = [...new Set(references.flatMap(({ column }) => column ?? []))];
+  const rows = hasRows(items) ? items : items.map((item) => [item]);
+  if (read.length > 0) return namedRows({ items: rows, names: given.names }, read, loop.itemNames);
+  const givesRows = loop.upstream?.type === "sql" || (loop.items !== undefined && hasRows(loop.items));
+  return givesRows && references.some(isFixedIndex) ? { items: rows } : given;
+}
+
+/** `${dag.foreach.current[0]}`, written out or through a parameter. */
+export function isFixedIndex({ source, indexes, column }: Reference): boolean {
+  if (column !== undefined || typeof indexes[0] !== "number") return false;
+  const [only, ...others] = source.kind === "parameter" ? source.parts : [];
+  const isAlias = typeof only === "object" && others.length === 0 && only.indexes.length === 0 && !only.column;
+  const target = isAlias ? only.source : source;
+  return target.kind === "built-in" && target.name === "current";
+}
+
+/** Rows without names take the spec's own, or the one name that the code reads. */
+function namedRows({ items, names: given }: ItemList, read: string[], own: string[] | undefined): ItemList {
+  const width = items[0]?.length;
+  if (width === undefined) return { items, names: own ?? read };
+  const names = given ?? (own?.length === width ? own : width === 1 && read.length === 1 ? read : []);
+  if (read.every((name) => columnIndex(names, name) >= 0)) return { items, names };
+  const example = JSON.stringify([Object.fromEntries(read.map((name) => [name, "…"]))]);
+  throw badInput(
+    `--items must give ${read.join(" and ")} for each item, since the code reads that`,
+    `Write it like ${example}.`,
+  );
+}

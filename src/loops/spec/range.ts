@@ -1,0 +1,141 @@
+import { badInput, type Failure } from "../../support/failure.ts";
+import { STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { add, formatter, parseDate, parseSpan, type Span, type Unit, type WrittenDate } from "../code/calendar.ts";
+import { compileTime } from "../code/template.ts";
+import { type Moment, momentOf, type TimeExpression } from "../code/time.ts";
+
+/** Room for every hour of a year. */
+export const MOST_RANGE_ITEMS = 10_000;
+
+export type RangeEnd = string | TimeExpression;
+
+/** Both ends are included. An end that is spelt more coarsely than `from` counts to its last instant. */
+export type Range = DateRange | NumberRange;
+
+export interface DateRange {
+  from: RangeEnd;
+  to: RangeEnd;
+  /** How the items are spelt, such as `yyyy-MM-dd`. */
+  format: string;
+  step: Span;
+}
+
+export interface NumberRange {
+  from: RangeEnd;
+  to: RangeEnd;
+  format?: undefined;
+  step: { amount: number; unit: "number" };
+}
+
+export interface WrittenRange {
+  from: string;
+  to: string;
+  step?: string;
+}
+
+const SPELLINGS = "Write an end like 2026-01-01, 20260101, 2026-01, 2026-01-01 08, 00 or $[yyyy-MM-dd, -7d].";
+const FINE_TO_COARSE: Unit[] = ["ms", "s", "m", "h", "d", "mon"];
+const isWhole = (text: string): boolean => /^-?\d+$/.test(text);
+const endAt = (end: RangeEnd, moment: Moment): string => (typeof end === "string" ? end : end.at(moment));
+
+/** `FROM..TO`, or `undefined` for other text. */
+export function splitRange(text: string): WrittenRange | undefined {
+  const [from, to, ...more] = text.split("..").map((end) => end.trim());
+  return from && to && more.length === 0 ? { from, to } : undefined;
+}
+
+export function compileRange(written: WrittenRange, warn: (message: string) => void): Range {
+  const compileEnd = (text: string): RangeEnd => compileTime(text.trim(), warn) ?? text.trim();
+  const [from, to] = [compileEnd(written.from), compileEnd(written.to)];
+  const now = momentOf(undefined);
+  const ends = [endAt(from, now), endAt(to, now)];
+  const [first, last] = ends.map(parseDate);
+  const count = written.step !== undefined && isWhole(written.step) ? Number(written.step) : undefined;
+  const span = written.step === undefined ? undefined : parseSpan(written.step);
+  if (written.step !== undefined && !((span?.amount ?? count ?? 0) > 0))
+    throw badInput(`step "${written.step}" must be above 0, and like 7d, 1mon, 1h or 2`);
+
+  if (first && last) {
+    if (count && ends.every(isWhole))
+      warn(`The range ${ends.join("..")} is read as dates, in steps of ${count}${first.unit}`);
+    return { from, to, format: first.format, step: dateStep(span ?? { amount: count ?? 1, unit: first.unit }, first) };
+  }
+  // 20260101..20260230 is a slip in a date, and must not count through 20260199.
+  const looksDated = first || last || ends.every((end) => /^20\d\d[01]\d[0-3]\d$/.test(end));
+  if (ends.every(isWhole) && !span && (count || !looksDated))
+    return { from, to, step: { amount: count ?? 1, unit: "number" } };
+  const hint = ends.every(isWhole) ? `${SPELLINGS} For plain numbers, write step: 1.` : SPELLINGS;
+  const wrong = ends.find((end) => !parseDate(end) && (looksDated || !isWhole(end))) ?? ends[0];
+  throw badInput(`"${wrong}" is not a date${looksDated || span ? "" : " or a whole number"}`, hint);
+}
+
+function dateStep(step: Span, { format, unit }: WrittenDate): Span {
+  if (FINE_TO_COARSE.indexOf(step.unit) >= FINE_TO_COARSE.indexOf(unit)) return step;
+  throw badInput(
+    `a step of ${step.amount}${step.unit} is finer than from, which is spelt ${format}, so items would repeat`,
+    step.unit === "m" ? "m is minutes; months are mon." : "Spell from with that unit, or take a longer step.",
+  );
+}
+
+/** Whether the items are the same at every run. */
+export function isFixed({ from, to }: Range): boolean {
+  return typeof from === "string" && typeof to === "string";
+}
+
+/** The items of a run that is planned for `moment`. */
+export function rangeItems(range: Range, moment: Moment): string[] {
+  const [from, to] = [endAt(range.from, moment), endAt(range.to, moment)];
+  const itemAt = range.format === undefined ? numbersBetween(from, to, range) : datesBetween(from, to, range);
+  if (itemAt(0) === undefined)
+    throw badInput(`the range ends at ${to}, before its start at ${from}`, "Swap from and to.");
+  if (itemAt(MOST_RANGE_ITEMS) !== undefined)
+    throw badInput(
+      `the range ${from}..${to} has more than ${MOST_RANGE_ITEMS} items`,
+      "Take a longer step, or run it in parts with --range.",
+    );
+  const items: string[] = [];
+  for (let item = itemAt(0); item !== undefined; item = itemAt(items.length)) items.push(item);
+  return items;
+}
+
+type ItemAt = (index: number) => string | undefined;
+
+function numbersBetween(from: string, to: string, { step }: NumberRange): ItemAt {
+  const width = from.startsWith("0") ? from.length : 0;
+  return (index) => {
+    const value = BigInt(from) + BigInt(index) * BigInt(step.amount);
+    return value <= BigInt(to) ? String(value).padStart(width, "0") : undefined;
+  };
+}
+
+/** Each item counts from the start, so that 31 January leads to 28 February and then to 31 March. */
+function datesBetween(from: string, to: string, { format, step }: DateRange): ItemAt {
+  const [first, last] = [dateOf(from, format), dateOf(to, format)];
+  const end = add(last.wall, { amount: 1, unit: last.unit });
+  const show = formatter(format);
+  return (index) => {
+    const wall = add(first.wall, { ...step, amount: step.amount * index });
+    return wall < end ? show(wall, STUDIO_OFFSET_MINUTES) : undefined;
+  };
+}
+
+/**
+ * A day or month is a business date, as in Studio's backfill: its run is planned for the midnight after it, a month
+ * counting as its first day. An hour is the planned time itself.
+ */
+export function plannedTimeOf({ format }: DateRange, item: string): Moment {
+  const { wall, unit, format: spelt } = dateOf(item, format);
+  if (spelt !== format) throw notSpelt(item, format);
+  const planned = unit === "d" || unit === "mon" ? add(wall, { amount: 1, unit: "d" }) : wall;
+  return { epochMs: +planned - STUDIO_OFFSET_MINUTES * 60_000, offsetMinutes: STUDIO_OFFSET_MINUTES };
+}
+
+function dateOf(text: string, format: string): WrittenDate {
+  const date = parseDate(text);
+  if (!date) throw notSpelt(text, format);
+  return date;
+}
+
+function notSpelt(text: string, format: string): Failure {
+  return badInput(`"${text}" is not a date spelt ${format}, as the items of this range are`);
+}
