@@ -1,5 +1,6 @@
 import { closingOf, endOf } from "../groups.ts";
 import { codeTokens, isSymbol, isWord, type Token } from "../tokens.ts";
+import type { Session } from "./session.ts";
 
 const DATE_FIELDS = { yyyy: "%Y", MM: "%m", dd: "%d", HH: "%H", mm: "%M", ss: "%S" };
 const formattedDate = Object.entries(DATE_FIELDS).reduce(
@@ -10,6 +11,8 @@ const formattedDate = Object.entries(DATE_FIELDS).reduce(
 /** Stand-ins for ClickZetta's functions, made on each connection. Like ClickZetta's, they give NULL for bad input. */
 export const DUCKDB_PRELUDE = [
   "parse_json(s) AS CASE WHEN json_valid(s) THEN s::JSON END",
+  "nvl(a, b) AS coalesce(a, b)",
+  "to_date(t) AS try_cast(t AS DATE)",
   "json_parse(s) AS parse_json(s)",
   "json_remove(j, p) AS json_merge_patch(j, json_object(substr(p::VARCHAR, 3), NULL))",
   "timestamp_micros(n) AS try(make_timestamp(n::BIGINT))",
@@ -21,8 +24,29 @@ export const DUCKDB_PRELUDE = [
   "cz_cast(v, sample) AS try(cast_to_type(json_extract_string(to_json(v), '$'), sample))",
 ].map((macro) => `CREATE TEMP MACRO ${macro}`);
 
-/** Respells one ClickZetta statement for DuckDB. */
-export function toDuckDb(statement: string): string {
+/** The DuckDB statements that do what one of ClickZetta's does. */
+export function toDuckDbSteps(statement: string, session: Session): string {
+  const [, key, value = ""] = /^set\s+([\w.]+)\s*=\s*'?(.*?)'?$/is.exec(statement) ?? [];
+  const schema = /^use\s+(?:schema\s+)?`?(\w+)`?$/i.exec(statement)?.[1];
+  if (key) session.set(key, value);
+  if (schema) session.schema = schema;
+  if (key || schema) return 'SELECT true AS "Success"';
+  const [, verb, table, partition = "", query] =
+    /^insert\s+(overwrite|into)\s+(?:table\s+)?(\S+)\s+(?:partition\s*\((.*?)\))?(.*)$/is.exec(statement) ?? [];
+  if (verb && (partition || /overwrite/i.test(verb))) {
+    const fixed = partition.split(",").filter((part) => part.includes("="));
+    const values = fixed.map((part) => `, ${part.slice(part.indexOf("=") + 1)}`).join("");
+    const clear = /overwrite/i.test(verb) ? `DELETE FROM ${table} WHERE ${fixed.join(" AND ") || "true"};` : "";
+    return toDuckDb(`CREATE OR REPLACE TEMP TABLE cz_new AS SELECT *${values} FROM (${query}
+      ); ${clear} INSERT INTO ${table} FROM cz_new`);
+  }
+  if (!/^create\s+table/i.test(statement)) return toDuckDb(statement);
+  return toDuckDb(
+    statement.replace(/\scomment\s+'[^']*'/gi, "").replace(/\)\s*partitioned\s+by\s*\((\S+\s+\w[^)]*)\)/i, ", $1)"),
+  );
+}
+
+function toDuckDb(statement: string): string {
   const tokens = codeTokens(statement);
   const isTableDefinition = isWord(tokens[0], "CREATE") && isWord(tokens[1], "TABLE");
   let sql = "";

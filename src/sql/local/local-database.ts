@@ -1,9 +1,11 @@
 import type { DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
 import { Failure, messageOf } from "../../support/failure.ts";
-import type { Json } from "../../support/json.ts";
-import type { Table } from "../../support/table.ts";
 import { splitStatements } from "../statements.ts";
-import { DUCKDB_PRELUDE, toDuckDb } from "./duckdb-dialect.ts";
+import { DUCKDB_PRELUDE, toDuckDbSteps } from "./duckdb-dialect.ts";
+import { missingTable, sqlFailed } from "./failures.ts";
+import { type SqlResult, toCell } from "./results.ts";
+import { Session } from "./session.ts";
+import { duckName, duckString, fromDuckType, typeName } from "./types.ts";
 
 /** SQL here reaches neither files nor the network. */
 const CONFINED = {
@@ -16,6 +18,8 @@ export interface QueryOptions {
   signal?: AbortSignal;
   /** Rows past this many are not read. */
   maxRows?: number;
+  /** Without one, the call starts from the defaults. */
+  session?: Session;
 }
 
 /** DuckDB, standing in for ClickZetta's engine on this computer. One statement runs at a time. */
@@ -32,7 +36,7 @@ export class LocalDatabase {
     });
     const instance = await duckdb.DuckDBInstance.create(path, CONFINED);
     const connection = await instance.connect();
-    for (const statement of [...DUCKDB_PRELUDE, "SET lock_configuration = true"]) await connection.run(statement);
+    for (const statement of DUCKDB_PRELUDE) await connection.run(statement);
     return new LocalDatabase(instance, connection);
   }
 
@@ -42,33 +46,49 @@ export class LocalDatabase {
   }
 
   /** Runs a script in ClickZetta's dialect, and returns each statement's result. */
-  async run(script: string, options?: QueryOptions): Promise<Table[]> {
-    const tables: Table[] = [];
-    for (const { text } of splitStatements(script)) tables.push(await this.query(text, options));
+  async run(script: string, options?: QueryOptions): Promise<SqlResult[]> {
+    const tables: SqlResult[] = [];
+    const session = options?.session ?? new Session();
+    for (const { text } of splitStatements(script)) tables.push(await this.query(text, { ...options, session }));
     return tables;
   }
 
   /** Runs one statement in ClickZetta's dialect. */
-  query(statement: string, options?: QueryOptions): Promise<Table> {
-    return this.queryNative(toDuckDb(statement), options);
+  async query(statement: string, options?: QueryOptions): Promise<SqlResult> {
+    const session = options?.session ?? new Session();
+    const sql = toDuckDbSteps(statement, session);
+    const schema = duckName(session.schema);
+    await this.queryNative(
+      `CREATE SCHEMA IF NOT EXISTS ${schema}; USE ${schema}; SET TimeZone = ${duckString(session.timeZone)}`,
+    );
+    const result = await this.queryNative(sql, { ...options, session });
+    return /^(Count|Success)$/.test(result.columns.join()) ? { ...result, columns: [], rows: [], types: [] } : result;
   }
 
   /** Runs one statement in DuckDB's own dialect. */
-  async queryNative(sql: string, { signal, maxRows = Infinity }: QueryOptions = {}): Promise<Table> {
+  async queryNative(
+    sql: string,
+    { signal, maxRows = Infinity, session = new Session() }: QueryOptions = {},
+  ): Promise<SqlResult> {
     signal?.throwIfAborted();
     // An interrupt that comes before the statement has started is lost, so it is repeated.
     const watch = signal && setInterval(() => signal.aborted && this.#connection.interrupt(), 20);
     try {
       const reader = await this.#connection.streamAndReadUntil(sql, maxRows);
-      const isInteger = reader.columnTypes().map((type) => /^U?(BIG|HUGE)INT$/.test(String(type)));
-      const rows = reader.getRowsJson().slice(0, maxRows) as Json[][];
+      const types = reader.columnTypes().map(fromDuckType);
+      const { timeZone, warnings } = session;
+      const rows = reader.getRows().slice(0, maxRows);
       return {
         columns: reader.deduplicatedColumnNames(),
-        rows: rows.map((row) => row.map((cell, at) => (isInteger[at] ? numberIfExact(cell) : cell))),
+        rows: rows.map((row) => types.map((type, at) => toCell(row[at] ?? null, type, timeZone))),
+        types: types.map(typeName),
+        warnings,
+        timeZone,
       };
     } catch (error) {
       signal?.throwIfAborted();
-      throw new Failure("REMOTE_ERROR", "SQL_FAILED", messageOf(error));
+      const table = /Table with name (\S+) does not exist/.exec(messageOf(error))?.[1];
+      throw table ? missingTable(table) : sqlFailed(messageOf(error));
     } finally {
       clearInterval(watch);
     }
@@ -88,8 +108,4 @@ export class LocalDatabase {
     this.#connection.closeSync();
     this.#instance.closeSync();
   }
-}
-
-function numberIfExact(cell: Json): Json {
-  return typeof cell === "string" && Number.isSafeInteger(+cell) ? +cell : cell;
 }
