@@ -1,13 +1,15 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
-import { Failure } from "../support/failure.ts";
+import { asFailure, Failure } from "../support/failure.ts";
 import { createPrivate, digest, pruneOlderThan, readStored, writePrivate } from "../support/files.ts";
 import { DAY_MS } from "../support/instant.ts";
 import { withLock } from "../support/lock.ts";
 import { redactJson } from "../support/redact.ts";
 
 const KEPT_MS = 30 * DAY_MS;
+const CHECK_FIRST =
+  "Nothing was sent now. Check in Studio whether the earlier request ran before you ask for it again.";
 
 const recordSchema = z.object({
   version: z.literal(1),
@@ -21,15 +23,34 @@ const recordSchema = z.object({
 type OnceRecord = z.output<typeof recordSchema>;
 type Result = NonNullable<OnceRecord["result"]>;
 
-/** The record behind one `--once` key. It is written before the request leaves, so no crash can lead to a second. */
+export interface OnceRequest {
+  /** Equal for equal requests. */
+  input: string;
+  requestId: string;
+  signal: AbortSignal;
+}
+
+/** Called at the last moment before anything leaves. */
+export type BeforeSend = (conversationId?: string) => void;
+
+/**
+ * The record of something that is sent at most once: a request with a `--once` key, or a decision.
+ * It is written before anything leaves, so no crash can lead to a second.
+ */
 export class Once {
   readonly id: string;
   readonly #folder: string;
   readonly #path: string;
-  #record: OnceRecord | undefined;
+  /** Set once this process has taken the record over. */
+  #own: OnceRecord | undefined;
 
   static forKey(stateDir: string, key: string): Once {
     return new Once(stateDir, digest(key));
+  }
+
+  /** Its input is the decision. */
+  static forDecision(stateDir: string, approvalId: string): Once {
+    return new Once(stateDir, digest("decision", approvalId));
   }
 
   constructor(stateDir: string, id: string) {
@@ -38,55 +59,95 @@ export class Once {
     this.#path = join(this.#folder, `${id}.json`);
   }
 
-  /** Waits for any running call with this key, then runs `work` while others wait. */
-  exclusively<T>(work: () => Promise<T>, signal: AbortSignal): Promise<T> {
-    pruneOlderThan(this.#folder, KEPT_MS);
-    return withLock(`${this.#path}.lock`, work, signal);
+  get isUsed(): boolean {
+    return this.#read() !== undefined;
   }
 
-  /** Refuses a key that belongs to another input. */
-  check(input: string): void {
-    const record = readStored(this.#path, recordSchema);
-    if (!record || record.input === input) return;
-    throw new Failure("PROTOCOL_ERROR", "ONCE_KEY_REUSED", "This --once key was used for a different request", {
-      hint: "Use a new key for each new request.",
+  isFor(input: string): boolean {
+    return this.#read()?.input === input;
+  }
+
+  wentTo(conversationId: string): boolean {
+    const record = this.#read();
+    return [record?.conversationId, record?.result?.conversation_id].includes(conversationId);
+  }
+
+  /** Does the work, or returns the result of the call that did, after waiting for it if it still runs. */
+  async run(
+    { input, requestId, signal }: OnceRequest,
+    work: (beforeSend: BeforeSend) => Promise<Result>,
+  ): Promise<Result> {
+    pruneOlderThan(this.#folder, KEPT_MS);
+    // A stored result needs no lock, so a folder that cannot be written still gives it.
+    const stored = this.#recordFor(input)?.result;
+    if (stored) return { ...stored, replayed: true };
+    const runOrReplay = async (): Promise<Result> => {
+      const earlier = this.earlierResult(input);
+      if (earlier) return { ...earlier, replayed: true };
+      return this.#keep(await work((conversationId) => this.#markSending({ input, requestId, conversationId })));
+    };
+    return withLock(`${this.#path}.lock`, runOrReplay, signal).catch((error) => {
+      // Whatever stopped this call, an earlier one may well have sent.
+      throw signal.aborted || this.isUsed ? asFailure(error).with({ delivery: "sent" }) : error;
     });
   }
 
-  /** The first call's result, or `undefined` if nothing was sent under this key. */
+  /** Goes on with a request that waited for approval. The work's result replaces the waiting one. */
+  continueWith(signal: AbortSignal, work: (beforeSend: BeforeSend) => Promise<Result>): Promise<Result> {
+    const markContinuing = (): void => {
+      this.#own = this.#read();
+      if (this.#own) writePrivate(this.#path, JSON.stringify({ ...this.#own, result: undefined }));
+    };
+    return withLock(`${this.#path}.lock`, async () => this.#keep(await work(markContinuing)), signal);
+  }
+
+  /** The first call's result, or `undefined` if nothing was sent. */
   earlierResult(input: string): Result | undefined {
-    this.check(input);
-    const record = readStored(this.#path, recordSchema);
+    const record = this.#recordFor(input);
     if (!record || record.result) return record?.result;
-    const message =
-      "An earlier call with this --once key sent the request and ended without a result: its outcome is unknown";
+    const message = "An earlier call sent this request and left no result: its outcome is unknown";
     throw new Failure("NETWORK_ERROR", "OUTCOME_UNKNOWN", message, {
-      hint: "Nothing was sent now. Check in Studio whether it ran; to send it again, use a new key.",
+      hint: CHECK_FIRST,
       delivery: "sent",
       fields: { request_id: record.requestId, conversation_id: record.conversationId },
     });
   }
 
-  markSending(input: string, requestId: string, conversationId?: string): void {
-    if (this.#record) return;
-    const record: OnceRecord = { version: 1, input, requestId, conversationId };
+  #read(): OnceRecord | undefined {
+    return readStored(this.#path, recordSchema);
+  }
+
+  /** Refuses a key that belongs to another input. */
+  #recordFor(input: string): OnceRecord | undefined {
+    const record = this.#read();
+    if (!record || record.input === input) return record;
+    const reused = new Failure("PROTOCOL_ERROR", "ONCE_KEY_REUSED", "This --once key was used for a different request");
+    // After a failure this is most likely a retry in other words, which a new key would send twice.
+    throw reused.with(
+      record.result?.ok ? { hint: "Use a new key for each new request." } : { hint: CHECK_FIRST, delivery: "sent" },
+    );
+  }
+
+  #markSending(request: Omit<OnceRecord, "version">): void {
+    if (this.#own) return;
+    const record: OnceRecord = { version: 1, ...request };
     if (!createPrivate(this.#path, JSON.stringify(record))) {
-      throw new Failure("PROTOCOL_ERROR", "BUSY", "Another call with this --once key is sending the request");
+      throw new Failure("PROTOCOL_ERROR", "BUSY", "Another call is sending this request", { delivery: "sent" });
     }
-    this.#record = record;
+    this.#own = record;
   }
 
-  /** A decision is about to leave, so the stored "waiting for approval" is no longer the outcome. */
-  markContinuing(): void {
-    this.#record = readStored(this.#path, recordSchema);
-    if (this.#record) writePrivate(this.#path, JSON.stringify({ ...this.#record, result: undefined }));
-  }
-
-  /** Keeps the result for later calls. If nothing left after all, the key is as it was before. */
-  settle(result: Result): void {
-    if (!this.#record) return;
-    const kept = result.delivery === "not_sent" ? this.#record.result : redactJson(result);
-    if (kept) writePrivate(this.#path, JSON.stringify({ ...this.#record, result: kept }));
-    else rmSync(this.#path, { force: true });
+  /** Stores the result for later calls. If nothing left after all, the record is as it was before. */
+  #keep(result: Result): Result {
+    if (!this.#own) return result;
+    const kept = result.delivery === "not_sent" ? this.#own.result : redactJson(result);
+    try {
+      if (kept) writePrivate(this.#path, JSON.stringify({ ...this.#own, result: kept }));
+      else rmSync(this.#path, { force: true });
+      return result;
+    } catch (error) {
+      const warning = `This result was not kept, so a repeat will report OUTCOME_UNKNOWN. ${asFailure(error).message}`;
+      return { ...result, warnings: [...(result.warnings as string[]), warning] };
+    }
   }
 }

@@ -2,6 +2,7 @@ import type { Access } from "../settings/access.ts";
 import { type Identity, missingIdentity, requireIdentity, withClaims } from "../settings/identity.ts";
 import type { Tuning } from "../settings/tuning.ts";
 import { asFailure, badInput, Failure } from "../support/failure.ts";
+import { soundsLikeRefusedToken } from "../support/transport-failures.ts";
 import type { Action, Decision } from "./approvals/interrupts.ts";
 import type { Policy } from "./approvals/policy.ts";
 import { type ClientFrame, type Envelope, inputMetadata, type Metadata } from "./frames.ts";
@@ -47,6 +48,8 @@ export class Session {
   #creating: NewConversation | undefined;
   #created: Promise<string> | undefined;
   #owedStops: ClientFrame[] = [];
+  /** The new login that follows a turn in which Studio refused the token. */
+  #renewal: Promise<void> | undefined;
   #hasSeenEnd = false;
   #isPaused = false;
 
@@ -114,6 +117,7 @@ export class Session {
         this.#turn = undefined;
         const { failure, delivery } = event.outcome;
         if (delivery === "sent" && (!failure || failure.code === "REMOTE_ERROR")) this.#connection.servedTurn();
+        if (failure?.reason === "AGENT_ERROR" && soundsLikeRefusedToken(failure.message)) this.#signInAgain();
       }
       listener(event);
     });
@@ -122,6 +126,11 @@ export class Session {
     this.#turn = turn;
     this.#deliver(turn, request).catch((error) => turn.fail(asFailure(error)));
     return turn;
+  }
+
+  /** Resolves once any login that a refused token set off has ended, well or not. */
+  async signedInAgain(): Promise<void> {
+    await this.#renewal;
   }
 
   /** Stops reading from Studio while our own reader is behind. */
@@ -142,6 +151,7 @@ export class Session {
   async #deliver(turn: Turn, request: TurnRequest): Promise<void> {
     const { requestId, opening, identity: given = {} } = request;
     requireIdentity(this.#identityWith(given));
+    if (this.#renewal) await this.#renewal;
     const conversationId = turn.conversationId ?? (await this.#conversationFor(given));
     turn.conversationId = conversationId;
     // With a link and a conversation nothing is awaited, so the request has left before the next line is read.
@@ -191,6 +201,15 @@ export class Session {
       await this.#connection.hangUp();
       return step();
     }
+  }
+
+  /** The socket was opened with the old token, so it goes too. If the login fails, the next turn meets the cause. */
+  #signInAgain(): void {
+    const renew = async (): Promise<void> => {
+      if (await this.#access.renew().catch(() => false)) await this.#connection.hangUp();
+      this.#renewal = undefined;
+    };
+    this.#renewal ??= renew();
   }
 
   #identityWith(given: Identity): Identity {

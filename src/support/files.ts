@@ -2,8 +2,22 @@ import { createHash, randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import type * as z from "zod/mini";
-import { Failure, systemCodeOf } from "./failure.ts";
+import { Failure, messageOf, systemCodeOf } from "./failure.ts";
 import { isRecord, tryParseJson } from "./json.ts";
+
+/** A claim on a name lasts two system calls, so one this old was left by a process that died. */
+const STALE_CLAIM_MS = 5000;
+
+const WRITE_FAULTS: Record<string, string> = {
+  ENOSPC: "the disk is full",
+  EDQUOT: "the disk quota is used up",
+  EFBIG: "the file would be larger than is allowed",
+  EROFS: "the file system is read-only",
+  EACCES: "the folder may not be written to",
+  EPERM: "the folder may not be written to",
+  ENOTDIR: "a file is in the place of one of its folders",
+  EEXIST: "a file is in the place of one of its folders",
+};
 
 /** Replaces a file in one step, readable by its owner alone. */
 export function writePrivate(path: string, data: string | Uint8Array): void {
@@ -12,24 +26,78 @@ export function writePrivate(path: string, data: string | Uint8Array): void {
 
 /** Like `writePrivate`, but only if the file is not there. Of several processes, exactly one gets `true`. */
 export function createPrivate(path: string, data: string): boolean {
+  return viaTemporary(path, data, (temporary) => {
+    try {
+      fs.linkSync(temporary, path);
+      return true;
+    } catch (error) {
+      // Shared folders, FAT and many network mounts have no hard links, and each says so in its own way.
+      return systemCodeOf(error) !== "EEXIST" && renameIfAbsent(temporary, path);
+    }
+  });
+}
+
+/** Making a folder is atomic everywhere, so one guards the look and the rename. */
+function renameIfAbsent(temporary: string, path: string): boolean {
+  const claim = `${path}.claim`;
+  while (!tryMakeFolder(claim)) {
+    const madeAt = fs.statSync(claim, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
+    if (Math.abs(Date.now() - madeAt) > STALE_CLAIM_MS) fs.rmSync(claim, { force: true, recursive: true });
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+  }
   try {
-    viaTemporary(path, data, fs.linkSync);
+    if (fs.existsSync(path)) return false;
+    fs.renameSync(temporary, path);
+    return true;
+  } finally {
+    removeQuietly(claim);
+  }
+}
+
+function tryMakeFolder(path: string): boolean {
+  try {
+    fs.mkdirSync(path);
     return true;
   } catch (error) {
-    if (systemCodeOf(error) === "EEXIST" && fs.existsSync(dirname(path))) return false;
+    if (systemCodeOf(error) === "EEXIST") return false;
     throw error;
   }
 }
 
-function viaTemporary(path: string, data: string | Uint8Array, place: (from: string, to: string) => void): void {
-  fs.mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+function viaTemporary<T>(path: string, data: string | Uint8Array, place: (from: string, to: string) => T): T {
   const temporary = `${path}.${randomUUID()}.tmp`;
   try {
+    fs.mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     fs.writeFileSync(temporary, data, { mode: 0o600, flush: true });
-    place(temporary, path);
+    return place(temporary, path);
+  } catch (error) {
+    throw writeFailure(path, error);
   } finally {
-    fs.rmSync(temporary, { force: true });
+    removeQuietly(temporary);
   }
+}
+
+/** Names the folder and what is wrong with it, which a system error often does not. */
+export function writeFailure(path: string, error: unknown): Failure {
+  const code = systemCodeOf(error) ?? "";
+  const cause = WRITE_FAULTS[code] ? `${WRITE_FAULTS[code]} (${code})` : messageOf(error);
+  return new Failure("PROTOCOL_ERROR", "FILE_ERROR", `Cannot write to ${dirname(path)}: ${cause}`, {
+    hint: "Make room there, or make it writable. CZ_STATE_DIR moves the state folder.",
+  });
+}
+
+/** For tidying, which must never cost a result. */
+export function removeQuietly(path: string): void {
+  try {
+    fs.rmSync(path, { force: true, recursive: true });
+  } catch {
+    // Left behind, it is stale, and is cleared by the next call that can.
+  }
+}
+
+/** The names in a folder, which need not exist. */
+export function listFolder(folder: string): string[] {
+  return fs.existsSync(folder) ? fs.readdirSync(folder) : [];
 }
 
 /** Reads a JSON file that we stored. Its schema has a literal `version`. `undefined` if there is no file. */
@@ -56,7 +124,7 @@ export function pruneOlderThan(folder: string, ageMs: number): void {
   try {
     for (const name of fs.readdirSync(folder)) {
       const path = join(folder, name);
-      if (Date.now() - fs.statSync(path).mtimeMs > ageMs) fs.rmSync(path, { force: true });
+      if (Date.now() - fs.statSync(path).mtimeMs > ageMs) removeQuietly(path);
     }
   } catch {
     // Another process tidied first, or there is nothing to tidy.

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { systemCodeOf } from "./failure.ts";
-import { createPrivate } from "./files.ts";
+import { createPrivate, removeQuietly } from "./files.ts";
 import { isRunning, ownProcessMark } from "./processes.ts";
 
 export type Unlock = () => void;
@@ -17,7 +17,7 @@ export function tryLock(path: string): Unlock | undefined {
     if (holderOf(path) === holder) rmSync(path, { force: true });
     unlockClearing();
   }
-  return createPrivate(path, ownProcessMark()) ? () => rmSync(path, { force: true }) : undefined;
+  return createPrivate(path, ownProcessMark()) ? () => removeQuietly(path) : undefined;
 }
 
 /** Runs `work` while holding a lock file, after waiting for it. */

@@ -80,7 +80,7 @@ test("a waiting turn is approved from another process, once, and --once then hol
     content: expect.stringContaining("Rows changed: 1"),
     approvals: [{ decision: "approve" }],
   });
-  expect((await call("--approve", waiting.request_id)).error.reason).toBe("NO_PENDING_APPROVAL");
+  expect(await call("--approve", waiting.approval_id)).toEqual({ ...approved, replayed: true });
   expect(await call(...deleting)).toEqual({ ...approved, replayed: true });
 });
 

@@ -7,18 +7,19 @@ import type { ServerFrame } from "../frames.ts";
 
 export type Decision = "approve" | "reject";
 
-/** One tool call that the agent wants to make. */
-export interface Action {
-  interruptId: string;
-  toolCallId?: string;
+export interface ToolCall {
   tool: string;
   arguments: unknown;
 }
 
+/** One tool call that the agent wants to make. */
+export interface Action extends ToolCall {
+  interruptId: string;
+  toolCallId?: string;
+}
+
 /** An action as results show it. */
-export interface Approval {
-  tool: string;
-  arguments: unknown;
+export interface Approval extends ToolCall {
   decision: Decision | "pending";
 }
 
@@ -64,7 +65,7 @@ export function decisionEntries(actions: Action[], decision: Decision): object[]
 const SHOWN_LENGTH = 400;
 
 /** A waiting action is shown whole, since somebody has to judge it. */
-export function toApproval({ tool, arguments: given }: Action, decision: Approval["decision"]): Approval {
+export function toApproval({ tool, arguments: given }: ToolCall, decision: Approval["decision"]): Approval {
   const whole = redactJson(given);
   if (decision === "pending") return { tool, arguments: whole, decision };
   const shortened = mapStrings(whole, (text) => shorten(text, SHOWN_LENGTH));

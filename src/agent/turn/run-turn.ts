@@ -38,7 +38,7 @@ export function runTurn(session: Session, request: TurnRequest, hooks: TurnHooks
       if (turn.isClosed || signal.aborted) return;
       if (decision) return turn.decide(decision);
       left = turn.waitingActions;
-      turn.fail(approvalRequired(request.requestId, left));
+      turn.fail(approvalRequired(left));
     };
 
     signal.addEventListener("abort", stop);
@@ -53,9 +53,7 @@ export function runTurn(session: Session, request: TurnRequest, hooks: TurnHooks
   });
 }
 
-function approvalRequired(requestId: string, actions: Action[]): Failure {
+function approvalRequired(actions: Action[]): Failure {
   const tools = [...new Set(actions.map(({ tool }) => tool))].join(", ");
-  return new Failure("PROTOCOL_ERROR", "APPROVAL_REQUIRED", `The agent waits for approval of: ${tools}`, {
-    hint: `Show \`approvals\` to the user, then run cz-agent-oneshot with --approve ${requestId} or --reject ${requestId}, and any --sandbox, --config or --workspace of this call.`,
-  });
+  return new Failure("PROTOCOL_ERROR", "APPROVAL_REQUIRED", `The agent waits for approval of: ${tools}`);
 }

@@ -1,43 +1,112 @@
-import type { Decision } from "../../agent/approvals/interrupts.ts";
-import { WaitingTurns } from "../../agent/approvals/waiting-turns.ts";
-import { Once } from "../../agent/once.ts";
+import { type Decision, toApproval } from "../../agent/approvals/interrupts.ts";
+import { isCommandApproval, WaitingCommands } from "../../agent/approvals/waiting-commands.ts";
+import { type WaitingTurn, WaitingTurns } from "../../agent/approvals/waiting-turns.ts";
+import { type BeforeSend, Once } from "../../agent/once.ts";
 import { targetOf } from "../../settings/access.ts";
-import { badInput } from "../../support/failure.ts";
+import type { DecisionMode } from "../../settings/tuning.ts";
+import { asFailure, badInput, Failure } from "../../support/failure.ts";
 import type { Outcome } from "../call/context.ts";
+import { runOnce } from "../call/run-once.ts";
 import type { Runtime } from "../call/runtime.ts";
-import type { Result } from "../results/result.ts";
+import { inOrder, type Result } from "../results/result.ts";
 import { oneshotTurn } from "./turn.ts";
 
 const OPERATION_WARNING =
-  "This turn was one step of a loop or pipe command, and its outcome is not checked. Run that command's status, or the command again, to go on.";
+  "This turn was one step of a loop or pipe command, and its outcome is not checked. Run that command's status to see where it stands. To go on, run the command again, with a new key if it had --once.";
+const COMMAND_ANSWERS = {
+  approve: "Approved, but nothing has run yet. Run the command that asked again, unchanged.",
+  reject: "Rejected. Nothing was changed.",
+};
+const LOOSEST_FIRST: DecisionMode[] = ["auto_approve", "guarded", "ask", "off", "auto_reject"];
 
-/** `--approve` and `--reject`: sends the decision that a turn waits for, and returns the rest of that turn. */
-export async function decideWaitingTurn(
-  runtime: Runtime,
-  { requestId, decision, rawEvents }: { requestId: string; decision: Decision; rawEvents?: boolean },
-  resultOf: (work: () => Promise<Outcome>) => Promise<Result>,
-): Promise<Result> {
-  const turns = new WaitingTurns(runtime.stateDir);
-  const { conversationId, actions, target, ...waiting } = turns.read(requestId);
-  if (target !== targetOf(await runtime.access())) {
-    throw badInput(
-      `Request ${requestId} waits in another Studio or workspace`,
-      "Use the settings and flags of the first call.",
-    );
+export interface DecisionCall {
+  /** An approval id or a request id. */
+  id: string;
+  decision: Decision;
+  onceKey?: string;
+  rawEvents?: boolean;
+  resultOf(work: () => Promise<Outcome>, requestId: string): Promise<Result>;
+}
+
+/** `--approve` and `--reject`. Each approval is decided once, and every repeat gets that first result. */
+export function decide(runtime: Runtime, call: DecisionCall): Promise<Result> {
+  return isCommandApproval(call.id) ? decideCommand(runtime, call) : decideTurn(runtime, call);
+}
+
+/** Only records the decision: the command finds it when it is run again. */
+function decideCommand(runtime: Runtime, { id, decision, resultOf }: DecisionCall): Promise<Result> {
+  const actions = new WaitingCommands(runtime.stateDir).actionsOf(id);
+  return decideOnce(runtime, { approvalId: id, requestId: id }, decision, (markDecided) =>
+    resultOf(async () => {
+      markDecided();
+      runtime.ledger.approvals.push(...actions.map((action) => toApproval(action, decision)));
+      return { fields: { run_again: decision === "approve", content: COMMAND_ANSWERS[decision] } };
+    }, id),
+  );
+}
+
+/** Sends the decision that a turn waits for, and returns the rest of that turn. */
+async function decideTurn(runtime: Runtime, call: DecisionCall): Promise<Result> {
+  const { id, decision, onceKey: key } = call;
+  const waiting = new WaitingTurns(runtime.stateDir).read(id);
+  if (waiting.target !== targetOf(await runtime.access())) {
+    throw badInput(`${id} waits in another Studio or workspace`, "Use the settings and flags of the first call.");
   }
-  const once = waiting.once ? new Once(runtime.stateDir, waiting.once) : undefined;
-  if (waiting.isOperation) runtime.ledger.warnings.push(OPERATION_WARNING);
+  const send = (markKey?: BeforeSend): Promise<Result> =>
+    decideOnce(runtime, waiting, decision, (markDecided) =>
+      withFirstKey(runtime, waiting, (markContinuing) =>
+        continueTurn(runtime, waiting, call, (conversationId) => {
+          for (const mark of [markDecided, markKey, markContinuing]) mark?.(conversationId);
+        }),
+      ),
+    );
+  // The first call's own key follows the turn anyway.
+  if (!key || Once.forKey(runtime.stateDir, key).id === waiting.once) return send();
+  return runOnce(runtime, { key, fingerprint: [decision, id], requestId: waiting.requestId }, send);
+}
 
-  const beforeSend = (): void => {
-    turns.claim(requestId);
-    once?.markContinuing();
-  };
-  const remember = { once: waiting.once, isOperation: waiting.isOperation };
-  const decide = async (): Promise<Result> => {
-    const turn = { requestId, conversationId, opening: { actions, decision }, beforeSend, rawEvents, remember };
-    const result = await resultOf(() => oneshotTurn(runtime, turn));
-    once?.settle(result);
-    return result;
-  };
-  return once ? once.exclusively(decide, runtime.signal) : decide();
+type Work = (beforeSend: BeforeSend) => Promise<Result>;
+
+async function decideOnce(
+  { stateDir, signal }: Runtime,
+  { approvalId, requestId }: Pick<WaitingTurn, "approvalId" | "requestId">,
+  decision: Decision,
+  work: Work,
+): Promise<Result> {
+  try {
+    return inOrder(await Once.forDecision(stateDir, approvalId).run({ input: decision, requestId, signal }, work));
+  } catch (error) {
+    if (asFailure(error).reason !== "ONCE_KEY_REUSED") throw error;
+    const earlier = decision === "approve" ? "reject" : "approve";
+    throw new Failure("PROTOCOL_ERROR", "NO_PENDING_APPROVAL", `This was decided already, with --${earlier}`, {
+      hint: `A decision cannot be taken back. Repeat --${earlier} to see its result.`,
+      delivery: "sent",
+    });
+  }
+}
+
+/** If the first call had `--once`, a repeat of that call gets the turn's latest result. */
+function withFirstKey({ stateDir, signal }: Runtime, { once }: WaitingTurn, work: Work): Promise<Result> {
+  return once ? new Once(stateDir, once).continueWith(signal, work) : work(() => {});
+}
+
+function continueTurn(
+  runtime: Runtime,
+  { requestId, conversationId, actions, step, mode, once, isOperation }: WaitingTurn,
+  { decision, rawEvents, resultOf }: DecisionCall,
+  beforeSend: BeforeSend,
+): Promise<Result> {
+  if (isOperation) runtime.ledger.warnings.push(OPERATION_WARNING);
+  return resultOf(async () => {
+    const { decisionMode } = (await runtime.settings()).tuning;
+    const remember = { once, isOperation, step: step + 1, mode: keptMode(mode, decisionMode) };
+    const opening = { actions, decision };
+    return oneshotTurn(runtime, { requestId, conversationId, opening, beforeSend, rawEvents, remember });
+  }, requestId);
+}
+
+/** A turn keeps its mode, unless this call's is stricter. One saved without a mode cannot have had `auto_approve`. */
+function keptMode(saved: DecisionMode | undefined, current: DecisionMode): DecisionMode {
+  if (!saved) return current === "auto_approve" ? "ask" : current;
+  return LOOSEST_FIRST.indexOf(current) > LOOSEST_FIRST.indexOf(saved) ? current : saved;
 }

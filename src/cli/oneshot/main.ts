@@ -1,13 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { STARTUP_ID } from "../../proxy/events.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
-import { digest } from "../../support/files.ts";
 import type { Outcome } from "../call/context.ts";
 import { onInterrupt } from "../call/exit.ts";
 import { parseArguments } from "../call/flags.ts";
 import { Runtime } from "../call/runtime.ts";
 import { printResult } from "../results/output.ts";
-import { inOrder, type Result, settle, toResult } from "../results/result.ts";
+import { type Result, settle, toResult } from "../results/result.ts";
 import { checkCombination, type OneshotFlags, oneshotCommand, readInput } from "./flags.ts";
 import type { Job } from "./job.ts";
 import { oneshotTurn } from "./turn.ts";
@@ -44,16 +43,8 @@ class Oneshot {
     if (flags.hardTimeoutSeconds) this.#limitTo(flags.hardTimeoutSeconds);
 
     const job = flags.approve || flags.reject ? undefined : await this.#readJob();
-    const { tuning } = await runtime.settings();
-    // A long request timeout must not be cut short by a limit that nobody set.
-    const untilIdle = (tuning.idleTimeoutMs + tuning.connectTimeoutMs) / 1000 + 8;
-    if (!flags.hardTimeoutSeconds) this.#limitTo(Math.max(HARD_TIMEOUT_SECONDS, untilIdle));
-
-    if (job) return flags.once ? this.#runOnce(job, flags.once) : this.#resultOf(() => job.run(() => {}));
-    const { decideWaitingTurn } = await import("./decision.ts");
-    const decision = flags.approve ? "approve" : "reject";
-    const request = { requestId: this.#requestId, decision, rawEvents: flags.rawEvents } as const;
-    return decideWaitingTurn(runtime, request, (work) => this.#resultOf(work));
+    if (!flags.hardTimeoutSeconds) this.#limitTo(await this.#defaultLimit());
+    return job ? this.#runJob(job) : this.#decide(this.#requestId);
   }
 
   failed(error: unknown): Result {
@@ -71,36 +62,26 @@ class Oneshot {
     };
   }
 
-  async #runOnce(job: Job, key: string): Promise<Result> {
-    const { flags, runtime } = this;
-    const once = (await import("../../agent/once.ts")).Once.forKey(runtime.stateDir, key);
-    const { socketUrl, identity } = await runtime.access();
-    // Without the port, which a local server may change from one start to the next.
-    const input = digest(
-      job.fingerprint,
-      flags.conversationId,
-      socketUrl.hostname,
-      identity.instance_id,
-      identity.workspace,
-    );
-    once.check(input);
+  async #runJob(job: Job): Promise<Result> {
+    const { once: key, conversationId } = this.flags;
+    if (!key) return this.#resultOf(() => job.run(() => {}));
+    const { runOnce } = await import("../call/run-once.ts");
+    const call = { key, conversationId, fingerprint: job.fingerprint, requestId: this.#requestId };
+    return runOnce(this.runtime, call, (beforeSend, once) => this.#resultOf(() => job.run(beforeSend, once)));
+  }
 
-    const work = async (): Promise<Result> => {
-      const earlier = once.earlierResult(input);
-      if (earlier) return inOrder({ ...earlier, replayed: true });
-      const markSending = (conversationId?: string): void => once.markSending(input, this.#requestId, conversationId);
-      const result = await this.#resultOf(() => job.run(markSending, once));
-      try {
-        once.settle(result);
-      } catch (error) {
-        (result.warnings as string[]).push(`The result was not kept for --once: ${asFailure(error).message}`);
-      }
-      return result;
-    };
-    return once.exclusively(work, runtime.signal).catch((error) => {
-      // Interrupted while waiting for the first call, which may well have sent.
-      throw runtime.signal.aborted ? asFailure(error).with({ delivery: "sent" }) : error;
-    });
+  async #decide(id: string): Promise<Result> {
+    const { approve, once: onceKey, rawEvents } = this.flags;
+    const { decide } = await import("./decision.ts");
+    const resultOf = this.#resultOf.bind(this);
+    return decide(this.runtime, { id, decision: approve ? "approve" : "reject", onceKey, rawEvents, resultOf });
+  }
+
+  /** A long request timeout must not be cut short by a limit that nobody set. */
+  async #defaultLimit(): Promise<number> {
+    // Whatever needs the settings reports what is wrong with them. Approving a command needs none.
+    const tuning = (await this.runtime.settings().catch(() => undefined))?.tuning;
+    return Math.max(HARD_TIMEOUT_SECONDS, tuning ? (tuning.idleTimeoutMs + tuning.connectTimeoutMs) / 1000 + 8 : 0);
   }
 
   #limitTo(seconds: number): void {
@@ -110,16 +91,16 @@ class Oneshot {
     setTimeout(() => this.runtime.interrupt(failure), Math.min(seconds * 1000, 2 ** 31 - 1));
   }
 
-  async #resultOf(work: () => Promise<Outcome>): Promise<Result> {
-    return this.#toResult(await settle(work, this.runtime.signal));
+  async #resultOf(work: () => Promise<Outcome>, requestId?: string): Promise<Result> {
+    return this.#toResult(await settle(work, this.runtime.signal), requestId);
   }
 
   /** Adds the published fields. `diagnostics` described a child process; ours says what that child would have. */
-  #toResult(outcome: Outcome): Result {
+  #toResult(outcome: Outcome, requestId = this.#requestId): Result {
     const { ledger } = this.runtime;
     const failedAtStartup = outcome.failure?.code === "NETWORK_ERROR" && !ledger.conversationId;
     const published = {
-      request_id: this.#requestId,
+      request_id: requestId,
       ...(failedAtStartup && { conversation_id: STARTUP_ID }),
       config_path: ledger.configPath,
       diagnostics: { exit_code: failedAtStartup ? 1 : 0, signal: null, stderr_tail: "" },

@@ -1,9 +1,8 @@
 import { policyFor } from "../../agent/approvals/policy.ts";
-import type { WaitingTurn } from "../../agent/approvals/waiting-turns.ts";
 import type { TurnRequest } from "../../agent/session.ts";
 import { eventTranslator, type ProxyEvent } from "../../proxy/events.ts";
 import type { Outcome } from "../call/context.ts";
-import { recordedTurn } from "../call/recorded-turn.ts";
+import { type Remembered, recordedTurn } from "../call/recorded-turn.ts";
 import type { Runtime } from "../call/runtime.ts";
 
 /** The published one-shot waits a little longer to connect than the proxy does. */
@@ -11,7 +10,7 @@ const CONNECT_TIMEOUT_MS = 12_000;
 
 export interface OneshotTurn extends Omit<TurnRequest, "policy"> {
   rawEvents?: boolean;
-  remember?: Pick<WaitingTurn, "once" | "isOperation">;
+  remember?: Remembered;
 }
 
 export async function oneshotTurn(
@@ -24,8 +23,9 @@ export async function oneshotTurn(
     // An approved action may be slow to say anything, so it gets as long as any other silence.
     ...("decision" in request.opening && !values.CZ_RESUME_GRACE_SECONDS && { resumeGraceMs: tuning.idleTimeoutMs }),
   });
+  const mode = remember?.mode ?? tuning.decisionMode;
   // Here `off` ends the call just as `ask` does, so it may as well leave a turn that can be approved.
-  const policy = await policyFor(tuning.decisionMode === "off" ? "ask" : tuning.decisionMode);
+  const policy = await policyFor(mode === "off" ? "ask" : mode);
   const events: ProxyEvent[] = [];
   const translate = eventTranslator(() => session.turn ?? request, tuning.emitDeltas);
 

@@ -19,7 +19,18 @@ export interface CallLog {
 }
 
 /** A host that cuts a long result keeps its start, so what matters most comes first and long text last. */
-const FIRST = ["ok", "request_id", "conversation_id", "task_id", "run_id", "error", "delivery", "status", "evidence"];
+const FIRST = [
+  "ok",
+  "approval_id",
+  "request_id",
+  "conversation_id",
+  "task_id",
+  "run_id",
+  "error",
+  "delivery",
+  "status",
+  "evidence",
+];
 const LAST = ["warnings", "approvals", "checks", "statements", "rows", "iterations", "request", "events", "content"];
 
 /** After an interrupt, work that does not wind up in this time is left behind. */
