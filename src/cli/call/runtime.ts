@@ -7,14 +7,14 @@ import type { Settings } from "../../settings/settings.ts";
 import type { Tuning } from "../../settings/tuning.ts";
 import type { SignedIn, SignInOptions } from "../../studio/sign-in.ts";
 import type { Failure } from "../../support/failure.ts";
-import type { Ledger } from "../results/result.ts";
+import type { CallLog } from "../results/result.ts";
 import type { StudioFlags } from "./flags.ts";
 
 /** One command's settings, login and sessions. Each is made on first use, and all are closed together. */
 export class Runtime {
   readonly env = process.env;
   readonly stateDir = stateDirOf(process.env);
-  readonly ledger: Ledger;
+  readonly log: CallLog;
   readonly #flags: StudioFlags;
   readonly #interrupt = new AbortController();
   readonly #sessions: Session[] = [];
@@ -27,7 +27,12 @@ export class Runtime {
     // Every parallel round listens.
     setMaxListeners(0, this.signal);
     const configPath = configPathOf({ env: this.env, configFile: flags.config });
-    this.ledger = { configPath, hasSent: false, isSandbox: false, approvals: [], warnings: [] };
+    this.log = { configPath, hasSent: false, isSandbox: false, approvals: [], warnings: [] };
+  }
+
+  /** @deprecated Use `log`. */
+  get ledger(): CallLog {
+    return this.log;
   }
 
   get signal(): AbortSignal {
@@ -46,8 +51,8 @@ export class Runtime {
   signIn(options: Pick<SignInOptions, "withoutWorkspace" | "ignoresCache"> = {}): Promise<SignedIn> {
     this.#signedIn ??= this.#signIn(options).then(async (signedIn) => {
       const { isSandbox } = await import("../../settings/access.ts");
-      this.ledger.isSandbox = isSandbox(signedIn.access);
-      this.ledger.warnings.push(...signedIn.warnings);
+      this.log.isSandbox = isSandbox(signedIn.access);
+      this.log.warnings.push(...signedIn.warnings);
       return signedIn;
     });
     return this.#signedIn;
@@ -86,7 +91,7 @@ export class Runtime {
     };
     const { loadSettings } = await import("../../settings/settings.ts");
     const settings = await loadSettings({ env: this.env, flags, configFile: config });
-    this.ledger.warnings.push(...settings.warnings);
+    this.log.warnings.push(...settings.warnings);
     return sandbox ? { ...settings, network: {} } : settings;
   }
 
