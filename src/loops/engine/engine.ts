@@ -1,18 +1,28 @@
-import { asFailure, Failure } from "../../support/failure.ts";
+import { asFailure } from "../../support/failure.ts";
 import { shorten } from "../../support/text.ts";
-import type { Items } from "../code/item-list.ts";
+import type { ItemList } from "../code/item-list.ts";
 import type { Moment } from "../code/time.ts";
-import type { Round } from "../code/values.ts";
-import { parseItems, roundItems } from "../spec/items.ts";
+import { parseItemList, roundItems } from "../spec/items.ts";
 import type { CodeStep, Loop } from "../spec/model.ts";
-import { lastLine, RoundRunner } from "./round-runner.ts";
+import { inputOf, roundOf } from "../spec/rounds.ts";
+import { type LiveRound, lastLine, RoundRunner } from "./round-runner.ts";
 import { planRounds } from "./rounds.ts";
-import type { Executor, LoopRun, RoundResult } from "./runs.ts";
+import type { Executor, LoopRun, RoundResult, Tally } from "./runs.ts";
+import { failureOfRounds, loopFailed, notRun, tally } from "./summary.ts";
 
 export interface RunOptions {
   execute: Executor;
   moment: Moment;
   signal: AbortSignal;
+  /** Of a for-each, only the rounds with these indexes. They keep their numbers. */
+  only?: number[];
+  /** Rounds that an earlier process began. They go on to their end, even after a failure has stopped the loop. */
+  begun?: Set<number>;
+  /** The items, before packing, as soon as they are known. */
+  onInput?(input: ItemList): void;
+  /** A for-each's rounds with their items, before the first one starts. */
+  onStart?(rounds: RoundResult[]): void;
+  /** A round has ended. A do-while has no total. */
   onRound?(round: RoundResult, total: number | undefined): void;
 }
 
@@ -20,15 +30,11 @@ export function runLoop(loop: Loop, options: RunOptions): Promise<LoopRun> {
   return new Engine(loop, options).run();
 }
 
-function loopFailed(message: string, hint?: string): Failure {
-  return new Failure("REMOTE_ERROR", "LOOP_FAILED", message, { hint });
-}
-
 class Engine {
   readonly #loop: Loop;
   readonly #options: RunOptions;
   readonly #rounds: RoundRunner;
-  readonly #run: LoopRun = { status: "failed", iterations: [], warnings: [] };
+  readonly #run: Omit<LoopRun, keyof Tally | "status"> = { iterations: [], warnings: [] };
 
   constructor(loop: Loop, options: RunOptions) {
     this.#loop = loop;
@@ -37,77 +43,87 @@ class Engine {
   }
 
   async run(): Promise<LoopRun> {
-    try {
-      await this.#runAll();
-      return { ...this.#run, status: "succeeded" };
-    } catch (error) {
-      return { ...this.#run, failure: this.#rounds.halt ?? asFailure(error) };
-    }
+    const failure = await this.#runAll().then(
+      () => undefined,
+      (error) => this.#rounds.halt ?? asFailure(error),
+    );
+    const status = failure ? "failed" : "succeeded";
+    return { status, ...tally(this.#run.iterations), ...this.#run, ...(failure && { failure }) };
   }
 
   async #runAll(): Promise<void> {
     const loop = this.#loop;
-    const given = loop.items ?? (loop.upstream && (await this.#runUpstream(loop.upstream)));
-    const items = this.#accept(given ?? []);
-    if (given?.length === 0) {
+    const given = inputOf(loop, this.#options.moment) ?? (loop.upstream && (await this.#runUpstream(loop.upstream)));
+    if (given?.items.length === 0) {
       if (loop.onEmpty === "fail") throw loopFailed("The input is empty, and onEmpty is fail");
       this.#run.warnings.push("The input is empty, so no round ran");
       return;
     }
-    await (loop.condition ? this.#doWhile(items, loop.condition) : this.#forEach(items));
-
-    const failed = this.#run.iterations.filter(({ status }) => status === "failed");
-    const first = failed.find(({ steps }) => steps.length > 0) ?? failed[0];
-    if (!first) return;
-    const step = [...first.steps, first.condition].find((one) => one?.status === "failed");
-    const cause = step
-      ? `step "${step.name}" of round ${first.index + 1}: ${shorten(step.error ?? "", 500)}`
-      : "interrupted";
-    throw loopFailed(`${failed.length} of ${this.#run.iterations.length} rounds failed; ${cause}`);
+    const input = this.#accept(given ?? { items: [] });
+    if (given) this.#options.onInput?.(given);
+    await (loop.condition ? this.#doWhile(input, loop.condition) : this.#forEach(input));
+    const failure = failureOfRounds(this.#run.iterations);
+    if (failure) throw failure;
   }
 
   /** Items that an upstream gave are refused after it has run, so that is a failed loop and no wrong call. */
-  #accept(given: Items): Items {
+  #accept({ items: given, names }: ItemList): ItemList {
     try {
       const items = roundItems(this.#loop, given);
-      planRounds(this.#loop, items, this.#options.moment);
-      return items;
+      planRounds(this.#loop, items, this.#options.moment, names);
+      return { items, names };
     } catch (error) {
       const { message, hint } = asFailure(error);
       throw this.#run.upstream ? loopFailed(`No round ran: ${message}`, hint) : error;
     }
   }
 
-  async #runUpstream(step: CodeStep): Promise<Items> {
-    const { run, result } = await this.#rounds.runStep(step, this.#round([], 0));
+  async #runUpstream(step: CodeStep): Promise<ItemList> {
+    const { run, result } = await this.#rounds.runStep(step, this.#round({ items: [] }, 0));
     this.#run.upstream = result;
     if (run.status === "failed") throw loopFailed(`The upstream "${step.name}" failed: ${run.error}`);
+    if (run.rows) return { items: run.rows, names: run.columns };
     try {
-      return run.rows ?? parseItems(lastLine(run.output), (message) => this.#run.warnings.push(message));
+      return parseItemList(lastLine(run.output), (message) => this.#run.warnings.push(message));
     } catch (error) {
       throw loopFailed(`The upstream's last line: ${asFailure(error).message}`, asFailure(error).hint);
     }
   }
 
-  async #forEach(items: Items): Promise<void> {
-    const { iterations } = this.#run;
-    iterations.push(...items.map((item, index): RoundResult => ({ index, status: "failed", item, steps: [] })));
-    let next = 0;
-    let hasFailed = false;
+  async #forEach(input: ItemList): Promise<void> {
+    const { only, begun, onStart, onRound } = this.#options;
+    // Without an input, the body runs once.
+    const indexes = only ?? (input.items.length === 0 ? [0] : [...input.items.keys()]);
+    const iterations = indexes.map((index) => notRun(index, input.items[index]));
+    this.#run.iterations = iterations;
+    onStart?.([...iterations]);
+    const waiting = indexes.entries();
+    let isStopped = false;
     const work = async (): Promise<void> => {
-      while (next < items.length && !this.#rounds.halt && !(hasFailed && this.#loop.onFailure === "stop")) {
-        const result = await this.#rounds.runBody(this.#round(items, next++));
-        iterations[result.index] = result;
-        hasFailed ||= result.status === "failed";
-        this.#options.onRound?.(result, items.length);
+      for (const [at, index] of waiting) {
+        if (this.#rounds.halt || (isStopped && !begun?.has(index))) continue;
+        const result = await this.#rounds.runBody(this.#round(input, index));
+        iterations[at] = result;
+        isStopped ||= result.status === "failed" && this.#loop.onFailure === "stop";
+        this.#report(() => onRound?.(result, indexes.length));
       }
     };
     await Promise.all(Array.from({ length: this.#loop.concurrency }, work));
+    if (this.#rounds.halt) throw this.#rounds.halt;
   }
 
-  async #doWhile(items: Items, condition: CodeStep): Promise<void> {
+  /** A listener that fails, as on a full disk, halts the loop. The rounds under way are still waited for. */
+  #report(tell: () => void): void {
+    try {
+      tell();
+    } catch (error) {
+      this.#rounds.halt ??= asFailure(error);
+    }
+  }
+
+  async #doWhile(input: ItemList, condition: CodeStep): Promise<void> {
     for (let index = 0; index < this.#loop.maxIterations; index++) {
-      const round = this.#round(items, index);
+      const round = this.#round(input, index);
       const result = await this.#rounds.runBody(round);
       this.#run.iterations.push(result);
       const goesOn = result.status === "succeeded" && (await this.#decide(condition, round, result));
@@ -118,7 +134,7 @@ class Engine {
   }
 
   /** Runs a do-while's condition. One that says neither word fails its round. */
-  async #decide(condition: CodeStep, round: Required<Round>, into: RoundResult): Promise<boolean> {
+  async #decide(condition: CodeStep, round: LiveRound, into: RoundResult): Promise<boolean> {
     const { run, result } = await this.#rounds.runStep(condition, round);
     const word = (run.rows ? (run.rows.at(-1)?.join(",") ?? "") : lastLine(run.output.trimEnd())).trim();
     const isUnclear = run.status === "succeeded" && !/^(true|false)$/i.test(word);
@@ -128,7 +144,7 @@ class Engine {
     return into.status === "succeeded" && word.toLowerCase() === "true";
   }
 
-  #round(items: Items, index: number): Required<Round> {
-    return { loopName: this.#loop.name, moment: this.#options.moment, items, index, outputs: new Map() };
+  #round(input: ItemList, index: number): LiveRound {
+    return { ...roundOf(this.#loop, input, index, this.#options.moment), outputs: new Map() };
   }
 }

@@ -53,12 +53,13 @@ export function localExecutor(options: LocalOptions): Executor {
 async function runSql({ code, needsOutput }: StepJob, signal: AbortSignal, options: LocalOptions): Promise<StepRun> {
   try {
     const maxRows = needsOutput ? MAX_ROWS.needed + 1 : MAX_ROWS.shown;
-    const rows = (await options.runSql(code, { signal, maxRows })).at(-1)?.rows ?? [];
+    const { rows = [], columns } = (await options.runSql(code, { signal, maxRows })).at(-1) ?? {};
     if (rows.length > MAX_ROWS.needed) throw new Error(`the result has more than ${MAX_ROWS.needed} rows`);
-    return { status: "succeeded", output: "", rows: rows.map((row) => row.map(cellText)) };
+    return { status: "succeeded", output: "", rows: rows.map((row) => row.map(cellText)), columns };
   } catch (error) {
     if (asFailure(error).reason === "DUCKDB_MISSING") throw error;
-    return { status: "failed", output: "", error: messageOf(error) };
+    // The same SQL on the same data would fail again.
+    return { status: "failed", output: "", error: messageOf(error), isFinal: true };
   }
 }
 

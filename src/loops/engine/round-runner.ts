@@ -1,12 +1,16 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { asFailure, type Failure } from "../../support/failure.ts";
 import { holdsIn } from "../code/conditions.ts";
-import type { Round } from "../code/values.ts";
+import type { NamedRound, Round } from "../code/values.ts";
 import type { BranchStep, CodeStep, Loop, Step } from "../spec/model.ts";
 import { neededOutputs } from "../spec/workflow.ts";
 import { codeIn } from "./rounds.ts";
-import type { Executor, RoundResult, Status, StepResult, StepRun } from "./runs.ts";
+import type { Executor, RoundResult, Status, StepJob, StepResult, StepRun } from "./runs.ts";
 
 const SHOWN_OUTPUT_LENGTH = 4000;
+
+/** A round that is under way, and so has outputs. */
+export type LiveRound = NamedRound & Required<Pick<Round, "outputs">>;
 
 type State = Status | "skipped";
 
@@ -26,7 +30,7 @@ export class RoundRunner {
     this.#needed = neededOutputs(loop);
   }
 
-  async runBody(round: Required<Round>): Promise<RoundResult> {
+  async runBody(round: LiveRound): Promise<RoundResult> {
     const states = new Map<string, State>();
     const chosen = new Map<string, string[]>();
     const steps: StepResult[] = [];
@@ -46,9 +50,9 @@ export class RoundRunner {
     return { index, status, item: items[index], steps, ...(skipped.length > 0 && { skipped }) };
   }
 
-  async runStep(step: CodeStep, round: Required<Round>): Promise<{ run: StepRun; result: StepResult }> {
+  async runStep(step: CodeStep, round: LiveRound): Promise<{ run: StepRun; result: StepResult }> {
     const needsOutput = this.#needed.has(step.name);
-    const run = await this.#attempt(step, round, needsOutput).catch(
+    const run = await this.#runWithRetries(step, round, needsOutput).catch(
       (error): StepRun => ({ status: "failed", output: "", error: asFailure(error).message }),
     );
     if (needsOutput) round.outputs.set(step.name, run.rows ?? lastLine(run.output));
@@ -56,21 +60,33 @@ export class RoundRunner {
     // A copy, since a slice would keep the whole output alive.
     const output =
       text.length > SHOWN_OUTPUT_LENGTH ? Buffer.from(`…${text.slice(-SHOWN_OUTPUT_LENGTH)}`).toString() : text;
-    return { run, result: { name: step.name, status: run.status, output, error: run.error, run_id: run.runId } };
+    const attempts = run.attempt && run.attempt > 1 ? run.attempt : undefined;
+    return {
+      run,
+      result: { name: step.name, status: run.status, output, error: run.error, run_id: run.runId, attempts },
+    };
   }
 
-  /** Code that cannot be written fails its step. An executor that rejects halts the loop. */
-  async #attempt(step: CodeStep, round: Round, needsOutput: boolean): Promise<StepRun> {
+  /** Code that cannot be written fails its step. A retry goes on from the statement that failed. */
+  async #runWithRetries(step: CodeStep, round: Round, needsOutput: boolean): Promise<StepRun> {
+    const { retries = 0, retryDelaySeconds = 0, upstream } = this.#loop;
     const code = codeIn(this.#loop, step, round);
-    if (this.halt) throw this.halt;
+    let job: StepJob = { step, code, needsOutput, round: step === upstream ? undefined : round.index };
+    for (let delayMs = 0; ; delayMs = retryDelaySeconds * 1000) {
+      const run = await this.#attempt(job, delayMs);
+      const attempt = run.attempt ?? job.attempt ?? 1;
+      if (run.status === "succeeded" || run.isFinal || attempt > retries) return { ...run, attempt };
+      job = { ...job, attempt: attempt + 1, fromStatement: run.failedStatement };
+    }
+  }
+
+  /** An executor that rejects halts the loop. */
+  async #attempt(job: StepJob, delayMs: number): Promise<StepRun> {
     try {
+      if (delayMs > 0 && !this.halt) await sleep(delayMs, undefined, { signal: this.#signal });
+      if (this.halt) throw this.halt;
       this.#signal.throwIfAborted();
-      return await this.#execute({
-        step,
-        code,
-        needsOutput,
-        round: step === this.#loop.upstream ? undefined : round.index,
-      });
+      return await this.#execute(job);
     } catch (error) {
       this.halt ??= asFailure(error);
       throw error;

@@ -9,8 +9,15 @@ export interface StepRun {
   output: string;
   /** A SQL step's last result. */
   rows?: string[][];
+  columns?: string[];
   error?: string;
   runId?: string;
+  /** Which statement of a SQL step failed, from 0. */
+  failedStatement?: number;
+  /** Set when the executor answers for a later attempt than it was asked for, as from a journal. */
+  attempt?: number;
+  /** The step must not be tried again: its outcome is unknown, or would be the same. */
+  isFinal?: boolean;
 }
 
 export interface StepJob {
@@ -20,6 +27,10 @@ export interface StepJob {
   round: number | undefined;
   /** The loop reads the output, so a step whose output is missing or cut short has failed. */
   needsOutput: boolean;
+  /** From 1. Absent on the first. */
+  attempt?: number;
+  /** The statements before this one succeeded in an earlier attempt, and must not run again. */
+  fromStatement?: number;
 }
 
 /** Where a step runs. It rejects only when the whole loop must end, as on an interrupt or an unknown outcome. */
@@ -31,19 +42,37 @@ export interface StepResult {
   output: string;
   error?: string;
   run_id?: string;
+  /** Only when the step was tried more than once. */
+  attempts?: number;
 }
 
+export type Item = string | string[];
+
+/** A round that never ran is `failed`, with no steps. */
 export interface RoundResult {
   index: number;
   status: Status;
-  item?: string | string[];
+  item?: Item;
   steps: StepResult[];
   /** Steps that a branch passed over. */
   skipped?: string[];
   condition?: StepResult;
 }
 
-export interface LoopRun {
+export interface Summary {
+  succeeded: number;
+  failed: number;
+  not_run: number;
+}
+
+/** What a reader needs first, and what is left of `iterations` when a result is cut. */
+export interface Tally {
+  summary: Summary;
+  failed_items: Item[];
+  not_run_items: Item[];
+}
+
+export interface LoopRun extends Tally {
   status: Status;
   upstream?: StepResult;
   iterations: RoundResult[];

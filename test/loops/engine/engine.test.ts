@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { momentOf } from "../../../src/loops/code/time.ts";
 import { runLoop } from "../../../src/loops/engine/engine.ts";
+import { Failure } from "../../../src/support/failure.ts";
 import { loopOf, outputs, rehearsed, step } from "../../helpers/loops.ts";
 
 const failsOnB = [
@@ -135,4 +136,88 @@ test("output behind a slow tee is kept", async () => {
   expect(
     outputs(await rehearsed({ items: "a", body: [step("shell", "exec > >(sleep 0.1; cat)\necho kept")] })),
   ).toEqual(["kept"]);
+});
+
+async function runWith(spec, execute = () => {}, options = {}) {
+  const jobs = [];
+  const run = await runLoop(await loopOf({ mode: "driven", ...spec }), {
+    moment: momentOf("2026-06-01"),
+    signal: new AbortController().signal,
+    execute: async (job) => ({ status: "succeeded", output: job.code, ...(await execute(job, jobs.push(job))) }),
+    ...options,
+  });
+  return { run, jobs };
+}
+
+const failed = (more) => ({ status: "failed", error: "division by zero", ...more });
+const january = { range: { from: "2026-01-01", to: "2026-01-30" }, body: [step("sql", "select '${bizdate}'")] };
+
+test("one failure in round 12 of 30 is counted, named and explained once", async () => {
+  const { run } = await runWith(january, ({ round }) => round === 11 && failed());
+  expect(run.failure.message).toBe(
+    'Of 30 rounds, 11 succeeded, 1 failed, 18 not run. Round 12 (2026-01-12), step "s": division by zero',
+  );
+  expect(run).toMatchObject({ summary: { succeeded: 11, failed: 1, not_run: 18 }, failed_items: ["2026-01-12"] });
+  expect([run.not_run_items[0], run.not_run_items.length, run.iterations.length]).toEqual(["2026-01-13", 18, 30]);
+});
+
+test("chosen rounds keep their numbers and planned times, and are the total", async () => {
+  const seen = [];
+  const onRound = ({ index, item, status }, total) => seen.push([index, item, status, total]);
+  const { run } = await runWith(january, undefined, { only: [11, 29], onRound });
+  expect(outputs(run)).toEqual(["select '20260112'", "select '20260130'"]);
+  expect(seen[1]).toEqual([29, "2026-01-30", "succeeded", 2]);
+});
+
+test("a retry goes on from the statement that failed", async () => {
+  const { run, jobs } = await runWith(
+    { items: "a", retries: 3 },
+    (_, count) => count < 3 && failed({ failedStatement: count }),
+  );
+  expect(jobs.map(({ fromStatement }) => fromStatement)).toEqual([undefined, 1, 2]);
+  expect(run.iterations[0].steps[0]).toMatchObject({ status: "succeeded", attempts: 3 });
+});
+
+test.each([
+  ["a known failure", () => failed(), 3],
+  ["an unknown outcome", () => failed({ isFinal: true }), 1],
+  ["a lost connection", () => Promise.reject(new Error("lost")), 1],
+])("with two retries, %s is tried as often as is safe", async (_, execute, times) => {
+  const { run, jobs } = await runWith({ items: "a", retries: 2 }, execute);
+  expect([run.status, jobs.length]).toEqual(["failed", times]);
+});
+
+test("an interrupt ends the wait for a retry", async () => {
+  const interrupt = new AbortController();
+  const execute = () => {
+    setImmediate(() => interrupt.abort(new Failure("TIMEOUT", "INTERRUPTED", "Interrupted")));
+    return failed();
+  };
+  const { run, jobs } = await runWith({ items: "a", retries: 1, retryDelaySeconds: 600 }, execute, {
+    signal: interrupt.signal,
+  });
+  expect([run.failure.reason, jobs.length]).toEqual(["INTERRUPTED", 1]);
+});
+
+test("a round that was begun before goes on after a failure has stopped the loop", async () => {
+  const { jobs } = await runWith({ items: "a,b,c" }, () => failed(), { begun: new Set([2]) });
+  expect(jobs.map(({ round }) => round)).toEqual([0, 2]);
+});
+
+test("a SQL upstream's columns name the items", async () => {
+  const upstream = { type: "sql", code: "select '北京' as store, 'north' as region" };
+  const run = await rehearsed({
+    mode: "driven",
+    upstream,
+    body: [step("sql", "select '${item.region}/${item.store}'")],
+  });
+  expect(outputs(run)).toEqual(["north/北京"]);
+});
+
+test("a loop without items runs its body once", async () => {
+  expect((await runWith({ body: [step("sql", "select 1")] })).run.summary).toEqual({
+    succeeded: 1,
+    failed: 0,
+    not_run: 0,
+  });
 });

@@ -1,11 +1,22 @@
 import { type Command, Option } from "commander";
 import { type Act, example } from "../../call/context.ts";
 import { seconds } from "../../call/flags.ts";
-import type { ImportFlags, PlanFlags, RehearseFlags } from "./local.ts";
+import type { ImportFlags, PlanFlags } from "./local.ts";
+import type { RehearseFlags } from "./rehearse.ts";
 import type { CreateFlags, RunFlags } from "./remote.ts";
 
-const AT = ["--at <time>", "the planned time, for time parameters (default: now; without a zone, UTC+8)"] as const;
-const ITEMS = ["--items <list>", 'in place of the spec\'s input: a,b,c or [["a","1"],["b","2"]]'] as const;
+/** The flags that change a spec for one command. */
+function withOverrideFlags(command: Command): Command {
+  return command
+    .option("--at <time>", "the planned time, for time parameters (default: now; without a zone, UTC+8)")
+    .option("--items <list>", 'in place of the spec\'s input: a,b,c or [["a","1"],["b","2"]]')
+    .option("--range <from..to>", "in place of the spec's input: 2026-01-01..2026-01-31")
+    .option(
+      "--param <name=value>",
+      "in place of a parameter's value; may be repeated",
+      (one, earlier: string[] = []) => [...earlier, one],
+    );
+}
 
 export function addLoopCommands(program: Command, act: Act): void {
   const local = (): Promise<typeof import("./local.ts")> => import("./local.ts");
@@ -15,24 +26,22 @@ export function addLoopCommands(program: Command, act: Act): void {
     .description("plan, rehearse, create and run for-each and do-while loops")
     .addHelpText("after", example("cz-studio loop plan for-each.yaml"));
 
-  loop
-    .command("plan <spec>")
+  withOverrideFlags(loop.command("plan <spec>"))
     .description("check a spec, and show each round's code and the request; runs nothing")
-    .option(...AT)
-    .option(...ITEMS)
     .option("--mermaid", "print the workflow as a Mermaid diagram")
+    .option("--script", "print the Python task that mode: script creates")
+    .option("--check", "also have Studio check the SQL, without running it")
     .addHelpText("after", example("cz-studio loop plan for-each.yaml --at 2026-03-01T02:00:00+08:00"))
-    .action(act(async (_, spec: string, flags: PlanFlags) => (await local()).plan(spec, flags)));
-  loop
-    .command("rehearse <spec>")
+    .action(act(async (context, spec: string, flags: PlanFlags) => (await local()).plan(spec, flags, context)));
+  withOverrideFlags(loop.command("rehearse <spec>"))
     .description("really run the loop on this computer, with bash, python3 and DuckDB")
-    .option(...AT)
-    .option(...ITEMS)
     .option("--setup <file>", "SQL that first makes the tables which the steps expect")
     .option("--step-timeout-seconds <n>", "the time limit for each step (default: 300)", seconds)
     .addHelpText("after", example("cz-studio loop rehearse for-each.yaml"))
     .action(
-      act(async (context, spec: string, flags: RehearseFlags) => (await local()).rehearseSpec(context, spec, flags)),
+      act(async (context, spec: string, flags: RehearseFlags) =>
+        (await import("./rehearse.ts")).rehearseSpec(context, spec, flags),
+      ),
     );
   loop
     .command("create <spec>")
@@ -41,11 +50,8 @@ export function addLoopCommands(program: Command, act: Act): void {
     .option("--replace", "overwrite a different task of the same name")
     .addHelpText("after", example("cz-studio loop create for-each.yaml --sandbox"))
     .action(act(async (context, spec: string, flags: CreateFlags) => (await remote()).create(context, spec, flags)));
-  loop
-    .command("run <spec-or-name>")
+  withOverrideFlags(loop.command("run <spec-or-name>"))
     .description("run the loop once in Studio, and wait for the outcome")
-    .option(...ITEMS)
-    .option(...AT)
     .option("--resume", "driven: go on with the last run, skipping the steps that succeeded")
     .addOption(
       new Option("--restart", "driven: run every round, though the last run is unfinished").conflicts("resume"),

@@ -13,7 +13,8 @@ import { badInput } from "../../../support/failure.ts";
 import { isSpecPath } from "../../../support/spec-file.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import { describeFields } from "../../terminal/display.ts";
-import { openLoop, roundReporter, roundsTable, withItems } from "./local.ts";
+import { roundReporter, roundsTable } from "./display.ts";
+import { openLoop, withItems } from "./local.ts";
 
 export interface CreateFlags {
   publish?: boolean;
