@@ -58,6 +58,10 @@ export class SpecFile {
     }
   }
 
+  nullsUnder(at: SpecPath): SpecPath[] {
+    return this.#yaml.nullsUnder(at);
+  }
+
   /** A path written in the spec is relative to the spec. */
   resolve(relative: string): string {
     return resolve(dirname(this.path), relative);

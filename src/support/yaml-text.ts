@@ -23,6 +23,18 @@ export class YamlText {
     this.value = this.#document.toJS();
   }
 
+  /** The places below `path` that hold null or ~ without quotes. */
+  nullsUnder(path: readonly PropertyKey[]): PropertyKey[][] {
+    const find = (node: unknown, at: PropertyKey[]): PropertyKey[][] => {
+      if (isSeq(node)) return node.items.flatMap((item, index) => find(item, [...at, index]));
+      if (isMap(node)) return node.items.flatMap(({ key, value }) => find(value, [...at, String(key)]));
+      return at.length > 0 && isScalar(node) && node.type === "PLAIN" && /^(null|~)$/.test(String(node.value))
+        ? [at]
+        : [];
+    };
+    return find(this.#document.getIn(path, true), []);
+  }
+
   /** The line of a key, or of the nearest thing around it that exists. */
   lineOf(path: readonly PropertyKey[]): number {
     let node: unknown = this.#document.contents;

@@ -6,7 +6,9 @@ import { toStudioTime } from "../dataworks/time.ts";
 import { columnIndex } from "./item-list.ts";
 import type { Language } from "./language.ts";
 import { type Quoter, quotersFor } from "./quoting/quoter.ts";
+import { isSetByShell, refuseShellForms } from "./shell-variables.ts";
 import { isNamedTime, parseTime, type TimeExpression } from "./time.ts";
+import { checkTimeSlip, compileTime, TIME_IN_TEXT } from "./time-spelling.ts";
 import { findVariables, type Variable } from "./variables.ts";
 
 export type BuiltIn = "current" | "array" | "loopTimes" | "offset";
@@ -64,10 +66,8 @@ export interface Names {
   warn(message: string): void;
 }
 
-const TIME_IN_TEXT = /\$\[(?:yy|add_months\(|hh24)[^\]\n]{0,200}\]/g;
-
 export function compileCode(text: string, language: Language, names: Names): Template {
-  if (language === "shell") refuseShellForms(text, names);
+  if (language === "shell") refuseShellForms(text, names.parameters.keys());
   const comments = language === "sql" ? tokenize(text).filter(({ kind }) => kind === "comment") : [];
   const isInComment = (at: number): boolean => comments.some((comment) => comment.start <= at && at < endOf(comment));
   const found = findReferences(text, names, (variable) => {
@@ -87,23 +87,6 @@ export function compileCode(text: string, language: Language, names: Names): Tem
   );
   const quoted = found.map(({ start, reference }, at) => ({ start, reference: { ...reference, quote: quoters[at] } }));
   return { text, parts: interleave(text, quoted) };
-}
-
-function isSetByShell(name: string, script: string): boolean {
-  return new RegExp(`\\b${name}=|\\b(for|read)\\b[^\\n;]{0,200}?\\s${name}\\b`).test(script);
-}
-
-/** A parameter is put in as text and is no shell variable, so `$day` or `${day//-/}` would silently be empty. */
-function refuseShellForms(script: string, { parameters }: Names): void {
-  for (const name of parameters.keys()) {
-    const form = new RegExp(`(?<!\\\\)\\$(${name}\\b|\\{#${name}\\}|\\{${name}[:/%#^,][^}\\n]*\\}?)`).exec(script)?.[0];
-    if (form && !isSetByShell(name, script)) {
-      throw badInput(
-        `${form} would be empty, because a parameter is no shell variable`,
-        `Start the script with ${name}="\${${name}}".`,
-      );
-    }
-  }
 }
 
 /** Text that is not code: every variable in it must be known. */
@@ -128,7 +111,9 @@ export function compileParameter(value: string, names: Names): Part[] {
   if (step) return whole({ kind: "output", step });
   if (/^sys_task_(id|name|owner)$/.test(text)) return whole({ kind: "task", name: text });
   const time = timeSource(text, names);
-  return time ? whole(time) : compileText(value, names);
+  if (time) return whole(time);
+  checkTimeSlip(text, names.warn);
+  return compileText(value, names);
 }
 
 /** Every reference of a text, with those in its indexes and parameters. */
@@ -209,14 +194,6 @@ function implicitSource({ name }: Variable): Source | undefined {
   if (name.endsWith(".output")) return { kind: "output", step: name.slice(0, -".output".length) };
   const time = parseTime(name.startsWith("bdp.") ? toStudioTime(`\${${name}}`) : name);
   return time && { kind: "time", time };
-}
-
-/** A time parameter in Studio's spelling or DataWorks'. `undefined` for other text. */
-export function compileTime(written: string, warn: Names["warn"]): TimeExpression | undefined {
-  const spelling = toStudioTime(written);
-  const time = parseTime(spelling);
-  if (time && spelling !== written) warn(`${written} is DataWorks' spelling, and becomes ${spelling}`);
-  return time;
 }
 
 function timeSource(written: string, { warn }: Names): Source | undefined {

@@ -95,6 +95,9 @@ const NAMED: Record<string, Recipe> = {
   sys_plan_timestamp: counted(epochIn(1))([]),
 };
 
+export const TIME_NAMES = Object.keys(NAMED);
+export const TIME_FUNCTIONS = Object.keys(FUNCTIONS);
+
 export function isNamedTime(name: string): boolean {
   return Object.hasOwn(NAMED, name);
 }

@@ -1,9 +1,11 @@
 import { badInput } from "../../support/failure.ts";
 import type { SpecFile } from "../../support/spec-file.ts";
-import { columnIndex, hasRows, type ItemList } from "../code/item-list.ts";
+import { parseDate } from "../code/calendar.ts";
+import { columnIndex, hasRows, type ItemList, type Items } from "../code/item-list.ts";
 import type { Reference } from "../code/template.ts";
 import { momentOf } from "../code/time.ts";
-import { parseItemList, toItemList } from "./items.ts";
+import type { FileItems } from "./item-files/table.ts";
+import { nullWarning, parseItemList, toItemList } from "./items.ts";
 import type { Loop } from "./model.ts";
 import {
   compileRange,
@@ -15,12 +17,12 @@ import {
   type WrittenRange,
 } from "./range.ts";
 import type { LoopSpec } from "./schema.ts";
-import { roundReferences } from "./workflow.ts";
+import { readIndex, roundReferences } from "./workflow.ts";
 
 export const INPUT_KEYS = ["items", "itemsFile", "range", "upstream"] as const;
 
 /** What is known of a loop's items before it runs. */
-export interface Input extends Partial<ItemList> {
+export interface Input extends Partial<FileItems> {
   range?: Range;
 }
 
@@ -32,10 +34,25 @@ export function readInput(spec: LoopSpec, file: SpecFile, warn: Warn): Promise<I
     INPUT_KEYS.filter((key) => spec[key] !== undefined),
     async () => {
       if (range) return rangeInput(range, warn);
-      if (itemsFile) return (await import("./items-file.ts")).readItemsFile(file.resolve(itemsFile), spec, warn);
+      if (itemsFile) return (await import("./item-files/read.ts")).readItemsFile(file.resolve(itemsFile), spec, warn);
       if (items === undefined) return {};
-      return typeof items === "string" ? parseItemList(items, warn) : toItemList(items);
+      const [firstNull] = file.nullsUnder(["items"]);
+      if (firstNull) warn(nullWarning(firstNull));
+      return refuseRangeAsItem(
+        typeof items === "string" ? parseItemList(items, warn) : toItemList(items),
+        "range: {from: FROM, to: TO}",
+      );
     },
+  );
+}
+
+function refuseRangeAsItem(list: ItemList, remedy: string): ItemList {
+  const [only, ...others] = list.items;
+  const ends =
+    typeof only === "string" && others.length === 0 ? splitRange(only.replace(/[~～至到]| to /, "..")) : undefined;
+  if (!ends || !parseDate(ends.from) || !parseDate(ends.to)) return list;
+  throw badInput(
+    `"${only}" would be one item. For every date, write ${remedy.replace("FROM", ends.from).replace("TO", ends.to)}`,
   );
 }
 
@@ -58,7 +75,7 @@ export function givenRange(text: string, spec: LoopSpec, warn: Warn): Input {
 
 /** `--items` takes the shape of the input that it stands in for, so that the code reads it the same way. */
 export function givenItems(text: string, loop: Loop, warn: Warn): ItemList {
-  const given = parseItemList(text, warn);
+  const given = refuseRangeAsItem(parseItemList(text, warn), "--range FROM..TO");
   const { items } = given;
   const { range } = loop;
   if (range?.format !== undefined) {
@@ -71,16 +88,16 @@ export function givenItems(text: string, loop: Loop, warn: Warn): ItemList {
   const rows = hasRows(items) ? items : items.map((item) => [item]);
   if (read.length > 0) return namedRows({ items: rows, names: given.names }, read, loop.itemNames);
   const givesRows = loop.upstream?.type === "sql" || (loop.items !== undefined && hasRows(loop.items));
-  return givesRows && references.some(isFixedIndex) ? { items: rows } : given;
+  return givesRows && references.some(readIndex) ? { items: rows } : given;
 }
 
-/** `${dag.foreach.current[0]}`, written out or through a parameter. */
-export function isFixedIndex({ source, indexes, column }: Reference): boolean {
-  if (column !== undefined || typeof indexes[0] !== "number") return false;
-  const [only, ...others] = source.kind === "parameter" ? source.parts : [];
-  const isAlias = typeof only === "object" && others.length === 0 && only.indexes.length === 0 && !only.column;
-  const target = isAlias ? only.source : source;
-  return target.kind === "built-in" && target.name === "current";
+/** A file's empty columns on the right are a spreadsheet's leftovers, unless the code reads columns by number. */
+export function withReadColumns({ items, fullWidth = 0 }: Input, references: Reference[]): Items | undefined {
+  const read = references.flatMap((reference) => readIndex(reference)?.at ?? []);
+  const width = read.length > 0 ? Math.min(fullWidth, Math.max(1, ...read) + 1) : 0;
+  if (!items || width < 2) return items;
+  const rows = hasRows(items) ? items : items.map((item) => [item]);
+  return rows.map((row) => [...row, ...Array<string>(Math.max(0, width - row.length)).fill("")]);
 }
 
 /** Rows without names take the spec's own, or the one name that the code reads. */

@@ -5,7 +5,7 @@ import { shorten } from "../../support/text.ts";
 import { hasRows, type ItemList, type Items } from "../code/item-list.ts";
 import { type Loop, MOST_ITERATIONS } from "./model.ts";
 
-export const NULL_HINT = 'Leave it out, or write "" or "NULL" in quotes if that text is meant.';
+const NULL_HINT = 'Leave it out, or write "" or "NULL" in quotes if that text is meant.';
 
 const cell = z.pipe(
   z.union([z.string(), z.boolean(), z.custom(isLosslessNumber)]),
@@ -34,6 +34,24 @@ export function toItemList(listed: ListedItems): ItemList {
     }),
   );
   return { items, names };
+}
+
+/** Every scalar of a spec is text, so this one would become the word. `at` starts with the item's index. */
+export function nullWarning(at: readonly PropertyKey[]): string {
+  return `Item ${Number(at[0]) + 1} ${at.length > 1 ? "holds" : "is"} null, which the code gets as text. ${NULL_HINT}`;
+}
+
+/** The items on the last line of a script's output. An empty last line is no item: the one before may be a log message. */
+export function upstreamItems(output: string, warn: (message: string) => void): ItemList {
+  const lines = output.replace(/\r?\n$/, "").split("\n");
+  const last = lines.pop() ?? "";
+  const list = parseItemList(last, warn);
+  if (list.items.length <= 1 && !/[[,]/.test(last) && lines.some((line) => line.trim())) {
+    warn(
+      `The upstream printed ${lines.length + 1} lines, and only the last gives items. If each line is an item, print them as a,b,c or as a JSON list`,
+    );
+  }
+  return list;
 }
 
 export function parseItems(text: string, warn: (message: string) => void): Items {

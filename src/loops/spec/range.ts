@@ -1,8 +1,8 @@
 import { badInput, type Failure } from "../../support/failure.ts";
 import { STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
 import { add, formatter, parseDate, parseSpan, type Span, type Unit, type WrittenDate } from "../code/calendar.ts";
-import { compileTime } from "../code/template.ts";
-import { type Moment, momentOf, type TimeExpression } from "../code/time.ts";
+import { isNamedTime, type Moment, momentOf, type TimeExpression } from "../code/time.ts";
+import { compileTime } from "../code/time-spelling.ts";
 
 /** Room for every hour of a year. */
 export const MOST_RANGE_ITEMS = 10_000;
@@ -45,7 +45,11 @@ export function splitRange(text: string): WrittenRange | undefined {
 }
 
 export function compileRange(written: WrittenRange, warn: (message: string) => void): Range {
-  const compileEnd = (text: string): RangeEnd => compileTime(text.trim(), warn) ?? text.trim();
+  const compileEnd = (text: string): RangeEnd =>
+    compileTime(
+      text.trim().replace(/^\$\{(\w+)\}$/, (whole, name) => (isNamedTime(name) ? name : whole)),
+      warn,
+    ) ?? text.trim();
   const [from, to] = [compileEnd(written.from), compileEnd(written.to)];
   const now = momentOf(undefined);
   const ends = [endAt(from, now), endAt(to, now)];

@@ -3,7 +3,8 @@ import { badInput } from "../../support/failure.ts";
 import { nearestName } from "../../support/nearest.ts";
 import type { SpecFile } from "../../support/spec-file.ts";
 import { hasRows } from "../code/item-list.ts";
-import { givenItems, givenRange, INPUT_KEYS, type Input, readInput } from "./input.ts";
+import { adviceOn } from "./advice.ts";
+import { givenItems, givenRange, INPUT_KEYS, type Input, readInput, withReadColumns } from "./input.ts";
 import { roundItems } from "./items.ts";
 import { type CodeStep, DEFAULT_MAX_ITERATIONS, type Loop, type SpecOverrides, type Step } from "./model.ts";
 import { MOST_RANGE_ITEMS } from "./range.ts";
@@ -86,12 +87,14 @@ async function compile(spec: LoopSpec, input: Input, reading: Reading): Promise<
     error: (at, message, hint) => file.error(at, message, hint),
     reread,
   };
+  loop.items = withReadColumns(input, roundReferences(loop));
   checkReferences(loop);
   checkPackedDates(loop);
   if (spec.concurrency && spec.concurrency > 1 && spec.strategy !== "parallel")
     warnings.push("concurrency has no effect without strategy: parallel");
   if (spec.schedule && mode === "driven")
     warnings.push("schedule has no effect on a driven loop: schedule the run command instead");
+  warnings.push(...adviceOn(loop));
   return needsStandIn ? { ...loop, items: ["once"] } : loop;
 }
 

@@ -50,9 +50,14 @@ const range = specObject({
   to: key(text, "The last item, which is included"),
   step: optional(text, "Such as 7d, 1mon, 1h or 2. By default, one of the smallest unit in from"),
 });
+export const itemLists = [
+  z.array(z.string()),
+  z.array(z.array(z.string())),
+  z.array(z.record(z.string(), z.string())),
+] as const;
 const items = z.union(
-  [z.string(), z.array(z.string()), z.array(z.array(z.string())), z.array(z.record(z.string(), z.string()))],
-  'must be a list, a list of rows, a list of objects, or "a,b,c"',
+  [z.string(), ...itemLists],
+  'must be a list, a list of rows, a list of objects, or "a,b,c". Dates from one to another go under range',
 );
 
 export const loopSchema = specObject({

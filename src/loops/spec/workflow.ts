@@ -79,6 +79,21 @@ export function roundReferences({ body, condition }: Pick<Loop, "body" | "condit
   return [...body, ...(condition ? [condition] : [])].flatMap(referencesOf);
 }
 
+export function isItemRead({ source }: Reference): boolean {
+  return source.kind === "built-in" && (source.name === "current" || source.name === "array");
+}
+
+/** The fixed column in `${dag.foreach.current[1]}` or `${dag.input[n][1]}`, written out or through a parameter. */
+export function readIndex({ source, indexes, column }: Reference): { of: "current" | "array"; at: number } | undefined {
+  const [only, ...others] = source.kind === "parameter" ? source.parts : [];
+  if (typeof only === "object" && others.length === 0)
+    return readIndex({ ...only, indexes: [...only.indexes, ...indexes] });
+  if (column !== undefined || source.kind !== "built-in" || (source.name !== "current" && source.name !== "array"))
+    return undefined;
+  const at = indexes[source.name === "current" ? 0 : 1];
+  return typeof at === "number" ? { of: source.name, at } : undefined;
+}
+
 /** The steps whose output the loop needs. */
 export function neededOutputs({ upstream, body, condition }: Loop): Set<string> {
   const outer = [upstream, condition].filter((step) => step !== undefined);

@@ -1,0 +1,116 @@
+import { splitStatements } from "../../sql/statements.ts";
+import { shorten } from "../../support/text.ts";
+import { formatter, parseDate } from "../code/calendar.ts";
+import { columnIndex, hasRows } from "../code/item-list.ts";
+import { writtenTable } from "../code/sql-parts.ts";
+import { isNamedTime } from "../code/time.ts";
+import { type CodeStep, isCodeStep, type Loop } from "./model.ts";
+import { plannedTimeOf, splitRange } from "./range.ts";
+import { ancestorsOf, isItemRead, readIndex, roundReferences } from "./workflow.ts";
+
+/** Warnings for what a spec may say, but seldom means. */
+export function adviceOn(loop: Loop): string[] {
+  const checks = [fixedIndex, oddItems, emptyColumns, oneDateForAll, dayAfter, sharedTables, idleKeys];
+  return checks.flatMap((check) => check(loop));
+}
+
+function fixedIndex(loop: Loop): string[] {
+  const isFlat = loop.items ? loop.items.length > 0 && !hasRows(loop.items) : loop.range !== undefined;
+  const indexed = roundReferences(loop).find((reference) => readIndex(reference)?.of === "current");
+  if (!isFlat || !indexed) return [];
+  return [
+    `The items are not rows, so ${indexed.text} is the same item of the list in every round. This round's item is \${dag.foreach.current}`,
+  ];
+}
+
+function oddItems({ items = [], range }: Loop): string[] {
+  const cells = range ? [] : items.flat();
+  const time = cells.find((cell) => isNamedTime(cell.replace(/^\$\{?|\}$/g, "")) || /\$\[ ?yy/i.test(cell));
+  const ends = cells.map(splitRange).find((pair) => pair && /^\d[\d/ :-]*$/.test(pair.from) && /^\d/.test(pair.to));
+  return [
+    time &&
+      `The item "${shorten(time, 80)}" stays text, since items hold no time parameters. Put it under params, or make it an end of a range`,
+    ends &&
+      `"${ends.from}..${ends.to}" is one item. For all between, write range: {from: ${ends.from}, to: ${ends.to}}`,
+  ].filter((warning) => typeof warning === "string");
+}
+
+function emptyColumns(loop: Loop): string[] {
+  const { items = [], itemNames = [] } = loop;
+  return [...new Set(roundReferences(loop).flatMap(({ column }) => column ?? []))].flatMap((column) => {
+    const at = columnIndex(itemNames, column);
+    const first = items.findIndex((row) => row[at] === "");
+    return first < 0 ? [] : [`Item ${first + 1} has no value for "${column}", so \${item.${column}} is empty there`];
+  });
+}
+
+function oneDateForAll(loop: Loop): string[] {
+  const { items = [], range } = loop;
+  const references = roundReferences(loop);
+  const time = references.find(({ source }) => source.kind === "time");
+  const areDates = items.length > 1 && items.every((item) => typeof item === "string" && parseDate(item));
+  if (range || !areDates || !time || references.some(isItemRead)) return [];
+  return [
+    `No step reads the items, and ${time.text} is the same in every round. Only a range gives each round its own date`,
+  ];
+}
+
+/** `$[yyyy-MM-dd]` looks like the round's date, and is the planned day, which follows it. */
+function dayAfter(loop: Loop): string[] {
+  const { range } = loop;
+  if (!range?.format?.endsWith("dd")) return [];
+  const references = roundReferences(loop);
+  const moment = plannedTimeOf(range, formatter(range.format)(new Date("2026-05-20"), 0));
+  const days = references.flatMap(({ text, source }) =>
+    source.kind === "time" ? [{ text, digits: source.time.at(moment).replace(/\D/g, "") }] : [],
+  );
+  if (!days[0] || references.some(isItemRead) || !days.every(({ digits }) => digits.startsWith("20260521"))) return [];
+  return [
+    `${days[0].text} is the day after each round's date, as in Studio's backfill. The date itself is bizdate, sys_biz_day or $[yyyy-MM-dd, -1d]`,
+  ];
+}
+
+function sharedTables({ body }: Loop): string[] {
+  const steps = body.filter(isCodeStep).filter(({ type }) => type === "sql");
+  if (steps.length < 2) return [];
+  const ancestors = ancestorsOf(body);
+  const follows = (step: CodeStep, earlier: string): boolean => ancestors.get(step.name)?.has(earlier) === true;
+  // The cases of a branch are mostly alternatives.
+  const branches = body.filter(({ type }) => type === "branch");
+  const areCases = (...pair: CodeStep[]): boolean =>
+    branches.some(({ name }) => pair.every((step) => follows(step, name)));
+  const tables = steps.map(tablesWritten);
+  return steps.flatMap((step, at) =>
+    steps
+      .slice(0, at)
+      .flatMap((earlier, before) => {
+        const table = tables[at]?.find((name) => tables[before]?.includes(name));
+        if (!table || follows(step, earlier.name) || areCases(step, earlier)) return [];
+        return `Steps "${earlier.name}" and "${step.name}" both write ${table}, and neither waits for the other, so they may run together, or one after the other has failed. Give "${step.name}" after: [${earlier.name}]`;
+      })
+      .slice(-1),
+  );
+}
+
+function tablesWritten({ code }: CodeStep): string[] {
+  const text = code.parts
+    .map((part) => (typeof part === "string" ? part : part.text.replace(/[^\p{L}\p{N}]+/gu, "_")))
+    .join("");
+  return splitStatements(text).flatMap((statement) => writtenTable(statement) ?? []);
+}
+
+function idleKeys({ mode, schedule, dependsOn, retries, retryDelaySeconds, range, items, body }: Loop): string[] {
+  const isScheduled = schedule !== undefined && mode !== "driven";
+  const isAllSql = body.every(({ type }) => type === "sql");
+  return [
+    schedule && !isScheduled && isAllSql && "With mode: script, Studio would run this loop on its schedule",
+    dependsOn?.length &&
+      !isScheduled &&
+      "dependsOn has no effect without a schedule in Studio: a run by hand waits for nothing",
+    retryDelaySeconds && !retries && "retryDelaySeconds has no effect without retries",
+    isScheduled &&
+      range?.format &&
+      items &&
+      "Every scheduled run repeats the same dates. For a range that moves, write its ends like $[yyyy-MM-dd, -7d]",
+  ].filter((warning) => typeof warning === "string" && warning !== "") as string[];
+}
