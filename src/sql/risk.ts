@@ -6,6 +6,8 @@ export type Risk = "read" | "create" | "change";
 
 const QUERIES = ["SELECT", "WITH", "VALUES", "FROM", "EXPLAIN"];
 const DESCRIPTIONS = ["SHOW", "DESC", "DESCRIBE"];
+const DELETIONS = ["DROP", "TRUNCATE", "DELETE", "PURGE", "REMOVE", "VACUUM"];
+const OVERWRITES = ["OVERWRITE", "REPLACE", "UPDATE", "RESTORE"];
 const WRITES = [
   "INSERT",
   "UPDATE",
@@ -19,8 +21,8 @@ const WRITES = [
   "GRANT",
   "REVOKE",
 ];
-/** A new pipe is not among them: it starts writing to a table, and may reset offsets or purge files. */
-const HARMLESS_OBJECTS = ["TABLE", "VIEW", "SCHEMA", "INDEX", "FUNCTION", "VCLUSTER", "VOLUME", "SYNONYM"];
+/** Not a pipe, which starts writing and may reset offsets or purge files. Not a cluster, which is billed. */
+const HARMLESS_OBJECTS = ["TABLE", "VIEW", "SCHEMA", "INDEX", "FUNCTION", "VOLUME", "SYNONYM"];
 const MODIFIERS = ["TEMP", "TEMPORARY", "EXTERNAL", "DYNAMIC", "MATERIALIZED", "BLOOMFILTER", "INVERTED", "VECTOR"];
 
 /** The highest risk among a script's statements. */
@@ -42,19 +44,42 @@ export function isAmbiguous(script: string): boolean {
 
 export function statementRisk({ tokens }: Statement): Risk {
   const [first, ...rest] = tokens.slice(tokens.findIndex((token) => !isSymbol(token, "(")));
-  if (isWord(first, ...DESCRIPTIONS)) return "read";
+  if (isWord(first, ...DESCRIPTIONS, "USE")) return "read";
   if (holdsWrite(rest)) return "change";
   if (isWord(first, ...QUERIES)) return rest.some((token) => isWord(token, "INTO")) ? "change" : "read";
   const object = rest.find((token) => !isWord(token, ...MODIFIERS));
   return isWord(first, "CREATE") && isWord(object, ...HARMLESS_OBJECTS) ? "create" : "change";
 }
 
-/** `t.update` is a column and `truncate(x)` a function. */
+export interface DestructiveStatement {
+  text: string;
+  effect: "deletes" | "overwrites" | "changes";
+}
+
+/** What a person should see before a yes. Reads, new objects and statements that only add rows are left out. */
+export function destructiveStatements(script: string): DestructiveStatement[] {
+  return splitStatements(script).flatMap((statement) => {
+    const effect = statementRisk(statement) === "change" ? effectOf(statement.tokens) : undefined;
+    return effect ? [{ text: statement.text, effect }] : [];
+  });
+}
+
+function effectOf(tokens: Token[]): DestructiveStatement["effect"] | undefined {
+  const holds = (...words: string[]): boolean => tokens.some((_, at) => isKeyword(tokens, at, words));
+  const isSwitchedOff = (at: number): boolean => isWord(tokens[at + 2], "FALSE");
+  if (tokens.some((_, at) => isKeyword(tokens, at, DELETIONS) && !isSwitchedOff(at))) return "deletes";
+  if (holds(...OVERWRITES)) return "overwrites";
+  const onlyAdds =
+    (holds("INSERT", "COPY") || isWord(tokens[0], "MERGE")) && !holds("ALTER", "CREATE", "GRANT", "REVOKE");
+  return onlyAdds || isWord(tokens[0], "SET") ? undefined : "changes";
+}
+
 function holdsWrite(tokens: Token[]): boolean {
-  return tokens.some(
-    (token, at) =>
-      isWord(token, ...WRITES) &&
-      !isSymbol(tokens[at - 1], ".") &&
-      !(isWord(token, "TRUNCATE", "INSERT") && isSymbol(tokens[at + 1], "(")),
-  );
+  return tokens.some((_, at) => isKeyword(tokens, at, WRITES));
+}
+
+/** `t.update` is a column and `truncate(x)` a function. */
+function isKeyword(tokens: Token[], at: number, words: string[]): boolean {
+  const isCall = isWord(tokens[at], "TRUNCATE", "INSERT", "REPLACE") && isSymbol(tokens[at + 1], "(");
+  return isWord(tokens[at], ...words) && !isSymbol(tokens[at - 1], ".") && !isCall;
 }
