@@ -15,6 +15,8 @@ export interface Tuning {
   resumeGraceMs: number;
   /** 0 turns pings off. */
   heartbeatMs: number;
+  /** A socket that brings no byte for this long counts as dropped. */
+  deadAfterMs: number;
   /** `undefined`: silence never ends a turn. */
   endGraceMs: number | undefined;
   maxReconnects: number;
@@ -82,15 +84,19 @@ export function readTuning(values: Record<string, string | undefined>, isLoopbac
   }
   const endGrace = data.CZ_END_GRACE_SECONDS ?? (isLoopback ? LOOPBACK_END_GRACE_MS : "off");
   const tools = data.CZ_ALWAYS_ALLOW_TOOLS?.split(/[,，]/).map((name) => name.trim());
+  const idleTimeoutMs = data.CZ_REQUEST_TIMEOUT_SECONDS ?? 120_000;
+  const heartbeatMs = data.CZ_HEARTBEAT_SECONDS ?? 10_000;
   return {
     conversationId: data.CZ_CONVERSATION_ID,
     autoCreateConversation: data.CZ_AUTO_CREATE_CONVERSATION ?? true,
     conversationTitle: data.CZ_CONVERSATION_TITLE ?? "OpenClaw Session",
-    idleTimeoutMs: data.CZ_REQUEST_TIMEOUT_SECONDS ?? 120_000,
+    idleTimeoutMs,
     stopGraceMs: data.CZ_STOP_GRACE_SECONDS ?? 10_000,
     connectTimeoutMs: data.CZ_STARTUP_CONNECT_TIMEOUT_SECONDS ?? 10_000,
-    resumeGraceMs: data.CZ_RESUME_GRACE_SECONDS ?? 15_000,
-    heartbeatMs: data.CZ_HEARTBEAT_SECONDS ?? 10_000,
+    resumeGraceMs: data.CZ_RESUME_GRACE_SECONDS ?? idleTimeoutMs,
+    heartbeatMs,
+    // A busy server answers no pings, so unless the user says otherwise the request timeout comes first.
+    deadAfterMs: 2 * heartbeatMs + (data.CZ_HEARTBEAT_SECONDS === undefined ? idleTimeoutMs : 0),
     endGraceMs: endGrace === "off" ? undefined : endGrace,
     maxReconnects: data.CZ_RECONNECT_MAX_ATTEMPTS ?? 3,
     alwaysAllowTools: [...new Set(tools?.filter(Boolean))],

@@ -216,7 +216,7 @@ describe("interrupts", () => {
   });
 
   test("wait for a person without a timeout, across a reconnect, one at a time", async () => {
-    const { studio, turn, events, outcome } = await asking({}, "ask");
+    const { studio, turn, events, outcome } = await asking({ CZ_RESUME_GRACE_SECONDS: "15" }, "ask");
     studio.send("interrupt_request", { interrupt_id: "one" });
     studio.send("interrupt_request", { interrupt_id: "two" });
     studio.drop();
@@ -245,7 +245,7 @@ describe("interrupts", () => {
 
 describe("a dropped connection", () => {
   test("fails the turn after the resume grace, and the request is not sent again", async () => {
-    const { studio, outcome } = await asking({ CZ_END_GRACE_SECONDS: "2" });
+    const { studio, outcome } = await asking({ CZ_END_GRACE_SECONDS: "2", CZ_RESUME_GRACE_SECONDS: "15" });
     studio.send(...message({ content: "One moment.", complete: true }));
     studio.drop();
     await pass(14_000);

@@ -1,6 +1,6 @@
 import { asFailure, Failure } from "../../support/failure.ts";
 import { type ClientFrame, parseServerFrame, type ServerFrame } from "../frames.ts";
-import type { Dial, Drop, Link } from "./link.ts";
+import type { Dial, Drop, Link, LinkListener } from "./link.ts";
 import type { Trace } from "./trace.ts";
 
 const BACKOFF = { firstMs: 500, longestMs: 8000 };
@@ -86,15 +86,23 @@ export class Connection {
     return tracked;
   }
 
-  async #dial(): Promise<void> {
+  /** Frames may come in one packet with the handshake. They are held until the link can carry a reply to them. */
+  async #dial(onUp?: () => void): Promise<void> {
     const { signal } = this.#closing;
-    const listener = { message: (text: string) => this.#receive(text), dropped: (drop: Drop) => this.#onDrop(drop) };
+    let held: (() => void)[] | undefined = [];
+    const listener: LinkListener = {
+      message: (text) => (held ? void held.push(() => this.#receive(text)) : this.#receive(text)),
+      dropped: (drop) => (held ? void held.push(() => this.#onDrop(drop)) : this.#onDrop(drop)),
+    };
     const link = await this.#options.dial(listener, signal);
     if (signal.aborted) await link.close();
     signal.throwIfAborted();
     link.setPaused(this.#paused);
     this.#link = link;
     this.#upSince = Date.now();
+    onUp?.();
+    for (const deliver of held) deliver();
+    held = undefined;
   }
 
   #receive(text: string): void {
@@ -107,10 +115,7 @@ export class Connection {
   #onDrop(drop: Drop): void {
     this.#link = undefined;
     if (Date.now() - this.#upSince >= STABLE_MS) this.#attempts = 0;
-    this.#track(this.#reconnect(drop)).then(
-      () => this.#link && this.#listener.restored(),
-      (error) => this.#listener.lost(asFailure(error)),
-    );
+    this.#track(this.#reconnect(drop)).catch((error) => this.#listener.lost(asFailure(error)));
     this.#listener.dropped(drop);
   }
 
@@ -119,7 +124,7 @@ export class Connection {
     while (this.#attempts < this.#options.maxReconnects) {
       await this.#backOff(this.#attempts++);
       try {
-        return await this.#dial();
+        return await this.#dial(() => this.#listener.restored());
       } catch (error) {
         this.#closing.signal.throwIfAborted();
         failure = asFailure(error);

@@ -23,5 +23,5 @@ export interface LinkListener {
   dropped(drop: Drop): void;
 }
 
-/** One attempt to connect, with its own deadline. The listener hears nothing before the promise resolves. */
+/** One attempt to connect, with its own deadline. The listener may hear messages before the promise resolves. */
 export type Dial = (listener: LinkListener, signal: AbortSignal) => Promise<Link>;

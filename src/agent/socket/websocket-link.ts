@@ -14,7 +14,7 @@ const CLOSE_TIMEOUT_MS = 400;
 const ORDERLY_CLOSE_CODES = [1000, 1005];
 const AUTH_CLOSE_CODES = [1008, 4401, 4403];
 
-type Timing = Pick<Tuning, "connectTimeoutMs" | "heartbeatMs">;
+type Timing = Pick<Tuning, "connectTimeoutMs" | "heartbeatMs" | "deadAfterMs">;
 
 export function dialWebSocket(access: Access, network: Network, timing: Timing): Dial {
   return async (listener, signal) => {
@@ -30,8 +30,7 @@ export function dialWebSocket(access: Access, network: Network, timing: Timing):
     };
     signal.throwIfAborted();
     const socket = new WebSocket(url, options);
-    await opened(socket, url, timing.connectTimeoutMs, signal);
-    return attach(socket, listener, timing.heartbeatMs);
+    return opened(socket, url, timing.connectTimeoutMs, signal, () => attach(socket, listener, timing));
   };
 }
 
@@ -42,12 +41,19 @@ async function proxyAgent(url: URL, network: Network): Promise<Agent | undefined
   return new HttpsProxyAgent(proxy, { ca: network.certificates });
 }
 
-function opened(socket: WebSocket, url: URL, timeoutMs: number, signal: AbortSignal): Promise<void> {
+/** `listen` runs within the `open` event. After an `await` it would miss frames that came with the handshake. */
+function opened(
+  socket: WebSocket,
+  url: URL,
+  timeoutMs: number,
+  signal: AbortSignal,
+  listen: () => Link,
+): Promise<Link> {
   return new Promise((resolve, reject) => {
     const settle = (failure?: unknown): void => {
       clearTimeout(deadline);
       signal.removeEventListener("abort", onAbort);
-      if (failure === undefined) resolve();
+      if (failure === undefined) resolve(listen());
       else {
         socket.terminate();
         reject(failure);
@@ -67,7 +73,7 @@ function opened(socket: WebSocket, url: URL, timeoutMs: number, signal: AbortSig
   });
 }
 
-function attach(socket: WebSocket, listener: LinkListener, heartbeatMs: number): Link {
+function attach(socket: WebSocket, listener: LinkListener, { heartbeatMs, deadAfterMs }: Timing): Link {
   let drop: Drop | undefined;
   let isClosing = false;
   let silentPeriods = 0;
@@ -77,9 +83,9 @@ function attach(socket: WebSocket, listener: LinkListener, heartbeatMs: number):
 
   const beat = (): void => {
     if (socket.isPaused) heard();
-    else if (silentPeriods++ < 2) socket.ping();
+    else if (silentPeriods++ < Math.ceil(deadAfterMs / heartbeatMs)) socket.ping();
     else {
-      drop = { cause: `no answer to pings for ${(2 * heartbeatMs) / 1000} s` };
+      drop = { cause: `no answer to pings for ${deadAfterMs / 1000} s` };
       socket.terminate();
     }
   };

@@ -1,4 +1,14 @@
 import { Failure } from "../../support/failure.ts";
+import { redact } from "../../support/redact.ts";
+import { shorten } from "../../support/text.ts";
+
+export const GAP_WARNING = "The connection dropped during the turn, so some text may be missing";
+export const EMPTY_WARNING =
+  "The agent ended the turn without a word, so nothing says that the request was carried out";
+
+export function overwrittenWarning(streamed: string): string {
+  return `Studio closed a message with other words than it had streamed, which were: ${shorten(redact(streamed), 1000)}`;
+}
 
 const MAY_HAVE_RUN = "The request reached Studio and may have run. Check before you repeat it.";
 

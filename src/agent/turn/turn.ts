@@ -107,7 +107,7 @@ export class Turn {
     if (frame.op_type === "error" && !frame.request_id) this.warn(frames.errorTextOf(frame));
     const answersStop = this.#stopIds.has(frame.request_id ?? "") && frame.request_id !== this.requestId;
     if (this.#isClosed || !this.#envelope || (frame.request_id !== this.requestId && !answersStop)) return;
-    if (this.#gap) this.#warnings.add("The connection dropped during the turn, so some text may be missing");
+    if (this.#gap) this.#warnings.add(failures.GAP_WARNING);
     this.#gap = undefined;
     clearTimeout(this.#resumeTimer);
     this.#resumeTimer = undefined;
@@ -175,6 +175,7 @@ export class Turn {
     this.#isOffline = false;
     if (this.#unsentDecision) this.decide(this.#unsentDecision);
     if (gap && this.#waiting.length === 0) this.#awaitResumption(() => failures.notResumed(gap.cause));
+    this.#watchSilence();
   }
 
   /** While our reader is slow, Studio's silence is our own doing. */
@@ -184,15 +185,14 @@ export class Turn {
   }
 
   #onMessage(frame: frames.ServerFrame, answersStop: boolean): void {
-    if (frame.op_type === "agent_message") this.#addText(frame);
+    if (frame.op_type === "agent_message") this.#onText(this.#answer.add(frame));
     else if (!(answersStop && frame.complete)) this.#listener({ type: "progress", opType: frame.op_type });
     if (!frame.complete) return;
     if (answersStop) this.#finish();
     this.#atMessageEnd = frame.op_type === "agent_message" || !this.#answer.isEmpty || this.#stopIds.size > 0;
   }
 
-  #addText(frame: Pick<frames.ServerFrame, "delta" | "content" | "complete">): void {
-    const delta = this.#answer.add(frame);
+  #onText(delta: string): void {
     if (this.#answer.bytes > MAX_ANSWER_BYTES) {
       this.giveUp(tooLarge("The answer", MAX_ANSWER_BYTES));
     } else if (delta) {
@@ -204,7 +204,7 @@ export class Turn {
   }
 
   #onEnd({ content, delta }: frames.ServerFrame): void {
-    if (this.#answer.isEmpty) this.#addText({ content: content || delta });
+    this.#onText(this.#answer.finishWith(content || delta || "", this.#warnings.has(failures.GAP_WARNING)));
     this.#finish();
   }
 
@@ -255,7 +255,8 @@ export class Turn {
   }
 
   #awaitResumption(failure: () => Failure): void {
-    if (!this.#isClosed) this.#resumeTimer ??= setTimeout(() => this.fail(failure()), this.#host.timing.resumeGraceMs);
+    if (this.#isClosed) return;
+    this.#resumeTimer ??= setTimeout(() => this.giveUp(failure()), this.#host.timing.resumeGraceMs);
   }
 
   /** Restarts the one timer that silence runs: the end grace after a closed message, else the idle timeout. */
@@ -298,12 +299,15 @@ export class Turn {
     this.#isClosed = true;
     for (const timer of [this.#silence?.timer, this.#stopTimer, this.#resumeTimer]) clearTimeout(timer);
     const unreported = this.#softErrors.map(frames.errorTextOf).filter((text) => text !== ending.failure?.message);
+    const stopped = this.#stopIds.size > 0;
+    for (const text of this.#answer.overwritten) this.warn(failures.overwrittenWarning(text));
+    if (this.#answer.isEmpty && !ending.failure && !stopped) this.warn(failures.EMPTY_WARNING);
     const outcome: TurnOutcome = {
       ...ending,
       requestId: this.requestId,
       conversationId: this.conversationId,
       content: this.#answer.text,
-      stopped: this.#stopIds.size > 0,
+      stopped,
       delivery: this.#envelope ? "sent" : "not_sent",
       approvals: [...this.#approvals, ...this.waitingActions.map((action) => toApproval(action, "pending"))],
       warnings: [...this.#warnings, ...unreported],

@@ -18,11 +18,9 @@ export async function oneshotTurn(
   { rawEvents, remember, ...request }: OneshotTurn,
 ): Promise<Outcome> {
   const { tuning, values } = await runtime.settings();
-  const session = await runtime.newSession({
-    ...(!values.CZ_STARTUP_CONNECT_TIMEOUT_SECONDS && { connectTimeoutMs: CONNECT_TIMEOUT_MS }),
-    // An approved action may be slow to say anything, so it gets as long as any other silence.
-    ...("decision" in request.opening && !values.CZ_RESUME_GRACE_SECONDS && { resumeGraceMs: tuning.idleTimeoutMs }),
-  });
+  const session = await runtime.newSession(
+    values.CZ_STARTUP_CONNECT_TIMEOUT_SECONDS ? {} : { connectTimeoutMs: CONNECT_TIMEOUT_MS },
+  );
   const mode = remember?.mode ?? tuning.decisionMode;
   // Here `off` ends the call just as `ask` does, so it may as well leave a turn that can be approved.
   const policy = await policyFor(mode === "off" ? "ask" : mode);
