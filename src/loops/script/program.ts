@@ -1,0 +1,69 @@
+import { FUNCTIONS, IMPORTS } from "./library.ts";
+import { lines } from "./python.ts";
+
+/** Python's keywords, and the built-ins and variables that the fixed parts of a script use. */
+const RESERVED = `False None True and as assert async await break class continue def del elif else except finally for
+  from global if import in is lambda nonlocal not or pass raise return try while with yield
+  all any bool divmod enumerate float format hasattr int isinstance len list min print range set str
+  after attempt columns day end error execute failed failure first get_active_lakehouse_engine index item items name
+  number outputs plan_time pool row run_round status statuses step value RUN STEPS Exception OSError OutcomeUnknown
+  RuntimeError ValueError`.split(/\s+/);
+
+/** What the parts of one script share: its names, its task parameters, and the functions and imports that it needs. */
+export class Program {
+  /** The task's parameters, with their values in Studio's spelling. */
+  readonly params: Record<string, string> = {};
+  readonly #constants: string[] = [];
+  readonly #used = new Set<string>();
+  readonly #taken = new Set([...RESERVED, ...Object.keys(FUNCTIONS), ...Object.keys(IMPORTS)]);
+  readonly #names = new Map<string, string>();
+
+  /** Notes what a piece of our own code calls, and returns it. */
+  use(code: string): string {
+    for (const [name] of code.matchAll(/(?<![\w.])\w+(?=\(|\.\w)/g)) {
+      if (this.#used.has(name)) continue;
+      this.#used.add(name);
+      if (Object.hasOwn(FUNCTIONS, name)) this.use(FUNCTIONS[name] as string);
+    }
+    return code;
+  }
+
+  /** A Python name as near to `wish` as is free. The same key always gets the same name. */
+  name(key: string, wish: string): string {
+    const known = this.#names.get(key);
+    if (known) return known;
+    const base = wish.replace(/[^\w\u4e00-\u9fa5]/g, "_").replace(/^(?=\d|__|$)/, "n");
+    let name = base;
+    for (let count = 2; this.#taken.has(name); count++) name = `${base}_${count}`;
+    this.#taken.add(name);
+    this.#names.set(key, name);
+    return name;
+  }
+
+  /** The constant that holds a task parameter with this value. */
+  parameter(value: string, wish: string): string {
+    const isKnown = this.#names.has(`parameter ${value}`);
+    const constant = this.name(`parameter ${value}`, /^[A-Za-z]\w*$/.test(wish) ? wish.toUpperCase() : "RUN_TIME");
+    if (!isKnown) {
+      this.params[constant.toLowerCase()] = value;
+      this.#constants.push(`${constant} = "\${${constant.toLowerCase()}}"`);
+    }
+    return constant;
+  }
+
+  get constants(): string[] {
+    return this.#constants;
+  }
+
+  get imports(): string {
+    return lines(this.#usedOf(IMPORTS)).replace("datetime\nfrom datetime import timedelta", "datetime, timedelta");
+  }
+
+  get functions(): string[] {
+    return this.#usedOf(FUNCTIONS);
+  }
+
+  #usedOf(table: Record<string, string>): string[] {
+    return Object.entries(table).flatMap(([name, code]) => (this.#used.has(name) ? [code] : []));
+  }
+}

@@ -1,0 +1,79 @@
+import { splitStatements } from "../../sql/statements.ts";
+import type { Token } from "../../sql/tokens.ts";
+import type { Quoter } from "../code/quoting/quoter.ts";
+import { type Reference, referencesIn } from "../code/template.ts";
+import type { CodeStep } from "../spec/model.ts";
+import { notCovered } from "./coverage.ts";
+import { type Field, pythonList, pythonString } from "./python.ts";
+import { asList, asText, constantText, Scope, type ScriptContext } from "./values.ts";
+
+/** A Python function that returns a step's statements. Its arguments are known once every step is written. */
+export interface StepFunction {
+  step: CodeStep;
+  name: string;
+  body: string[];
+}
+
+type Variable = Reference & { quote: Quoter };
+
+/** What a place in SQL does with this text tells which place it is. */
+const PROBE = "`'\"\n";
+const WRITERS: Record<string, string> = {
+  "`\\'\"\\n": "quote",
+  "`'\\\"\\n": "double_quote",
+  "`'\"_": "in_comment",
+  "in backticks": "in_backticks",
+  "in a raw string": "in_raw_string",
+  "outside quotes": "bare",
+};
+
+export function stepFunction(step: CodeStep, context: ScriptContext): StepFunction {
+  const scope = new Scope(context, step);
+  // The connector runs only the first statement that it is given. No value can end one, so they are split here.
+  let sql = "";
+  const variables = new Map<number, Variable>();
+  for (const part of step.code.parts) {
+    const constant = constantText(part, context.loop);
+    if (constant === undefined) variables.set(sql.length, part as Variable);
+    sql += constant ?? "_";
+  }
+  const statements = splitStatements(sql).map(({ text, tokens }) => {
+    const pieces = text.split("").map((char, at) => {
+      const variable = variables.get((tokens[0] as Token).start + at);
+      return variable ? field(variable, step, scope, context) : char;
+    });
+    return pythonString(pieces, true);
+  });
+  const name = context.program.name(`step ${step.name}`, step.name);
+  return { step, name, body: [...scope.locals, `return ${pythonList(statements, "    ")}`] };
+}
+
+export function readsOutput(variable: Reference): boolean {
+  return referencesIn([variable]).some(({ source }) => source.kind === "output");
+}
+
+/** For a step that reads another's output: a function with only its other values, to check an item beforehand. */
+export function checkFunction(step: CodeStep, context: ScriptContext): StepFunction {
+  const scope = new Scope(context, step);
+  const fields = step.code.parts
+    .filter((part) => typeof part === "object" && !readsOutput(part) && constantText(part, context.loop) === undefined)
+    .map((part) => field(part as Variable, step, scope, context).code);
+  const name = context.program.name(`check ${step.name}`, `check_${step.name}`);
+  return { step, name, body: [...scope.locals, `return ${pythonList([...new Set(fields)], "    ")}`] };
+}
+
+/** A variable, written so that its value stays text where it stands. */
+function field(variable: Variable, step: CodeStep, scope: Scope, context: ScriptContext): Field {
+  const { quote } = variable;
+  const value = scope.evaluate(variable);
+  if (value.sample !== undefined && quote(value.sample) === value.sample)
+    return { code: context.program.use(value.code) };
+  const probed = quote(PROBE);
+  const writer = WRITERS[typeof probed === "string" ? probed : probed.refused];
+  if (!writer) throw notCovered(context.loop, [...step.at, "code"], `${variable.text} right after a backslash`);
+  context.canRefuse ||= typeof probed === "object";
+  if (writer !== "bare") return { code: context.program.use(`${writer}(${asText(value)})`) };
+  const isList = value.shape === "list" || value.shape === "rows";
+  const bare = `bare(${isList ? `*${asList(value)}` : asText(value)})`;
+  return { code: context.program.use(quote("-1") === "-1" ? bare : `after_minus(${bare})`) };
+}
