@@ -7,7 +7,7 @@ import { neededOutputs, referencesOf } from "../spec/workflow.ts";
 import { checkScriptable } from "./coverage.ts";
 import { ANY_MOMENT, planTimeParameter, type ScriptItems, scriptItems } from "./items.ts";
 import { Program } from "./program.ts";
-import { block, type Lines, lines } from "./python.ts";
+import { block, type Lines, lines, pythonList } from "./python.ts";
 import { allRounds, executeFunction, type RoundPlan, roundFunction, stepTable } from "./running.ts";
 import { checkFunction, readsOutput, type StepFunction, stepFunction } from "./steps.ts";
 import type { ScriptContext } from "./values.ts";
@@ -100,10 +100,11 @@ function mainCode(context: ScriptContext, round: RoundPlan, checks: StepFunction
   const rounds = [
     items.columnPlaces,
     checkItems(loop, checks, round.args),
-    allRounds(loop, round, program, rerun?.indexes),
+    allRounds(loop, round, program, rerun !== undefined),
   ];
   return lines(
-    program.use(`log(status="running"${planTime ? `, plan_time=${planTime}` : ""})`),
+    rerun && `only = ${pythonList(rerun.indexes.map(String))}  # The indexes of the rounds to run again.`,
+    program.use(`log(status="running"${planTime ? `, plan_time=${planTime}` : ""}${rerun ? ", only=only" : ""})`),
     block("try", planTime && checkParameters(program), items.setup, withItems(loop, items, rounds)),
     block("except Exception as error", 'log(status="failed", error=str(error)[:2000])', "raise"),
     'log(status="succeeded")',

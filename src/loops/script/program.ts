@@ -6,7 +6,7 @@ const RESERVED = `False None True and as assert async await break class continue
   from global if import in is lambda nonlocal not or pass raise return try while with yield
   all any bool divmod enumerate float format hasattr int isinstance len list min print range set str
   after attempt columns day end error execute failed failure first get_active_lakehouse_engine index item items name
-  number outputs plan_time pool row run_round status statuses step value RUN STEPS Exception OSError OutcomeUnknown
+  number only outputs plan_time pool row run_round status statuses step value RUN STEPS Exception OSError OutcomeUnknown
   RuntimeError ValueError`.split(/\s+/);
 
 /** What the parts of one script share: its names, its task parameters, and the functions and imports that it needs. */

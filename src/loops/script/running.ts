@@ -118,8 +118,8 @@ export function roundFunction(loop: Loop, { steps, args, fetched, hasItem }: Rou
   );
 }
 
-/** Python that runs the rounds, and raises if any did not succeed. `only` are the indexes to run. */
-export function allRounds(loop: Loop, { hasItem }: RoundPlan, program: Program, only?: number[]): Lines {
+/** Python that runs the rounds, and raises if any did not succeed. A partial run has its indexes in `only`. */
+export function allRounds(loop: Loop, { hasItem }: RoundPlan, program: Program, isPartial: boolean): Lines {
   const fail = (message: string): string => `raise RuntimeError(${message})`;
   if (loop.kind === "do-while") {
     const limit = `"The condition was still True at the limit of ${loop.maxIterations} rounds (maxIterations)"`;
@@ -135,7 +135,7 @@ export function allRounds(loop: Loop, { hasItem }: RoundPlan, program: Program, 
   }
   if (!hasItem) return [block('if run_round(0) != "succeeded"', fail('"The round did not succeed"'))];
 
-  const indexes = only ? pythonList(only.map(String)) : "range(len(items))";
+  const indexes = isPartial ? "only" : "range(len(items))";
   const mayStart =
     loop.onFailure === "stop" ? 'if not {"failed", "unknown"}.intersection(statuses)' : 'if "unknown" not in statuses';
   const attempt = block(mayStart, "statuses.append(run_round(index, items[index]))");
