@@ -1,4 +1,5 @@
 import type * as z from "zod/mini";
+import type { Failure } from "../support/failure.ts";
 
 /** Whose calls these are, and where. Ids are text. */
 export interface Scope {
@@ -12,6 +13,8 @@ export interface Scope {
   username?: string;
   schema?: string;
   vcluster?: string;
+  /** The API's address without its scheme. */
+  host?: string;
 }
 
 export interface Call<Schema extends z.ZodMiniType> {
@@ -44,4 +47,15 @@ export interface StudioApi {
 /** An id as the API wants it in a body: a JSON number with every digit. */
 export function numericId(id: string | undefined): bigint | string | undefined {
   return id !== undefined && /^[1-9]\d*$|^0$/.test(id) ? BigInt(id) : id;
+}
+
+/** HTTP statuses with which a request is turned away before anything acts on it. */
+export const TURNED_AWAY = [403, 404, 405, 501];
+
+/** Whether a failure shows that this API is not there, or not for this token. A passing fault, such as a 502, does not. */
+export function provesAbsence({ reason, fields, delivery }: Failure): boolean {
+  if (delivery === "sent") return false;
+  if (reason !== "API_UNAVAILABLE") return reason === "AUTH_FAILED" || reason === "CONNECT_FAILED";
+  const status = Number(fields.http_status ?? 200);
+  return status < 400 || TURNED_AWAY.includes(status);
 }

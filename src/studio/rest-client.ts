@@ -9,7 +9,7 @@ import { tryParseJson } from "../support/json.ts";
 import { describeIssue, idText, lenient } from "../support/schema.ts";
 import { shorten } from "../support/text.ts";
 import { authFailed } from "../support/transport-failures.ts";
-import type { Call, Scope, StudioApi } from "./api.ts";
+import { type Call, type Scope, type StudioApi, TURNED_AWAY } from "./api.ts";
 import type { Http, HttpReply } from "./http.ts";
 
 const RETRY_DELAYS_MS = [200, 600];
@@ -49,6 +49,7 @@ export class RestClient implements StudioApi {
       workspace: identity.workspace,
       workspaceId: identity.workspace_id,
       username: identity.username,
+      host: this.#options.access.apiBase.replace(/^\w+:\/\//, ""),
     };
   }
 
@@ -69,7 +70,8 @@ export class RestClient implements StudioApi {
       return interpret(call, await this.#exchange(call, TIMEOUT_MS.write));
     } catch (error) {
       const failure = asFailure(error);
-      const wasTurnedAway = failure.reason === "AUTH_FAILED" || failure.fields.http_status === 404;
+      const wasTurnedAway =
+        failure.reason === "AUTH_FAILED" || TURNED_AWAY.includes(Number(failure.fields.http_status));
       throw failure.with({ delivery: failure.delivery ?? (wasTurnedAway ? "not_sent" : "sent") });
     }
   }

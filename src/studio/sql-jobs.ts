@@ -104,13 +104,9 @@ class SqlJob {
     const embedded = resultSet?.data?.data?.map((chunk) => Buffer.from(chunk, "base64")) ?? [];
     const urls = embedded.length > 0 ? [] : (resultSet?.location?.presignedUrls ?? []);
     const chunks = [...embedded, ...(await Promise.all(urls.map((url) => this.#api.download(url))))];
-    const { decodeResult } = await import("./result-sets.ts");
+    const { decodeResult } = await import("./jobs/result-sets.ts");
     try {
-      return decodeResult(
-        resultSet?.metadata?.format,
-        resultSet?.metadata?.fields?.map(({ name }) => name) ?? [],
-        chunks,
-      );
+      return decodeResult(resultSet?.metadata ?? {}, chunks);
     } catch (error) {
       throw new Failure(
         "NETWORK_ERROR",

@@ -25,6 +25,7 @@ const reportSchema = z.object({
   run_status: reportedId,
   output: z.optional(z.unknown()),
   rows: lenient(z.array(z.unknown())),
+  columns: lenient(z.array(z.string())),
   message: lenient(z.string()),
 });
 
