@@ -2,7 +2,13 @@ import type { Operation } from "../agent/operations/operation.ts";
 import type { Reply } from "../agent/operations/operator.ts";
 import type { Report } from "../agent/operations/report.ts";
 import type { Check } from "../studio/evidence.ts";
+import type { JobState } from "../studio/jobs/job.ts";
+import type { RunFilter, RunState, RunSummary } from "../studio/tasks/runs.ts";
+import type { LiveSchedule } from "../studio/tasks/schedules.ts";
+import type { ExistingTask, TaskLanguage } from "../studio/tasks/tasks.ts";
 import type { Table } from "../support/table.ts";
+
+export type { ExistingTask, LiveSchedule, RunState, RunSummary, TaskLanguage };
 
 export type RouteName = "api" | "agent";
 
@@ -17,15 +23,17 @@ export interface Route extends Changes, LookUps {
   readonly via: RouteName;
   /**
    * Says what the whole command is about to change, before its first change. The approval mode is applied to this
-   * once. Without it, the first change is described alone.
+   * once. Plans add up until then, and a new plan after it asks again. Without a plan, each change asks for itself.
    */
   announce(plan: ChangePlan): void;
-  /** Settles the route and the approval now, for a command that must know before it writes anything of its own. */
+  /** Settles the approval now. With `holdsSecret` it refuses the agent now, or rules it out for the whole command. */
   prepare(needs?: { holdsSecret?: boolean }): Promise<RouteName>;
   /** For what only the agent can do, such as a native For-each. */
   askAgent(operation: Operation): Promise<Reply>;
   /** Follows a run that `askAgent` started to its end, and holds the agent's report against Studio's API. */
   followReportedRun(report: Report, watch: RunWatch): Promise<EndedRun>;
+  /** Cancels a SQL job that another process sent, and says how it stands afterwards. */
+  cancelJob(jobId: string): Promise<JobState>;
 }
 
 /** What each route does in its own way. */
@@ -39,7 +47,7 @@ export interface Changes {
   unpublishTask(task: TaskRef): Promise<ChangedTask>;
   /** Starts one temporary run, or finds the one in `resume`, and follows it to its end. A failed run is a result. */
   runTask(request: RunRequest): Promise<EndedRun>;
-  stopRun(task: TaskRef, runId: string): Promise<{ state?: RunState; checks: Check[] }>;
+  stopRun(task: TaskRef, runId: string): Promise<StoppedRun>;
   /** A task and its latest run. Rejects with NO_SUCH_TASK, or AGENT_FAILED, if there is no such task. */
   taskStatus(task: TaskRef): Promise<TaskStatus>;
 }
@@ -48,23 +56,23 @@ export interface Changes {
 export interface LookUps {
   /** One statement that changes nothing. */
   query(sql: string, place?: Place): Promise<Table>;
-  /** Finds a task by name and compares it with the wanted one. It never rejects for want of the API. */
-  lookUpTask(task: WantedTask | TaskRef, knownId?: string): Promise<TaskLookup>;
+  /** Finds a task by name and compares it with whatever else is given. It never rejects for want of the API. */
+  lookUpTask(task: TaskRef & Partial<WantedTask>, knownId?: string): Promise<TaskLookup>;
   /** Tasks whose names hold this text. */
   listTasks(nameHolds?: string): Promise<{ id: string; name: string }[]>;
   readTask(taskId: string): Promise<ExistingTask>;
   /** The saved code of a composite task's nodes, by name. */
   readNodes(taskId: string): Promise<Map<string, string | undefined>>;
   /** `undefined` when the task is not published. */
-  liveSchedule(taskId: string): Promise<{ cron?: string } | undefined>;
+  liveSchedule(taskId: string): Promise<LiveSchedule | undefined>;
   /** Scheduled, temporary and backfill runs, newest first. */
-  listRuns(taskId: string, options?: { sinceMs?: number; limit?: number }): Promise<RunSummary[]>;
+  listRuns(taskId: string, filter?: RunFilter): Promise<RunSummary[]>;
   /** `undefined` when Studio has no such run. */
   readRun(runId: string): Promise<RunSummary | undefined>;
   /** The last attempt's whole log, Studio's own lines included. */
   readLog(runId: string): Promise<string>;
-  /** Cancels a SQL job that another process sent, and says how it stands afterwards. */
-  cancelJob(jobId: string): Promise<"cancelled" | "succeeded" | "failed" | "running" | "unknown">;
+  /** That the task is published as it is saved now. */
+  checkPublished(taskName: string, taskId: string): Promise<Check[]>;
 }
 
 export interface ChangePlan {
@@ -119,8 +127,6 @@ export interface TaskRef {
   folder?: string;
 }
 
-export type TaskLanguage = "sql" | "shell" | "python";
-
 /** An ordinary task, as we want it. What is left out is neither set nor compared. */
 export interface WantedTask extends Place {
   name: string;
@@ -143,15 +149,6 @@ export interface WantedSchedule {
   dependsOn?: string[];
 }
 
-export interface ExistingTask {
-  id: string;
-  /** `undefined` for any other kind of task, such as a For-each. */
-  language?: TaskLanguage;
-  code: string;
-  folderId?: string;
-  params?: Record<string, string>;
-}
-
 export interface TaskLookup {
   /** Every task of that name. `undefined` when the listing could not be read. */
   ids: string[] | undefined;
@@ -167,21 +164,6 @@ export interface TaskLookup {
 export interface ChangedTask {
   id?: string;
   checks: Check[];
-}
-
-export type RunState = "succeeded" | "failed" | "running";
-
-export interface RunSummary {
-  id: string;
-  taskId?: string;
-  /** `undefined` for a status that the vendor's source does not name. */
-  state?: RunState;
-  kind?: "scheduled" | "temporary" | "backfill";
-  /** Epoch milliseconds. */
-  plannedAt?: number;
-  startedAt?: number;
-  endedAt?: number;
-  error?: string;
 }
 
 /** What finds a temporary run again. */
@@ -212,6 +194,8 @@ export interface RunRequest extends Place, Omit<RunWatch, "sentAt"> {
   params?: Record<string, string>;
   /** The code is what the task has saved, and runs without markers. Read its log with `readLog`. */
   isSaved?: boolean;
+  /** The output is data, so what the code writes to stderr is kept out of it. */
+  needsOutput?: boolean;
   /** Called before the request leaves, and again once the run's id is known. */
   onMark?(mark: RunMark): void;
   /** Nothing is started. If the run cannot be found, OUTCOME_UNKNOWN. */
@@ -231,6 +215,11 @@ export interface EndedRun {
   report?: Report;
   /** The run that the agent named is not ours, so what became of our request is unknown. */
   isUntraced: boolean;
+}
+
+export interface StoppedRun {
+  state?: RunState;
+  checks: Check[];
 }
 
 export interface TaskStatus {

@@ -2,15 +2,13 @@ import type { StudioHooks } from "./connect-studio.ts";
 import type { CommandContext, Studio } from "./context.ts";
 import type { Runtime } from "./runtime.ts";
 
-export function commandContext(
-  runtime: Runtime,
-  hooks: StudioHooks & Partial<Pick<CommandContext, "progress">>,
-): CommandContext {
+export function commandContext(runtime: Runtime, hooks: StudioHooks): CommandContext {
   let studio: Promise<Studio> | undefined;
   return {
     env: runtime.env,
     stateDir: runtime.stateDir,
     signal: runtime.signal,
+    interrupt: (failure) => runtime.interrupt(failure),
     progress: hooks.progress ?? (() => {}),
     confirm: hooks.confirm ?? (async () => undefined),
     place: () => runtime.configuredPlace(),

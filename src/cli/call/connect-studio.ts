@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import type { Action, Decision } from "../../agent/approvals/interrupts.ts";
-import { policyFor } from "../../agent/approvals/policy.ts";
-import { formatOperation } from "../../agent/operations/operation.ts";
+import { type Policy, policyFor } from "../../agent/approvals/policy.ts";
+import { formatOperation, type Operation } from "../../agent/operations/operation.ts";
 import type { Operator } from "../../agent/operations/operator.ts";
 import { readReport } from "../../agent/operations/report.ts";
 import type { Session } from "../../agent/session.ts";
+import { openRoute } from "../../routes/open-route.ts";
 import { targetOf } from "../../settings/access.ts";
 import type { StudioApi } from "../../studio/api.ts";
 import { Http } from "../../studio/http.ts";
@@ -13,21 +14,46 @@ import { asFailure } from "../../support/failure.ts";
 import { MAX_INPUT_BYTES } from "../../support/limits.ts";
 import { tooLarge } from "../../support/text.ts";
 import { approvalQuestion } from "../terminal/approval-question.ts";
+import { commandApprover } from "./command-approver.ts";
 import type { CommandContext, Studio } from "./context.ts";
 import { recordedTurn } from "./recorded-turn.ts";
+import type { RouteFlags } from "./route-flags.ts";
 import type { Runtime } from "./runtime.ts";
 
-export interface StudioHooks extends Partial<Pick<CommandContext, "confirm">> {
+export interface StudioHooks extends Partial<Pick<CommandContext, "confirm" | "progress">>, RouteFlags {
   /** Called at the last moment before anything that may change Studio leaves. */
   beforeSend?(conversationId?: string): void;
 }
 
 export async function connectStudio(runtime: Runtime, hooks: StudioHooks): Promise<Studio> {
-  return {
-    api: await studioApi(runtime, hooks),
-    operator: agentOperator(runtime, hooks),
-    target: targetOf(await runtime.access()),
-  };
+  const { via, sendSecretToAgent, progress = () => {} } = hooks;
+  const approver = await commandApprover(runtime, hooks.confirm);
+  let hasYes = false;
+  const api = await studioApi(runtime, hooks);
+  const operator = agentOperator(runtime, hooks, async (operation) => {
+    const own = await policyFor(approver.mode, operation);
+    if (!hasYes) return own;
+    // The user has approved the whole command, so the agent need not ask again for what it was told to do.
+    const guarded = await policyFor("guarded", operation);
+    return (actions) => (guarded(actions) === "approve" ? "approve" : own(actions));
+  });
+  const route = openRoute({
+    api,
+    operator,
+    signal: runtime.signal,
+    progress,
+    warn: (message) => runtime.log.warnings.push(message),
+    via: via === "sql" ? "api" : via,
+    sendSecretToAgent,
+    approver: {
+      mode: approver.mode,
+      async decide(actions) {
+        hasYes = await approver.decide(actions);
+        return hasYes;
+      },
+    },
+  });
+  return { route, api, operator, target: targetOf(await runtime.access()) };
 }
 
 export async function studioApi(runtime: Runtime, hooks: StudioHooks = {}): Promise<StudioApi> {
@@ -38,24 +64,35 @@ export async function studioApi(runtime: Runtime, hooks: StudioHooks = {}): Prom
     signal: runtime.signal,
     defaults: { schema: values.CZ_SCHEMA, vcluster: values.CZ_VCLUSTER },
   });
+  const { log } = runtime;
+  let writes = 0;
+  let hadSent = false;
   return {
     scope: client.scope,
     read: (call) => client.read(call),
     download: (url) => client.download(url),
     async write(call) {
-      hooks.beforeSend?.();
-      const { ledger } = runtime;
-      const before = ledger.hasSent;
-      ledger.hasSent = true;
+      try {
+        hooks.beforeSend?.();
+      } catch (error) {
+        throw asFailure(error).with({ delivery: asFailure(error).delivery ?? "not_sent" });
+      }
+      // A write counts as sent from the start, since the command may be ended while it is on its way.
+      if (writes++ === 0) hadSent = log.hasSent;
+      log.hasSent = true;
       return client.write(call).catch((error) => {
-        if (asFailure(error).delivery === "not_sent") ledger.hasSent = before;
+        if (asFailure(error).delivery === "not_sent" && --writes === 0) log.hasSent = hadSent;
         throw error;
       });
     },
   };
 }
 
-function agentOperator(runtime: Runtime, { confirm, beforeSend }: StudioHooks): Operator {
+function agentOperator(
+  runtime: Runtime,
+  { confirm, beforeSend }: StudioHooks,
+  policyOf: (operation: Operation) => Promise<Policy>,
+): Operator {
   const idle: Session[] = [];
   let sessions = 0;
   const decide = async (actions: Action[]): Promise<Decision | undefined> => {
@@ -70,7 +107,7 @@ function agentOperator(runtime: Runtime, { confirm, beforeSend }: StudioHooks): 
       const session =
         idle.pop() ??
         (await runtime.newSession(sessions++ > 0 ? { conversationId: undefined, autoCreateConversation: true } : {}));
-      const policy = await policyFor((await runtime.settings()).tuning.decisionMode, operation);
+      const policy = await policyOf(operation);
       const request = { requestId: `req-${randomUUID()}`, opening: { text }, policy, beforeSend };
       const turn = await recordedTurn(runtime, session, request, { decide, remember: { isOperation: true } });
       if (turn.failure) {

@@ -1,10 +1,12 @@
 import type { Operator } from "../../agent/operations/operator.ts";
+import type { Route } from "../../routes/route.ts";
 import type { StudioApi } from "../../studio/api.ts";
 import type { Environment } from "../../support/environment.ts";
 import type { Failure } from "../../support/failure.ts";
 
-/** The two ways to Studio. Neither connects before it is used. */
+/** Nothing here connects before it is used. */
 export interface Studio {
+  route: Route;
   operator: Operator;
   api: StudioApi;
   /** Stable for one Studio and workspace, so that journals of different ones stay apart. */
@@ -18,6 +20,8 @@ export interface CommandContext {
   stateDir: string;
   /** Aborted, with a Failure as its reason, by Ctrl-C, SIGTERM or the hard timeout. */
   signal: AbortSignal;
+  /** Acts as Ctrl-C does. */
+  interrupt(failure: Failure): void;
   /** Shown on a terminal, dropped otherwise. */
   progress(line: string): void;
   /** Asks the person at the terminal. `undefined` when there is none. */

@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
+import { nonBlank } from "./flags.ts";
 
 /** Read by the command's context, so a command only declares them. */
 export interface RouteFlags {
   via?: "api" | "agent" | "sql";
   sendSecretToAgent?: boolean;
-  once?: string;
 }
 
 export function viaOption(): Option {
@@ -19,5 +19,5 @@ export function readsStudio(command: Command): Command {
 
 /** For a cz-studio command that changes something in Studio. */
 export function changesStudio(command: Command): Command {
-  return readsStudio(command);
+  return readsStudio(command).option("--once <key>", "do this at most once; a repeat gets the first result", nonBlank);
 }

@@ -1,16 +1,18 @@
 import { Command } from "commander";
 import { asFailure } from "../../support/failure.ts";
 import { commandContext } from "../call/command-context.ts";
-import { type Act, type CommandContext, example, type Outcome } from "../call/context.ts";
+import type { StudioHooks } from "../call/connect-studio.ts";
+import { type Act, example, type Outcome } from "../call/context.ts";
 import { onInterrupt } from "../call/exit.ts";
 import { maxCharsOption, parseArguments, quietly, type StudioFlags, withStudioFlags } from "../call/flags.ts";
+import type { RouteFlags } from "../call/route-flags.ts";
 import { Runtime } from "../call/runtime.ts";
 import { printText } from "../results/output.ts";
-import { settle } from "../results/result.ts";
+import { type Result, settle, toResult } from "../results/result.ts";
 import { terminalConfirm } from "../terminal/questions.ts";
 import { addAccountCommands, type Host } from "./account-commands.ts";
 import { addLoopCommands } from "./loop/commands.ts";
-import { type OutputFlags, printOutcome } from "./output.ts";
+import { type OutputFlags, printOutcome, printStudioResult } from "./output.ts";
 import { addPipeCommands } from "./pipe/commands.ts";
 
 export async function main(): Promise<number> {
@@ -27,7 +29,7 @@ export async function main(): Promise<number> {
     async (...args) => {
       const flags = program.opts<StudioFlags & OutputFlags>();
       const runtime = new Runtime(flags);
-      const print = (outcome: Outcome): Promise<number> => printOutcome(outcome, runtime.ledger, flags);
+      const print = (outcome: Outcome): Promise<number> => printOutcome(outcome, runtime.log, flags);
       exitCode = await work(runtime, print, ...args).catch((error) => print({ failure: asFailure(error), fields: {} }));
       await runtime.close();
     };
@@ -36,7 +38,21 @@ export async function main(): Promise<number> {
       onInterrupt((failure) => runtime.interrupt(failure), 1);
       return print(await settle(() => work(runtime, ...args), runtime.signal));
     });
-  const act: Act = (work) => actOnRuntime((runtime, ...args) => work(contextOf(runtime), ...args));
+  const act: Act = (work) =>
+    host(async (runtime, _print, ...args) => {
+      onInterrupt((failure) => runtime.interrupt(failure), 1);
+      // Commander passes the command itself last.
+      const command = args.at(-1) as Command;
+      let outcome: Outcome | undefined;
+      const run = async (beforeSend?: StudioHooks["beforeSend"]): Promise<Result> => {
+        const context = commandContext(runtime, { ...hooksOf(runtime, command), beforeSend });
+        outcome = await settle(() => work(context, ...args), runtime.signal);
+        return toResult(outcome, runtime.log);
+      };
+      const isOnce = command.opts().once !== undefined;
+      const result = await (isOnce ? (await import("./once.ts")).runCommandOnce(runtime, command, run) : run());
+      return printStudioResult(result, program.opts(), outcome);
+    });
 
   // Declaring commands takes time, so a call that starts with its group's name gets that group alone.
   const group = process.argv[2];
@@ -47,9 +63,10 @@ export async function main(): Promise<number> {
   return exitCode;
 }
 
-function contextOf(runtime: Runtime): CommandContext {
+function hooksOf(runtime: Runtime, command: Command): StudioHooks {
+  const { via, sendSecretToAgent } = command.opts<RouteFlags>();
   const progress = (line: string): void => {
     if (process.stderr.isTTY) printText(line, process.stderr);
   };
-  return commandContext(runtime, { progress, confirm: terminalConfirm(runtime.signal) });
+  return { progress, confirm: terminalConfirm(runtime.signal), via, sendSecretToAgent };
 }

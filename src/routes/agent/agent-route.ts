@@ -1,0 +1,144 @@
+import type { Operation } from "../../agent/operations/operation.ts";
+import { requireDone } from "../../agent/operations/operator.ts";
+import { type Report, rowsOf } from "../../agent/operations/report.ts";
+import { type Check, checking, contradiction } from "../../studio/evidence.ts";
+import type { JobStatement } from "../../studio/jobs/script.ts";
+import { readLog, readRun } from "../../studio/tasks/runs.ts";
+import { readLiveSchedule } from "../../studio/tasks/schedules.ts";
+import { asFailure, Failure } from "../../support/failure.ts";
+import { isRecord, type Json } from "../../support/json.ts";
+import { checkStopped } from "../api/runs.ts";
+import { checkPublished, lookUpTask } from "../compare-task.ts";
+import { readOutput } from "../follow-run.ts";
+import type { StudioLink } from "../link.ts";
+import { newMarker, outputIn, withMarkers } from "../output-markers.ts";
+import type { ChangedTask, Changes, EndedRun, RunRequest, SqlResult, TaskRef, TaskStatus } from "../route.ts";
+import { runInOrder } from "../scripts.ts";
+import * as operations from "./operations.ts";
+import { reportOfRun, stateOf, watchRun } from "./watch-run.ts";
+
+/** Each operation is a turn. What the agent reports is held against Studio's API, where that answers. */
+export function agentRoute(link: StudioLink): Changes {
+  const { api } = link;
+  return {
+    runSql: (script, options = {}) =>
+      runInOrder(script, options, "agent", (statement) => {
+        options.beforeSend?.({ statement: statement.number });
+        return runStatement(link, statement);
+      }),
+    async saveTask(task, existingId) {
+      const { task_id } = await perform(link, operations.saveOperation(task, existingId, api.scope));
+      const { id = task_id, checks } = await lookUpTask(api, task, existingId ?? task_id);
+      return { id, checks };
+    },
+    publishTask: (task) => setPublished(link, task, true),
+    unpublishTask: (task) => setPublished(link, task, false),
+    runTask: (request) => runTask(link, request),
+    async stopRun(task, runId) {
+      await perform(link, operations.stopOperation(task, runId));
+      return checkStopped(link, runId);
+    },
+    taskStatus: (task) => taskStatus(link, task),
+  };
+}
+
+async function perform({ operator, progress }: StudioLink, operation: Operation): Promise<Report> {
+  progress(`Asking the agent to ${operation.name} ${operation.settings.name}`);
+  return requireDone(await operator.ask(operation));
+}
+
+/** The query tool stops waiting long before a job stops running. */
+const GAVE_UP = /time[ds]?[ -]?out|connection|gateway|still running|超时|连接/i;
+
+async function runStatement(link: StudioLink, statement: JobStatement): Promise<Omit<SqlResult, "via">> {
+  const { report, content } = await link.operator.ask(operations.sqlOperation(statement, link.api.scope));
+  if (report?.status === "failed") {
+    const cause = report.message || "The agent says that the statement failed";
+    const details = { delivery: "sent", fields: { content } } as const;
+    if (statement.isRead || !GAVE_UP.test(cause) || /CZLH-4/.test(cause))
+      throw new Failure("REMOTE_ERROR", "SQL_FAILED", cause, details);
+    throw new Failure("NETWORK_ERROR", "OUTCOME_UNKNOWN", `The agent lost sight of the statement: ${cause}`, {
+      ...details,
+      hint: "Look in Studio's job history before you repeat it.",
+    });
+  }
+  const done = requireDone({ report, content });
+  const [first] = done.rows ?? [];
+  const keys = isRecord(first) ? Object.keys(first) : undefined;
+  const rows = keys
+    ? done.rows?.map((row) => keys.map((key) => (isRecord(row) ? (row[key] ?? null) : row) as Json))
+    : rowsOf(done);
+  const checks: Check[] = [
+    { name: "the SQL that ran, and its rows", status: "unchecked", detail: "only the agent tells" },
+  ];
+  return { columns: keys ?? done.columns ?? [], rows: rows ?? [], lacksRows: !rows, checks };
+}
+
+async function setPublished(link: StudioLink, task: TaskRef, on: boolean): Promise<ChangedTask> {
+  const report = await perform(link, (on ? operations.publishOperation : operations.unpublishOperation)(task));
+  const { id, checks } = await lookUpTask(link.api, { name: task.name }, task.id ?? report.task_id);
+  return { id: id ?? report.task_id, checks: id ? await checkPublished(link.api, task.name, id, on) : checks };
+}
+
+async function runTask(link: StudioLink, request: RunRequest): Promise<EndedRun> {
+  const hasMarker = !request.isSaved && request.language !== "sql";
+  const mark = request.resume ?? { sentAt: Date.now(), marker: hasMarker ? newMarker() : undefined };
+  const { marker, sentAt } = mark;
+  let report = { status: "done", run_id: mark.runId, run_status: "running" } as Report;
+  if (!request.resume) {
+    const code = marker ? withMarkers(request, marker) : request.code;
+    request.onMark?.(mark);
+    const reply = await link.operator.ask(operations.runOperation(request, code, link.api.scope));
+    if (reply.report?.run_id) request.onMark?.({ ...mark, runId: reply.report.run_id });
+    report = reportOfRun(reply);
+  }
+  const ended = await watchRun(link, report, { ...request, sentAt });
+  if (ended.state !== "succeeded" || !marker || !ended.runId) return ended;
+  const { output, check } = await outputOf(link, request, ended.runId, marker);
+  return { ...ended, output, checks: [...ended.checks, check] };
+}
+
+/** The agent's tool for running a task returns no output, so it comes from the log. */
+async function outputOf(
+  link: StudioLink,
+  { task, needsOutput }: RunRequest,
+  runId: string,
+  marker: string,
+): Promise<{ output?: string; check: Check }> {
+  const name = "the code that ran, and its output";
+  try {
+    const output = needsOutput
+      ? await readOutput(link, runId, marker)
+      : outputIn(await readLog(link.api, runId), marker);
+    const missing = {
+      status: "unavailable",
+      detail: `the log of run ${runId} does not show that our code ran`,
+    } as const;
+    return { output, check: { name, ...(output === undefined ? missing : { status: "confirmed" }) } };
+  } catch (error) {
+    if (asFailure(error).code === "TIMEOUT") throw error;
+    const log = needsOutput && (await link.operator.ask(operations.runLogOperation(task, runId))).report?.output;
+    const output = typeof log === "string" ? outputIn(log, marker) : undefined;
+    return { output, check: { name, status: "unchecked", detail: "only the agent tells" } };
+  }
+}
+
+async function taskStatus({ api, operator }: StudioLink, task: TaskRef): Promise<TaskStatus> {
+  const reply = await operator.ask(operations.taskStatusOperation(task));
+  const { task_id, run_id: runId, run_status } = requireDone(reply);
+  const { id, checks } = await lookUpTask(api, { name: task.name }, task.id ?? task_id);
+  const claim = run_status && (stateOf(run_status) ?? run_status);
+  let runStatus = claim;
+  const checkRun = async (): Promise<Check[]> => {
+    const name = "latest run";
+    if (!runId) throw new Error("the agent named no run");
+    const run = await readRun(api, runId);
+    if (!run || (id && (run.taskId ?? id) !== id)) return [contradiction(name, `${task.name} has no run ${runId}`)];
+    runStatus = run.state ?? run.status;
+    const isFalse = claim === "succeeded" && runStatus !== claim;
+    return [isFalse ? contradiction(name, `run ${runId} is ${runStatus}`) : { name, status: "confirmed" }];
+  };
+  if (runId || run_status) checks.push(...(await checking("latest run", checkRun)));
+  const published = id ? await readLiveSchedule(api, id).then(Boolean, () => undefined) : undefined;
+  return { taskId: id ?? task_id, runId, runStatus, published, checks, content: reply.content };
+}

@@ -1,0 +1,31 @@
+import type { StudioApi } from "../studio/api.ts";
+import { lookAwhile } from "../studio/pause.ts";
+import { readLog } from "../studio/tasks/runs.ts";
+import { Failure } from "../support/failure.ts";
+import type { StudioLink } from "./link.ts";
+import { outputIn } from "./output-markers.ts";
+
+/** How far Studio's clock may be behind ours before a new run looks like an old one. */
+export const CLOCK_SLACK_MS = 10_000;
+export const DEFAULT_WAIT_SECONDS = 1500;
+
+const LOG_TAIL_LENGTH = 3000;
+
+/** It only explains a failure, so any trouble gives `undefined`. */
+export async function readLogTail(api: StudioApi, runId: string): Promise<string | undefined> {
+  return (await readLog(api, runId, "tail").catch(() => undefined))?.slice(-LOG_TAIL_LENGTH) || undefined;
+}
+
+/** A log may lag behind its run's end. */
+export function readOutput({ api, signal }: StudioLink, runId: string, marker: string): Promise<string | undefined> {
+  return lookAwhile(async () => outputIn(await readLog(api, runId), marker), signal);
+}
+
+export function runUnfinished(runId: string | undefined, state: string): Failure {
+  const message = `The run${runId ? ` ${runId}` : ""} ${state}, so its outcome is unknown`;
+  return new Failure("TIMEOUT", "RUN_UNFINISHED", message, {
+    hint: "It may still be going on. Use cz-studio loop status; do not start it again.",
+    delivery: "sent",
+    fields: { run_id: runId },
+  });
+}
