@@ -9,7 +9,17 @@ import { inOrder, type Result } from "./result.ts";
 const KEPT_MS = 7 * DAY_MS;
 const CUT_MARK = "\n… [cut: the whole is in the file that this result names] …\n";
 /** Never cut: the reader acts on them. */
-const KEPT_WHOLE = /^(ok|delivery|setup|.*_(id|file|path))$/;
+const KEPT_WHOLE = /^(ok|delivery|setup|summary|.*_(id|file|path))$/;
+const isCuttable = (key: string): boolean => !KEPT_WHOLE.test(key);
+/** What gives way, tried in this order before all that can. A reader acts on the error, the warnings and the items. */
+const STAGES = [
+  (key: string): boolean => key === "request",
+  (key: string): boolean => key === "request" || key === "iterations",
+  (key: string): boolean =>
+    isCuttable(key) && !/^(error|warnings|approvals|destructive|schedule|(failed|not_run)_items)$/.test(key),
+  (key: string): boolean => isCuttable(key) && !/^(failed|not_run)_items$/.test(key),
+  (key: string): boolean => isCuttable(key) && !/^(error|failed_items)$/.test(key),
+];
 
 /** OpenClaw's measure: a character outside ASCII counts as four. */
 export function weightOf(value: unknown): number {
@@ -26,7 +36,7 @@ export function fitResult(result: Result, budget: number, stateDir: string): Res
   const name = join(folder, `${Date.now()}-${randomUUID().slice(0, 8)}`);
   const { content, ...rest } = result;
   const hasAnswer = typeof content === "string" && content !== "";
-  const cutsOthers = !hasAnswer || weightOf(rest) > budget / 2;
+  const cutsOthers = !hasAnswer || "iterations" in rest || weightOf(rest) > budget / 2;
   const files = hasAnswer
     ? { content_file: `${name}.md`, ...(cutsOthers && { result_file: `${name}.json` }) }
     : { content_file: `${name}.json` };
@@ -40,12 +50,25 @@ export function fitResult(result: Result, budget: number, stateDir: string): Res
     return { ...result, warnings: [...(result.warnings as string[]), warning] };
   }
 
+  const marked = inOrder({ ...result, truncated: true, ...files });
+  if (!cutsOthers) return cutToFit(marked, (key) => key === "content", budget);
+  for (const cuts of STAGES) {
+    const fitted = cutToFit(marked, cuts, budget);
+    if (weightOf(fitted) <= budget) return fitted;
+  }
+  return cutToFit(marked, isCuttable, budget);
+}
+
+/** Cuts some of the fields as little as will fit, or as far as they go. */
+function cutToFit(result: Result, cuts: (key: string) => boolean, budget: number): Result {
   const cutTo = (size: number): Result => {
-    const cuts = (key: string): boolean => key === "content" || (cutsOthers && !KEPT_WHOLE.test(key));
     const fields = Object.entries(result).map(([key, value]) => [key, cuts(key) ? cut(value, size) : value]);
-    return inOrder({ ...Object.fromEntries(fields), truncated: true, ...files });
+    return Object.fromEntries(fields);
   };
-  let [fits, tooLong] = [0, budget + 1];
+  let [fits, tooLong] = [0, 64];
+  // Growing from below never weighs much more than the budget, however large the result.
+  while (tooLong < budget * CHARACTERS_PER_ITEM && weightOf(cutTo(tooLong)) <= budget)
+    [fits, tooLong] = [tooLong, tooLong * 2];
   while (tooLong - fits > 1) {
     const size = Math.floor((fits + tooLong) / 2);
     if (weightOf(cutTo(size)) <= budget) fits = size;
