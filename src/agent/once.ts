@@ -5,7 +5,7 @@ import { asFailure, Failure } from "../support/failure.ts";
 import { createPrivate, digest, pruneOlderThan, readStored, writePrivate } from "../support/files.ts";
 import { DAY_MS } from "../support/instant.ts";
 import { withLock } from "../support/lock.ts";
-import { redactJson } from "../support/redact.ts";
+import { redactResult } from "../support/redact.ts";
 
 const KEPT_MS = 30 * DAY_MS;
 const CHECK_FIRST =
@@ -140,7 +140,7 @@ export class Once {
   /** Stores the result for later calls. If nothing left after all, the record is as it was before. */
   #keep(result: Result): Result {
     if (!this.#own) return result;
-    const kept = result.delivery === "not_sent" ? this.#own.result : redactJson(result);
+    const kept = result.delivery === "not_sent" ? this.#own.result : redactResult(result);
     try {
       if (kept) writePrivate(this.#path, JSON.stringify({ ...this.#own, result: kept }));
       else rmSync(this.#path, { force: true });

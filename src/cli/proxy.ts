@@ -56,7 +56,7 @@ async function serve(runtime: Runtime): Promise<void> {
 async function start(runtime: Runtime): Promise<JsonlProxy> {
   const { tuning } = await runtime.settings();
   const session = await runtime.newSession();
-  const { warnings } = runtime.ledger;
+  const { warnings } = runtime.log;
   if (process.stderr.isTTY) for (const warning of warnings) printText(`warning: ${warning}`, process.stderr);
   await session.start();
   const policy = await policyFor(tuning.decisionMode);

@@ -2,7 +2,7 @@ import { toApproval } from "../agent/approvals/interrupts.ts";
 import type { Metadata } from "../agent/frames.ts";
 import type { TurnEvent, TurnOutcome } from "../agent/turn/turn-events.ts";
 import type { Failure } from "../support/failure.ts";
-import { redactJson, StreamRedactor } from "../support/redact.ts";
+import { MASKED_WARNING, redact, redactJson, StreamRedactor } from "../support/redact.ts";
 
 const UNKNOWN_ID = "unknown";
 export const STARTUP_ID = "startup";
@@ -60,7 +60,7 @@ function closingEvent(outcome: TurnOutcome): ProxyEvent {
 export function eventTranslator(ids: () => EventIds, emitsDeltas: boolean): (event: TurnEvent) => ProxyEvent[] {
   const redactor = new StreamRedactor();
   const delta = (opType: string, rest: Partial<ProxyEvent>): ProxyEvent[] =>
-    emitsDeltas ? [redactJson(eventOf("assistant_delta", opType, ids(), rest))] : [];
+    emitsDeltas ? [eventOf("assistant_delta", opType, ids(), rest)] : [];
   const text = (part: string): ProxyEvent[] => (part ? delta("agent_message", { delta: part }) : []);
 
   return (event) => {
@@ -68,13 +68,14 @@ export function eventTranslator(ids: () => EventIds, emitsDeltas: boolean): (eve
       case "text":
         return emitsDeltas ? text(redactor.push(event.delta)) : [];
       case "progress":
-        return delta(event.opType, {});
+        return delta(redact(event.opType), {});
       case "decided": {
         const metadata = { auto_interrupt_decision: event.decision, auto_interrupt_decision_count: event.count };
         return delta("interrupt_request", { metadata });
       }
       case "approval": {
-        const metadata = { approvals: event.actions.map((action) => toApproval(action, "pending")) };
+        const approvals = event.actions.map((action) => toApproval(action, "pending"));
+        const metadata = { approvals, ...(approvals.some(({ masked }) => masked) && { warnings: [MASKED_WARNING] }) };
         return [redactJson(eventOf("interrupt_request", "interrupt_request", ids(), { metadata }))];
       }
       case "closed":

@@ -1,122 +1,102 @@
-import { mapStrings } from "./json.ts";
+import { isRecord } from "./json.ts";
+import type { Findings, Span } from "./secrets/findings.ts";
+import { findKnownSecrets } from "./secrets/known-secrets.ts";
+import { findSecretPlaces, isSecretField } from "./secrets/secret-places.ts";
+
+export { rememberSecret } from "./secrets/known-secrets.ts";
 
 export const MASK = "***";
+export const MASKED_WARNING = `Text that looks like a password, key or token was masked as ${MASK}`;
 
-/** Shorter secrets would match ordinary text; the patterns below still hide them where they usually stand. */
-const SHORTEST_SECRET = 4;
-/** A piece of a secret this long is hidden too, since servers cut tokens short and stream them in parts. */
-const SHORTEST_PIECE = 16;
-const BLOCK = SHORTEST_PIECE / 2;
+/** More than the longest name or label that announces a secret. */
+const CONTEXT_LENGTH = 192;
+const NAME_FIELD = /(?:^|_)(?:id|path|file)$|[a-z](?:Id|Path)$/;
 
-const SECRET_PLACES = [
-  /(x-clickzetta-token=)[^&\s"'\\]+/gi,
-  /(jdbc:clickzetta:\S{0,2000}?[?&]password=)[^&\s]+/gi,
-  /(\bkafka\.sasl\.password['"]\s{0,200},\s{0,200}')(?:[^'\\]|\\.|''){1,2000}/gi,
-  /(\bkafka\.sasl\.password['"]\s{0,200},\s{0,200}")(?:[^"\\]|\\.){1,2000}/gi,
-];
-
-const ANY_PLACE = /token=|password/i;
-
-const secrets = new Set<string>();
-
-/** From now on no output holds this value, as it is or as a URL, JSON or SQL would spell it. */
-export function rememberSecret(secret: string | undefined): void {
-  if (secret === undefined || secret.length < SHORTEST_SECRET) return;
-  secrets.add(secret);
-  secrets.add(new URLSearchParams({ s: secret }).toString().slice(2));
-  secrets.add(encodeURIComponent(Buffer.from(secret).toString()));
-  secrets.add(JSON.stringify(secret).slice(1, -1));
-  secrets.add(secret.replace(/['\\]/g, "\\$&"));
+/** The one search, for whole text and for streams. */
+function findSecrets(text: string, from: number, isName = false): Findings {
+  const findings: Findings = { spans: [], undecidedFrom: text.length };
+  findKnownSecrets(text, from, findings, isName);
+  findSecretPlaces(text, from, findings);
+  return findings;
 }
 
-export function redact(text: string): string {
-  const masked = secrets.size > 0 ? maskSecrets(text) : text;
-  return ANY_PLACE.test(masked)
-    ? SECRET_PLACES.reduce((rest, place) => rest.replace(place, `$1${MASK}`), masked)
-    : masked;
-}
-
-/** All spans are found first, since masking one secret could break up another. */
-function maskSecrets(text: string): string {
-  const spans = [...secrets].flatMap((secret) => spansOf(secret, text)).sort(([one], [other]) => one - other);
+/** Spans may overlap: a known password may stand in a place for passwords. */
+function mask(text: string, from: number, spans: Span[]): string {
   let masked = "";
-  let copied = 0;
-  for (const [start, end] of spans) {
+  let copied = from;
+  for (const [start, end] of spans.sort(([one], [other]) => one - other)) {
     if (start >= copied) masked += text.slice(copied, start) + MASK;
     copied = Math.max(copied, end);
   }
   return masked + text.slice(copied);
 }
 
-/** Redacts before serialising, so the output stays valid JSON and our own field names stay whole. */
+export function redact(text: string): string {
+  return mask(text, 0, findSecrets(text, 0).spans);
+}
+
+function redactField(text: string, field: string): string {
+  return mask(text, 0, findSecrets(text, 0, NAME_FIELD.test(field)).spans);
+}
+
+/** Redacts before serialising, so the output stays valid JSON. A value with nothing to hide comes back itself. */
 export function redactJson<T>(value: T): T {
-  return mapStrings(value, redact, (key) => (secrets.size === 0 || /^[a-z_]+$/.test(key) ? key : redact(key))) as T;
+  return changeTexts(value, "", redactField) as T;
 }
 
-/** The value as redacted JSON. One with nothing to hide is not copied first. */
-export function toRedactedJson(value: object): string {
-  const plain = secrets.size === 0 ? JSON.stringify(value) : undefined;
-  return plain && !ANY_PLACE.test(plain) ? plain : JSON.stringify(redactJson(value));
+/** For a tool's arguments, where a field's name may be all that gives a secret away. */
+export function redactArguments(value: unknown): unknown {
+  return changeTexts(value, "", (text, field) => (isSecretField(field, text) ? MASK : redactField(text, field)));
 }
 
-function spansOf(secret: string, text: string): [start: number, end: number][] {
-  const spans: [number, number][] = [];
-  const shortest = Math.min(secret.length, SHORTEST_PIECE);
-  // A password such as `test` or `12345678` must not eat the middle of `latest` or of an id.
-  const isWordLike = secret.length < BLOCK || (secret.length < SHORTEST_PIECE && /^([a-z]+|\d+)$/i.test(secret));
-  // Every long enough piece covers one whole block of the secret.
-  const size = Math.min(secret.length, BLOCK);
-  for (let offset = 0; offset + size <= secret.length && text.length >= shortest; offset += size) {
-    const block = secret.slice(offset, offset + size);
-    for (let at = text.indexOf(block); at >= 0; at = text.indexOf(block, at + 1)) {
-      let [start, end] = [at, at + size];
-      while (start > 0 && text[start - 1] === secret[offset + start - 1 - at]) start--;
-      while (end < text.length && text[end] === secret[offset + end - at]) end++;
-      const isInWord = isWordLike && /\w/.test(text.charAt(start - 1) + text.charAt(end));
-      if (end - start >= shortest && !isInWord) spans.push([start, end]);
-    }
+/** A result that was changed says so. */
+export function redactResult<T extends Record<string, unknown>>(result: T): T {
+  const redacted = redactJson(result);
+  if (redacted === result || !Array.isArray(redacted.warnings)) return redacted;
+  return { ...redacted, warnings: [...new Set([...redacted.warnings, MASKED_WARNING])] };
+}
+
+function changeTexts(value: unknown, field: string, change: (text: string, field: string) => string): unknown {
+  if (typeof value === "string") return change(value, field);
+  if (Array.isArray(value)) {
+    const items = value.map((item) => changeTexts(item, field, change));
+    return items.every((item, at) => Object.is(item, value[at])) ? value : items;
   }
-  return spans;
+  if (!isRecord(value)) return value;
+  let isChanged = false;
+  const entries = Object.entries(value).map(([key, item]) => {
+    // A key is a name, but a server may echo a token as one.
+    const entry = [/^[a-z_]+$/.test(key) ? key : redactField(key, "id"), changeTexts(item, key, change)];
+    isChanged ||= entry[0] !== key || !Object.is(entry[1], item);
+    return entry;
+  });
+  return isChanged ? Object.fromEntries(entries) : value;
 }
 
-/** Redacts text that arrives in parts, holding back an ending that may be the start of a secret. */
+/** Redacts text that arrives in parts. It holds back only an ending that may yet turn out to be a secret. */
 export class StreamRedactor {
-  /** The last characters passed on: too few to hold back, but a secret may go on from them. */
-  #passed = "";
+  /** The end of what was passed on, unmasked. */
+  #context = "";
   #held = "";
 
   push(part: string): string {
-    const text = this.#passed + this.#held + part;
-    const cut = startOfUnfinishedSecret(text);
-    // What looks like the start of one secret may be the end of another.
-    const splitsSecret = cut < text.length && !redact(text).startsWith(redact(text.slice(0, cut)));
-    return this.#release(text, Math.max(this.#passed.length, splitsSecret ? 0 : cut));
+    return this.#release(this.#held + part, false);
   }
 
   flush(): string {
-    const text = this.#passed + this.#held;
-    return this.#release(text, text.length);
+    return this.#release(this.#held, true);
   }
 
-  #release(text: string, cut: number): string {
-    const before = this.#passed;
+  #release(pending: string, isLast: boolean): string {
+    const from = this.#context.length;
+    const text = this.#context + pending;
+    const { spans, undecidedFrom } = findSecrets(text, from);
+    let cut = isLast ? text.length : undecidedFrom;
+    // A secret that reaches into the undecided end waits with it.
+    for (const [start, end] of spans.sort(([one], [other]) => other - one)) if (start < cut && end > cut) cut = start;
+    this.#context = text.slice(Math.max(0, cut - CONTEXT_LENGTH), cut);
     this.#held = text.slice(cut);
-    if (cut === before.length) return "";
-    const masked = redact(text.slice(0, cut));
-    this.#passed = masked.slice(1 - SHORTEST_SECRET);
-    let common = 0;
-    while (common < before.length && before[common] === masked[common]) common++;
-    return masked.slice(common);
+    const decided = spans.filter(([start]) => start < cut);
+    return mask(text.slice(0, cut), from, decided);
   }
-}
-
-function startOfUnfinishedSecret(text: string): number {
-  let earliest = text.length;
-  for (const secret of secrets) {
-    const opening = secret.slice(0, SHORTEST_SECRET);
-    let at = text.indexOf(opening, text.length - secret.length + 1);
-    while (at >= 0 && !secret.startsWith(text.slice(at))) at = text.indexOf(opening, at + 1);
-    if (at >= 0) earliest = Math.min(earliest, at);
-  }
-  return earliest;
 }

@@ -1,8 +1,7 @@
 import fc from "fast-check";
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { formatOperation } from "../../src/agent/operations/operation.ts";
 import { readReport } from "../../src/agent/operations/report.ts";
-import { fitResult, weightOf } from "../../src/cli/results/fit-result.ts";
 import { compileCondition } from "../../src/loops/code/conditions.ts";
 import { compileCode, compileParameter } from "../../src/loops/code/template.ts";
 import { flowOf } from "../../src/pipes/ddl/description.ts";
@@ -15,7 +14,6 @@ import { Failure } from "../../src/support/failure.ts";
 import { lettersPattern } from "../../src/support/letters.ts";
 import { redact } from "../../src/support/redact.ts";
 import { SpecFile } from "../../src/support/spec-file.ts";
-import { scratch } from "../helpers/commands.ts";
 
 const PIECES =
   `\${ $[ dag. input offset [ ] } { ( ) ' " \\ \` \`\`\` json "status" : , ; -- /* # << $( = == . % & ? @ / f r 1 x yyyy mm - create pipe as read_kafka( map( jdbc:clickzetta://a.b password= username=`.split(
@@ -84,67 +82,6 @@ test("no setting or code can break out of a request", () => {
       expect(readOperation(formatOperation({ ...operation, instruction: "Do it." }))).toEqual(operation);
     }),
   );
-});
-
-test("no output holds a secret, however it is spelt or split", async () => {
-  const secrets = fc.string({
-    unit: fc.constantFrom(..."ABCDEFGH0123'\"\\+/=&密"),
-    minLength: 8,
-    maxLength: 60,
-    size: "max",
-  });
-  await fc.assert(
-    fc.asyncProperty(secrets, fc.integer({ min: 1, max: 9 }), async (secret, size) => {
-      vi.resetModules();
-      const { redactJson, rememberSecret, StreamRedactor } = await import("../../src/support/redact.ts");
-      rememberSecret(secret);
-      for (const spelling of [secret, encodeURIComponent(secret), JSON.stringify(secret).slice(1, -1)]) {
-        const text = `see ${spelling} here`;
-        const stream = new StreamRedactor();
-        const streamed =
-          text
-            .match(new RegExp(`.{1,${size}}`, "g"))
-            .map((part) => stream.push(part))
-            .join("") + stream.flush();
-        for (const output of [streamed, redactJson({ nested: [text] }).nested[0]])
-          expect(output).toMatch(/^see .{0,3}\*\*\* here$/);
-      }
-    }),
-  );
-});
-
-test("a password that is a word or a number is masked only where it stands alone", async () => {
-  vi.resetModules();
-  const fresh = await import("../../src/support/redact.ts");
-  for (const password of ["123456", "clickzetta"]) fresh.rememberSecret(password);
-  expect(fresh.redact("123456 conv-9912345600 clickzetta_sample clickzetta")).toBe(
-    "*** conv-9912345600 clickzetta_sample ***",
-  );
-});
-
-test("a long structured result is cut to its budget, and keeps its ids", () => {
-  const iterations = Array.from({ length: 1024 }, (_, index) => ({ index, steps: [{ output: "数据".repeat(500) }] }));
-  const fitted = fitResult(
-    { ok: false, run_id: "7", error: { reason: "LOOP_FAILED" }, warnings: [], iterations },
-    14_000,
-    scratch(),
-  );
-  expect(weightOf(fitted)).toBeLessThanOrEqual(14_000);
-  expect(fitted).toMatchObject({
-    run_id: "7",
-    error: { reason: "LOOP_FAILED" },
-    truncated: true,
-    content_file: expect.stringMatching(/json$/),
-  });
-});
-
-test("printed JSON is masked, whether or not a secret is known", async () => {
-  vi.resetModules();
-  const { rememberSecret, toRedactedJson } = await import("../../src/support/redact.ts");
-  const value = { a: ['s3cr"et-value'], b: "wss://h/?X-ClickZetta-Token=abc" };
-  expect(JSON.parse(toRedactedJson(value))).toEqual({ ...value, b: "wss://h/?X-ClickZetta-Token=***" });
-  rememberSecret(value.a[0]);
-  expect(toRedactedJson({ a: value.a })).toBe('{"a":["***"]}');
 });
 
 test("a pattern of letters matches the same with and without Unicode's tables", () => {

@@ -112,7 +112,7 @@ test("deltas show progress and decisions, and hide a token that is split between
       metadata: { auto_interrupt_decision: "approve", auto_interrupt_decision_count: 1 },
     },
   ]);
-  expect(events.map(({ delta }) => delta ?? "").join("")).toBe("see eyJ*** here");
+  expect(events.map(({ delta }) => delta ?? "").join("")).toBe("see *** here");
   expect(events.at(-1).content).toBe("see *** here");
 });
 

@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
 import { mapStrings, tryParseJson } from "../../support/json.ts";
-import { redactJson } from "../../support/redact.ts";
+import { redactArguments } from "../../support/redact.ts";
 import { idText, lenient } from "../../support/schema.ts";
 import { shorten } from "../../support/text.ts";
 import type { ServerFrame } from "../frames.ts";
@@ -21,6 +21,8 @@ export interface Action extends ToolCall {
 /** An action as results show it. */
 export interface Approval extends ToolCall {
   decision: Decision | "pending";
+  /** A secret in the arguments was masked. */
+  masked?: true;
 }
 
 const actionSchema = z.catch(
@@ -66,13 +68,13 @@ const SHOWN_LENGTH = 400;
 
 /** A waiting action is shown whole, since somebody has to judge it. */
 export function toApproval({ tool, arguments: given }: ToolCall, decision: Approval["decision"]): Approval {
-  const whole = redactJson(given);
-  if (decision === "pending") return { tool, arguments: whole, decision };
+  const whole = redactArguments(given);
+  const shown: Approval = { tool, arguments: whole, decision, ...(whole !== given && { masked: true }) };
+  if (decision === "pending") return shown;
   const shortened = mapStrings(whole, (text) => shorten(text, SHOWN_LENGTH));
   const serialised = JSON.stringify(shortened);
   return {
-    tool,
+    ...shown,
     arguments: serialised.length > 3 * SHOWN_LENGTH ? shorten(serialised, 3 * SHOWN_LENGTH) : shortened,
-    decision,
   };
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import * as z from "zod/mini";
 import { createPrivate, digest, listFolder, pruneOlderThan, readStored, writePrivate } from "../../support/files.ts";
 import { DAY_MS } from "../../support/instant.ts";
-import { redactJson } from "../../support/redact.ts";
+import { redactArguments } from "../../support/redact.ts";
 import { Once } from "../once.ts";
 import type { ToolCall } from "./interrupts.ts";
 import { noPendingApproval } from "./waiting-turns.ts";
@@ -47,7 +47,7 @@ export class WaitingCommands {
       if (isApproved) return { isApproved, approvalId };
     }
     const approvalId = stem + randomBytes(4).toString("hex");
-    writePrivate(this.#path(approvalId), JSON.stringify({ version: 1, actions: redactJson(actions) }));
+    writePrivate(this.#path(approvalId), JSON.stringify({ version: 1, actions: redactArguments(actions) }));
     return { isApproved: false, approvalId };
   }
 

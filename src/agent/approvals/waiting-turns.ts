@@ -5,7 +5,7 @@ import * as z from "zod/mini";
 import { badInput, Failure } from "../../support/failure.ts";
 import { digest, listFolder, pruneOlderThan, readStored, writePrivate } from "../../support/files.ts";
 import { DAY_MS } from "../../support/instant.ts";
-import { redactJson } from "../../support/redact.ts";
+import { redactArguments } from "../../support/redact.ts";
 import { Once } from "../once.ts";
 
 const KEPT_MS = 7 * DAY_MS;
@@ -58,7 +58,7 @@ export class WaitingTurns {
 
   save(turn: Omit<WaitingTurn, "approvalId" | "savedAt">): WaitingTurn {
     pruneOlderThan(this.#folder, KEPT_MS);
-    const actions = turn.actions.map((action) => ({ ...action, arguments: redactJson(action.arguments) }));
+    const actions = turn.actions.map((action) => ({ ...action, arguments: redactArguments(action.arguments) }));
     const saved = { ...turn, actions, approvalId: `apr-${randomBytes(8).toString("hex")}`, savedAt: Date.now() };
     const name = `${digest(shownRequestId(turn))}.${saved.approvalId}.json`;
     writePrivate(join(this.#folder, name), JSON.stringify({ version: 2, ...saved }));

@@ -17,13 +17,18 @@ export function openTrace(path: string): Trace {
   return (direction, message) => {
     const frame = tryParseJson(message) ?? message;
     if (isRecord(frame) && isRecord(frame.identity) && frame.identity.token) frame.identity.token = MASK;
-    if (isRecord(frame) && typeof frame.delta === "string") frame.delta = deltas.push(frame.delta);
+    const shown = isRecord(frame) ? { ...redactJson(frame), ...streamedPart(frame, deltas) } : redactJson(frame);
     try {
-      append(
-        `${JSON.stringify({ version: 1, time: new Date().toISOString(), direction, frame: redactJson(frame) })}\n`,
-      );
+      append(`${JSON.stringify({ version: 1, time: new Date().toISOString(), direction, frame: shown })}\n`);
     } catch {
       // A full disk must not cost the answer.
     }
   };
+}
+
+/** Text that was held back shows in a later frame, at the latest in the one that ends the turn. */
+function streamedPart(frame: Record<string, unknown>, deltas: StreamRedactor): { delta?: string } {
+  const passed = typeof frame.delta === "string" ? deltas.push(frame.delta) : undefined;
+  const rest = frame.op_type === "end" ? deltas.flush() : "";
+  return passed === undefined && !rest ? {} : { delta: (passed ?? "") + rest };
 }

@@ -2,6 +2,7 @@ import type { Identity } from "../../settings/identity.ts";
 import type { Tuning } from "../../settings/tuning.ts";
 import type { Failure } from "../../support/failure.ts";
 import { MAX_ANSWER_BYTES } from "../../support/limits.ts";
+import { MASKED_WARNING, redact } from "../../support/redact.ts";
 import { tooLarge } from "../../support/text.ts";
 import {
   type Action,
@@ -302,14 +303,17 @@ export class Turn {
     const stopped = this.#stopIds.size > 0;
     for (const text of this.#answer.overwritten) this.warn(failures.overwrittenWarning(text));
     if (this.#answer.isEmpty && !ending.failure && !stopped) this.warn(failures.EMPTY_WARNING);
+    const content = this.#answer.text;
+    const approvals = [...this.#approvals, ...this.waitingActions.map((action) => toApproval(action, "pending"))];
+    if (redact(content) !== content || approvals.some(({ masked }) => masked)) this.warn(MASKED_WARNING);
     const outcome: TurnOutcome = {
       ...ending,
       requestId: this.requestId,
       conversationId: this.conversationId,
-      content: this.#answer.text,
+      content,
       stopped,
       delivery: this.#envelope ? "sent" : "not_sent",
-      approvals: [...this.#approvals, ...this.waitingActions.map((action) => toApproval(action, "pending"))],
+      approvals,
       warnings: [...this.#warnings, ...unreported],
     };
     this.#listener({ type: "closed", outcome });

@@ -11,7 +11,7 @@ import type { Runtime } from "./runtime.ts";
 export async function requireApproval(runtime: Runtime, actions: ToolCall[]): Promise<void> {
   const target = targetOf(await runtime.access());
   const { isApproved, approvalId } = new WaitingCommands(runtime.stateDir).useApproval(target, actions);
-  runtime.ledger.approvals.push(...actions.map((action) => toApproval(action, isApproved ? "approve" : "pending")));
+  runtime.log.approvals.push(...actions.map((action) => toApproval(action, isApproved ? "approve" : "pending")));
   if (isApproved) return;
   const tools = [...new Set(actions.map(({ tool }) => tool))].join(", ");
   throw new Failure("PROTOCOL_ERROR", "APPROVAL_REQUIRED", `The command waits for approval of: ${tools}`, {

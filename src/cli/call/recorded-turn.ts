@@ -9,7 +9,7 @@ import type { Runtime } from "./runtime.ts";
 /** Saved with a turn that is left waiting for approval. */
 export type Remembered = Partial<Pick<WaitingTurn, "once" | "isOperation" | "mode" | "step">>;
 
-export interface RecordedTurnOptions extends Partial<Omit<TurnHooks, "signal">> {
+export interface RecordedTurnOptions extends Partial<TurnHooks> {
   remember?: Remembered;
 }
 
@@ -18,9 +18,9 @@ export async function recordedTurn(
   runtime: Runtime,
   session: Session,
   request: TurnRequest,
-  { remember, listener, decide = async () => undefined }: RecordedTurnOptions,
+  { remember, listener, signal = runtime.signal, decide = async () => undefined }: RecordedTurnOptions,
 ): Promise<FinishedTurn> {
-  const { ledger: log, signal } = runtime;
+  const { log } = runtime;
   const turn = await runTurn(session, request, { signal, listener, decide });
   log.conversationId = turn.conversationId ?? log.conversationId;
   log.hasSent ||= turn.delivery === "sent";

@@ -39,7 +39,7 @@ function decideCommand(runtime: Runtime, { id, decision, resultOf }: DecisionCal
   return decideOnce(runtime, { approvalId: id, requestId: id }, decision, (markDecided) =>
     resultOf(async () => {
       markDecided();
-      runtime.ledger.approvals.push(...actions.map((action) => toApproval(action, decision)));
+      runtime.log.approvals.push(...actions.map((action) => toApproval(action, decision)));
       return { fields: { run_again: decision === "approve", content: COMMAND_ANSWERS[decision] } };
     }, id),
   );
@@ -96,7 +96,7 @@ function continueTurn(
   { decision, rawEvents, resultOf }: DecisionCall,
   beforeSend: BeforeSend,
 ): Promise<Result> {
-  if (isOperation) runtime.ledger.warnings.push(OPERATION_WARNING);
+  if (isOperation) runtime.log.warnings.push(OPERATION_WARNING);
   return resultOf(async () => {
     const { decisionMode } = (await runtime.settings()).tuning;
     const remember = { once, isOperation, step: step + 1, mode: keptMode(mode, decisionMode) };

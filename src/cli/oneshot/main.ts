@@ -97,14 +97,14 @@ class Oneshot {
 
   /** Adds the published fields. `diagnostics` described a child process; ours says what that child would have. */
   #toResult(outcome: Outcome, requestId = this.#requestId): Result {
-    const { ledger } = this.runtime;
-    const failedAtStartup = outcome.failure?.code === "NETWORK_ERROR" && !ledger.conversationId;
+    const { log } = this.runtime;
+    const failedAtStartup = outcome.failure?.code === "NETWORK_ERROR" && !log.conversationId;
     const published = {
       request_id: requestId,
       ...(failedAtStartup && { conversation_id: STARTUP_ID }),
-      config_path: ledger.configPath,
+      config_path: log.configPath,
       diagnostics: { exit_code: failedAtStartup ? 1 : 0, signal: null, stderr_tail: "" },
     };
-    return toResult({ ...outcome, fields: { ...published, ...outcome.fields } }, ledger);
+    return toResult({ ...outcome, fields: { ...published, ...outcome.fields } }, log);
   }
 }

@@ -1,5 +1,6 @@
 import type { Approval } from "../../agent/approvals/interrupts.ts";
 import { asFailure, type Failure } from "../../support/failure.ts";
+import { MASKED_WARNING } from "../../support/redact.ts";
 import type { Outcome } from "../call/context.ts";
 import { setupBlock } from "./setup-block.ts";
 
@@ -30,6 +31,7 @@ const FIRST = [
   "delivery",
   "status",
   "evidence",
+  "summary",
 ];
 const LAST = ["warnings", "approvals", "checks", "statements", "rows", "iterations", "request", "events", "content"];
 
@@ -58,6 +60,7 @@ export async function settle(work: () => Promise<Outcome>, signal: AbortSignal):
 export function toResult({ failure, fields }: Outcome, log: CallLog): Result {
   const own = { ...fields, ...failure?.fields } as { warnings?: string[] };
   const ownWarnings = [fields, failure?.fields].flatMap((part) => (part as typeof own | undefined)?.warnings ?? []);
+  if (log.approvals.some(({ masked }) => masked)) ownWarnings.push(MASKED_WARNING);
   return inOrder({
     ok: !failure,
     conversation_id: log.conversationId,

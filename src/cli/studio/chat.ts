@@ -1,74 +1,29 @@
 import { randomUUID } from "node:crypto";
-import { createInterface, type Interface } from "node:readline";
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Action, Decision } from "../../agent/approvals/interrupts.ts";
+import { type Policy, policyFor } from "../../agent/approvals/policy.ts";
 import type { Session } from "../../agent/session.ts";
-import { runTurn } from "../../agent/turn/run-turn.ts";
 import type { TurnEvent } from "../../agent/turn/turn-events.ts";
 import { Failure } from "../../support/failure.ts";
 import { StreamRedactor } from "../../support/redact.ts";
 import { onInterrupt } from "../call/exit.ts";
+import { recordedTurn } from "../call/recorded-turn.ts";
 import type { Runtime } from "../call/runtime.ts";
-import { forTerminal, printText } from "../results/output.ts";
+import { printText, withoutControls } from "../results/output.ts";
 import { approvalQuestion } from "../terminal/approval-question.ts";
+import { Keyboard } from "../terminal/keyboard.ts";
 import { isYes } from "../terminal/questions.ts";
 
-/** Lines that follow each other faster than this were pasted. */
-const PASTE_GAP_MS = 30;
-
-class Keyboard {
-  readonly lines: Interface = createInterface({ input: process.stdin, output: process.stdout });
-  readonly #typed: string[] = [];
-  #isClosed = false;
-  #wake: (() => void) | undefined;
-
-  constructor() {
-    this.lines.on("line", (line) => {
-      this.#typed.push(line);
-      this.#wake?.();
-    });
-    this.lines.on("close", () => {
-      this.#isClosed = true;
-      this.#wake?.();
-    });
-  }
-
-  /** `undefined` at the end of input. Pasted lines are one input: half a statement must never go out alone. */
-  async read(prompt: string): Promise<string | undefined> {
-    if (this.#typed.length === 0 && !this.#isClosed) {
-      this.lines.setPrompt(prompt);
-      if (process.stdin.isTTY) this.lines.prompt();
-      await this.#nextLine();
-    }
-    if (!process.stdin.isTTY) return this.#typed.shift();
-    for (let count = -1; count < this.#typed.length && !this.#isClosed; ) {
-      count = this.#typed.length;
-      await sleep(PASTE_GAP_MS);
-      if (this.lines.line && !this.#isClosed) await this.#nextLine();
-    }
-    return this.#typed.length > 0 && !this.#isClosed ? this.#typed.splice(0).join("\n") : undefined;
-  }
-
-  #nextLine(): Promise<void> {
-    return new Promise((resolve) => {
-      this.#wake = resolve;
-    });
-  }
-
-  /** What was typed before a question appeared is no answer to it. */
-  forgetTypeAhead(): void {
-    if (process.stdin.isTTY) this.#typed.length = 0;
-  }
-}
+const DECIDED = { approve: "approved", reject: "rejected", pending: "waiting" };
 
 export async function chat(runtime: Runtime): Promise<number> {
   const session = await runtime.newSession();
   await session.start();
-  const { warnings, isSandbox } = runtime.ledger;
+  const { warnings, isSandbox } = runtime.log;
   for (const warning of warnings) printText(`warning: ${warning}`);
   const place = isSandbox ? "the sandbox" : "Studio";
   printText(`Talking to ${place} in conversation ${session.conversationId}. Ctrl-C stops a turn, Ctrl-D leaves.`);
 
+  const policy = await chatPolicy(runtime);
   const keyboard = new Keyboard();
   let running: AbortController | undefined;
   keyboard.lines.on("SIGINT", () => {
@@ -87,30 +42,62 @@ export async function chat(runtime: Runtime): Promise<number> {
     if (text === undefined) break;
     if (!text) continue;
     running = new AbortController();
-    if (!(await converse(session, keyboard, text, AbortSignal.any([running.signal, runtime.signal])))) hasFailed = true;
+    const signal = AbortSignal.any([running.signal, runtime.signal]);
+    const failure = await converse({ runtime, session, keyboard, policy }, text, signal);
     running = undefined;
+    hasFailed ||= failure !== undefined;
+    // Later lines may count on the action that waits.
+    if (failure?.reason !== "APPROVAL_REQUIRED") continue;
+    printText("Piped input cannot approve. Any later lines were not sent.");
+    break;
   }
   keyboard.lines.close();
   // A person has seen each failure; a script that pipes lines in needs the exit code.
   return hasFailed && !process.stdin.isTTY ? 1 : 0;
 }
 
-async function converse(session: Session, keyboard: Keyboard, text: string, signal: AbortSignal): Promise<boolean> {
+/** A mode that someone has set holds. With none, chat asks, as it does where the mode decides nothing. */
+async function chatPolicy(runtime: Runtime): Promise<Policy> {
+  const { tuning, values } = await runtime.settings();
+  // A person who is there is asked even under auto_approve, which is meant for calls that nobody watches.
+  const asks = tuning.decisionMode === "auto_approve" && (process.stdin.isTTY || !values.CZ_INTERRUPT_DECISION_MODE);
+  return policyFor(asks || tuning.decisionMode === "off" ? "ask" : tuning.decisionMode);
+}
+
+interface Chat {
+  runtime: Runtime;
+  session: Session;
+  keyboard: Keyboard;
+  policy: Policy;
+}
+
+async function converse(
+  { runtime, session, keyboard, policy }: Chat,
+  text: string,
+  signal: AbortSignal,
+): Promise<Failure | undefined> {
   const redactor = new StreamRedactor();
+  const endText = (): void => void process.stdout.write(`${redactor.flush()}\n`);
   const listener = (event: TurnEvent): void => {
-    if (event.type === "text") process.stdout.write(forTerminal(redactor.push(event.delta)));
+    if (event.type === "text") process.stdout.write(redactor.push(withoutControls(event.delta)));
   };
-  const decide = async (actions: Action[]): Promise<Decision> => {
-    printText(`${redactor.flush()}\n${approvalQuestion(actions)}`);
+  const decide = async (actions: Action[]): Promise<Decision | undefined> => {
+    // A piped line was written before the question was asked, so it is a request and never an answer.
+    if (!process.stdin.isTTY) return undefined;
+    endText();
+    printText(approvalQuestion(actions));
     keyboard.forgetTypeAhead();
     return isYes((await keyboard.read("[y/N] ")) ?? "") ? "approve" : "reject";
   };
-  const request = { requestId: `req-${randomUUID()}`, opening: { text }, policy: () => "ask" as const };
-  const { failure, warnings, delivery } = await runTurn(session, request, { signal, listener, decide });
-  printText(redactor.flush());
+  const request = { requestId: `req-${randomUUID()}`, opening: { text }, policy };
+  const turn = await recordedTurn(runtime, session, request, { signal, listener, decide });
+  const { failure, approvals, warnings, delivery } = turn;
+  endText();
+  for (const { decision, tool, arguments: given } of approvals)
+    printText(`${DECIDED[decision]}: ${tool} ${JSON.stringify(given)}`);
   for (const warning of warnings) printText(`warning: ${warning}`);
   if (failure?.reason === "USER_STOP") printText(failure.message);
   else if (failure)
     printText(`error (${delivery.replace("_", " ")}): ${failure.message}${failure.hint ? `\n${failure.hint}` : ""}`);
-  return !failure;
+  return failure;
 }

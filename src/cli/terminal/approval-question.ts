@@ -1,6 +1,9 @@
 import { type ToolCall, toApproval } from "../../agent/approvals/interrupts.ts";
+import { MASKED_WARNING } from "../../support/redact.ts";
 
 export function approvalQuestion(actions: ToolCall[]): string {
-  const lines = actions.map((action) => `  ${action.tool} ${JSON.stringify(toApproval(action, "pending").arguments)}`);
+  const approvals = actions.map((action) => toApproval(action, "pending"));
+  const lines = approvals.map((approval) => `  ${approval.tool} ${JSON.stringify(approval.arguments)}`);
+  if (approvals.some(({ masked }) => masked)) lines.push(`warning: ${MASKED_WARNING}`);
   return `The agent wants to run:\n${lines.join("\n")}\nApprove?`;
 }
