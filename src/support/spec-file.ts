@@ -86,12 +86,27 @@ export function specObject<Shape extends z.core.$ZodLooseShape>(shape: Shape): z
   });
 }
 
+/** We read every scalar as text. An editor that checks a spec by its JSON Schema sees YAML's own types, so name those. */
+function typed<Schema extends z.ZodMiniType>(schema: Schema, jsonSchema: z.core.GlobalMeta): Schema {
+  return schema.check(z.meta(jsonSchema));
+}
+
+/** Text, which YAML may take for a number or a boolean. */
+export function specText(message?: string): z.ZodMiniString<string> {
+  return typed(z.string(message), { type: ["string", "number", "boolean"] });
+}
+
 export function specInteger(least: number, most: number): z.ZodMiniType<number, string> {
   const message = `must be a whole number from ${least} to ${most}`;
   const inRange = (text: string): boolean => /^-?\d+$/.test(text) && +text >= least && +text <= most;
-  return z.pipe(z.string(message).check(z.refine(inRange, message)), z.transform(Number));
+  return z.pipe(
+    typed(z.string(message).check(z.refine(inRange, message)), { type: "integer", minimum: least, maximum: most }),
+    z.transform(Number),
+  );
 }
 
 export function specBoolean(): z.ZodMiniType<boolean> {
-  return z.stringbool({ truthy: ["true", "yes"], falsy: ["false", "no"], error: "must be true or false" });
+  return typed(z.stringbool({ truthy: ["true", "yes"], falsy: ["false", "no"], error: "must be true or false" }), {
+    type: "boolean",
+  });
 }

@@ -1,13 +1,16 @@
-import type { Loop, Step } from "../spec/model.ts";
+import { hasInput, type Loop, MOST_ITERATIONS, type Step } from "../spec/model.ts";
 
-function inputOf({ upstream, items, pack = 1 }: Loop): string {
-  const source = upstream ? `${upstream.name} (${upstream.type})` : items ? `${items.length} items` : "no input";
+function inputOf({ upstream, items, range, pack = 1 }: Loop): string {
+  const ends = range && [range.from, range.to].map((end) => (typeof end === "string" ? end : end.spelling));
+  const listed = [items && `${items.length} items`, ends?.join(" to ")].filter(Boolean).join(", ");
+  const source = upstream ? `${upstream.name} (${upstream.type})` : listed || "no input";
   return pack > 1 ? `${source}, ${pack} a round` : source;
 }
 
 function headingOf(loop: Loop): string {
   const order = loop.strategy === "parallel" ? `parallel, ${loop.concurrency} at a time` : "sequential";
-  return `${loop.kind} ${loop.name}: ${order}, at most ${loop.maxIterations} rounds`;
+  const limit = loop.maxIterations > MOST_ITERATIONS ? "" : `, at most ${loop.maxIterations} rounds`;
+  return `${loop.kind} ${loop.name}: ${loop.kind === "for-each" && !hasInput(loop) ? "once" : order + limit}`;
 }
 
 /** The condition under which a branch runs a step. */

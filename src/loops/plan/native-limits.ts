@@ -1,15 +1,14 @@
 import type { Failure } from "../../support/failure.ts";
+import { USE_DRIVEN } from "../remote/studio-code.ts";
 import type { Loop } from "../spec/model.ts";
 import { roundReferences } from "../spec/workflow.ts";
-
-const OTHER_MODES = "Write mode: driven to run it now, or mode: script to run it on a schedule.";
 
 /** What a spec promises that Studio's For-each cannot keep. */
 export function nativeLimit(loop: Loop): Failure | undefined {
   const references = roundReferences(loop);
   const time = references.find(({ source }) => source.kind === "time");
   const column = references.find(({ column }) => column !== undefined);
-  const limit = (key: string, message: string): Failure => loop.error([key], message, OTHER_MODES);
+  const limit = (key: string, message: string): Failure => loop.error([key], message, USE_DRIVEN);
   if (loop.range && !loop.items)
     return limit("range", "a native For-each has a fixed list, so the range would not move with the date");
   if (loop.range?.format && time)

@@ -1,12 +1,17 @@
 import { formatOperation, type Operation } from "../../agent/operations/operation.ts";
+import { saveOperation } from "../../routes/agent/operations.ts";
+import type { WantedTask } from "../../routes/route.ts";
 import type { Failure } from "../../support/failure.ts";
 import type { Moment } from "../code/time.ts";
 import { type PlannedRound, planRounds } from "../engine/rounds.ts";
 import { createLoopOperation, createStepOperation } from "../remote/operations.ts";
 import { nativeProblem, nativeWarnings } from "../remote/studio-code.ts";
+import { compileScript } from "../script/compile.ts";
 import { roundItems } from "../spec/items.ts";
 import { codeSteps, type Loop } from "../spec/model.ts";
 import { inputOf } from "../spec/rounds.ts";
+import { type Destructive, destructiveIn } from "./destructive.ts";
+import { firstRound, type StepCode } from "./first-round.ts";
 import { nativeLimit } from "./native-limits.ts";
 
 export interface Plan {
@@ -15,7 +20,14 @@ export interface Plan {
   mode: Loop["mode"];
   /** `null` where only a run can tell. */
   rounds: number | null;
+  /** With the first round, it shows where the items end. */
+  last_item?: PlannedRound["item"];
   warnings: string[];
+  destructive: Destructive[];
+  /** Shell and Python steps, which may do anything. */
+  unread_steps?: string[];
+  /** Where an upstream gives the items: its code and a round's, with the items' variables as written. */
+  sample_round?: StepCode[];
   iterations: PlannedRound[];
   /** What `create` would send. A driven loop's requests, one a step, follow each other. */
   request: string;
@@ -32,21 +44,32 @@ export function examineLoop(loop: Loop, moment: Moment): { iterations: PlannedRo
 
 export function planLoop(loop: Loop, moment: Moment): Plan {
   const { iterations, problem } = examineLoop(loop, moment);
-  const operations: Operation[] =
-    loop.mode === "native"
-      ? [createLoopOperation(loop, {})]
-      : codeSteps(loop).map((step) => createStepOperation(loop, step, {}));
+  const steps = firstRound(loop, moment);
+  const unread = steps.filter(({ type }) => type !== "sql").map(({ name }) => name);
   return {
     name: loop.name,
     kind: loop.kind,
     mode: loop.mode,
     rounds: loop.kind === "for-each" && !loop.upstream ? iterations.length : null,
+    last_item: iterations.length > 1 ? iterations.at(-1)?.item : undefined,
     warnings: [
-      ...(problem ? [`create would refuse this spec, unless it has mode: driven. ${problem.message}`] : []),
+      ...loop.warnings,
+      ...(problem ? [`create would refuse this spec. ${problem.message}. ${problem.hint ?? ""}`.trim()] : []),
       ...(loop.items?.length === 0 ? [`There are no items, so the loop will ${loop.onEmpty} without a round`] : []),
       ...(loop.mode === "native" ? nativeWarnings(loop) : []),
     ],
+    destructive: destructiveIn(loop, steps),
+    unread_steps: unread.length > 0 ? unread : undefined,
+    sample_round: loop.upstream && steps,
     iterations,
-    request: operations.map(formatOperation).join("\n\n---\n\n"),
+    request: createOperations(loop).map(formatOperation).join("\n\n---\n\n"),
   };
+}
+
+function createOperations(loop: Loop): Operation[] {
+  if (loop.mode === "native") return [createLoopOperation(loop, {})];
+  if (loop.mode === "driven") return codeSteps(loop).map((step) => createStepOperation(loop, step, {}));
+  const { name, place, schedule, dependsOn } = loop;
+  const task: WantedTask = { name, ...place, language: "python", ...compileScript(loop) };
+  return [saveOperation({ ...task, schedule: schedule ? { cron: schedule, dependsOn } : undefined }, undefined, {})];
 }

@@ -10,7 +10,7 @@ import { isCodeStep, type Loop } from "../spec/model.ts";
 import { partsOf, referencesOf } from "../spec/workflow.ts";
 
 export const USE_DRIVEN =
-  "Set mode: driven in the spec: the steps then become ordinary tasks, and cz-studio runs the rounds.";
+  "Set mode: driven in the spec to run it now from this computer, or, if its steps are SQL, mode: script to run it on a schedule in Studio.";
 
 /** Respells one step for Studio, where code holds only `${name}` and the built-in is that parameter's value. */
 export class StudioSpelling {

@@ -50,7 +50,7 @@ export interface Loop {
   specPath: string;
   mode: "native" | "driven" | "script";
   place: { folder?: string; cluster?: string; schema?: string };
-  /** As written. `studioCron` gives the line that Studio takes. */
+  /** As written. `studioCron` of studio/tasks gives the line that Studio takes. */
   schedule?: string;
   /** Names of the Studio tasks that a scheduled run waits for. */
   dependsOn?: string[];

@@ -61,24 +61,34 @@ export function compileRange(written: WrittenRange, warn: (message: string) => v
 
   if (first && last) {
     if (count && ends.every(isWhole))
-      warn(`The range ${ends.join("..")} is read as dates, in steps of ${count}${first.unit}`);
-    return { from, to, format: first.format, step: dateStep(span ?? { amount: count ?? 1, unit: first.unit }, first) };
+      warn(`The range ${ends.join("..")} is read as dates, in steps of ${count}${unitOf(first)}`);
+    return {
+      from,
+      to,
+      format: first.format,
+      step: dateStep(span ?? { amount: count ?? 1, unit: unitOf(first) }, first),
+    };
   }
   // 20260101..20260230 is a slip in a date, and must not count through 20260199.
-  const looksDated = first || last || ends.every((end) => /^20\d\d[01]\d[0-3]\d$/.test(end));
-  if (ends.every(isWhole) && !span && (count || !looksDated))
+  const looksLikeDays = ends.every((end) => /^20\d\d[01]\d[0-3]\d$/.test(end));
+  const looksDated = first || last || looksLikeDays;
+  if (ends.every(isWhole) && !span && !looksLikeDays && (count || !looksDated))
     return { from, to, step: { amount: count ?? 1, unit: "number" } };
-  const hint = ends.every(isWhole) ? `${SPELLINGS} For plain numbers, write step: 1.` : SPELLINGS;
+  const hint = ends.every(isWhole) && !looksLikeDays ? `${SPELLINGS} For plain numbers, write step: 1.` : SPELLINGS;
   const wrong = ends.find((end) => !parseDate(end) && (looksDated || !isWhole(end))) ?? ends[0];
   throw badInput(`"${wrong}" is not a date${looksDated || span ? "" : " or a whole number"}`, hint);
 }
 
+/** `08:00:00` is how people write an hour, and no wish for a round each second. */
+function unitOf({ unit }: WrittenDate): Unit {
+  return unit === "m" || unit === "s" ? "h" : unit;
+}
+
 function dateStep(step: Span, { format, unit }: WrittenDate): Span {
   if (FINE_TO_COARSE.indexOf(step.unit) >= FINE_TO_COARSE.indexOf(unit)) return step;
-  throw badInput(
-    `a step of ${step.amount}${step.unit} is finer than from, which is spelt ${format}, so items would repeat`,
-    step.unit === "m" ? "m is minutes; months are mon." : "Spell from with that unit, or take a longer step.",
-  );
+  const remedy =
+    step.unit === "m" ? "m is minutes, and months are mon" : "Spell from with that unit, or take a longer step";
+  throw badInput(`a step of ${step.amount}${step.unit} is finer than from, which is spelt ${format}. ${remedy}`);
 }
 
 /** Whether the items are the same at every run. */

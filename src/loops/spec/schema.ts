@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
 import { lettersTest } from "../../support/letters.ts";
-import { specBoolean, specInteger, specObject } from "../../support/spec-file.ts";
+import { specBoolean, specInteger, specObject, specText } from "../../support/spec-file.ts";
 import { MOST_ITERATIONS } from "./model.ts";
 
 /** A key with its line of help, which a JSON Schema made from this one shows in an editor. */
@@ -8,7 +8,7 @@ const key = <Schema extends z.ZodMiniType>(schema: Schema, help: string): Schema
 const optional = <Schema extends z.ZodMiniType>(schema: Schema, help: string): z.ZodMiniOptional<Schema> =>
   key(z.optional(schema), help);
 
-const text = z.string("must be text").check(z.minLength(1, "must not be empty"));
+const text = specText("must be text").check(z.minLength(1, "must not be empty"));
 const isName = lettersTest(String.raw`^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,99}$`);
 const name = z.string().check(z.refine(isName, "must be up to 100 letters, digits, _, . or -"));
 const namesOf = (what: string): z.ZodMiniType<string[], string | string[]> =>
@@ -20,7 +20,7 @@ const oneOf = <const Word extends string>(...words: [Word, ...Word[]]): z.ZodMin
   z.enum(words, `must be ${words.slice(0, -1).join(", ")} or ${words.at(-1)}`);
 const parameters = z.record(
   z.string().check(z.regex(/^[A-Za-z_]\w*$/)),
-  z.string("must be text"),
+  specText("must be text"),
   "must map names of letters, digits and _ to values",
 );
 
@@ -48,20 +48,20 @@ const bodyStep = specObject({
 const range = specObject({
   from: key(text, "The first item: 2026-01-01, 20260101, 2026-01, 2026-01-01 08, a number, or a time parameter"),
   to: key(text, "The last item, which is included"),
-  step: optional(text, "Such as 7d, 1mon, 1h or 2. By default, one of the smallest unit in from"),
+  step: optional(text, "Such as 7d, 1mon, 1h or 2. By default a month, a day, an hour or 1, as from is spelt"),
 });
-export const itemLists = [
-  z.array(z.string()),
-  z.array(z.array(z.string())),
-  z.array(z.record(z.string(), z.string())),
-] as const;
+const cell = specText();
+export const itemLists = [z.array(cell), z.array(z.array(cell)), z.array(z.record(z.string(), cell))] as const;
 const items = z.union(
   [z.string(), ...itemLists],
   'must be a list, a list of rows, a list of objects, or "a,b,c". Dates from one to another go under range',
 );
 
 export const loopSchema = specObject({
-  version: optional(z.literal("1", "must be 1: this release reads no other"), "The version of the spec's format"),
+  version: optional(
+    specText().check(z.refine((version) => version === "1", "must be 1: this release reads no other")),
+    "The version of the spec's format",
+  ),
   kind: key(oneOf("for-each", "do-while"), "A round for each item, or rounds while a condition holds"),
   name: key(name, "The task's name in Studio"),
   folder: optional(text, "The Studio folder for the task"),

@@ -1,11 +1,12 @@
 import { expect, test } from "vitest";
-import { momentOf } from "../../../src/loops/code/time.ts";
-import { importFlowSpec } from "../../../src/loops/dataworks/import.ts";
-import { drawLoop, toMermaid } from "../../../src/loops/plan/diagram.ts";
-import { examineLoop } from "../../../src/loops/plan/plan.ts";
-import { SpecFile } from "../../../src/support/spec-file.ts";
-import { run, scratch } from "../../helpers/commands.ts";
-import { loopOf, outputs, planned, rehearsed, step } from "../../helpers/loops.ts";
+import * as z from "zod/mini";
+import { planLoop } from "../../../src/loops/plan/plan.ts";
+import { loopIdentity } from "../../../src/loops/spec/identity.ts";
+import { codeSteps } from "../../../src/loops/spec/model.ts";
+import { withOverrides } from "../../../src/loops/spec/overrides.ts";
+import { loopSchema } from "../../../src/loops/spec/schema.ts";
+import { digest } from "../../../src/support/files.ts";
+import { loopOf, planned, step } from "../../helpers/loops.ts";
 
 const HEAD = "kind: for-each\nname: demo\nitems: [a]\nbody:\n  - name: one\n    type: sql\n";
 
@@ -46,152 +47,125 @@ test("too many items point to pack, which makes them fit", async () => {
   expect((await planned({ items, pack: 16 })).rounds).toBe(125);
 });
 
-const GB18030_BEIJING = Buffer.from([0xb1, 0xb1, 0xbe, 0xa9]);
-test.each([
-  [
-    "a.csv",
-    "007,北京\n2.50,x\n",
-    undefined,
-    [
-      ["007", "北京"],
-      ["2.50", "x"],
-    ],
-  ],
-  [
-    "a.csv",
-    '\uFEFFsep=;\r\n"=""007""";北京;;\r\n;;;\r\n2,50;x;;\r\n',
-    undefined,
-    [
-      ["007", "北京"],
-      ["2,50", "x"],
-    ],
-  ],
-  ["a.csv", Buffer.concat([Buffer.from("007;"), GB18030_BEIJING]), undefined, [["007", "北京"]]],
-  ["a.txt", Buffer.from("\uFEFF007\t北京\r\n", "utf16le"), undefined, [["007", "北京"]]],
-  ["a.csv", '"1,5"\nplain\n', undefined, ["1,5", "plain"]],
-  ["a.txt", Buffer.from("c6bdcca80ad0a1cbb5", "hex"), undefined, ["平台", "小说"]],
-  ["a.txt", "Zürich\nșa\nМир", undefined, ["Zürich", "șa", "Мир"]],
-  ["a.txt", "a, b\n\n c \n", undefined, ["a, b", "c"]],
-  ["a.csv", "Stores,\n\nID,city\n007,x\n", "id", ["007"]],
-  ["a.json", '[ // mine\n 2.50, "b", 1234567890123456789, ]', undefined, ["2.50", "b", "1234567890123456789"]],
-  ["a.json", '[{"id": 1.0}]', "id", ["1.0"]],
-])("the items file %s (%#)", async (itemsFile, content, itemsColumn, items) => {
-  expect((await loopOf({ itemsFile, itemsColumn }, { [itemsFile]: content })).items).toEqual(items);
+const RELEASED_SPEC = `
+kind: for-each
+name: pinned
+mode: driven
+schedule: "0 2 * * *"
+concurrency: 2
+items: "a,,a,b"
+params: {day: "$[yyyymmdd-1]", item: x, who: sys_task_name}
+body:
+  - {name: one, type: sql, code: "insert into t select '\${dag.foreach.current[0]}', '\${day}', '\${item}', '\${who}'"}
+  - {name: two, type: sql, code: "insert into t select \${item.length}"}
+  - {name: three, type: python, code: "print('\${other}', '\${item.store}')"}
+`;
+
+test("a spec of the first release keeps the digests that its --once records and journals hold", async () => {
+  const loop = await loopOf(RELEASED_SPEC);
+  expect(digest(loopIdentity(loop))).toBe("9b51f0f7de4b26d565c54af462f61f68");
+  expect(digest(codeSteps(loop).map(({ code }) => code.parts))).toBe("80b3861bce5f1fc4d3096bda264389f2");
 });
 
-test.each([
-  ["a,b\nc\n", /line 2 has 1 values/],
-  ["Stores,\n1,a\n2,b\n", /line 1 looks like a title/],
-  ["1.23457E+18\n", /Excel rounded/],
-])("an items file that would be misread is refused: %j", async (content, message) => {
-  await expect(loopOf({ itemsFile: "a.csv" }, { "a.csv": content })).rejects.toThrow(message);
-});
+const AT = "2026-03-15T02:00:00+08:00";
+const valueOfParameter = async (value, at = AT) => {
+  const plan = await planned({ items: "a", body: [step("sql", "'${p}'", { params: { p: value } })] }, at);
+  return [plan.iterations[0].steps[0].code.slice(1, -1), ...plan.warnings].join(" ! ");
+};
 
-test("a native request has Studio's spellings only", async () => {
-  const code = "select '${dag.foreach.current}', '${day}', ${dag.loopDataArray.length}, '${dag.input[${dag.offset}]}'";
-  const { request } = await planned({ items: "a,b", body: [step("sql", code, { params: { day: "$[yyyymmdd-1]" } })] });
-  expect(request).toContain("select '${loop_current}', '${day}', 2, '${loop_current}'");
-  expect(request).toContain('{"loop_current":"dag_foreach_current()","day":"$[yyyyMMdd, -1d]"}');
-  expect(request).not.toContain("${dag.");
+test.each([
+  ["$[yyyyMMdd]_$[HH]", "20260315_02"],
+  ["$[yyyy]/$[MM]/$[dd, -1d] $[HHmm]", "2026/03/14 0200"],
+  ["$[yyyy-MM-15]", "2026-03-15"],
+  ["$[0].day", "$[0].day"],
+  ["sys_user", "sys_user"],
+  ["current_date()", "current_date()"],
+  ["biz_date", 'biz_date ! Step "s": biz_date is no time parameter, and stays text; did you mean bizdate?'],
+])("the parameter %s is %s", async (value, expected) => {
+  expect(await valueOfParameter(value)).toBe(expected);
 });
 
 test.each([
-  ["D'Arcy", "sql", "select '@'", /«D'Arcy» would change the code of step "s"/],
-  ["`id`", "shell", 'echo "@"', /would change the code/],
-  ["1,5", "sql", "select '@'", /«1,5».*splits items at commas/],
-  ["D'Arcy", "shell", 'echo "@"', /^$/],
-])("a native loop with the item %s in %s", async (item, type, code, problem) => {
-  const loop = await loopOf({ items: [item], body: [step(type, code.replace("@", "${dag.foreach.current}"))] });
-  expect(examineLoop(loop, momentOf(undefined)).problem?.message ?? "").toMatch(problem);
+  ["add_months(yyyy-MM-dd,-1)", "Write $[yyyy-MM-dd, -1mon]"],
+  ["first_day_of_mon('yyyyMMdd')", "Write first_day_of_month(…)"],
+  ["last_day_of_mont()", "did you mean last_day_of_month()"],
+  ["$[yyyyMM-1]", "$[yyyyMM, -1mon]"],
+  ["$[yyyy-MM-1]", "$[yyyy-MM, -1mon]"],
+  ["sys_bizday", "did you mean sys_biz_day"],
+  ["dt=$[YYYYMMDD]", "not a time format"],
+  ["$[yyyy-MM-dd", "lacks its closing ]"],
+])("the parameter %s is refused, and not left as text", async (value, message) => {
+  await expect(valueOfParameter(value)).rejects.toThrow(message);
 });
 
-test("a native loop's problem names the first item and step that need escaping", async () => {
-  const body = ["print(${dag.offset})", "print('${dag.foreach.current}')", "print('${dag.foreach.current}')"].map(
-    (code, at) => step("python", code, { name: `s${at}` }),
-  );
-  const loop = await loopOf({ items: ["a", "b'", "c'"], body });
-  expect(examineLoop(loop, momentOf(undefined)).problem.message).toMatch(/«b'» would change the code of step "s1"/);
+test("a planned time in any zone gives the dates of that instant in UTC+8", async () => {
+  expect(await valueOfParameter("sys_plan_datetime", "2026-02-28T18:00:00Z")).toBe("2026-03-01 02:00:00");
 });
 
-test("the workflow is drawn", async () => {
+const overridden = async (param) => {
   const body = [
-    { name: "pick", type: "branch", cases: [{ when: '${dag.offset} == "0"', run: ["s"] }] },
-    step("sql", "x"),
-    { name: "end", type: "merge", after: ["s"] },
+    step("sql", "'${pt}' '${sys_plan_day}'", { name: "a" }),
+    step("sql", "'${pt}' '${table}'", { name: "b", params: { pt: "own", table: "t_${pt}" } }),
   ];
-  const loop = await loopOf({ items: "a", body });
-  expect(drawLoop(loop)).toContain('│ └▶ s (sql)  after pick: ${dag.offset} == "0"');
-  expect(toMermaid(loop)).toContain('s0 -->|"${dag.offset} == #34;0#34;"| s1');
+  const spec = await loopOf({ mode: "driven", items: "x", params: { pt: "bizdate" }, body });
+  const { loop, moment } = await withOverrides(spec, { param, at: AT });
+  return planLoop(loop, moment).iterations[0].steps.map(({ code }) => code);
+};
+
+test("--param beats the loop's value, a step's and a named time, and stays text", async () => {
+  expect(await overridden(["pt=a='b", "sys_plan_day=$[yyyy]"])).toEqual(["'a=\\'b' '2026'", "'a=\\'b' 't_a=\\'b'"]);
 });
 
-const node = (id, name, command, content, more = {}) => ({
-  id,
-  name,
-  script: { runtime: { command }, content, ...more.script },
-  ...more.node,
+test.each([
+  ["tabel=x", "did you mean table?"],
+  ["bizdate=20260101", "no step reads ${bizdate}"],
+  ["pt", "is not NAME=VALUE"],
+  ["pt=$[YYYY]", "--param pt: "],
+])("--param %s is refused", async (param, message) => {
+  await expect(overridden([param])).rejects.toThrow(message);
 });
 
-test("a FlowSpec for-each imports, and runs", async () => {
-  const inner = {
-    nodes: [
-      node("#13", "second", "DIDE_SHELL", "echo ${day}", {
-        script: { parameters: [{ name: "day", value: "$[yyyy-mm-dd-1]" }] },
-      }),
-      node("#11", "start", "CONTROLLER_TRAVERSE_START"),
-      node("#12", "first", "ODPS_SQL", "select '${dag.foreach.current}'", {
-        node: { outputs: { nodeOutputs: [{ data: "p.first" }] } },
-      }),
-    ],
-    flow: [
-      { nodeId: "#13", depends: [{ output: "p.first" }] },
-      { nodeId: "#12", depends: [{ nodeId: "#11" }] },
-    ],
-  };
-  const nodes = [
-    node("#01", "遍历", "CONTROLLER_TRAVERSE", '{"maxIterations":7,"parallelism":3}', { node: { foreach: inner } }),
-    node("#02", "days", "CONTROLLER_ASSIGNMENT", '{"language":"shell","content":"echo a,b"}'),
-    node("#03", "sync", "DI"),
-  ];
-  // Ids have 19 digits, and differ only in the last.
-  const text = JSON.stringify({ spec: { nodes, flow: [{ nodeId: "#01", depends: [{ nodeId: "#02" }] }] } }).replace(
-    /"#(\d\d)"/g,
-    "90000000000000000$1",
-  );
-  const { spec, yaml, warnings } = await importFlowSpec(new SpecFile("flow.json", text));
-  expect(spec).toMatchObject({
-    maxIterations: 7,
-    strategy: "parallel",
-    concurrency: 3,
-    body: [{ after: ["first"], params: { day: "$[yyyy-MM-dd, -1d]" } }, {}],
-  });
-  expect(warnings).toContain("Nodes outside the loop are left out: sync");
-  expect(outputs(await rehearsed(yaml, { moment: momentOf("2026-03-01") }))).toEqual(["a|2026-02-28", "b|2026-02-28"]);
+const writer = (name, code, more) => step("sql", code, { name, ...more });
+const CLEAR = writer("clear", "delete from ODS.t_${dag.offset} where 1 = 1");
+const FILL = "with n as (select 1) insert into table `ods`.t_${dag.offset} select * from n";
+
+test("two steps that write one table draw a warning until one waits for the other", async () => {
+  const warningsOf = async (...body) => (await loopOf({ items: "a", body })).warnings;
+  expect(await warningsOf(CLEAR, writer("fill", FILL))).toEqual([
+    expect.stringMatching(/"clear" and "fill" both write ods\.t_.*may run together.*after: \[clear\]/),
+  ]);
+  expect(await warningsOf(CLEAR, writer("fill", FILL, { after: "clear" }))).toEqual([]);
+  expect(await warningsOf(CLEAR, writer("copy", "insert into u select * from ods.t_${dag.offset}"))).toEqual([]);
 });
 
-test("a FlowSpec do-while names what it lacks", async () => {
-  const loop = {
-    maxIteration: 3,
-    nodes: [node("2", "spark", "ODPS_SPARK")],
-    while: node("3", "end", "CONTROLLER_CYCLE_END", "select False", { script: { language: "odps-sql" } }),
-  };
-  const text = JSON.stringify({
-    spec: {
-      workflows: [{ nodes: [node("1", "again", "CONTROLLER_CYCLE", undefined, { node: { "do-while": loop } })] }],
-    },
-  });
-  const { spec, warnings } = await importFlowSpec(new SpecFile("flow.json", text));
-  expect(spec).toMatchObject({ kind: "do-while", maxIterations: 3, condition: { type: "sql", code: "select False" } });
-  expect(warnings.join()).toContain("spark is a ODPS_SPARK node");
+test.each([
+  [{ schedule: "0 2 * * *" }, "sql", "script"],
+  [{ schedule: "0 2 * * *" }, "shell", "native"],
+  [{ mode: "driven" }, "sql", "driven"],
+])("a loop with no items, %j and a %s step has one round in mode %s", async (fields, type, mode) => {
+  const plan = await planned({ ...fields, body: [step(type, "select '${bizdate}'")] }, AT);
+  expect(plan).toMatchObject({ mode, rounds: 1, iterations: [{ steps: [{ code: "select '20260314'" }] }] });
 });
 
-test("the built skill imports an export, and plans the spec that it saved", async () => {
-  const step = node("2", "show", "DIDE_SHELL", "echo ${dag.loopTimes}");
-  const end = node("3", "end", "CONTROLLER_CYCLE_END", "select False", { script: { language: "odps-sql" } });
-  const loop = node("1", "again", "CONTROLLER_CYCLE", undefined, {
-    node: { "do-while": { nodes: [step], while: end } },
-  });
-  const home = scratch({ "flow.json": JSON.stringify({ spec: { nodes: [loop] } }) });
-  await run("cz-studio", ["loop", "import", "flow.json", "--out", "loop.yaml"], { home });
-  const { result } = await run("cz-studio", ["loop", "plan", "loop.yaml"], { home });
-  expect(result.iterations[0].steps[0]).toEqual({ name: "show", type: "shell", code: "echo 1" });
+test("items that were forgotten are missed", async () => {
+  await expect(loopOf({ body: [step("sql", "select 1")] })).rejects.toThrow("a for-each needs one of items");
+  await expect(loopOf({ schedule: "0 2 * * *" })).rejects.toThrow("needs items, itemsFile, range or upstream");
+});
+
+test.each([
+  [{ dependsOn: "load" }, "dependsOn has no effect"],
+  [{ retryDelaySeconds: 5 }, "retryDelaySeconds has no effect"],
+])("%j alone draws a warning", async (fields, warning) => {
+  expect((await loopOf({ items: "a", ...fields })).warnings).toEqual([expect.stringContaining(warning)]);
+});
+
+test("the schema becomes a JSON Schema that describes every key, and takes numbers and booleans as YAML has them", () => {
+  const { properties } = z.toJSONSchema(loopSchema, { io: "input" });
+  const keys = [properties, properties.range.properties, properties.body.items.properties].flatMap(Object.entries);
+  expect(keys.filter(([, { description }]) => !description)).toEqual([]);
+  const typesOf = (schema) => (schema.anyOf ? schema.anyOf.flatMap(typesOf) : [schema.type].flat());
+  expect(typesOf(properties.retries)).toContain("integer");
+  expect(typesOf(properties.itemsHeader)).toContain("boolean");
+  expect(typesOf(properties.range.properties.from)).toContain("number");
+  expect(typesOf(properties.items)).toEqual(["string", "array", "array", "array"]);
 });

@@ -1,25 +1,30 @@
 import { writeFileSync } from "node:fs";
-import { textOf } from "../../../loops/code/values.ts";
-import type { RoundResult } from "../../../loops/engine/runs.ts";
+import type { PlannedRound } from "../../../loops/engine/rounds.ts";
+import { checkInStudio, type Finding, type SqlCheck, verdictOn } from "../../../loops/plan/check.ts";
 import { drawLoop, toMermaid } from "../../../loops/plan/diagram.ts";
-import { planLoop } from "../../../loops/plan/plan.ts";
+import { type Plan, planLoop } from "../../../loops/plan/plan.ts";
+import type { ScheduleInWords } from "../../../loops/plan/schedule-words.ts";
+import { compileScript } from "../../../loops/script/compile.ts";
 import { parseItems, roundItems } from "../../../loops/spec/items.ts";
 import type { Loop } from "../../../loops/spec/model.ts";
 import { type Overrides, withOverrides } from "../../../loops/spec/overrides.ts";
 import { readLoop } from "../../../loops/spec/read-loop.ts";
 import { badInput, messageOf } from "../../../support/failure.ts";
 import { SpecFile } from "../../../support/spec-file.ts";
-import { formatTable } from "../../../support/table.ts";
-import { readTextFile, shorten } from "../../../support/text.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 
 export interface PlanFlags extends Overrides {
   mermaid?: boolean;
+  script?: boolean;
+  check?: boolean;
 }
 
-export interface RehearseFlags extends PlanFlags {
-  setup?: string;
-  stepTimeoutSeconds?: number;
+export interface PlanResult extends Plan {
+  schedule?: ScheduleInWords;
+  check?: SqlCheck;
+  mermaid?: string;
+  script?: string;
+  script_params?: Record<string, string>;
 }
 
 export interface ImportFlags {
@@ -41,42 +46,58 @@ export function withItems(loop: Loop, text: string | undefined): Loop {
   return { ...loop, items, upstream: undefined };
 }
 
-export async function plan(path: string, flags: PlanFlags, _context?: CommandContext): Promise<Outcome> {
+export async function plan(path: string, flags: PlanFlags, context: CommandContext): Promise<Outcome> {
   const { loop, moment } = await withOverrides(await openLoop(path), flags);
-  const planned = planLoop(loop, moment);
-  const { iterations } = planned;
+  const { iterations, request, warnings, ...summary } = planLoop(loop, moment);
+  const schedule =
+    loop.schedule && loop.mode !== "driven"
+      ? (await import("../../../loops/plan/schedule-words.ts")).describeSchedule(loop.schedule, loop.dependsOn, moment)
+      : undefined;
+  const check = flags.check ? await checkInStudio(loop, moment, (await context.studio()).route) : undefined;
+  const verdict = check && verdictOn(check);
   const mermaid = flags.mermaid ? toMermaid(loop) : undefined;
-  const display = (): string => {
-    const rounds = iterations.slice(0, ROUNDS_SHOWN).map(({ index, steps }) => {
-      const lines = steps.map(({ name, code }) => `  ${name}: ${code.replaceAll("\n", "\n    ")}`);
-      return [`Round ${index + 1}`, ...lines].join("\n");
-    });
-    const more =
-      iterations.length > ROUNDS_SHOWN
-        ? [`… and ${iterations.length - ROUNDS_SHOWN} more rounds; --json shows all.`]
-        : [];
-    const unknown = loop.upstream ? ["The items come from the upstream. Try some with --items, or use rehearse."] : [];
-    return [drawLoop(loop), ...rounds, ...more, ...unknown].join("\n\n");
+  const script = flags.script ? compileScript(loop) : undefined;
+  const fields: PlanResult = {
+    ...summary,
+    warnings: [...warnings, ...(verdict?.warnings ?? [])],
+    schedule,
+    check,
+    iterations,
+    request,
+    mermaid,
+    script: script?.code,
+    script_params: script?.params,
   };
-  return { fields: { ...planned, mermaid, warnings: [...loop.warnings, ...planned.warnings] }, display, raw: mermaid };
+  return {
+    failure: verdict?.failure,
+    fields,
+    display: () => showPlan(loop, fields),
+    raw: check ? undefined : (script?.code.trimEnd() ?? mermaid),
+  };
 }
 
-export async function rehearseSpec(context: CommandContext, path: string, flags: RehearseFlags): Promise<Outcome> {
-  const { loop, moment } = await withOverrides(await openLoop(path), flags);
-  const [{ rehearse }, { DEFAULT_STEP_TIMEOUT_SECONDS }] = [
-    await import("../../../loops/engine/rehearse.ts"),
-    await import("../../../loops/engine/local-executor.ts"),
-  ];
-  const { failure, ...run } = await rehearse(loop, {
-    env: context.env,
-    signal: context.signal,
-    moment,
-    setup: flags.setup && (await readTextFile(flags.setup)),
-    timeoutMs: Math.ceil((flags.stepTimeoutSeconds ?? DEFAULT_STEP_TIMEOUT_SECONDS) * 1000),
-    onRound: roundReporter(context),
-  });
-  const fields = { name: loop.name, ...run, warnings: [...loop.warnings, ...run.warnings] };
-  return { failure, fields, display: () => `${roundsTable(run.iterations)}\n${loop.name}: ${run.status}` };
+function showPlan(loop: Loop, { iterations, sample_round, destructive, schedule, check }: PlanResult): string {
+  const section = (title: string, lines: string[]): string[] =>
+    lines.length > 0 ? [[title, ...lines.map((line) => `  ${line.replaceAll("\n", "\n    ")}`)].join("\n")] : [];
+  const codeOf = (steps: PlannedRound["steps"]): string[] => steps.map(({ name, code }) => `${name}: ${code}`);
+  const findings = (list: Finding[] = []): string[] =>
+    list.map(({ step, statement, cause }) => `${[step, statement].filter(Boolean).join(": ")}\n${cause}`);
+  const more = iterations.length - ROUNDS_SHOWN;
+  return [
+    drawLoop(loop),
+    ...(schedule ? section(`${schedule.words}. Next:`, schedule.next) : []),
+    ...section("Waits for", schedule?.depends_on ?? []),
+    ...iterations.slice(0, ROUNDS_SHOWN).flatMap(({ index, steps }) => section(`Round ${index + 1}`, codeOf(steps))),
+    ...(more > 0 ? [`… and ${more} more rounds; --json shows all.`] : []),
+    ...section("The items come from the upstream. Try some with --items, or use rehearse.", codeOf(sample_round ?? [])),
+    ...section(
+      "Deletes, overwrites or publishes",
+      destructive.map(({ step, statement }) => (step ? `${step}: ${statement}` : statement)),
+    ),
+    ...(check ? [`Queries that Studio accepted: ${check.accepted}`] : []),
+    ...section("Refused", findings(check?.refused)),
+    ...section("Not checked", findings(check?.unchecked)),
+  ].join("\n\n");
 }
 
 export async function importFile(path: string, { node, out }: ImportFlags): Promise<Outcome> {
@@ -88,25 +109,4 @@ export async function importFile(path: string, { node, out }: ImportFlags): Prom
     throw badInput(`Cannot write ${out}: ${messageOf(error)}`);
   }
   return { fields: { spec_file: out, ...imported }, display: () => (out ? `Saved ${out}` : imported.yaml) };
-}
-
-export function roundReporter({ progress }: CommandContext): (round: RoundResult, total: number | undefined) => void {
-  return ({ index, status, item }, total) =>
-    progress(
-      `round ${index + 1}${total ? `/${total}` : ""}${item === undefined ? "" : ` (${shorten(textOf(item), 40)})`}: ${status}`,
-    );
-}
-
-export function roundsTable(iterations: RoundResult[]): string {
-  const rows = iterations.flatMap(({ index, steps, condition }) =>
-    steps.length === 0
-      ? [[index + 1, "", "not run", ""]]
-      : [...steps, ...(condition ? [condition] : [])].map(({ name, status, output, error }) => [
-          index + 1,
-          name,
-          status,
-          shorten(error ?? output, 100),
-        ]),
-  );
-  return formatTable({ columns: ["round", "step", "status", "output"], rows });
 }

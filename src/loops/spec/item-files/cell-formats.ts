@@ -18,6 +18,10 @@ export function showNumber(digits: string, format = ""): string {
   return value.toLocaleString("en-US", { useGrouping: false, ...shape });
 }
 
+export function isDateFormat(format = ""): boolean {
+  return /[ymdh]/i.test(format.replace(/"[^"]*"|\[[^\]]*\]|[\\_*]./g, ""));
+}
+
 /** A date as its format writes it in digits. With names of months, or a format that follows the reader's language, ISO. */
 export function showDate(date: Date, format = ""): string {
   const iso = new Date(Math.round(+date / 1000) * 1000).toISOString();

@@ -1,9 +1,11 @@
 import { strFromU8, unzipSync } from "fflate";
 import readSheets from "read-excel-file/node";
 import { badInput, Failure, messageOf } from "../../../support/failure.ts";
+import { DAY_MS } from "../../../support/instant.ts";
+import { isRecord } from "../../../support/json.ts";
 import { MAX_ANSWER_BYTES } from "../../../support/limits.ts";
 import { tooLarge } from "../../../support/text.ts";
-import { showDate, showNumber } from "./cell-formats.ts";
+import { isDateFormat, showDate, showNumber } from "./cell-formats.ts";
 import type { Row } from "./table.ts";
 
 type Attributes = Record<string, string | undefined>;
@@ -33,6 +35,7 @@ export async function readWorkbook(
 
   // read-excel-file gives the values, but not the formats that turn 7 into 007, nor a formula's error.
   const formats = formatsByStyle(part("xl/styles.xml"));
+  const dayZero = /date1904="(1|true)"/.test(part("xl/workbook.xml")) ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, 30);
   const cells = new Map(elements(xml, "c").map((cell) => [cell.r, cell]));
   const unsaved = [...cells.values()].find(
     ({ inside = "" }) => /<(\w+:)?f[ >/]/.test(inside) && !/<(\w+:)?v>[^<]/.test(inside),
@@ -44,7 +47,7 @@ export async function readWorkbook(
     cells: values.map((value, column) => {
       const cell = cells.get(`${columnLetters(column)}${row + 1}`);
       if (cell?.t === "e") return /#[^<]*/.exec(cell.inside ?? "")?.[0] ?? "#VALUE!";
-      return show(value, formats[Number(cell?.s ?? 0)]);
+      return show(value, formats[Number(cell?.s ?? 0)], dayZero);
     }),
   }));
   // A table need not start in column A.
@@ -76,11 +79,13 @@ async function open(
   }
 }
 
-function show(value: unknown, format: string | undefined): string {
+function show(value: unknown, format: string | undefined, dayZero: number): string {
   if (value instanceof Date) return showDate(value, format);
   if (typeof value === "boolean") return value ? "TRUE" : "FALSE";
-  if (typeof value === "object" && value !== null && "digits" in value) return showNumber(String(value.digits), format);
-  return String(value ?? "").trim();
+  if (!isRecord(value)) return String(value ?? "").trim();
+  // read-excel-file takes some dates for numbers, such as those in the format yyyymmdd.
+  if (isDateFormat(format)) return showDate(new Date(dayZero + Number(value.digits) * DAY_MS), format);
+  return showNumber(String(value.digits), format);
 }
 
 /** Built-in formats of dates follow the reader's language, so only these few are the same for everyone. */

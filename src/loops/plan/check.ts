@@ -1,0 +1,118 @@
+import type { LookUps, Place } from "../../routes/route.ts";
+import { readName } from "../../sql/groups.ts";
+import { scriptRisk } from "../../sql/risk.ts";
+import { type Statement, splitStatements } from "../../sql/statements.ts";
+import { isWord } from "../../sql/tokens.ts";
+import { asFailure, Failure } from "../../support/failure.ts";
+import { shorten } from "../../support/text.ts";
+import { queryIn, writtenTable } from "../code/sql-parts.ts";
+import type { Moment } from "../code/time.ts";
+import type { Loop } from "../spec/model.ts";
+import { firstRound } from "./first-round.ts";
+
+const SHOWN_LENGTH = 80;
+/** Fits wherever a name's ending, a number or text does. */
+const STAND_IN = "0";
+
+export interface Finding {
+  step: string;
+  statement?: string;
+  cause: string;
+}
+
+export interface SqlCheck {
+  /** How many queries Studio could plan. */
+  accepted: number;
+  refused: Finding[];
+  unchecked: Finding[];
+}
+
+/** Has Studio EXPLAIN each query of the upstream and the first round. Nothing else is sent. */
+export async function checkInStudio(loop: Loop, moment: Moment, route: Pick<LookUps, "query">): Promise<SqlCheck> {
+  const check: SqlCheck = { accepted: 0, refused: [], unchecked: [] };
+  const asWritten = firstRound(loop, moment);
+  /** Tables that the loop itself would have made or altered by now. */
+  const unmade: string[] = [];
+  for (const [at, { name: step, type, code }] of firstRound(loop, moment, STAND_IN).entries()) {
+    if (type !== "sql") {
+      check.unchecked.push({ step, cause: `Studio checks no ${type} code` });
+      continue;
+    }
+    const written = splitStatements(asWritten[at]?.code ?? "");
+    let place: Place = { schema: loop.place.schema, cluster: loop.place.cluster };
+    for (const [index, statement] of splitStatements(code).entries()) {
+      place = placeAfter(statement, place);
+      if (isWord(statement.tokens[0], "SET", "USE")) continue;
+      const shown = written[index]?.text ?? statement.text;
+      const doubt =
+        shown === statement.text
+          ? missingTable(statement, unmade)
+          : `it holds a value that only a run gives, and ${STAND_IN} stood in for that`;
+      const outcome = await explain(statement, place, doubt, route);
+      if (outcome)
+        check[outcome.list].push({
+          step,
+          statement: shorten(shown.replace(/\s+/g, " "), SHOWN_LENGTH),
+          cause: outcome.cause,
+        });
+      else check.accepted++;
+      if (isWord(statement.tokens[0], "CREATE", "ALTER")) unmade.push(writtenTable(statement)?.split(".").at(-1) ?? "");
+    }
+  }
+  return check;
+}
+
+/** `undefined` when Studio accepts the query. With a `doubt`, its refusal proves nothing. */
+async function explain(
+  statement: Statement,
+  place: Place,
+  doubt: string | undefined,
+  route: Pick<LookUps, "query">,
+): Promise<{ list: "refused" | "unchecked"; cause: string } | undefined> {
+  const query = queryIn(statement);
+  if (!query) return { list: "unchecked", cause: "EXPLAIN takes only queries" };
+  if (scriptRisk(query) !== "read")
+    return { list: "unchecked", cause: "it was not sent, since it may be more than a query" };
+  try {
+    await route.query(`EXPLAIN ${query}`, place);
+    return undefined;
+  } catch (error) {
+    const { reason, message } = asFailure(error);
+    if (reason === "API_UNAVAILABLE") return { list: "unchecked", cause: message };
+    if (reason !== "SQL_FAILED") throw error;
+    return doubt
+      ? { list: "unchecked", cause: `${doubt}. Studio said: ${message}` }
+      : { list: "refused", cause: message };
+  }
+}
+
+function missingTable({ tokens }: Statement, unmade: string[]): string | undefined {
+  const table = unmade.find((name) =>
+    tokens.some(({ kind, value }) => kind !== "string" && value.toLowerCase() === name),
+  );
+  return table && `it reads ${table}, which an earlier statement has yet to make`;
+}
+
+function placeAfter({ tokens }: Statement, place: Place): Place {
+  if (!isWord(tokens[0], "USE")) return place;
+  const name = readName(tokens, tokens.length > 2 && isWord(tokens[1], "SCHEMA", "VCLUSTER") ? 2 : 1).parts.at(-1);
+  return isWord(tokens[1], "VCLUSTER") ? { ...place, cluster: name } : { ...place, schema: name };
+}
+
+/** The command fails if Studio refused a query. What went unchecked is a warning. */
+export function verdictOn({ accepted, refused, unchecked }: SqlCheck): { failure?: Failure; warnings: string[] } {
+  const warnings =
+    unchecked.length > 0
+      ? [`Studio accepted ${accepted} and could not check ${unchecked.length}; check.unchecked says why`]
+      : [];
+  const [first] = refused;
+  if (!first) return { warnings };
+  const others = refused.length > 1 ? ` and ${refused.length - 1} more` : "";
+  const message = `Studio refused a query of step "${first.step}"${others}: ${first.cause}`;
+  return {
+    warnings,
+    failure: new Failure("REMOTE_ERROR", "SQL_FAILED", message, {
+      hint: "Nothing was run. Mend the spec, and check it again.",
+    }),
+  };
+}
