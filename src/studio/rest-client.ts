@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
 import { stringify } from "lossless-json";
 import * as z from "zod/mini";
 import type { Access } from "../settings/access.ts";
@@ -11,9 +10,10 @@ import { shorten } from "../support/text.ts";
 import { authFailed } from "../support/transport-failures.ts";
 import { type Call, type Scope, type StudioApi, TURNED_AWAY } from "./api.ts";
 import type { Http, HttpReply } from "./http.ts";
+import { pause } from "./pause.ts";
 
 const RETRY_DELAYS_MS = [200, 600];
-/** A SQL job holds its call open for up to 30 s, so writes get longer. */
+/** A SQL job holds its call open, and a write is never repeated, so writes get longer. */
 const TIMEOUT_MS = { read: 15_000, write: 60_000 };
 
 const envelopeSchema = z.object({
@@ -24,7 +24,7 @@ const envelopeSchema = z.object({
 });
 
 export interface RestOptions {
-  http: Http;
+  http: Pick<Http, "send">;
   access: Pick<Access, "apiBase" | "identity" | "renew">;
   signal: AbortSignal;
   defaults?: Pick<Scope, "schema" | "vcluster">;
@@ -61,7 +61,7 @@ export class RestClient implements StudioApi {
         if (isLast || failure.reason !== "CONNECT_FAILED") throw failure.with({ delivery: "not_sent" });
       });
       if (reply && (isLast || (reply.status < 500 && reply.status !== 429))) return interpret(call, reply);
-      await sleep(RETRY_DELAYS_MS[attempt]);
+      await pause(RETRY_DELAYS_MS[attempt] ?? 0, call.despiteInterrupt ? undefined : this.#options.signal);
     }
   }
 
