@@ -14,6 +14,8 @@ export const SAVING_TOOLS = [
   "bind_flow_node",
 ];
 export const PUBLISHING_TOOLS = ["publish_task", "submit_flow"];
+/** No source names a tool for it. The agent may have one, and `guarded` then asks about it. */
+const NO_KNOWN_TOOL = { tools: [] };
 
 export const IF_IT_EXISTS = `If a task of that name exists: when replace is true, overwrite it. Otherwise change nothing, and report "done" if it is the same as this one and "failed" if not.`;
 /** One of the agent's tools labels these numbers from the wrong table, and calls a failed run SUCCESS. */
@@ -83,7 +85,7 @@ export function unpublishOperation(task: TaskRef): Operation {
     instruction: "Take this Studio task offline, and none of the tasks that depend on it. Do not delete it.",
     settings: refer(task),
     code: [],
-    confirmed: { tools: ["unpublish_task", "offline_task"], taskId: task.id },
+    confirmed: NO_KNOWN_TOOL,
   };
 }
 
@@ -105,7 +107,7 @@ export function stopOperation(task: TaskRef, runId: string): Operation {
     instruction: "Stop this run, and no other.",
     settings: { ...refer(task), run_id: runId },
     code: [],
-    confirmed: { tools: ["kill_task_instance", "stop_task_instance"], taskId: task.id },
+    confirmed: NO_KNOWN_TOOL,
   };
 }
 
