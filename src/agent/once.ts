@@ -147,7 +147,7 @@ export class Once {
       return result;
     } catch (error) {
       const warning = `This result was not kept, so a repeat will report OUTCOME_UNKNOWN. ${asFailure(error).message}`;
-      return { ...result, warnings: [...(result.warnings as string[]), warning] };
+      return { ...result, warnings: [...new Set([...(result.warnings as string[]), warning])] };
     }
   }
 }

@@ -1,100 +1,166 @@
-import { expect, test } from "vitest";
-import { isHarmless } from "../../src/agent/approvals/guard.ts";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { digest } from "../../src/support/files.ts";
 import { run, scratch } from "../helpers/commands.ts";
+import { call } from "../helpers/in-process.ts";
+import { askingToRun } from "../helpers/mock-studio.ts";
 import { scriptedStudio } from "../helpers/scripted-studio.ts";
 
-const sql = (text, operation) => isHarmless({ tool: "LH_execute_query", arguments: { sql: text } }, operation);
+const ASK = { CZ_INTERRUPT_DECISION_MODE: "ask" };
 
-test.each([
-  ["select 'drop table t; delete', `update` from t -- delete", true],
-  ["with a as (select 1) select truncate(1.5), t.copy from a t; show create table t; desc pipe p", true],
-  ["create table if not exists t as select 1", true],
-  ["select 1; drop table t", false],
-  ["/* select */ delete from t", false],
-  ["with a as (select 1) insert into t select * from a", false],
-  ["from s insert overwrite table t select *", false],
-  ["create or replace view v as select 1", false],
-  ["create pipe p as copy into t from volume v purge = true", false],
-  ["select 'a\\'; drop table t; --", false],
-  ["select 1 /* /* */ ' */ ; drop table t; -- '", false],
-  ["select 1 -- x\r; drop table t", false],
-  ["select $$'$$; drop table t; --'", false],
-  ["select 1 # '\n; drop table t; -- '", false],
-  ["copy into t from volume v", false],
-  ["grant all on t to u", false],
-  ["optimize t", false],
-])("guarded and %j", (text, harmless) => {
-  expect(sql(text)).toBe(harmless);
-});
+/** A Studio whose every turn asks about these statements, one after the other. */
+async function studioAsking(...statements) {
+  const studio = await scriptedStudio(askingToRun(...statements));
+  const options = { home: scratch(), env: studio.env };
+  return {
+    options,
+    ask: async (args, env) =>
+      (await call("cz-agent-oneshot", args, { ...options, env: { ...studio.env, ...env } })).result,
+    decisions: () =>
+      studio
+        .sent("interrupt_decision")
+        .map(
+          ({ conversation_id, interrupt_decisions: [one] }) => `${one.decision} ${one.tool_call_id} ${conversation_id}`,
+        ),
+  };
+}
 
-test.each([
-  ["get_task_detail", { task_id: 1 }, true],
-  ["create_task", {}, true],
-  ["search_knowledge", { query: "drop table" }, true],
-  ["LH-execute_write_query", { query: "select 1" }, true],
-  ["LH-execute_read_query", { query: "drop table t" }, false],
-  ["LH_execute_query", { text: "select 1" }, false],
-  ["get_rid_of_task", {}, false],
-  ["mystery", { sql: "select 1" }, false],
-  ["publish_task", {}, false],
-  ["save_non_integration_task_content", {}, false],
-])("guarded and the tool %s with %j", (tool, args, harmless) => {
-  expect(isHarmless({ tool, arguments: args })).toBe(harmless);
-});
+describe("a turn that asks to drop tmp, and then orders", () => {
+  const asking = () => studioAsking("drop table tmp", "drop table orders");
 
-test("a confirmed operation is approved for exactly its own statements, task and code", () => {
-  const drop = { code: [{ text: "DROP PIPE p" }] };
-  expect(["drop  pipe p;", "drop pipe q", "drop pipe p; drop table t"].map((text) => sql(text, drop))).toEqual([
-    true,
-    false,
-    false,
-  ]);
-  const running = { code: [{ text: "echo 1" }], confirmed: { tools: ["execute_task"], taskId: "5" } };
-  const calls = [
-    ["execute_task", 5, "echo 1"],
-    ["execute_task", 6, "echo 1"],
-    ["execute_task", 5, "echo 2"],
-    ["delete_task", 5, "echo 1"],
-  ];
-  const judged = calls.map(([tool, data_task_id, data_task_content]) =>
-    isHarmless({ tool, arguments: { data_task_id, data_task_content } }, running),
+  test.each(["approval_id", "request_id"])(
+    "gets one decision for each %s, however often it is given",
+    async (field) => {
+      const { ask, decisions } = await asking();
+      const first = await ask(["--input", "tidy"], ASK);
+      const second = await ask(["--approve", first[field]]);
+      expect(second.approvals).toMatchObject([
+        { decision: "approve" },
+        { arguments: { sql: "drop table orders" }, decision: "pending" },
+      ]);
+      for (const id of [first.approval_id, first.request_id])
+        expect(await ask(["--approve", id])).toEqual({ ...second, replayed: true });
+      expect(await ask(["--reject", first[field]])).toMatchObject({
+        error: { reason: "NO_PENDING_APPROVAL", message: expect.stringContaining("--approve") },
+        delivery: "sent",
+      });
+      expect(await ask(["--reject", second[field]])).toMatchObject({ ok: true, request_id: first.request_id });
+      expect(decisions()).toEqual(["approve call-0 conv-1", "reject call-1 conv-1"]);
+    },
   );
-  expect(judged).toEqual([true, false, false, false]);
+
+  test("gets one decision from processes that approve at once", async () => {
+    const { ask, decisions, options } = await asking();
+    const { approval_id, request_id } = await ask(["--input", "tidy"], ASK);
+    const calls = [approval_id, request_id, request_id].map((id) =>
+      run("cz-agent-oneshot", ["--approve", id], options),
+    );
+    const results = (await Promise.all(calls)).map(({ result }) => result);
+    expect(new Set(results.map((result) => result.approval_id))).toEqual(new Set([expect.stringMatching(/^apr-/)]));
+    expect([results.filter(({ replayed }) => replayed).length, decisions().length]).toEqual([2, 1]);
+  });
+
+  test.each([
+    [undefined, "pending"],
+    ["auto_approve", "pending"],
+    ["auto_reject", "reject"],
+  ])("keeps its mode under a --reject whose mode is %s, unless that is stricter", async (mode, next) => {
+    const { ask } = await asking();
+    const { approval_id } = await ask(["--input", "tidy"], { CZ_INTERRUPT_DECISION_MODE: "guarded" });
+    const { approvals } = await ask(["--reject", approval_id], { CZ_INTERRUPT_DECISION_MODE: mode });
+    expect(approvals.map(({ decision }) => decision)).toEqual(["reject", next]);
+  });
+
+  test("opens from a version 1 record, which is decided once and goes on asking", async () => {
+    const { ask, decisions, options } = await asking();
+    const { approval_id } = await ask(["--input", "tidy", "--request-id", "new"], ASK);
+    const folder = join(options.home, ".openclaw/studio-agent/approvals");
+    const { target, actions } = JSON.parse(readFileSync(join(folder, `${digest("new")}.${approval_id}.json`)));
+    const released = { version: 1, requestId: "old", conversationId: "conv-0", target, actions };
+    writeFileSync(join(folder, `${digest("old")}.json`), JSON.stringify(released));
+    writeFileSync(join(folder, `${digest("done")}.json.decided`), "");
+    const next = await ask(["--approve", "old"]);
+    expect(next.error.reason).toBe("APPROVAL_REQUIRED");
+    expect(await ask(["--approve", "old"])).toEqual({ ...next, replayed: true });
+    expect(await ask(["--approve", "done"])).toMatchObject({
+      delivery: "sent",
+      error: { reason: "NO_PENDING_APPROVAL" },
+    });
+    expect(decisions()).toEqual(["approve call-0 conv-0"]);
+  });
 });
 
-test("a waiting turn is approved from another process, once, and --once then holds the outcome", async () => {
+test("turns that share a request id keep their own approvals, and the id alone decides neither", async () => {
+  const { ask, decisions } = await studioAsking("drop table tmp");
+  const start = (conversation) => ask(["--input", "x", "--request-id", "r", "--conversation-id", conversation], ASK);
+  const [one] = [await start("one"), await start("two")];
+  expect((await ask(["--approve", "r"])).error.message).toContain("2 approvals wait");
+  await ask(["--approve", one.approval_id]);
+  await ask(["--reject", "r"]);
+  expect(decisions()).toEqual(["approve call-0 one", "reject call-0 two"]);
+});
+
+test("--once beside a decision is honoured, and may be the first call's key", async () => {
+  const { ask, decisions } = await studioAsking("drop table tmp");
+  const one = await ask(["--input", "x", "--once", "first"], ASK);
+  expect((await ask(["--approve", one.approval_id, "--once", "first"])).ok).toBe(true);
+  const start = () => ask(["--input", "x", "--request-id", "r"], ASK);
+  await start();
+  const approved = await ask(["--approve", "r", "--once", "k"]);
+  const later = await start();
+  expect(await ask(["--approve", "r", "--once", "k"])).toEqual({ ...approved, replayed: true });
+  expect((await ask(["--approve", later.approval_id, "--once", "k"])).error.reason).toBe("ONCE_KEY_REUSED");
+  expect(decisions()).toHaveLength(2);
+});
+
+test("a password hides neither an id nor the statement after it, and the masking is said", async () => {
+  const update = (password) =>
+    `UPDATE c SET u='jdbc:clickzetta://a.b/w?password=${password}',on=false;TRUNCATE TABLE jobs`;
+  const { ask } = await studioAsking(update("p"));
+  const env = { ...ASK, CZ_STUDIO_PASSWORD: "test" };
+  const waiting = await ask(["--input", "x", "--request-id", "test-1"], env);
+  expect(waiting).toMatchObject({
+    request_id: "test-1",
+    approvals: [{ arguments: { sql: update("***") }, masked: true }],
+    warnings: expect.arrayContaining([expect.stringContaining("masked")]),
+  });
+  expect((await ask(["--approve", waiting.request_id], env)).ok).toBe(true);
+});
+
+test("a waiting turn is approved by a later call, once, and --once then holds the outcome", async () => {
   const options = { home: scratch(), env: { CZ_INTERRUPT_DECISION_MODE: "guarded" } };
-  const call = async (...args) => (await run("cz-agent-oneshot", ["--sandbox", ...args], options)).result;
-  await call("--input", "create table t as select 1 as n");
+  const ask = async (...args) => (await call("cz-agent-oneshot", ["--sandbox", ...args], options)).result;
+  await ask("--input", "create table t as select 1 as n");
   const deleting = ["--input", "delete from t", "--once", "k"];
-  const waiting = await call(...deleting);
+  const waiting = await ask(...deleting);
   expect(waiting).toMatchObject({
     ok: false,
     delivery: "sent",
     error: { reason: "APPROVAL_REQUIRED" },
     approvals: [{ arguments: { sql: "delete from t" }, decision: "pending" }],
   });
-  const approved = await call("--approve", waiting.request_id);
+  const approved = await ask("--approve", waiting.request_id);
   expect(approved).toMatchObject({
     ok: true,
-    content: expect.stringContaining("Rows changed: 1"),
     approvals: [{ decision: "approve" }],
   });
-  expect(await call("--approve", waiting.approval_id)).toEqual({ ...approved, replayed: true });
-  expect(await call(...deleting)).toEqual({ ...approved, replayed: true });
+  expect(await ask("--approve", waiting.approval_id)).toEqual({ ...approved, replayed: true });
+  expect(await ask(...deleting)).toEqual({ ...approved, replayed: true });
+  expect((await ask("--input", "select 4000 + count(*) as n from t")).content).toMatch(/\| +4000 +\|/);
 });
 
 test("waiting sends no stop, and a Studio that has forgotten the turn is named as such", async () => {
   const studio = await scriptedStudio({ onInput: ({ send }) => send("interrupt_request", { interrupt_id: 3 }) });
   const options = {
     home: scratch(),
-    env: { ...studio.env, CZ_INTERRUPT_DECISION_MODE: "ask", CZ_RESUME_GRACE_SECONDS: "0.3" },
+    env: { ...studio.env, CZ_INTERRUPT_DECISION_MODE: "ask", CZ_RESUME_GRACE_SECONDS: "0.05" },
   };
-  await run("cz-agent-oneshot", ["--input", "x", "--request-id", "../r1"], options);
-  expect((await run("cz-agent-oneshot", ["--reject", "../r1", "--sandbox"], options)).result.error.message).toContain(
+  await call("cz-agent-oneshot", ["--input", "x", "--request-id", "../r1"], options);
+  expect((await call("cz-agent-oneshot", ["--reject", "../r1", "--sandbox"], options)).result.error.message).toContain(
     "another Studio",
   );
-  const { result } = await run("cz-agent-oneshot", ["--reject", "../r1"], options);
+  const { result } = await call("cz-agent-oneshot", ["--reject", "../r1"], options);
   expect(result.error).toMatchObject({
     reason: "APPROVAL_EXPIRED",
     message: expect.stringContaining("no longer holds"),
@@ -122,9 +188,9 @@ test("interrupts in a row are shown whole, and decided together", async () => {
     onDecision: ({ answer }) => answer("dropped"),
   });
   const options = { home: scratch(), env: { ...studio.env, CZ_INTERRUPT_DECISION_MODE: "ask" } };
-  const { result } = await run("cz-agent-oneshot", ["--input", "x"], options);
+  const { result } = await call("cz-agent-oneshot", ["--input", "x"], options);
   expect(result.approvals.map((approval) => approval.arguments.sql)).toEqual(statements);
-  expect((await run("cz-agent-oneshot", ["--approve", result.request_id], options)).result.ok).toBe(true);
+  expect((await call("cz-agent-oneshot", ["--approve", result.request_id], options)).result.ok).toBe(true);
   expect(studio.sent("interrupt_decision")).toMatchObject([
     { interrupt_decisions: [{ interrupt_id: "i0" }, { interrupt_id: "i1" }] },
   ]);

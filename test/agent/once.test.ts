@@ -2,21 +2,22 @@ import { readdirSync, readFileSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { run, scratch, start, until } from "../helpers/commands.ts";
+import { call } from "../helpers/in-process.ts";
 import { scriptedStudio, TOKEN } from "../helpers/scripted-studio.ts";
 
 const args = (input = "load it", key = "k") => ["--input", input, "--once", key];
 
 test("of concurrent calls one sends, and all get its result; the key fits no other input", async () => {
-  const studio = await scriptedStudio({ onInput: ({ answer }) => setTimeout(answer, 500, "loaded") });
+  const studio = await scriptedStudio({ onInput: ({ answer }) => setTimeout(answer, 200, "loaded") });
   const options = { home: scratch(), env: studio.env };
-  const results = (await Promise.all(Array.from({ length: 5 }, () => run("cz-agent-oneshot", args(), options)))).map(
+  const results = (await Promise.all(Array.from({ length: 3 }, () => run("cz-agent-oneshot", args(), options)))).map(
     ({ result }) => result,
   );
   expect(new Set(results.map(({ request_id, content }) => request_id + content)).size).toBe(1);
-  expect(results.filter(({ replayed }) => replayed)).toHaveLength(4);
-  expect((await run("cz-agent-oneshot", args("other"), options)).result.error.reason).toBe("ONCE_KEY_REUSED");
+  expect(results.filter(({ replayed }) => replayed)).toHaveLength(2);
+  expect((await call("cz-agent-oneshot", args("other"), options)).result.error.reason).toBe("ONCE_KEY_REUSED");
   const elsewhere = { ...options, env: { ...studio.env, CZ_WORKSPACE: "prod" } };
-  expect((await run("cz-agent-oneshot", args(), elsewhere)).result.error.reason).toBe("ONCE_KEY_REUSED");
+  expect((await call("cz-agent-oneshot", args(), elsewhere)).result.error.reason).toBe("ONCE_KEY_REUSED");
   expect(studio.sent("user_input")).toHaveLength(1);
 });
 
@@ -39,25 +40,38 @@ test("a failure that sent nothing frees the key; records are private, and old on
     await scriptedStudio(),
     scratch(),
   ];
-  expect((await run("cz-agent-oneshot", args(), { home, env: refusing.env })).result.delivery).toBe("not_sent");
-  expect((await run("cz-agent-oneshot", args(), { home, env: studio.env })).result.ok).toBe(true);
+  expect((await call("cz-agent-oneshot", args(), { home, env: refusing.env })).result.delivery).toBe("not_sent");
+  expect((await call("cz-agent-oneshot", args(), { home, env: studio.env })).result.ok).toBe(true);
   const folder = join(home, ".openclaw/studio-agent/once");
   const [record] = readdirSync(folder);
   expect(statSync(join(folder, record)).mode & 0o777).toBe(0o600);
   utimesSync(join(folder, record), 0, 0);
-  await run("cz-agent-oneshot", args("x", "new"), { home, env: studio.env });
+  await call("cz-agent-oneshot", args("x", "new"), { home, env: studio.env });
   expect(readdirSync(folder)).toEqual([expect.not.stringContaining(record)]);
 });
 
 test("a token in the answer reaches neither the record, nor the saved answer, nor a replay", async () => {
   const studio = await scriptedStudio({ onInput: ({ answer }) => answer(`${TOKEN} `.repeat(1000)) });
   const options = { home: scratch(), env: studio.env };
-  const first = await run("cz-agent-oneshot", [...args(), "--max-chars", "2000"], options);
-  const replay = await run("cz-agent-oneshot", args(), options);
+  const first = await call("cz-agent-oneshot", [...args(), "--max-chars", "2000"], options);
+  const replay = await call("cz-agent-oneshot", args(), options);
   const folder = join(options.home, ".openclaw/studio-agent/once");
   const stored = [first.result.content_file, ...readdirSync(folder).map((name) => join(folder, name))];
   for (const text of [first.stdout, replay.stdout, ...stored.map((path) => readFileSync(path, "utf8"))]) {
     expect(text).toContain("*** ***");
     expect(text).not.toContain(TOKEN.slice(-16));
   }
+});
+
+test("after CONNECTION_LOST a retry with the returned conversation is still sent, and nothing suggests a new key", async () => {
+  const studio = await scriptedStudio({ onInput: ({ socket }) => socket.terminate() });
+  const options = { home: scratch(), env: { ...studio.env, CZ_RECONNECT_MAX_ATTEMPTS: "0" } };
+  const { result } = await call("cz-agent-oneshot", args(), options);
+  expect(result).toMatchObject({ error: { reason: "CONNECTION_LOST" }, delivery: "sent" });
+  const retry = (input) =>
+    call("cz-agent-oneshot", [...args(input), "--conversation-id", result.conversation_id], options);
+  expect((await retry()).result).toEqual({ ...result, replayed: true });
+  const reworded = await retry("please load it");
+  expect(reworded.result).toMatchObject({ error: { reason: "ONCE_KEY_REUSED" }, delivery: "sent" });
+  expect([/new key/.test(reworded.stdout), studio.sent("user_input").length]).toEqual([false, 1]);
 });

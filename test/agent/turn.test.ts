@@ -1,4 +1,6 @@
+import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { Answer } from "../../src/agent/turn/answer.ts";
 import { mockStudio, pass } from "../helpers/mock-studio.ts";
 
 async function asking(variables = {}, verdict = "approve") {
@@ -63,6 +65,75 @@ describe("the answer's text", () => {
       [message({ content: "One moment.", complete: true }), message({ delta: "Done", complete: true }), END],
       "One moment.\n\nDone",
     ],
+    ...[
+      [[], []],
+      [[["tool_call"]], []],
+      [[["tool_call"]], [["progress"]]],
+    ].map(([between, after]) => [
+      `a closing snapshot without the first increment, among ${between.length + after.length} other frames`,
+      [
+        message({ delta: "3 rows were skipped." }),
+        ...between,
+        message({ delta: " Loaded" }),
+        message({ delta: " 5." }),
+        ...after,
+        message({ content: "Loaded 5.", complete: true }),
+        END,
+      ],
+      expect.stringMatching(/^3 rows were skipped\.\s+Loaded 5\.$/),
+    ]),
+    [
+      "a closing snapshot of all around a tool",
+      [
+        message({ delta: "A." }),
+        ["tool_call"],
+        message({ delta: "B." }),
+        message({ content: "A.\nB.", complete: true }),
+        END,
+      ],
+      "A.\nB.",
+    ],
+    ...[{}, { delta: "Done" }].map((fields) => [
+      `a snapshot that repeats the closed messages, with ${JSON.stringify(fields)}`,
+      [
+        message({ content: "One moment.", complete: true }),
+        message({ ...fields, content: "One moment. Done" }),
+        message({ content: "One moment. Done.", complete: true }),
+        message({ content: "One moment. Done.", complete: true }),
+        END,
+      ],
+      "One moment. Done.",
+    ]),
+    [
+      "a streamed message, closed with the one before it",
+      [
+        message({ content: "A.", complete: true }),
+        message({ delta: "B." }),
+        message({ content: "A.\n\nB.", complete: true }),
+        END,
+      ],
+      "A.\n\nB.",
+    ],
+    [
+      "a message that is streamed twice",
+      [
+        ...Array(2)
+          .fill([message({ delta: "OK" }), message({ content: "OK", complete: true })])
+          .flat(),
+        END,
+      ],
+      "OK\n\nOK",
+    ],
+    [
+      "a message that only begins like the last",
+      [message({ content: "Step 1", complete: true }), message({ content: "Step 10", complete: true }), END],
+      "Step 1\n\nStep 10",
+    ],
+    [
+      "end's content that goes on",
+      [message({ delta: "It was" }), ["end", { content: "It was NOT made" }]],
+      "It was NOT made",
+    ],
     ["end's content alone", [["end", { content: "only here" }]], "only here"],
     ["end's content after a stream", [message({ delta: "streamed" }), ["end", { content: "bye" }]], "streamed"],
     ["unknown frames", [["thinking", { delta: "secret", complete: true }], message({ delta: "ok" }), END], "ok"],
@@ -80,6 +151,51 @@ describe("the answer's text", () => {
     const { studio, outcomes } = await asking();
     for (const frame of frames) studio.send(...frame);
     expect(outcomes()).toMatchObject([{ content, failure: undefined, delivery: "sent" }]);
+  });
+
+  test.each([
+    ["is empty", [END], "without a word"],
+    [
+      "was overwritten",
+      [message({ delta: "Not done" }), message({ content: "Done", complete: true }), END],
+      "Not done",
+    ],
+    ["was masked", [message({ delta: "ACCESS_KEY='k1'" }), END], "masked"],
+  ])("has a warning when it %s", async (_, frames, words) => {
+    const { studio, outcome } = await asking();
+    for (const frame of frames) studio.send(...frame);
+    expect(outcome().warnings).toEqual([expect.stringContaining(words)]);
+  });
+
+  test("is whole, and the same in the stream, however a server mixes increments and snapshots", () => {
+    const messages = fc.array(fc.array(fc.constantFrom("a", "数", " ", "."), { maxLength: 4 }), {
+      minLength: 1,
+      maxLength: 4,
+    });
+    const style = fc.record({
+      streams: fc.constantFrom("delta", "content", "both"),
+      repeatsEarlier: fc.boolean(),
+      closes: fc.constantFrom("each", "last", "none"),
+    });
+    const squeezed = (text) => text.replace(/\s/g, "");
+    fc.assert(
+      fc.property(messages, style, (bodies, { streams, repeatsEarlier, closes }) => {
+        const answer = new Answer();
+        let [all, stream] = ["", ""];
+        for (const [index, body] of bodies.entries()) {
+          let content = repeatsEarlier ? all : "";
+          for (const delta of [`#${index}:`, ...body]) {
+            [content, all] = [content + delta, all + delta];
+            stream += answer.add({ ...(streams !== "content" && { delta }), ...(streams !== "delta" && { content }) });
+          }
+          const isClosed = closes === "each" || (closes === "last" && index === bodies.length - 1);
+          if (isClosed) stream += answer.add({ content, complete: true });
+          answer.noteBreak();
+        }
+        expect([answer.text, stream].map(squeezed)).toEqual([all, all].map(squeezed));
+      }),
+      { numRuns: 10 * fc.readConfigureGlobal().numRuns },
+    );
   });
 });
 
@@ -252,7 +368,25 @@ describe("a dropped connection", () => {
     expect(outcome()).toBeUndefined();
     await pass(2000);
     expect(outcome()).toMatchObject({ content: "One moment.", delivery: "sent", failure: { code: "NETWORK_ERROR" } });
-    expect(studio.sent("user_input")).toHaveLength(1);
+    expect([studio.sent("user_input").length, studio.sent("stop").length]).toEqual([1, 1]);
+  });
+
+  test("by default waits for the turn as long as for any other silence", async () => {
+    const { studio, outcome } = await asking();
+    studio.drop();
+    await pass(119_000);
+    studio.send("end", { content: "late" });
+    expect(outcome()).toMatchObject({ content: "late", failure: undefined });
+  });
+
+  test("is mended by an end that holds the whole answer", async () => {
+    const { studio, outcome } = await asking();
+    studio.send(...message({ delta: "It was " }));
+    studio.drop();
+    await pass(1000);
+    studio.send(...message({ delta: "made." }));
+    studio.send("end", { content: "It was NOT made." });
+    expect(outcome().content).toBe("It was NOT made.");
   });
 
   test("warns when the turn goes on", async () => {

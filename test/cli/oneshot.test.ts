@@ -3,11 +3,12 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { ROOT, run, SKILL, scratch, start, until } from "../helpers/commands.ts";
+import { call } from "../helpers/in-process.ts";
 import { rawServer } from "../helpers/raw-server.ts";
 import { jwt, scriptedStudio, TOKEN } from "../helpers/scripted-studio.ts";
 
 const ask = (env, args = [], options = {}) =>
-  run("cz-agent-oneshot", ["--input", "hello", ...args], { env, ...options });
+  call("cz-agent-oneshot", ["--input", "hello", ...args], { env, ...options });
 
 describe("a turn", () => {
   test("sends the published frames and prints the published result", async () => {
@@ -56,7 +57,7 @@ describe("a turn", () => {
   ])("takes text unchanged from %s", async (_, args, options) => {
     const studio = await scriptedStudio();
     const home = scratch({ "ask.txt": Buffer.from(`\uFEFF${text.replace("\n", "\r\n")}`, "utf16le") });
-    await run("cz-agent-oneshot", [...args, "--conversation-id", "old"], {
+    await (options.stdin ? run : call)("cz-agent-oneshot", [...args, "--conversation-id", "old"], {
       home,
       ...options,
       env: { ...studio.env, ...options.env },
@@ -112,7 +113,7 @@ describe("a turn", () => {
     const { child, done } = start("cz-agent-oneshot", ["--input", "x"], { env: studio.env });
     child.stdout.pause();
     await until(() => expect(studio.frames).toHaveLength(2));
-    await sleep(600);
+    await sleep(200);
     child.stdout.resume();
     const { result, code } = await done;
     expect([code, result.content === answer]).toEqual([exit, true]);
@@ -176,7 +177,7 @@ describe("a failure before sending", () => {
   test("no handshake", async () => {
     const result = await expectNotSent(at(await rawServer(() => {})), "CONNECT_FAILED", "handshake", [
       "--startup-timeout-seconds",
-      "0.3",
+      "0.05",
     ]);
     expect(result).toMatchObject({
       conversation_id: "startup",
@@ -198,8 +199,8 @@ describe("a failure before sending", () => {
   });
   test("a server that accepts and closes", async () => {
     const studio = await scriptedStudio({ onConnect: (socket) => socket.close(), onCreate() {} });
-    await expectNotSent(studio.env, "CONNECTION_LOST", "3 reconnect attempts");
-    expect(studio.urls).toHaveLength(4);
+    await expectNotSent({ ...studio.env, CZ_RECONNECT_MAX_ATTEMPTS: "1" }, "CONNECTION_LOST", "1 reconnect attempts");
+    expect(studio.urls).toHaveLength(2);
   });
   test.each([
     ["CZ_INTERRUPT_DECISION_MODE", "no"],
@@ -222,6 +223,8 @@ describe("a failure before sending", () => {
     [["--nope"], "--nope"],
     [["--input-env", "X"], "only one"],
     [["--hard-timeout-seconds", "soon"], "seconds"],
+    [["--publish"], "goes with --task"],
+    [["--via", "api"], "goes with --task"],
   ])("the flags %j", (args, words) => expectNotSent({}, "BAD_INPUT", words, args));
   test("an input over 8 MiB", async () => {
     const { result } = await run("cz-agent-oneshot", ["--input-file", "-"], { stdin: "x".repeat(9 << 20) });
@@ -242,14 +245,14 @@ describe("a failure after sending", () => {
         fault(peer.socket);
       },
     });
-    const { result } = await ask({ ...studio.env, CZ_RESUME_GRACE_SECONDS: "0.3", CZ_HEARTBEAT_SECONDS: "0.3" });
+    const { result } = await ask({ ...studio.env, CZ_RESUME_GRACE_SECONDS: "0.05", CZ_HEARTBEAT_SECONDS: "0.1" });
     expect(result).toMatchObject({ ok: false, error: { code: "NETWORK_ERROR" }, delivery: "sent", content: "so far" });
     expect(studio.sent("user_input")).toHaveLength(1);
   });
 
   test.each([
-    ["REMOTE_TIMEOUT", { CZ_REQUEST_TIMEOUT_SECONDS: "0.5" }, []],
-    ["TIMEOUT", {}, ["--hard-timeout-seconds", "2"]],
+    ["REMOTE_TIMEOUT", { CZ_REQUEST_TIMEOUT_SECONDS: "0.3" }, []],
+    ["TIMEOUT", {}, ["--hard-timeout-seconds", "0.7"]],
   ])("%s sends stop", async (code, env, args) => {
     const studio = await scriptedStudio({ onInput: partial, onStop: ({ send }) => send("end") });
     const { result } = await ask({ ...studio.env, ...env }, args);

@@ -64,3 +64,16 @@ export function mockStudio(variables = {}) {
 }
 
 export const pass = (ms = 20) => vi.advanceTimersByTimeAsync(ms);
+
+/** A script for `scriptedStudio`: each turn asks about these statements one after the other, and then answers. */
+export function askingToRun(...statements) {
+  const goOn = (step, { send, answer }) => {
+    if (step === statements.length) return answer("done");
+    const action = { id: `call-${step}`, name: "LH_execute_query", args: { sql: statements[step] } };
+    send("interrupt_request", { interrupt_id: step, metadata: { action_requests: [action] } });
+  };
+  return {
+    onInput: (peer) => goOn(0, peer),
+    onDecision: (peer) => goOn(Number(peer.frame.interrupt_decisions[0].interrupt_id) + 1, peer),
+  };
+}

@@ -7,20 +7,27 @@ import { DAY_MS } from "../../support/instant.ts";
 import { redactArguments } from "../../support/redact.ts";
 import { Once } from "../once.ts";
 import type { ToolCall } from "./interrupts.ts";
-import { noPendingApproval } from "./waiting-turns.ts";
+import { chooseWaiting, modeSchema } from "./waiting.ts";
 
 /** A yes that nobody used must not let the same command through weeks later. */
 const KEPT_MS = DAY_MS;
-const PREFIX = "cmd-";
 
 const recordSchema = z.object({
   version: z.literal(1),
+  approvalId: z.string(),
+  /** Those of the calls that asked. */
+  requestIds: z.array(z.string()),
+  savedAt: z.number(),
+  mode: modeSchema,
   actions: z.array(z.object({ tool: z.string(), arguments: z.unknown() })),
+  commandLine: z.object({
+    program: z.enum(["cz-agent-oneshot", "cz-studio"]),
+    args: z.array(z.string()),
+    folder: z.string(),
+  }),
 });
 
-export function isCommandApproval(id: string): boolean {
-  return /^cmd-[0-9a-f]{24}$/.test(id);
-}
+export type WaitingCommand = Omit<z.output<typeof recordSchema>, "version">;
 
 /** Commands that stopped before their first change, for want of a yes. No turn waits in Studio for them. */
 export class WaitingCommands {
@@ -32,37 +39,47 @@ export class WaitingCommands {
     this.#folder = join(stateDir, "command-approvals");
   }
 
-  /** Uses up a yes to exactly these actions in this Studio. Without one, returns the id under which they now wait. */
-  useApproval(target: string, actions: ToolCall[]): { isApproved: boolean; approvalId: string } {
+  /** Uses up a yes to exactly these actions in this Studio, if there is one. */
+  useApproval(target: string, actions: ToolCall[]): boolean {
+    return this.#askingFor(target, actions).some(({ approvalId }) => {
+      const mark = join(this.#folder, `${approvalId}.used`);
+      return !existsSync(mark) && this.#decisionOn(approvalId).isFor("approve") && createPrivate(mark, "");
+    });
+  }
+
+  /** Returns the approval id. A command that is asked for twice waits under one, so two yeses cannot run it twice. */
+  save(target: string, command: Omit<WaitingCommand, "approvalId" | "savedAt">): string {
+    const { actions } = command;
+    const same = this.#askingFor(target, actions).find(({ approvalId }) => !this.#decisionOn(approvalId).isUsed);
+    const approvalId = same?.approvalId ?? stemOf(target, actions) + randomBytes(4).toString("hex");
+    const requestIds = [...new Set([...(same?.requestIds ?? []), ...command.requestIds])];
+    const saved = { ...command, approvalId, requestIds, savedAt: Date.now(), actions: redactArguments(actions) };
+    writePrivate(join(this.#folder, `${approvalId}.json`), JSON.stringify({ version: 1, ...saved }));
+    return approvalId;
+  }
+
+  /** Takes an approval id or a request id. */
+  find(id: string): WaitingCommand | undefined {
+    const named = this.#all().filter(({ approvalId, requestIds }) => approvalId === id || requestIds.includes(id));
+    return chooseWaiting(this.#stateDir, id, named);
+  }
+
+  #askingFor(target: string, actions: ToolCall[]): WaitingCommand[] {
+    return this.#all(stemOf(target, actions));
+  }
+
+  #all(stem = ""): WaitingCommand[] {
     pruneOlderThan(this.#folder, KEPT_MS);
-    const stem = PREFIX + digest(target, actions).slice(0, 16);
-    const unused = listFolder(this.#folder)
+    return listFolder(this.#folder)
       .filter((name) => name.startsWith(stem) && name.endsWith(".json"))
-      .map((name) => name.slice(0, -".json".length))
-      .filter((id) => !existsSync(this.#usedMark(id)));
-    for (const approvalId of unused) {
-      const decision = Once.forDecision(this.#stateDir, approvalId);
-      if (!decision.isUsed) return { isApproved: false, approvalId };
-      const isApproved = decision.isFor("approve") && createPrivate(this.#usedMark(approvalId), "");
-      if (isApproved) return { isApproved, approvalId };
-    }
-    const approvalId = stem + randomBytes(4).toString("hex");
-    writePrivate(this.#path(approvalId), JSON.stringify({ version: 1, actions: redactArguments(actions) }));
-    return { isApproved: false, approvalId };
+      .flatMap((name) => readStored(join(this.#folder, name), recordSchema) ?? []);
   }
 
-  actionsOf(approvalId: string): ToolCall[] {
-    pruneOlderThan(this.#folder, KEPT_MS);
-    const record = readStored(this.#path(approvalId), recordSchema);
-    if (!record) throw noPendingApproval(approvalId);
-    return record.actions;
+  #decisionOn(approvalId: string): Once {
+    return Once.forDecision(this.#stateDir, approvalId);
   }
+}
 
-  #path(approvalId: string): string {
-    return join(this.#folder, `${approvalId}.json`);
-  }
-
-  #usedMark(approvalId: string): string {
-    return join(this.#folder, `${approvalId}.used`);
-  }
+function stemOf(target: string, actions: ToolCall[]): string {
+  return `cmd-${digest(target, actions).slice(0, 20)}`;
 }

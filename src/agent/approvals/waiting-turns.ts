@@ -2,11 +2,11 @@ import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
-import { badInput, Failure } from "../../support/failure.ts";
+import { Failure } from "../../support/failure.ts";
 import { digest, listFolder, pruneOlderThan, readStored, writePrivate } from "../../support/files.ts";
 import { DAY_MS } from "../../support/instant.ts";
 import { redactArguments } from "../../support/redact.ts";
-import { Once } from "../once.ts";
+import { chooseWaiting, modeSchema } from "./waiting.ts";
 
 const KEPT_MS = 7 * DAY_MS;
 
@@ -17,7 +17,7 @@ const recordSchema = z.object({
   /** Counts the times that this turn has waited. */
   step: z._default(z.number(), 1),
   savedAt: z._default(z.number(), 0),
-  mode: z.optional(z.enum(["auto_approve", "guarded", "ask", "off", "auto_reject"])),
+  mode: z.optional(modeSchema),
   requestId: z.string(),
   conversationId: z.string(),
   target: z.string(),
@@ -40,12 +40,6 @@ export function shownRequestId({ requestId, step }: Pick<WaitingTurn, "requestId
   return step === 1 ? requestId : `${requestId}.approval-${step}`;
 }
 
-export function noPendingApproval(id: string): Failure {
-  return new Failure("PROTOCOL_ERROR", "NO_PENDING_APPROVAL", `No approval is waiting under the id ${id}`, {
-    hint: "Give the approval_id of an APPROVAL_REQUIRED result.",
-  });
-}
-
 /** Turns that wait in Studio for a decision which a later process will send. A record never changes once saved. */
 export class WaitingTurns {
   readonly #stateDir: string;
@@ -65,29 +59,25 @@ export class WaitingTurns {
     return saved;
   }
 
-  /** Takes an approval id or a request id. Of turns that share a request id: the undecided one, else the latest. */
+  /** Takes an approval id or a request id. */
+  find(id: string): WaitingTurn | undefined {
+    const prefix = `${digest(id)}.`;
+    const named = listFolder(this.#folder)
+      .filter((name) => name.endsWith(`.${id}.json`) || (name.startsWith(prefix) && name.endsWith(".json")))
+      .flatMap((name) => readStored(join(this.#folder, name), recordSchema) ?? [])
+      .map((turn) => ({ ...turn, approvalId: turn.approvalId ?? `apr-${digest(turn)}` }));
+    return chooseWaiting(this.#stateDir, id, named);
+  }
+
+  /** Like `find`, for an id that has to be a turn's. */
   read(id: string): WaitingTurn {
-    const turns = this.#named(id);
-    const undecided = turns.filter(({ approvalId }) => !Once.forDecision(this.#stateDir, approvalId).isUsed);
-    if (undecided.length > 1) {
-      throw badInput(
-        `${undecided.length} turns wait under the request id ${id}`,
-        "Give the result's approval_id instead.",
-      );
-    }
-    const turn = undecided[0] ?? turns.at(-1);
+    const turn = this.find(id);
     if (turn) return turn;
     // Version 1 removed a decided turn, and left this mark.
     const isDecided = existsSync(join(this.#folder, `${digest(id)}.json.decided`));
-    throw noPendingApproval(id).with(isDecided ? { hint: "A decision was sent already.", delivery: "sent" } : {});
-  }
-
-  #named(id: string): WaitingTurn[] {
-    const prefix = `${digest(id)}.`;
-    return listFolder(this.#folder)
-      .filter((name) => name.endsWith(`.${id}.json`) || (name.startsWith(prefix) && name.endsWith(".json")))
-      .flatMap((name) => readStored(join(this.#folder, name), recordSchema) ?? [])
-      .map((turn) => ({ ...turn, approvalId: turn.approvalId ?? `apr-${digest(turn)}` }))
-      .sort((one, other) => one.savedAt - other.savedAt);
+    throw new Failure("PROTOCOL_ERROR", "NO_PENDING_APPROVAL", `No approval is waiting under the id ${id}`, {
+      hint: isDecided ? "A decision was sent already." : "Give the approval_id of an APPROVAL_REQUIRED result.",
+      delivery: isDecided ? "sent" : "not_sent",
+    });
   }
 }

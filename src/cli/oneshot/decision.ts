@@ -1,9 +1,9 @@
 import { type Decision, toApproval } from "../../agent/approvals/interrupts.ts";
-import { isCommandApproval, WaitingCommands } from "../../agent/approvals/waiting-commands.ts";
+import { chooseWaiting, keptMode } from "../../agent/approvals/waiting.ts";
+import { type WaitingCommand, WaitingCommands } from "../../agent/approvals/waiting-commands.ts";
 import { type WaitingTurn, WaitingTurns } from "../../agent/approvals/waiting-turns.ts";
 import { type BeforeSend, Once } from "../../agent/once.ts";
 import { targetOf } from "../../settings/access.ts";
-import type { DecisionMode } from "../../settings/tuning.ts";
 import { asFailure, badInput, Failure } from "../../support/failure.ts";
 import type { Outcome } from "../call/context.ts";
 import { runOnce } from "../call/run-once.ts";
@@ -13,11 +13,6 @@ import { oneshotTurn } from "./turn.ts";
 
 const OPERATION_WARNING =
   "This turn was one step of a loop or pipe command, and its outcome is not checked. Run that command's status to see where it stands. To go on, run the command again, with a new key if it had --once.";
-const COMMAND_ANSWERS = {
-  approve: "Approved, but nothing has run yet. Run the command that asked again, unchanged.",
-  reject: "Rejected. Nothing was changed.",
-};
-const LOOSEST_FIRST: DecisionMode[] = ["auto_approve", "guarded", "ask", "off", "auto_reject"];
 
 export interface DecisionCall {
   /** An approval id or a request id. */
@@ -28,27 +23,39 @@ export interface DecisionCall {
   resultOf(work: () => Promise<Outcome>, requestId: string): Promise<Result>;
 }
 
+/** An approved command is still to be run, and then gives the result itself. */
+export type Decided = { result: Result } | { command: WaitingCommand };
+
 /** `--approve` and `--reject`. Each approval is decided once, and every repeat gets that first result. */
-export function decide(runtime: Runtime, call: DecisionCall): Promise<Result> {
-  return isCommandApproval(call.id) ? decideCommand(runtime, call) : decideTurn(runtime, call);
+export async function decide(runtime: Runtime, call: DecisionCall): Promise<Decided> {
+  const { stateDir } = runtime;
+  const turns = new WaitingTurns(stateDir);
+  const command = new WaitingCommands(stateDir).find(call.id);
+  const turn = turns.find(call.id);
+  if (command && (!turn || chooseWaiting(stateDir, call.id, [command, turn]) === command)) {
+    return decideCommand(runtime, command, call);
+  }
+  return { result: await decideTurn(runtime, turn ?? turns.read(call.id), call) };
 }
 
-/** Only records the decision: the command finds it when it is run again. */
-function decideCommand(runtime: Runtime, { id, decision, resultOf }: DecisionCall): Promise<Result> {
-  const actions = new WaitingCommands(runtime.stateDir).actionsOf(id);
-  return decideOnce(runtime, { approvalId: id, requestId: id }, decision, (markDecided) =>
+async function decideCommand(
+  runtime: Runtime,
+  command: WaitingCommand,
+  { id, decision, resultOf }: DecisionCall,
+): Promise<Decided> {
+  const result = await decideOnce(runtime, { ...command, requestId: id }, decision, (markDecided) =>
     resultOf(async () => {
       markDecided();
-      runtime.log.approvals.push(...actions.map((action) => toApproval(action, decision)));
-      return { fields: { run_again: decision === "approve", content: COMMAND_ANSWERS[decision] } };
+      runtime.log.approvals.push(...command.actions.map((action) => toApproval(action, decision)));
+      return { fields: { content: decision === "reject" ? "Rejected, so the command was not carried out." : "" } };
     }, id),
   );
+  return decision === "approve" && result.ok ? { command } : { result };
 }
 
 /** Sends the decision that a turn waits for, and returns the rest of that turn. */
-async function decideTurn(runtime: Runtime, call: DecisionCall): Promise<Result> {
+async function decideTurn(runtime: Runtime, waiting: WaitingTurn, call: DecisionCall): Promise<Result> {
   const { id, decision, onceKey: key } = call;
-  const waiting = new WaitingTurns(runtime.stateDir).read(id);
   if (waiting.target !== targetOf(await runtime.access())) {
     throw badInput(`${id} waits in another Studio or workspace`, "Use the settings and flags of the first call.");
   }
@@ -103,10 +110,4 @@ function continueTurn(
     const opening = { actions, decision };
     return oneshotTurn(runtime, { requestId, conversationId, opening, beforeSend, rawEvents, remember });
   }, requestId);
-}
-
-/** A turn keeps its mode, unless this call's is stricter. One saved without a mode cannot have had `auto_approve`. */
-function keptMode(saved: DecisionMode | undefined, current: DecisionMode): DecisionMode {
-  if (!saved) return current === "auto_approve" ? "ask" : current;
-  return LOOSEST_FIRST.indexOf(current) > LOOSEST_FIRST.indexOf(saved) ? current : saved;
 }

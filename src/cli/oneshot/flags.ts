@@ -1,10 +1,11 @@
-import { Command, Option } from "commander";
+import { Command } from "commander";
 import { badInput } from "../../support/failure.ts";
 import { MAX_INPUT_BYTES } from "../../support/limits.ts";
 import { tooLarge } from "../../support/text.ts";
 import { example } from "../call/context.ts";
 import { maxCharsOption, nonBlank, quietly, type StudioFlags, seconds, withStudioFlags } from "../call/flags.ts";
 import { readFileOrStdin, readVariable } from "../call/input-sources.ts";
+import { type RouteFlags, viaOption } from "../call/route-flags.ts";
 
 export interface OneshotFlags extends StudioFlags {
   input?: string;
@@ -13,7 +14,7 @@ export interface OneshotFlags extends StudioFlags {
   task?: string;
   trigger?: boolean;
   publish?: boolean;
-  via?: "api" | "agent";
+  via?: RouteFlags["via"];
   approve?: string;
   reject?: string;
   once?: string;
@@ -32,7 +33,7 @@ export function oneshotCommand(): Command {
     .option("--task <spec>", "create the loop or pipe that this spec file describes")
     .option("--trigger", "with --task: also run the loop, or resume the pipe")
     .option("--publish", "with --task: also publish the loop, so that its schedule runs")
-    .addOption(new Option("--via <route>", "with --task: the way to Studio").choices(["api", "agent"]))
+    .addOption(viaOption())
     .option("--approve <approval-id>", "approve what waits, and return the rest of the turn", nonBlank)
     .option("--reject <approval-id>", "reject what waits, and return the rest of the turn", nonBlank)
     .option("--once <key>", "send at most once: a repeat with this key returns the first result", nonBlank)

@@ -7,6 +7,7 @@ import { parseArguments } from "../call/flags.ts";
 import { Runtime } from "../call/runtime.ts";
 import { printResult } from "../results/output.ts";
 import { type Result, settle, toResult } from "../results/result.ts";
+import type { Decided } from "./decision.ts";
 import { checkCombination, type OneshotFlags, oneshotCommand, readInput } from "./flags.ts";
 import type { Job } from "./job.ts";
 import { oneshotTurn } from "./turn.ts";
@@ -19,10 +20,13 @@ export async function main(): Promise<number> {
   const parsed = await parseArguments(command).catch(asFailure);
   if (parsed === false) return 0;
   const call = new Oneshot(command.opts());
-  const result = await (parsed === true ? call.run() : Promise.reject(parsed)).catch((error) => call.failed(error));
-  await printResult(result, call.flags.maxChars);
+  const ending = await (parsed === true ? call.run() : Promise.reject(parsed)).catch((error) => call.failed(error));
+  if ("result" in ending) await printResult(ending.result, call.flags.maxChars);
   await call.runtime.close();
-  return result.ok ? 0 : 1;
+  if ("result" in ending) return ending.result.ok ? 0 : 1;
+  // The process now has the arguments of the command that was approved.
+  const isOwn = ending.command.commandLine.program === "cz-agent-oneshot";
+  return Math.min(1, await (isOwn ? main() : (await import("../studio/main.ts")).main()));
 }
 
 class Oneshot {
@@ -34,9 +38,10 @@ class Oneshot {
     this.flags = flags;
     this.runtime = new Runtime(flags);
     this.#requestId = flags.approve ?? flags.reject ?? flags.requestId ?? `req-${randomUUID()}`;
+    this.runtime.log.requestId = this.#requestId;
   }
 
-  async run(): Promise<Result> {
+  async run(): Promise<Decided> {
     const { flags, runtime } = this;
     checkCombination(flags);
     onInterrupt((failure) => runtime.interrupt(failure), 1);
@@ -44,11 +49,11 @@ class Oneshot {
 
     const job = flags.approve || flags.reject ? undefined : await this.#readJob();
     if (!flags.hardTimeoutSeconds) this.#limitTo(await this.#defaultLimit());
-    return job ? this.#runJob(job) : this.#decide(this.#requestId);
+    return job ? { result: await this.#runJob(job) } : this.#decide(this.#requestId);
   }
 
-  failed(error: unknown): Result {
-    return this.#toResult({ failure: asFailure(error), fields: {} });
+  failed(error: unknown): Decided {
+    return { result: this.#toResult({ failure: asFailure(error), fields: {} }) };
   }
 
   async #readJob(): Promise<Job> {
@@ -70,16 +75,19 @@ class Oneshot {
     return runOnce(this.runtime, call, (beforeSend, once) => this.#resultOf(() => job.run(beforeSend, once)));
   }
 
-  async #decide(id: string): Promise<Result> {
+  async #decide(id: string): Promise<Decided> {
     const { approve, once: onceKey, rawEvents } = this.flags;
     const { decide } = await import("./decision.ts");
     const resultOf = this.#resultOf.bind(this);
-    return decide(this.runtime, { id, decision: approve ? "approve" : "reject", onceKey, rawEvents, resultOf });
+    const decision = approve ? "approve" : "reject";
+    const decided = await decide(this.runtime, { id, decision, onceKey, rawEvents, resultOf });
+    if ("command" in decided) (await import("../call/approval.ts")).becomeCommand(decided.command);
+    return decided;
   }
 
   /** A long request timeout must not be cut short by a limit that nobody set. */
   async #defaultLimit(): Promise<number> {
-    // Whatever needs the settings reports what is wrong with them. Approving a command needs none.
+    // Whatever needs the settings reports what is wrong with them. An approved command brings its own flags.
     const tuning = (await this.runtime.settings().catch(() => undefined))?.tuning;
     return Math.max(HARD_TIMEOUT_SECONDS, tuning ? (tuning.idleTimeoutMs + tuning.connectTimeoutMs) / 1000 + 8 : 0);
   }

@@ -12,6 +12,8 @@ export interface Result {
 /** What a command's turns and calls have left behind, whichever way it ends. */
 export interface CallLog {
   configPath: string;
+  /** The one-shot has one; cz-studio has none. */
+  requestId?: string;
   conversationId?: string;
   hasSent: boolean;
   isSandbox: boolean;
@@ -79,6 +81,3 @@ function failureFields({ code, message, reason, hint, delivery }: Failure, log: 
     ...(reason === "NOT_CONFIGURED" && { setup: setupBlock(log.configPath) }),
   };
 }
-
-/** @deprecated Use CallLog. */
-export type Ledger = CallLog;

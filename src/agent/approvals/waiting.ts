@@ -1,0 +1,28 @@
+// What waiting turns and waiting commands have in common.
+import * as z from "zod/mini";
+import type { DecisionMode } from "../../settings/tuning.ts";
+import { badInput } from "../../support/failure.ts";
+import { Once } from "../once.ts";
+
+const LOOSEST_FIRST = ["auto_approve", "guarded", "ask", "off", "auto_reject"] as const;
+
+export const modeSchema = z.enum(LOOSEST_FIRST);
+
+/** What waits keeps its mode, unless this call's is stricter. A turn saved without one cannot have had `auto_approve`. */
+export function keptMode(saved: DecisionMode | undefined, current: DecisionMode): DecisionMode {
+  if (!saved) return current === "auto_approve" ? "ask" : current;
+  return LOOSEST_FIRST.indexOf(current) > LOOSEST_FIRST.indexOf(saved) ? current : saved;
+}
+
+/** Callers choose request ids, so several may share one. It then means the undecided one, else the latest. */
+export function chooseWaiting<T extends { approvalId: string; savedAt: number }>(
+  stateDir: string,
+  id: string,
+  candidates: T[],
+): T | undefined {
+  const undecided = candidates.filter(({ approvalId }) => !Once.forDecision(stateDir, approvalId).isUsed);
+  if (undecided.length > 1) {
+    throw badInput(`${undecided.length} approvals wait under the request id ${id}`, "Give the result's approval_id.");
+  }
+  return undecided[0] ?? candidates.toSorted((one, other) => one.savedAt - other.savedAt).at(-1);
+}
