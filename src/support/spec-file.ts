@@ -30,7 +30,8 @@ export class SpecFile {
       this.#yaml = new YamlText(/\.json[5c]?$/i.test(path) ? blankComments(text) : text);
       this.value = this.#yaml.value;
     } catch (error) {
-      throw badSpec(`${path}${error instanceof YamlError ? ` line ${error.line}` : ""}: ${messageOf(error)}`);
+      const line = error instanceof YamlError ? ` line ${error.line}` : "";
+      throw badSpec(`${path}${line}: ${messageOf(error)}`, pastingHint(text));
     }
   }
 
@@ -66,6 +67,15 @@ export class SpecFile {
   resolve(relative: string): string {
     return resolve(dirname(this.path), relative);
   }
+}
+
+/** What a spec picks up from a web page, a chat or a Chinese keyboard, and YAML's own message would not name. */
+function pastingHint(text: string): string | undefined {
+  if (text.trimStart().startsWith("```")) return "Remove the ``` lines around it.";
+  const at = text.split("\n").findIndex((line) => /^[ -]*(\w+:)?[\u00a0\u3000]|^[ -]*\w+：/.test(line));
+  return at < 0
+    ? undefined
+    : `Line ${at + 1} has a full-width or no-break character where YAML needs a plain colon or space.`;
 }
 
 /** JSON is YAML once its comments are gone. They become spaces, so lines keep their numbers. */

@@ -43,12 +43,14 @@ export async function checkInStudio(loop: Loop, moment: Moment, route: Pick<Look
     for (const [index, statement] of splitStatements(code).entries()) {
       place = placeAfter(statement, place);
       if (isWord(statement.tokens[0], "SET", "USE")) continue;
-      const shown = written[index]?.text ?? statement.text;
-      const doubt =
-        shown === statement.text
-          ? missingTable(statement, unmade)
-          : `it holds a value that only a run gives, and ${STAND_IN} stood in for that`;
-      const outcome = await explain(statement, place, doubt, route);
+      const original = written[index] ?? statement;
+      const shown = original.text;
+      const outcome = await explain(
+        statement,
+        place,
+        route,
+        (said) => missingTable(statement, unmade) ?? stoodIn(statement, original, said),
+      );
       if (outcome)
         check[outcome.list].push({
           step,
@@ -62,12 +64,12 @@ export async function checkInStudio(loop: Loop, moment: Moment, route: Pick<Look
   return check;
 }
 
-/** `undefined` when Studio accepts the query. With a `doubt`, its refusal proves nothing. */
+/** `undefined` when Studio accepts the query. A refusal that is in doubt proves nothing. */
 async function explain(
   statement: Statement,
   place: Place,
-  doubt: string | undefined,
   route: Pick<LookUps, "query">,
+  doubtAbout: (refusal: string) => string | undefined,
 ): Promise<{ list: "refused" | "unchecked"; cause: string } | undefined> {
   const query = queryIn(statement);
   if (!query) return { list: "unchecked", cause: "EXPLAIN takes only queries" };
@@ -80,10 +82,21 @@ async function explain(
     const { reason, message } = asFailure(error);
     if (reason === "API_UNAVAILABLE") return { list: "unchecked", cause: message };
     if (reason !== "SQL_FAILED") throw error;
+    const doubt = doubtAbout(message);
     return doubt
       ? { list: "unchecked", cause: `${doubt}. Studio said: ${message}` }
       : { list: "refused", cause: message };
   }
+}
+
+/** A stand-in inside quotes can fail a cast, but it makes no table or column go missing. */
+function stoodIn(sent: Statement, original: Statement, refusal: string): string | undefined {
+  const withoutStrings = ({ tokens }: Statement): string =>
+    tokens.map(({ kind, text }) => (kind === "string" ? "" : text)).join(" ");
+  const isAboutNames =
+    /not found|cannot resolve|syntax error/i.test(refusal) && withoutStrings(sent) === withoutStrings(original);
+  if (isAboutNames || queryIn(sent) === queryIn(original)) return undefined;
+  return `it holds a value that only a run gives, and ${STAND_IN} stood in for that`;
 }
 
 function missingTable({ tokens }: Statement, unmade: string[]): string | undefined {

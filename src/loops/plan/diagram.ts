@@ -1,7 +1,11 @@
 import { hasInput, type Loop, MOST_ITERATIONS, type Step } from "../spec/model.ts";
 
 function inputOf({ upstream, items, range, pack = 1 }: Loop): string {
-  const ends = range && [range.from, range.to].map((end) => (typeof end === "string" ? end : end.spelling));
+  const ends =
+    range &&
+    (items
+      ? [items[0], items.at(-1)]
+      : [range.from, range.to].map((end) => (typeof end === "string" ? end : end.spelling)));
   const listed = [items && `${items.length} items`, ends?.join(" to ")].filter(Boolean).join(", ");
   const source = upstream ? `${upstream.name} (${upstream.type})` : listed || "no input";
   return pack > 1 ? `${source}, ${pack} a round` : source;

@@ -62,7 +62,10 @@ function rangeInput(written: WrittenRange, warn: Warn): Input {
 }
 
 /** `--range FROM..TO` keeps the spec's step. */
-export function givenRange(text: string, spec: LoopSpec, warn: Warn): Input {
+export function givenRange(text: string, spec: LoopSpec, loop: Loop, warn: Warn): Input {
+  const cell = roundReferences(loop).find((reference) => reference.column !== undefined || readIndex(reference));
+  if (cell)
+    throw badInput(`--range gives plain items, and ${cell.text} reads a column of a row`, "List them with --items.");
   const ends = splitRange(text);
   if (!ends) throw badInput(`--range ${JSON.stringify(text)} is not FROM..TO`, "Write it like 2026-01-01..2026-01-31.");
   const input = rangeInput({ ...ends, step: spec.range?.step }, warn);

@@ -30,7 +30,7 @@ export async function readLoop(file: SpecFile): Promise<Loop> {
     const warn = (message: string): void => void warnings.push(message);
     const overridden = new Map(param.map(splitParameter));
     let given: Input | undefined;
-    if (range !== undefined) given = givenRange(range, spec, warn);
+    if (range !== undefined) given = givenRange(range, spec, loop, warn);
     else if (items !== undefined) given = { ...givenItems(items, loop, warn), range: loop.range };
     const changed = given
       ? await compile({ ...spec, upstream: undefined, mode: loop.mode }, given, { file, overridden, warnings, reread })

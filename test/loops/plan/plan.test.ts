@@ -135,6 +135,11 @@ test("--check blames no query for a table or an item that only a run would give"
   expect(verdictOn(check)).toEqual({ warnings: [expect.stringContaining("could not check 3")] });
 });
 
+test("--check still finds a missing table where the item stands in quotes", async () => {
+  const check = await checked({ ...STORES, body: [step("sql", "select * from gone where s = '${item.store}'")] });
+  expect(check).toMatchObject({ refused: [{ step: "s" }], unchecked: [] });
+});
+
 test("--check does not take a lost connection for a refusal", async () => {
   const lost = new Failure("NETWORK_ERROR", "CONNECTION_LOST", "lost");
   await expect(checked(once("select 1"), lost)).rejects.toBe(lost);

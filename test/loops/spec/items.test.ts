@@ -140,6 +140,7 @@ test.each([
   ["a.csv", "north,1\nsouth,2\n", {}, undefined],
   ["a.csv", "a,b\nx,1\n合计,1\n", HEADER, "row of totals"],
   ["a.csv", "a,b\nx,#N/A\n", HEADER, "line 2: #N/A is a formula's error"],
+  ["a.csv", "007\u200b\n", {}, "invisible character"],
   ["a.json", '["a", null]', {}, "Item 2 is null"],
   ["a.json", '["a", "null"]', {}, undefined],
 ])("the file %s with %j and %j warns: %s", async (name, content, more, warning) => {

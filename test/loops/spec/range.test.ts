@@ -110,6 +110,8 @@ test.each([
 test("--range stands in for any input", async () => {
   const fields = { mode: "driven", upstream: { type: "sql", code: "x" }, body: [step("sql", "'${bizdate}'")] };
   expect(codeOf(await overridden(fields, { range: "20250101..20251231" }))[364]).toBe("'20251231'");
+  const readsColumn = { ...fields, body: [step("sql", "${dag.foreach.current[0]}")] };
+  await expect(overridden(readsColumn, { range: "1..2" })).rejects.toThrow("reads a column of a row");
 });
 
 test.each([

@@ -41,6 +41,14 @@ test.each([
   });
 });
 
+test.each([
+  [HEAD.replace("name: demo", "name：demo"), "Line 2 has a full-width"],
+  [HEAD.replace("kind: ", "kind:\u00a0"), "Line 1 has a full-width or no-break"],
+  [`\`\`\`yaml\n${HEAD}\`\`\``, "Remove the ``` lines"],
+])("a pasted spec is told what it picked up (%#)", async (text, hint) => {
+  await expect(loopOf(text)).rejects.toMatchObject({ hint: expect.stringContaining(hint) });
+});
+
 test("too many items point to pack, which makes them fit", async () => {
   const items = Array.from({ length: 2000 }, (_, at) => `i${at}`);
   await expect(loopOf({ items })).rejects.toThrow("pack: 16");
