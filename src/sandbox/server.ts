@@ -11,16 +11,23 @@ import { parseJson } from "../support/json.ts";
 import { MAX_ANSWER_BYTES } from "../support/limits.ts";
 import { readBounded } from "../support/text.ts";
 import { StandInAgent } from "./agent/agent.ts";
-import { taskFeature } from "./agent/task-feature.ts";
 import { LOGIN_PATH, SandboxAccount } from "./api/account.ts";
-import { sqlFeature } from "./api/sql-feature.ts";
-import type { Route, World } from "./feature.ts";
-import { Lakehouse } from "./lakehouse/lakehouse.ts";
+import { type Endpoint, errorEnvelope } from "./api/endpoint.ts";
+import { jobEndpoints } from "./api/jobs.ts";
+import { pythonDriverEndpoints } from "./api/python-driver.ts";
+import { runEndpoints } from "./api/runs.ts";
+import { scheduleEndpoints } from "./api/schedules.ts";
+import { taskEndpoints } from "./api/tasks.ts";
+import { World } from "./world.ts";
+
+const AREAS = [taskEndpoints, scheduleEndpoints, runEndpoints, jobEndpoints, pythonDriverEndpoints];
 
 export interface SandboxOptions {
   stateDir: string;
   env: Environment;
   port?: number;
+  /** Hears, once each, of SQL that ran without being known to match ClickZetta. Studio's replies have no place for it. */
+  onWarning?(text: string): void;
 }
 
 export interface Sandbox {
@@ -29,18 +36,25 @@ export interface Sandbox {
   /** The same by way of a login. */
   loginVariables: Record<string, string>;
   folder: string;
+  world: World;
   close(): Promise<void>;
 }
 
 /** Serves the agent's socket and the REST calls on loopback. It runs code, so it wants its token and no browser. */
-export async function startSandbox({ stateDir, env, port = 0 }: SandboxOptions): Promise<Sandbox> {
+export async function startSandbox({ stateDir, env, port = 0, onWarning }: SandboxOptions): Promise<Sandbox> {
+  const server = createServer();
+  try {
+    await once(server.listen(port, "127.0.0.1"), "listening");
+  } catch (error) {
+    throw badInput(`The sandbox cannot listen on port ${port}: ${messageOf(error)}`);
+  }
+  const account = new SandboxAccount();
+  const address = { port: (server.address() as AddressInfo).port, token: account.token };
   // A later format gets another folder, and a migration from this one.
   const folder = join(stateDir, "sandbox", "v1");
-  const world: World = { folder, env, lakehouse: new Lakehouse(folder) };
-  const features = [sqlFeature(world), taskFeature(world)];
-  const account = new SandboxAccount();
-  const agent = new StandInAgent(world, Object.assign({}, ...features.map(({ operations }) => operations)));
-  const routes = new Map<string, Route>([account, ...features].flatMap(({ routes = {} }) => Object.entries(routes)));
+  const world = new World({ folder, env, address }, (text) => onWarning?.(text));
+  const agent = new StandInAgent(world);
+  const endpoints = new Map([account.endpoints, ...AREAS.map((area) => area(world))].flatMap(Object.entries));
 
   const refusalOf = (request: IncomingMessage): number | undefined => {
     const url = urlOf(request);
@@ -48,11 +62,11 @@ export async function startSandbox({ stateDir, env, port = 0 }: SandboxOptions):
     const token = request.headers[TOKEN_PARAMETER] ?? url.searchParams.get(TOKEN_PARAMETER);
     return account.accepts(token) || (url.pathname === LOGIN_PATH && !request.headers.upgrade) ? undefined : 401;
   };
-  const server = createServer((request, response) => {
-    const route = routes.get(urlOf(request).pathname);
-    const status = refusalOf(request) ?? (route ? undefined : 404);
-    if (status || !route) response.writeHead(status ?? 404).end();
-    else void serveRoute(route, request, response);
+  server.on("request", (request, response) => {
+    const endpoint = endpoints.get(urlOf(request).pathname);
+    const status = refusalOf(request);
+    if (status || !endpoint) response.writeHead(status ?? 404).end();
+    else void serve(endpoint, request, response);
   });
   const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_ANSWER_BYTES });
   server.on("upgrade", (request, socket, head) => {
@@ -61,20 +75,15 @@ export async function startSandbox({ stateDir, env, port = 0 }: SandboxOptions):
     else sockets.handleUpgrade(request, socket, head, (client) => agent.serve(client));
   });
 
-  try {
-    await once(server.listen(port, "127.0.0.1"), "listening");
-  } catch (error) {
-    throw badInput(`The sandbox cannot listen on port ${port}: ${messageOf(error)}`);
-  }
-  const bound = (server.address() as AddressInfo).port;
   return {
-    variables: account.variables(bound),
-    loginVariables: account.loginVariables(bound),
+    variables: account.variables(address.port),
+    loginVariables: account.loginVariables(address.port),
     folder,
+    world,
     async close() {
       for (const client of sockets.clients) client.terminate();
       server.close().closeAllConnections();
-      await agent.stopAll();
+      await Promise.all([agent.stopAll(), world.close()]);
     },
   };
 }
@@ -84,13 +93,13 @@ function urlOf({ url = "/" }: IncomingMessage): URL {
 }
 
 /** Like Studio, it reports a failed call with HTTP 200. */
-async function serveRoute(route: Route, request: IncomingMessage, response: ServerResponse): Promise<void> {
+async function serve(endpoint: Endpoint, request: IncomingMessage, response: ServerResponse): Promise<void> {
   let reply: unknown;
   try {
     const body = await readBounded(request, "The request", MAX_ANSWER_BYTES);
-    reply = await route(parseJson(body.toString() || "null"), urlOf(request).searchParams);
+    reply = await endpoint(parseJson(body.toString() || "null"), urlOf(request).searchParams);
   } catch (error) {
-    reply = { code: 500, message: messageOf(error), data: null };
+    reply = errorEnvelope(messageOf(error));
   }
   response.writeHead(200, { "content-type": "application/json" }).end(stringify(reply));
 }

@@ -1,82 +1,100 @@
-import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
-import { readStored, writePrivate } from "../support/files.ts";
-import { withLock } from "../support/lock.ts";
+import { Shelf } from "./tasks/shelf.ts";
 
-const taskSchema = z.object({
-  version: z.literal(1),
-  id: z.number(),
-  name: z.string(),
-  type: z.enum(["sql", "python", "shell", "for-each"]),
+const folderSchema = z.object({ version: z.literal(1), id: z.number(), name: z.string(), parentId: z.number() });
+
+export const parameterSchema = z.looseObject({ paramKey: z.string(), paramValue: z.nullish(z.string()) });
+
+/** In Studio's own field names. Those that the sandbox has no use for are kept, to be handed back. */
+export const scheduleSchema = z.looseObject({
+  cronExpress: z.optional(z.string()),
+  retryCount: z.optional(z.number()),
+  schemaName: z.optional(z.string()),
+  etlVcCode: z.optional(z.string()),
+  dataFileInputListReqs: z.optional(z.array(z.looseObject({ dependencyFileId: z.coerce.number() }))),
+});
+
+/** What publishing hands to the scheduler. */
+const contentSchema = z.object({
   /** An ordinary task's code. */
   code: z.string(),
   /** A For-each, as a loop spec. */
   spec: z.optional(z.looseObject({ body: z.array(z.looseObject({ name: z.string(), code: z.optional(z.string()) })) })),
+  parameters: z.optional(z.array(parameterSchema)),
+  schedule: z.optional(scheduleSchema),
+  /** The schema and cluster for a run by hand, as JSON. */
+  adhocConfigs: z.optional(z.string()),
+});
+
+const taskSchema = z.extend(contentSchema, {
+  version: z.literal(1),
+  id: z.number(),
+  name: z.string(),
+  type: z.enum(["sql", "python", "shell", "for-each"]),
+  /** Release 2.0.0 kept no folders, so its tasks have none and are found in any. */
+  folderId: z.optional(z.number()),
   publishedAt: z.optional(z.number()),
+  publishCount: z.optional(z.number()),
+  /** The published content, once the task has been saved again. */
+  published: z.optional(contentSchema),
 });
 
 const runSchema = z.object({
   version: z.literal(1),
   id: z.number(),
   taskId: z.number(),
-  succeeded: z.boolean(),
+  isScheduled: z.optional(z.boolean()),
+  plannedAt: z.optional(z.number()),
   startedAt: z.number(),
-  endedAt: z.number(),
-  output: z.string(),
-  rows: z.optional(z.array(z.array(z.string()))),
+  params: z.optional(z.record(z.string(), z.string())),
+  /** When each attempt began. Each has a log file beside this record. */
+  attempts: z.optional(z.array(z.number())),
+  /** The sandbox's process, and the script's. */
+  owner: z.optional(z.string()),
+  script: z.optional(z.string()),
+  endedAt: z.optional(z.number()),
+  succeeded: z.optional(z.boolean()),
   error: z.optional(z.string()),
+  /** Release 2.0.0 kept these in place of a log. */
+  output: z.optional(z.string()),
+  rows: z.optional(z.array(z.array(z.string()))),
 });
 
+export type StoredFolder = z.output<typeof folderSchema>;
 export type StoredTask = z.output<typeof taskSchema>;
 export type StoredRun = z.output<typeof runSchema>;
+export type TaskContent = z.output<typeof contentSchema>;
+export type Parameter = z.output<typeof parameterSchema>;
+export type Schedule = z.output<typeof scheduleSchema>;
 
-const FIRST_ID = 1001;
-
-/** Numbered records of one kind, a file each. */
-class Shelf<Item extends { version: 1; id: number }> {
-  readonly #folder: string;
-  readonly #schema: z.ZodMiniType<Item>;
-
-  constructor(folder: string, schema: z.ZodMiniType<Item>) {
-    this.#folder = folder;
-    this.#schema = schema;
-  }
-
-  get(id: unknown): Item | undefined {
-    return /^\d+$/.test(String(id)) ? readStored(join(this.#folder, `${id}.json`), this.#schema) : undefined;
-  }
-
-  /** Newest first. */
-  all(): Item[] {
-    return this.#ids().flatMap((id) => this.get(id) ?? []);
-  }
-
-  /** Gives a record without an id the next one. */
-  save(item: Omit<Item, "version" | "id"> & { id?: number }): Promise<Item> {
-    return withLock(`${this.#folder}.lock`, () => {
-      const saved = { ...item, version: 1, id: item.id ?? (this.#ids()[0] ?? FIRST_ID - 1) + 1 } as Item;
-      writePrivate(join(this.#folder, `${saved.id}.json`), JSON.stringify(saved));
-      return saved;
-    });
-  }
-
-  #ids(): number[] {
-    const names = existsSync(this.#folder) ? readdirSync(this.#folder).filter((name) => /^\d+\.json$/.test(name)) : [];
-    return names.map((name) => Number.parseInt(name, 10)).sort((one, other) => other - one);
-  }
+export function contentOf(task: StoredTask): TaskContent {
+  return contentSchema.parse(task);
 }
 
 export class TaskStore {
+  readonly folders: Shelf<StoredFolder>;
   readonly tasks: Shelf<StoredTask>;
   readonly runs: Shelf<StoredRun>;
 
   constructor(folder: string) {
+    this.folders = new Shelf(join(folder, "folders"), folderSchema);
     this.tasks = new Shelf(join(folder, "tasks"), taskSchema);
     this.runs = new Shelf(join(folder, "runs"), runSchema);
   }
 
-  named(name: string): StoredTask | undefined {
-    return this.tasks.all().find((task) => task.name === name);
+  /** The newest task of this name. */
+  named(name: string, folderId?: number): StoredTask | undefined {
+    return this.inFolder(folderId).find((task) => task.name === name);
+  }
+
+  inFolder(folderId: number | undefined): StoredTask[] {
+    return this.tasks.all().filter((task) => folderId === undefined || (task.folderId ?? folderId) === folderId);
+  }
+
+  task(id: unknown): StoredTask {
+    const task = this.tasks.get(id);
+    if (!task) throw new Error(`There is no task ${id}`);
+    return task;
   }
 }

@@ -2,9 +2,13 @@
 import { readFileSync } from "node:fs";
 import { systemCodeOf } from "./failure.ts";
 
-/** Names this process so that a later one with the same id is not taken for it. */
+/** Names a process so that a later one with the same id is not taken for it. */
+export function processMark(pid: number): string {
+  return `${pid} ${linuxStatus(pid)?.startedAt ?? ""}`;
+}
+
 export function ownProcessMark(): string {
-  return `${process.pid} ${linuxStatus(process.pid)?.startedAt ?? ""}`;
+  return processMark(process.pid);
 }
 
 export function isRunning(mark: string): boolean {

@@ -97,7 +97,11 @@ export class Runtime {
 
   async #startSandbox(): Promise<Record<string, string>> {
     const { startSandbox } = await import("../../sandbox/server.ts");
-    const sandbox = await startSandbox({ stateDir: this.stateDir, env: this.env });
+    const sandbox = await startSandbox({
+      stateDir: this.stateDir,
+      env: this.env,
+      onWarning: (text) => this.log.warnings.push(text),
+    });
     this.#closeSandbox = sandbox.close;
     return sandbox.variables;
   }

@@ -22,14 +22,24 @@ export function addAccountCommands(program: Command, act: Act<Runtime>, host: Ho
     .description("check settings, token, connection, conversation and REST, and say how to mend the first fault")
     .addHelpText("after", example("cz-studio doctor"))
     .action(act(async (runtime) => (await import("./doctor.ts")).doctor(runtime)));
-  program
+  const sandbox = program
     .command("sandbox")
     .description("serve the local stand-in for Studio until interrupted, and print the settings for it")
     .option("--port <n>", "the port on 127.0.0.1 (default: any free one)", wholeNumber(0))
     .addHelpText("after", example("cz-studio sandbox --port 8000"))
     .action(
       host(async (runtime, report, { port }: { port?: number }) =>
-        (await import("./serve-sandbox.ts")).serveSandbox(runtime, report, port),
+        (await import("./sandbox.ts")).serveSandbox(runtime, report, port),
+      ),
+    );
+  sandbox
+    .command("fire <name>")
+    .description("start a published task's scheduled run in the sandbox, and wait for its end")
+    .option("--at <time>", "plan it for the schedule's first time from this day or time on (default: its latest)")
+    .addHelpText("after", example("cz-studio sandbox fire nightly_stores --at 2026-03-02"))
+    .action(
+      act(async (runtime, name: string, { at }: { at?: string }) =>
+        (await import("./sandbox.ts")).fireTask(runtime, name, at),
       ),
     );
 

@@ -8,7 +8,8 @@ import { asFailure } from "../../support/failure.ts";
 import { digest, pruneOlderThan, readStored, writePrivate } from "../../support/files.ts";
 import { DAY_MS } from "../../support/instant.ts";
 import { tryParseJson } from "../../support/json.ts";
-import type { Feature, Plan, World } from "../feature.ts";
+import type { World } from "../world.ts";
+import type { Plan } from "./plan.ts";
 import { planRequest } from "./requests.ts";
 
 const clientFrame = z.object({
@@ -31,13 +32,11 @@ const PROGRESS_EVERY_MS = 5000;
 /** Speaks the Studio Agent's frames. It has no language model: it runs SQL and our own exact operations. */
 export class StandInAgent {
   readonly #world: World;
-  readonly #operations: NonNullable<Feature["operations"]>;
   /** By conversation. */
   readonly #running = new Map<string, { stop: AbortController; done: Promise<void> }>();
 
-  constructor(world: World, operations: NonNullable<Feature["operations"]>) {
+  constructor(world: World) {
     this.#world = world;
-    this.#operations = operations;
   }
 
   serve(socket: WebSocket): void {
@@ -84,7 +83,7 @@ export class StandInAgent {
 
   async #onInput(frame: ClientFrame, send: Send, signal: AbortSignal): Promise<void> {
     const text = frame.user_input ?? "";
-    const plan = await planRequest(text, this.#world, this.#operations);
+    const plan = await planRequest(text, this.#world);
     const calls = plan.toolCalls.filter(({ name }) => !frame.metadata?.always_allow_tools?.includes(name));
     if (calls.length === 0) return this.#answer(plan, send, signal);
 
@@ -103,11 +102,7 @@ export class StandInAgent {
     const decisions = frame.interrupt_decisions?.flatMap(({ decision }) => decision) ?? [];
     const isApproved = decisions.length > 0 && decisions.every((decision) => decision === "approve");
     const rejected = { toolCalls: [], run: async () => "The action was rejected, so nothing was run." };
-    await this.#answer(
-      isApproved ? await planRequest(held.text, this.#world, this.#operations) : rejected,
-      send,
-      signal,
-    );
+    await this.#answer(isApproved ? await planRequest(held.text, this.#world) : rejected, send, signal);
   }
 
   async #onStop(frame: ClientFrame, send: Send): Promise<void> {

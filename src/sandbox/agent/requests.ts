@@ -1,11 +1,18 @@
 import type { CodeBlock } from "../../agent/operations/operation.ts";
-import type { Report } from "../../agent/operations/report.ts";
 import { asFailure } from "../../support/failure.ts";
 import { type Json, tryParseJson } from "../../support/json.ts";
 import { fence, readFences } from "../../support/markdown.ts";
 import { formatTable, type Table } from "../../support/table.ts";
-import { sqlToolCalls } from "../api/sql-feature.ts";
-import type { Feature, OperationRequest, Plan, World } from "../feature.ts";
+import type { World } from "../world.ts";
+import type { OperationRequest, Plan, Planner, StandInReport } from "./plan.ts";
+import { RUN_OPERATIONS } from "./run-operations.ts";
+import { SQL_OPERATIONS, sqlToolCalls } from "./sql-operations.ts";
+import { TASK_OPERATIONS } from "./task-operations.ts";
+
+/** It has no more tools than the vendor documents, so any other operation is unsupported: stopping a run, for one. */
+const OPERATIONS = new Map<string, Planner>(
+  Object.entries({ ...SQL_OPERATIONS, ...TASK_OPERATIONS, ...RUN_OPERATIONS }),
+);
 
 const MAX_ROWS = 10_000;
 const NO_MODEL = "Sandbox (no language model)";
@@ -32,13 +39,9 @@ const SQL_IN_PROSE = new RegExp(
 );
 
 /** What the stand-in makes of a request's text. */
-export async function planRequest(
-  text: string,
-  world: World,
-  operations: NonNullable<Feature["operations"]>,
-): Promise<Plan<string>> {
+export async function planRequest(text: string, world: World): Promise<Plan<string>> {
   const operation = readOperation(text);
-  if (operation) return planOperation(operation, operations);
+  if (operation) return planOperation(operation, world);
   const sql = findSql(text);
   if (!sql) return { toolCalls: [], run: async () => FORMS };
   return {
@@ -60,15 +63,14 @@ function findSql(text: string): string | undefined {
 }
 
 function describeTable({ columns, rows }: Table): string {
-  const isStatus = columns.length <= 1 && ["Success", "Count", undefined].includes(columns[0]);
-  if (isStatus) return rows[0] ? `Done. Rows changed: ${rows[0][0]}` : "Done.";
+  if (columns.length === 0) return "Done.";
   const table = formatTable({ columns, rows: rows.slice(0, MAX_ROWS) });
   return rows.length > MAX_ROWS ? `${table}\n\nOnly the first ${MAX_ROWS} rows are shown.` : table;
 }
 
 /** The reverse of `formatOperation`. */
 export function readOperation(text: string): OperationRequest | undefined {
-  const name = /^Operation: (.+)\n/.exec(text)?.[1];
+  const [, name, instruction = ""] = /^Operation: (.+)\n((?:.+\n)*)/.exec(text) ?? [];
   if (!name) return undefined;
   const listed = /\n\nSettings:\n((?:- [^\n]*\n)*)/.exec(text.split('\nCode "')[0] ?? "")?.[1] ?? "";
   const settings = [...listed.matchAll(/- ([^:]+): ([^\n]*)/g)].map(([, key, value = ""]) => [
@@ -80,23 +82,20 @@ export function readOperation(text: string): OperationRequest | undefined {
     language: language as CodeBlock["language"],
     text,
   }));
-  return { name, settings: Object.fromEntries(settings), code };
+  return { name, instruction, settings: Object.fromEntries(settings), code };
 }
 
-async function planOperation(
-  request: OperationRequest,
-  operations: NonNullable<Feature["operations"]>,
-): Promise<Plan<string>> {
-  const reply = (report: Partial<Report>): string =>
+async function planOperation(request: OperationRequest, world: World): Promise<Plan<string>> {
+  const reply = (report: StandInReport): string =>
     `${NO_MODEL}: ${request.name}.\n\n${fence("json", JSON.stringify(report))}`;
   const failed = (error: unknown): string => {
     const { message, hint } = asFailure(error);
     return reply({ status: "failed", message: hint ? `${message}. ${hint}` : message });
   };
-  if (!Object.hasOwn(operations, request.name))
-    return { toolCalls: [], run: async () => reply({ status: "unsupported" }) };
+  const planner = OPERATIONS.get(request.name);
+  if (!planner) return { toolCalls: [], run: async () => reply({ status: "unsupported" }) };
   try {
-    const plan = await (operations[request.name] as (typeof operations)[string])(request);
+    const plan = await planner(world, request);
     return {
       toolCalls: plan.toolCalls,
       run: (signal) =>

@@ -1,0 +1,82 @@
+import { once } from "node:events";
+import * as z from "zod/mini";
+import { localExecutor } from "../../loops/engine/local-executor.ts";
+import type { StoredRun, StoredTask } from "../task-store.ts";
+import { RUN_STATUS, statusOf } from "../tasks/runs.ts";
+import { startTemporaryRun } from "../tasks/start-run.ts";
+import type { World } from "../world.ts";
+import { answer, type OperationRequest, type Plan, type Planner, requireTask, type StandInReport } from "./plan.ts";
+
+/** How long execute_task waits before it answers that the run is still going on. */
+const EXECUTE_WAIT_MS = 300_000;
+
+/** By Studio's status. get_task_instance_detail takes its labels from another table, so a failed run reads SUCCESS. */
+const LABELS = {
+  execute_task: { 1: "SUCCESS", 3: "FAILED", 4: "RUNNING" },
+  get_task_instance_detail: { 1: "WAITING", 3: "SUCCESS", 4: "FAILED" },
+};
+
+const runSettings = z.object({
+  cluster: z.optional(z.string()),
+  schema: z.optional(z.string()),
+  params: z.optional(z.record(z.string(), z.string())),
+  loop_array: z.optional(z.unknown()),
+});
+
+export const RUN_OPERATIONS: Record<string, Planner> = {
+  async "run task"(world, request) {
+    const task = requireTask(world, request);
+    const { cluster, schema, params, loop_array: loopArray } = runSettings.parse(request.settings);
+    if (request.instruction.includes("Also report")) return planStep(world, task, request.code[0]?.text ?? "");
+    if (!cluster && !task.spec) return answer({ status: "question", message: "Which cluster should it run on?" });
+    const code = request.code[0]?.text ?? task.code;
+    const args = { data_task_id: task.id, data_task_content: code, adhoc_vc_code: cluster, params };
+    return {
+      toolCalls: [{ name: "execute_task", args }],
+      async run(signal) {
+        const id = await startTemporaryRun(world, task, { code, params, schema, loopArray });
+        // Stopping the turn ends the wait, and the run goes on.
+        await Promise.race([world.runs.waitFor(id, EXECUTE_WAIT_MS), signal.aborted || once(signal, "abort")]);
+        signal.throwIfAborted();
+        const run = world.runs.get(id);
+        const status = statusOf(run) === RUN_STATUS.failed ? "failed" : "done";
+        return { ...reportOn(run, request, "execute_task"), status };
+      },
+    };
+  },
+  "read run status": async ({ runs }, request) =>
+    answer(reportOn(runs.get(request.settings.run_id), request, "get_task_instance_detail")),
+  async "read run log"({ runs }, { settings }) {
+    const run = runs.get(settings.run_id);
+    return answer({ status: "done", run_id: String(run.id), output: runs.log(run).text() });
+  },
+  async "read task status"(world, request) {
+    const { id } = requireTask(world, request);
+    const [run] = world.runs.list(id);
+    return answer(run ? reportOn(run, request, "get_task_instance_detail") : { status: "done", task_id: String(id) });
+  },
+};
+
+/** No tool gives a run's rows or output. Like a model, it passes on the tool's label unless it is asked for the number. */
+function reportOn(run: StoredRun, { instruction }: OperationRequest, tool: keyof typeof LABELS): StandInReport {
+  const number = statusOf(run) as keyof (typeof LABELS)[typeof tool];
+  const run_status = /\bnum(ber|eric)\b/.test(instruction) ? String(number) : LABELS[tool][number];
+  return { status: "done", task_id: String(run.taskId), run_id: String(run.id), run_status, message: run.error };
+}
+
+/** For driven loops that still ask the agent for a step's output. */
+function planStep({ env, folder, lakehouse, store }: World, task: StoredTask, code: string): Plan<StandInReport> {
+  const run = async (signal: AbortSignal): Promise<StandInReport> => {
+    const [startedAt, work] = [Date.now(), `${folder}/work`];
+    (await import("node:fs")).mkdirSync(work, { recursive: true });
+    const runSql = lakehouse.run.bind(lakehouse);
+    const step = { name: task.name, type: task.type as "sql", after: [], at: [], code: { text: code, parts: [code] } };
+    const execute = localExecutor({ env, folder: work, signal, timeoutMs: EXECUTE_WAIT_MS, runSql });
+    const { status, output, rows, error } = await execute({ step, code, round: undefined, needsOutput: true });
+    const succeeded = status === "succeeded";
+    const { id } = await store.runs.add({ taskId: task.id, startedAt, endedAt: Date.now(), succeeded, output, error });
+    const ids = { task_id: String(task.id), run_id: String(id) };
+    return { status: succeeded ? "done" : "failed", ...ids, run_status: status, output, rows, message: error };
+  };
+  return { toolCalls: [{ name: "execute_task", args: { data_task_id: task.id, data_task_content: code } }], run };
+}

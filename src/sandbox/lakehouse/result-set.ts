@@ -1,0 +1,119 @@
+import * as arrow from "@uwdata/flechette";
+import { epochMicros, type SqlResult } from "../../sql/local/results.ts";
+import { DEFAULT_TIME_ZONE } from "../../sql/local/session.ts";
+import type { Json } from "../../support/json.ts";
+import { cellText } from "../../support/table.ts";
+
+const ROWS_PER_CHUNK = 5000;
+
+/** How one of ClickZetta's types travels. */
+interface Encoding {
+  /** The type as the result's metadata gives it. */
+  described: { category: string; decimalTypeInfo?: { precision: string; scale: string } };
+  type: arrow.DataType;
+  value(cell: Json): unknown;
+}
+
+/** A SQL job's rows as Studio sends them: chunks of Arrow, in base64. */
+export function toResultSet({ columns, types, rows, timeZone }: SqlResult): object {
+  const encodings = types.map((type) => encodingOf(type, timeZone));
+  const data: string[] = [];
+  for (let from = 0; from < rows.length; from += ROWS_PER_CHUNK) {
+    const chunk = rows.slice(from, from + ROWS_PER_CHUNK);
+    const table = arrow.tableFromColumns(
+      encodings.map((encoding, at): [string, arrow.Column<unknown>] => {
+        const values = chunk.map((row) => encode(row[at], encoding));
+        return [columns[at] ?? "", arrow.columnFromArray(values, encoding.type, { useBigIntTimestamp: true })];
+      }),
+    );
+    data.push(Buffer.from(arrow.tableToIPC(table, { format: "stream" }) ?? []).toString("base64"));
+  }
+  const fields = encodings.map(({ described }, at) => ({ name: columns[at], type: { ...described, nullable: true } }));
+  const zone = timeZone === DEFAULT_TIME_ZONE ? "Asia/Shanghai" : timeZone;
+  return { metadata: { format: "ARROW", timeZone: zone, fields }, data: { data } };
+}
+
+function encode(cell: Json | undefined, { value }: Encoding): unknown {
+  return cell === null || cell === undefined ? null : value(cell);
+}
+
+function encodingOf(typeName: string, zone: string): Encoding {
+  const [, kind = "", inside = ""] = /^(\w+)(?:[(<](.*)[)>])?$/s.exec(typeName) ?? [];
+  const parts = splitAtCommas(inside);
+  const as = (category: string, type: arrow.DataType, value: Encoding["value"]): Encoding => ({
+    described: { category },
+    type,
+    value,
+  });
+  const micros = arrow.TimeUnit.MICROSECOND;
+  switch (kind) {
+    case "boolean":
+      return as("BOOLEAN", arrow.bool(), Boolean);
+    case "tinyint":
+      return as("INT8", arrow.int8(), Number);
+    case "smallint":
+      return as("INT16", arrow.int16(), Number);
+    case "int":
+      return as("INT32", arrow.int32(), Number);
+    case "bigint":
+      return as("INT64", arrow.int64(), (cell) => BigInt(String(cell)));
+    case "float":
+      return as("FLOAT32", arrow.float32(), Number);
+    case "double":
+      return as("FLOAT64", arrow.float64(), Number);
+    case "decimal": {
+      const [precision = "38", scale = "0"] = parts;
+      const scaled = (cell: Json): bigint => {
+        const [whole = "", fraction = ""] = String(cell).split(".");
+        return BigInt(whole + fraction.padEnd(+scale, "0"));
+      };
+      const described = { category: "DECIMAL", decimalTypeInfo: { precision, scale } };
+      return { described, type: arrow.decimal128(+precision, +scale), value: scaled };
+    }
+    case "date":
+      return as("DATE", arrow.dateDay(), (cell) => Date.parse(String(cell)));
+    case "timestamp_ltz":
+      return as("TIMESTAMP_LTZ", arrow.timestamp(micros, "UTC"), (cell) => epochMicros(String(cell), zone));
+    case "timestamp_ntz":
+      return as("TIMESTAMP_NTZ", arrow.timestamp(micros), (cell) => epochMicros(String(cell), "UTC"));
+    case "binary":
+      return as("BINARY", arrow.binary(), (cell) => Buffer.from(String(cell), "hex"));
+    case "array": {
+      const element = encodingOf(inside, zone);
+      return as("ARRAY", arrow.list(element.type), (cell) => (cell as Json[]).map((item) => encode(item, element)));
+    }
+    case "map": {
+      const [key, item] = parts.map((part) => encodingOf(part, zone)) as [Encoding, Encoding];
+      return as("MAP", arrow.map(key.type, item.type), (cell) =>
+        Object.entries(cell as object).map(([name, value]) => [key.value(name), encode(value, item)]),
+      );
+    }
+    case "struct": {
+      const fields = parts.map((part) => {
+        const colon = part.indexOf(":");
+        return { name: part.slice(0, colon), ...encodingOf(part.slice(colon + 1), zone) };
+      });
+      return as("STRUCT", arrow.struct(fields.map(({ name, type }) => arrow.field(name, type))), (cell) =>
+        Object.fromEntries(
+          fields.map((field) => [field.name, encode((cell as Record<string, Json>)[field.name], field)]),
+        ),
+      );
+    }
+    case "void":
+      return as("VOID", arrow.nullType(), () => null);
+    default:
+      return as(kind.toUpperCase() || "STRING", arrow.utf8(), cellText);
+  }
+}
+
+/** `a:int,b:map<int,int>` has two parts. */
+function splitAtCommas(list: string): string[] {
+  const parts = [""];
+  let depth = 0;
+  for (const character of list) {
+    depth += Number("(<".includes(character)) - Number(")>".includes(character));
+    if (character === "," && depth === 0) parts.push("");
+    else parts[parts.length - 1] += character;
+  }
+  return parts;
+}
