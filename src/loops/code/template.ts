@@ -66,7 +66,10 @@ export interface Names {
   warn(message: string): void;
 }
 
-export function compileCode(text: string, language: Language, names: Names): Template {
+export function compileCode(text: string, language: Language, given: Names): Template {
+  // Python's own f"${item.price}" is a dollar sign and a field of its loop variable.
+  const hasOwnItem = language === "python" && given.columns === "later" && /\bfor item in\b/.test(text);
+  const names = hasOwnItem ? { ...given, columns: undefined } : given;
   if (language === "shell") refuseShellForms(text, names.parameters.keys());
   const comments = language === "sql" ? tokenize(text).filter(({ kind }) => kind === "comment") : [];
   const isInComment = (at: number): boolean => comments.some((comment) => comment.start <= at && at < endOf(comment));

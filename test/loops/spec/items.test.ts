@@ -85,6 +85,11 @@ test("an upstream's names are looked up once it has run", async () => {
   expect(() => codeOf(loop, [["x", "y"]], ["store", "store"])).toThrow("two columns named");
 });
 
+test("Python that has an item of its own keeps it", async () => {
+  const code = 'for item in cart: print(f"${item.price}")';
+  expect(codeOf(await loopOf({ ...SQL_UPSTREAM, body: [step("python", code)] }), [["x"]], ["store"])).toEqual([code]);
+});
+
 test("a parameter or a step called item wins", async () => {
   const items = [{ output: "column", length: "column" }];
   const body = [
