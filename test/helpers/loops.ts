@@ -6,6 +6,7 @@ import { planLoop } from "../../src/loops/plan/plan.ts";
 import { readLoop } from "../../src/loops/spec/read-loop.ts";
 import { SpecFile } from "../../src/support/spec-file.ts";
 import { scratch } from "./commands.ts";
+import { scriptedStudio } from "./scripted-studio.ts";
 
 export const step = (type, code, more = {}) => ({ name: "s", type, code, ...more });
 
@@ -35,3 +36,42 @@ export async function rehearsed(spec, options = {}) {
 
 /** Each round's outputs, joined. */
 export const outputs = ({ iterations }) => iterations.map(({ steps }) => steps.map(({ output }) => output).join("|"));
+
+/**
+ * A Studio that serves only SQL jobs, and takes each job's id once. `ran` lists the statements that it carried out.
+ * `decide(sql)` gives "FAILED" or "RUNNING" for a job that does not succeed at once.
+ */
+export async function jobStudio(decide = () => undefined, { jobs = new Map(), ran = [], onSubmit } = {}) {
+  const statusOf = (id) =>
+    jobs.has(id)
+      ? {
+          status: {
+            state: jobs.get(id),
+            ...(jobs.get(id) === "FAILED" && { errorCode: "CZLH-42000", errorMessage: "bad day" }),
+          },
+        }
+      : { respStatus: { errorCode: "CZLH-60005", errorMsg: "no such job" } };
+  const routes = {
+    "/lh/submitJob": ({
+      jobDesc: {
+        jobId: { id },
+        sqlJob,
+      },
+    }) => {
+      onSubmit?.();
+      if (!jobs.has(id)) {
+        const sql = sqlJob.query[0].replace(/\s*;$/, "");
+        jobs.set(id, decide(sql) || "SUCCEED");
+        if (jobs.get(id) === "SUCCEED") ran.push(sql);
+      }
+      onSubmit?.();
+      return statusOf(id);
+    },
+    "/lh/getJob": ({ getResultRequest }) => statusOf(getResultRequest.jobId.id),
+    "/lh/cancelJob": ({ job_id: { id } }) => {
+      if (jobs.get(id) === "RUNNING") jobs.set(id, "CANCELLED");
+      return {};
+    },
+  };
+  return { ...(await scriptedStudio({ routes })), jobs, ran };
+}

@@ -58,7 +58,8 @@ class Oneshot {
 
   async #readJob(): Promise<Job> {
     const { flags, runtime } = this;
-    if (flags.task !== undefined) return (await import("./task.ts")).readTaskJob(runtime, flags.task, flags.trigger);
+    if (flags.task !== undefined)
+      return (await import("./task.ts")).readTaskJob(runtime, flags.task, flags.trigger, flags);
     const text = await readInput(flags, runtime.signal);
     const request = { requestId: this.#requestId, opening: { text }, rawEvents: flags.rawEvents };
     return {

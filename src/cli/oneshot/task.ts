@@ -1,51 +1,64 @@
-import type { Loop } from "../../loops/spec/model.ts";
-import { asFailure } from "../../support/failure.ts";
+import { badInput } from "../../support/failure.ts";
 import { isRecord } from "../../support/json.ts";
 import { SpecFile } from "../../support/spec-file.ts";
 import { commandContext } from "../call/command-context.ts";
 import type { CommandContext, Outcome } from "../call/context.ts";
+import type { RouteFlags } from "../call/route-flags.ts";
 import type { Runtime } from "../call/runtime.ts";
 import { describeFields } from "../terminal/display.ts";
 import type { Job } from "./job.ts";
 
-type Fields = { warnings?: string[]; checks?: unknown[]; evidence?: string };
+export interface TaskFlags extends Pick<RouteFlags, "via"> {
+  publish?: boolean;
+}
+
+interface Task {
+  /** The files that a spec names are part of the request, so this is of what was read. */
+  identity: object;
+  carryOut(context: CommandContext): Promise<Outcome>;
+}
 
 /** `--task`: creates a loop or a pipe, and with `--trigger` runs or resumes it. */
-export async function readTaskJob(runtime: Runtime, path: string, trigger = false): Promise<Job> {
+export async function readTaskJob(
+  runtime: Runtime,
+  path: string,
+  trigger = false,
+  { via, publish }: TaskFlags = {},
+): Promise<Job> {
   const file = await SpecFile.read(path);
   const isPipe = isRecord(file.value) && file.value.kind === "pipe";
-  const task = isPipe
-    ? { pipe: await (await import("../../pipes/spec/read-pipe.ts")).readPipe(file) }
-    : { loop: await (await import("../../loops/spec/read-loop.ts")).readLoop(file) };
+  const task = await (isPipe ? pipeTask : loopTask)(file, trigger, publish);
   return {
-    // The files that a spec names are part of the request, so the fingerprint is of what was read.
-    fingerprint: [{ ...(task.pipe ?? task.loop), specPath: undefined }, trigger],
+    // The route is left out: the same work by another way must not be done twice.
+    fingerprint: [task.identity, trigger, ...(publish ? ["publish"] : [])],
     async run(beforeSend) {
-      const context = commandContext(runtime, { beforeSend });
-      const outcome = task.pipe
-        ? await (await import("../studio/pipe/remote.ts")).createFrom(context, task.pipe, { trigger })
-        : await createLoop(context, task.loop, trigger);
-      return {
-        ...outcome,
-        fields: { ...outcome.fields, content: describeFields({ ...outcome.fields, statements: undefined }) },
-      };
+      const outcome = await task.carryOut(commandContext(runtime, { beforeSend, via }));
+      // These long lists are in the result already.
+      const content = describeFields({
+        ...outcome.fields,
+        statements: undefined,
+        failed_items: undefined,
+        not_run_items: undefined,
+      });
+      return { ...outcome, fields: { ...outcome.fields, content } };
     },
   };
 }
 
-async function createLoop(context: CommandContext, loop: Loop, trigger: boolean): Promise<Outcome> {
-  const { createFrom, runIdentified } = await import("../studio/loop/remote.ts");
-  const created = await createFrom(context, loop, {});
-  if (!trigger) return created;
-  const ran = await runIdentified(context, { name: loop.name, loop }, {}).catch(
-    (error): Outcome => ({ failure: asFailure(error), fields: { evidence: undefined } }),
-  );
-  const both = [created.fields, ran.fields] as Fields[];
-  const fields = {
-    ...created.fields,
-    ...ran.fields,
-    warnings: both.flatMap(({ warnings = [] }) => warnings),
-    checks: both.flatMap(({ checks = [] }) => checks),
+async function loopTask(file: SpecFile, trigger: boolean, publish?: boolean): Promise<Task> {
+  const spec = await (await import("../../loops/remote/find-loop.ts")).specOf(file);
+  return {
+    identity: (await import("../../loops/spec/identity.ts")).loopIdentity(spec.loop),
+    carryOut: async (context) =>
+      (await import("../studio/loop/remote.ts")).createFrom(context, spec, { trigger, publish }),
   };
-  return { failure: ran.failure, fields };
+}
+
+async function pipeTask(file: SpecFile, trigger: boolean, publish?: boolean): Promise<Task> {
+  if (publish) throw badInput("--publish is for a loop with a schedule", "A pipe is started with --trigger.");
+  const pipe = await (await import("../../pipes/spec/read-pipe.ts")).readPipe(file);
+  return {
+    identity: { ...pipe, specPath: undefined, cautions: undefined },
+    carryOut: async (context) => (await import("../studio/pipe/remote.ts")).createFrom(context, pipe, { trigger }),
+  };
 }

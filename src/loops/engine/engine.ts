@@ -2,7 +2,7 @@ import { asFailure } from "../../support/failure.ts";
 import { shorten } from "../../support/text.ts";
 import type { ItemList } from "../code/item-list.ts";
 import type { Moment } from "../code/time.ts";
-import { parseItemList, roundItems } from "../spec/items.ts";
+import { roundItems, upstreamItems } from "../spec/items.ts";
 import type { CodeStep, Loop } from "../spec/model.ts";
 import { inputOf, roundOf } from "../spec/rounds.ts";
 import { type LiveRound, lastLine, RoundRunner } from "./round-runner.ts";
@@ -84,7 +84,7 @@ class Engine {
     if (run.status === "failed") throw loopFailed(`The upstream "${step.name}" failed: ${run.error}`);
     if (run.rows) return { items: run.rows, names: run.columns };
     try {
-      return parseItemList(lastLine(run.output), (message) => this.#run.warnings.push(message));
+      return upstreamItems(run.output, (message) => this.#run.warnings.push(message));
     } catch (error) {
       throw loopFailed(`The upstream's last line: ${asFailure(error).message}`, asFailure(error).hint);
     }

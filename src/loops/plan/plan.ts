@@ -1,12 +1,11 @@
 import { formatOperation, type Operation } from "../../agent/operations/operation.ts";
 import { saveOperation } from "../../routes/agent/operations.ts";
-import type { WantedTask } from "../../routes/route.ts";
 import type { Failure } from "../../support/failure.ts";
 import type { Moment } from "../code/time.ts";
 import { type PlannedRound, planRounds } from "../engine/rounds.ts";
-import { createLoopOperation, createStepOperation } from "../remote/operations.ts";
+import { createLoopOperation, stepTask } from "../remote/operations.ts";
+import { scriptTask } from "../remote/script/task.ts";
 import { nativeProblem, nativeWarnings } from "../remote/studio-code.ts";
-import { compileScript } from "../script/compile.ts";
 import { roundItems } from "../spec/items.ts";
 import { codeSteps, type Loop } from "../spec/model.ts";
 import { inputOf } from "../spec/rounds.ts";
@@ -68,8 +67,6 @@ export function planLoop(loop: Loop, moment: Moment): Plan {
 
 function createOperations(loop: Loop): Operation[] {
   if (loop.mode === "native") return [createLoopOperation(loop, {})];
-  if (loop.mode === "driven") return codeSteps(loop).map((step) => createStepOperation(loop, step, {}));
-  const { name, place, schedule, dependsOn } = loop;
-  const task: WantedTask = { name, ...place, language: "python", ...compileScript(loop) };
-  return [saveOperation({ ...task, schedule: schedule ? { cron: schedule, dependsOn } : undefined }, undefined, {})];
+  const tasks = loop.mode === "driven" ? codeSteps(loop).map((step) => stepTask(loop, step)) : [scriptTask(loop)];
+  return tasks.map((task) => saveOperation(task, undefined, {}));
 }

@@ -1,45 +1,16 @@
+import { OPERATION_NAMES } from "../../agent/operations/names.ts";
 import type { CodeBlock, Operation } from "../../agent/operations/operation.ts";
+import { IF_IT_EXISTS, PUBLISHING_TOOLS, RUN_REPORT, refer, SAVING_TOOLS } from "../../routes/agent/operations.ts";
+import type { TaskRef, WantedTask } from "../../routes/route.ts";
+import { digest } from "../../support/files.ts";
 import type { Json } from "../../support/json.ts";
 import { hasRows, type Items } from "../code/item-list.ts";
 import { roundItems } from "../spec/items.ts";
 import { type CodeStep, isCodeStep, type Loop, type Step } from "../spec/model.ts";
 import { codeThatLists, StudioSpelling } from "./studio-code.ts";
+import type { CreateOptions } from "./tasks.ts";
 
-export const OPERATIONS = {
-  createLoop: "create for-each task",
-  createTask: "create task",
-  publish: "publish task",
-  run: "run task",
-  runStatus: "read run status",
-  taskStatus: "read task status",
-} as const;
-
-const SAVING_TOOLS = [
-  "save_non_integration_task_content",
-  "save_task_configuration",
-  "save_task_cron_configuration",
-  "save_task_non_cron_configuration",
-  "save_node_content",
-  "save_node_configuration",
-  "bind_flow_node",
-];
-const PUBLISHING_TOOLS = ["publish_task", "submit_flow"];
-
-const IF_IT_EXISTS = `If a task of that name exists: when replace is true, overwrite it. Otherwise change nothing, and report "done" if it is the same as this one and "failed" if not.`;
-const RUN_REPORT = `Report the task_id, the run_id and the run_status ("succeeded", "failed" or "running"). The status is "done" only if the run has not failed.`;
-
-export interface TaskRef {
-  name: string;
-  id?: string;
-  folder?: string;
-}
-
-export interface CreateOptions {
-  publish?: boolean;
-  replace?: boolean;
-  /** The task that `replace` overwrites, where it is known. */
-  taskId?: string;
-}
+export const OPERATIONS = { ...OPERATION_NAMES, createLoop: "create for-each task" } as const;
 
 export function taskNameOf(loop: Loop, stepName: string): string {
   return `${loop.name}_${stepName}`;
@@ -76,6 +47,7 @@ export function createLoopOperation(loop: Loop, { publish = false, replace = fal
         params: upstream?.params ?? {},
       },
       steps: steps.map(({ settings }) => settings),
+      ...laterSettings(loop),
       publish,
       replace,
     },
@@ -84,23 +56,40 @@ export function createLoopOperation(loop: Loop, { publish = false, replace = fal
   };
 }
 
+function laterSettings({ strategy, concurrency, dependsOn }: Loop): Operation["settings"] {
+  return { concurrency: strategy === "parallel" ? concurrency : undefined, depends_on: dependsOn };
+}
+
+/** Stored records hold this, so it leaves out the settings that the first release did not send. */
+export function fingerprintOf(loop: Loop): string {
+  const { settings, code } = createLoopOperation(loop, {});
+  return digest({ ...settings, concurrency: undefined, depends_on: undefined }, code);
+}
+
+export function laterSettingsOf(loop: Loop): string {
+  return digest(laterSettings(loop));
+}
+
+/** A native loop's upstream, then its steps. */
+export function loopCode(loop: Loop): CodeBlock[] {
+  return createLoopOperation(loop, {}).code;
+}
+
 /** One step of a driven loop, as an ordinary task. */
-export function createStepOperation(loop: Loop, step: CodeStep, { replace = false, taskId }: CreateOptions): Operation {
-  const { block, params } = spell(loop, step);
+export function stepTask(loop: Loop, step: CodeStep): WantedTask {
+  const spelling = new StudioSpelling(loop);
+  const code = spelling.text(step.code.parts);
   // Outside a For-each task the loop's built-ins mean nothing. Each run brings its own code.
-  const plain = Object.entries(params).map(([name, value]) => [name, /^(dag_|\$\[output\])/.test(value) ? "" : value]);
+  const plain = Object.entries(spelling.parameters).map(([name, value]) => [
+    name,
+    /^(dag_|\$\[output\])/.test(value) ? "" : value,
+  ]);
   return {
-    name: OPERATIONS.createTask,
-    instruction: `Create an ordinary Studio task of this type, and save the code as its content. Do not run or publish it. Report its task_id.\n${IF_IT_EXISTS}`,
-    settings: {
-      name: taskNameOf(loop, step.name),
-      type: step.type,
-      ...loop.place,
-      params: Object.fromEntries(plain),
-      replace,
-    },
-    code: block ? [block] : [],
-    confirmed: { tools: SAVING_TOOLS, taskId },
+    name: taskNameOf(loop, step.name),
+    language: step.type,
+    ...loop.place,
+    code,
+    params: Object.fromEntries(plain),
   };
 }
 
@@ -126,43 +115,6 @@ export function runLoopOperation(task: TaskRef, items: Items | undefined, code: 
     code: [],
     confirmed: { tools: ["execute_task"], taskId: task.id, savedCode: code.map(({ text }) => text) },
   };
-}
-
-export function runStepOperation(loop: Loop, task: TaskRef, step: CodeStep, code: string): Operation {
-  const output =
-    step.type === "sql"
-      ? "rows: every row of the last result, each a list of values as text"
-      : "output: exactly what it printed, or at least its whole last line";
-  return {
-    name: OPERATIONS.run,
-    instruction: `Start one temporary run of this Studio task, and wait until it ends. Run the code below in place of its saved content, with no parameters, and do not save it.\n${RUN_REPORT} Also report ${output}.`,
-    settings: { ...refer(task), ...loop.place },
-    code: [{ label: step.name, language: step.type, text: code }],
-    confirmed: { tools: ["execute_task"], taskId: task.id },
-  };
-}
-
-export function runStatusOperation(task: TaskRef, runId: string): Operation {
-  return {
-    name: OPERATIONS.runStatus,
-    instruction: `Look up this run. Do not start anything.\n${RUN_REPORT} If it has ended, also report its output, or the rows of its last result.`,
-    settings: { ...refer(task), run_id: runId },
-    code: [],
-  };
-}
-
-export function taskStatusOperation(task: TaskRef): Operation {
-  return {
-    name: OPERATIONS.taskStatus,
-    instruction:
-      'Look up this Studio task. Do not change or run it. Report its task_id, and the run_id and run_status of its latest run if it has one. Report "failed" only if there is no such task.',
-    settings: refer(task),
-    code: [],
-  };
-}
-
-function refer({ name, id, folder }: TaskRef): Operation["settings"] {
-  return { name, task_id: id, folder };
 }
 
 function spell(loop: Loop, step: Step): { settings: Json; params: Record<string, string>; block?: CodeBlock } {

@@ -105,7 +105,7 @@ function tooLongRange(rounds: number, maxIterations: number, mode: Loop["mode"])
   return badInput(`the range's ${rounds} rounds are more than maxIterations (${maxIterations}). ${advice}`);
 }
 
-function packed(items: Items, size: number): string[] {
+export function packed(items: Items, size: number): string[] {
   if (hasRows(items) && items.some((row) => row.length > 1))
     throw badInput("pack joins single items, and these are rows");
   const list = items.flat();

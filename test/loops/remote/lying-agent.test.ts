@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { run, scratch } from "../../helpers/commands.ts";
+import { scratch } from "../../helpers/commands.ts";
+import { call } from "../../helpers/in-process.ts";
 import { loopYaml, step } from "../../helpers/loops.ts";
 import { reporting, scriptedStudio } from "../../helpers/scripted-studio.ts";
 
@@ -24,7 +25,7 @@ async function against(truth, spec, args, claim = CLAIM) {
       [`${A}/dataFile/getDetail`]: () =>
         ok({
           taskDetail: {
-            fileType: name === "demo" ? 999 : 4,
+            fileType: name === "demo" ? 999 : 5,
             fileContent: name === "demo" ? "" : "select 1\r\n",
             ...truth.task,
           },
@@ -43,11 +44,14 @@ async function against(truth, spec, args, claim = CLAIM) {
       ...truth.routes,
     },
   });
-  const home = scratch({ "l.yaml": loopYaml({ items: "a", body: [step("sql", "select 1")], ...spec }) });
-  return {
-    studio,
-    ...(await run("cz-studio", ["loop", args[0], "l.yaml", ...args.slice(1)], { home, env: studio.env })),
-  };
+  const home = scratch({
+    "l.yaml": loopYaml({ items: "a", body: [step(name === "demo" ? "sql" : "shell", "select 1")], ...spec }),
+  });
+  const { result, code } = await call("cz-studio", ["loop", args[0], "l.yaml", ...args.slice(1), "--via", "agent"], {
+    home,
+    env: studio.env,
+  });
+  return { studio, result, code };
 }
 
 const driven = { mode: "driven" };
@@ -106,7 +110,7 @@ test("a run that the agent gave up on, and that succeeded, is no failure to repe
   const routes = { [`${A}/taskInst/list`]: () => ok([{ id: 71, executeStartTime: Date.now() }]) };
   expect((await against({ routes }, driven, ["run"], { status: "failed" })).result).toMatchObject({
     ok: true,
-    evidence: "confirmed",
+    checks: expect.arrayContaining([{ name: "run succeeded", status: "confirmed" }]),
   });
 });
 

@@ -5,7 +5,6 @@ import { drawLoop, toMermaid } from "../../../loops/plan/diagram.ts";
 import { type Plan, planLoop } from "../../../loops/plan/plan.ts";
 import type { ScheduleInWords } from "../../../loops/plan/schedule-words.ts";
 import { compileScript } from "../../../loops/script/compile.ts";
-import { parseItems, roundItems } from "../../../loops/spec/items.ts";
 import type { Loop } from "../../../loops/spec/model.ts";
 import { type Overrides, withOverrides } from "../../../loops/spec/overrides.ts";
 import { readLoop } from "../../../loops/spec/read-loop.ts";
@@ -36,14 +35,6 @@ const ROUNDS_SHOWN = 3;
 
 export async function openLoop(path: string): Promise<Loop> {
   return readLoop(await SpecFile.read(path));
-}
-
-/** The loop with `--items` in place of its own input. */
-export function withItems(loop: Loop, text: string | undefined): Loop {
-  if (text === undefined) return loop;
-  const items = parseItems(text, (message) => loop.warnings.push(message));
-  roundItems(loop, items);
-  return { ...loop, items, upstream: undefined };
 }
 
 export async function plan(path: string, flags: PlanFlags, context: CommandContext): Promise<Outcome> {

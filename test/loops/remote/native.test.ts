@@ -1,16 +1,18 @@
-import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { createLoopOperation, fingerprintOf } from "../../../src/loops/remote/operations.ts";
 import { readOperation } from "../../../src/sandbox/agent/requests.ts";
-import { run, scratch, start, until } from "../../helpers/commands.ts";
-import { loopYaml, step } from "../../helpers/loops.ts";
+import { scratch } from "../../helpers/commands.ts";
+import { call } from "../../helpers/in-process.ts";
+import { loopOf, loopYaml, step } from "../../helpers/loops.ts";
 import { reporting, scriptedStudio } from "../../helpers/scripted-studio.ts";
 
 describe("in the sandbox, under guarded", () => {
   const inHome = (spec) => {
     const home = scratch({ "loop.yaml": loopYaml(spec) });
     const env = { CZ_INTERRUPT_DECISION_MODE: "guarded" };
-    return [home, async (...args) => (await run("cz-studio", ["loop", ...args, "--sandbox"], { home, env })).result];
+    return [home, async (...args) => (await call("cz-studio", ["loop", ...args, "--sandbox"], { home, env })).result];
   };
 
   test("a native loop is created once, published, replaced only on request, and run", async () => {
@@ -58,26 +60,13 @@ describe("in the sandbox, under guarded", () => {
     rmSync(stored);
     expect(await loop("run", "demo")).toMatchObject({ error: { reason: "TASK_NOT_FOUND" }, delivery: "not_sent" });
   });
-
-  test("a driven loop keeps items as text, and after a failure resumes with the failed step", async () => {
-    const logs = (check) => [step("shell", `${check}\necho "\${dag.foreach.current}" >> log`)];
-    const spec = { mode: "driven", items: ["D'Arcy", "```\n`id`", "c"] };
-    const [home, loop] = inHome({ ...spec, body: logs("[ ${dag.offset} != 1 ] || exit 1") });
-    expect(await loop("run", "loop.yaml")).toMatchObject({ error: { reason: "LOOP_FAILED" } });
-    writeFileSync(join(home, "loop.yaml"), loopYaml({ ...spec, body: logs("") }));
-    expect(await loop("run", "demo", "--resume")).toMatchObject({ ok: true, evidence: "confirmed" });
-    expect(readFileSync(join(home, ".openclaw/studio-agent/sandbox/v1/work/log"), "utf8")).toBe(
-      "D'Arcy\n```\n`id`\nc\n",
-    );
-    expect((await loop("status", "demo")).last_run).toMatchObject({ status: "succeeded", succeeded_steps: 3 });
-  });
 });
 
 describe("with a scripted agent and no API", () => {
-  const loop = (studio, home, ...args) => run("cz-studio", ["loop", ...args], { home, env: studio.env });
+  const loop = (studio, home, ...args) => call("cz-studio", ["loop", ...args], { home, env: studio.env });
 
   test.each([
-    [reporting({ status: "unsupported" }), "UNSUPPORTED", "mode: driven"],
+    [reporting({ status: "unsupported" }), "UNSUPPORTED", "mode: script"],
     [reporting({ status: "question", message: "哪个目录？" }), "AGENT_QUESTION", "--conversation-id"],
     ["任务已成功创建！", "NO_REPORT", "--conversation-id"],
   ])("%j is no success", async (reply, reason, hint) => {
@@ -102,7 +91,7 @@ describe("with a scripted agent and no API", () => {
   test("a run is followed by asking again, and stays only reported", async () => {
     const replies = [
       { run_status: "RUNNING", run_id: 5 },
-      { run_status: "成功", run_id: 5 },
+      { run_status: 1, run_id: 5 },
     ];
     const studio = await scriptedStudio({
       onInput: ({ answer }) => answer(reporting({ status: "done", ...replies.shift() })),
@@ -119,41 +108,46 @@ describe("with a scripted agent and no API", () => {
       "read run status",
     ]);
   });
-
-  test.each([undefined, "", "a\nb"])("a SQL upstream whose output is reported as %j gives no items", async (output) => {
-    const studio = await scriptedStudio({ onInput: ({ answer }) => answer(reporting({ status: "done", output })) });
-    const home = scratch({ "l.yaml": loopYaml({ mode: "driven", upstream: { type: "sql", code: "select 1" } }) });
-    expect((await loop(studio, home, "run", "l.yaml")).result.error.message).toContain("did not report its output");
-  });
-
-  test.each([
-    ["SIGKILL", "--skip-unknown", ["echo a", "echo b", "echo c"]],
-    ["SIGINT", "--retry-unknown", ["echo a", "echo b", "echo b", "echo c"]],
-  ])("after %s a round of unknown outcome waits for %s", async (signal, flag, expected) => {
-    const ran = [];
-    const studio = await scriptedStudio({
-      onInput: ({ frame, answer }) =>
-        ran.push(readOperation(frame.user_input).code[0].text) !== 2 && answer(reporting({ status: "done" })),
-      onStop: ({ send }) => send("end"),
-    });
-    const home = scratch({ "l.yaml": loopYaml({ mode: "driven", items: "a,b,c" }) });
-    const first = start("cz-studio", ["loop", "run", "l.yaml"], { home, env: studio.env });
-    await until(() => expect(ran).toHaveLength(2));
-    expect((await loop(studio, home, "run", "l.yaml", "--resume")).result.error.reason).toBe("BUSY");
-    first.child.kill(signal);
-    await first.done;
-
-    expect((await loop(studio, home, "run", "l.yaml")).result.error.reason).toBe("RUN_UNFINISHED");
-    const { result } = await loop(studio, home, "run", "l.yaml", "--resume");
-    expect([result.error.reason, result.unknown, ran.length]).toEqual(["OUTCOME_UNKNOWN", ["round 2: s"], 2]);
-    appendFileSync(result.journal, '{"step":"torn li');
-    expect((await loop(studio, home, "run", "l.yaml", "--resume", "--items", "x")).code).toBe(2);
-    expect([(await loop(studio, home, "run", "l.yaml", "--resume", flag)).result.ok, ran]).toEqual([true, expected]);
-  });
 });
 
 test("--task triggers the loop that it read, though the file's name looks like a task's", async () => {
   const home = scratch({ nightly: loopYaml({ items: ["a"] }) });
-  const { result } = await run("cz-agent-oneshot", ["--sandbox", "--task", "nightly", "--trigger"], { home });
+  const { result } = await call("cz-agent-oneshot", ["--sandbox", "--task", "nightly", "--trigger"], { home });
   expect(result).toMatchObject({ ok: true, name: "demo", status: "succeeded" });
+});
+
+test("a schedule that is not published is said not to run, until --publish", async () => {
+  const home = scratch({ "l.yaml": loopYaml({ items: "a", schedule: "0 2 * * *" }) });
+  const task = async (...flags) =>
+    (await call("cz-agent-oneshot", ["--sandbox", "--task", "l.yaml", ...flags], { home })).result;
+  expect(await task()).toMatchObject({
+    ok: true,
+    published: false,
+    warnings: [expect.stringContaining("will not run")],
+  });
+  expect(await task("--publish")).toMatchObject({ ok: true, published: true, evidence: "confirmed", warnings: [] });
+  expect(await task()).toMatchObject({ changed: false, published: true, warnings: [] });
+});
+
+test("concurrency and dependencies are sent, and leave the first release's fingerprint as it was", async () => {
+  const loop = await loopOf({
+    items: "a,b",
+    strategy: "parallel",
+    concurrency: 2,
+    schedule: "0 2 * * *",
+    dependsOn: ["load"],
+  });
+  expect(createLoopOperation(loop, {}).settings).toMatchObject({ concurrency: 2, depends_on: ["load"] });
+  expect(fingerprintOf(loop)).toBe("bab4f63228f99efa2936b530613d846a");
+});
+
+test.each([
+  [["--failed"], "does not show a native For-each's rounds"],
+  [["--param", "a=1"], "saved parameters"],
+  [["--resume"], "for driven loops"],
+])("%j is refused, and nothing is sent", async (flags, words) => {
+  const studio = await scriptedStudio();
+  const home = scratch({ "l.yaml": loopYaml({ items: "a" }) });
+  const { result, code } = await call("cz-studio", ["loop", "run", "l.yaml", ...flags], { home, env: studio.env });
+  expect([code, result.error.message, studio.frames]).toEqual([2, expect.stringContaining(words), []]);
 });

@@ -1,0 +1,76 @@
+import type { TaskRef, WantedTask } from "../../../routes/route.ts";
+import { type Check, requireUncontradicted } from "../../../studio/evidence.ts";
+import { Failure } from "../../../support/failure.ts";
+import { type CodeStep, codeSteps, type Loop } from "../../spec/model.ts";
+import type { LoopContext } from "../context.ts";
+import { saveRecord } from "../history/loop-record.ts";
+import { stepTask, taskNameOf } from "../operations.ts";
+import type { CreateResult } from "../results.ts";
+import { type CreateOptions, refuseOverwrite } from "../tasks.ts";
+
+/** Saves each step as a task. Every name is looked up before the first is made, so a clash leaves nothing half done. */
+export async function createDriven(
+  context: LoopContext,
+  loop: Loop,
+  { replace }: CreateOptions,
+): Promise<CreateResult> {
+  const { route } = context;
+  const steps = codeSteps(loop);
+  const planned = [];
+  for (const wanted of steps.map((step) => stepTask(loop, step))) {
+    const existing = await route.lookUpTask(wanted);
+    refuseOverwrite(wanted.name, existing, replace);
+    planned.push({ wanted, existing });
+  }
+  const checks: Check[] = [];
+  const tasks = [];
+  for (const { wanted, existing } of planned) {
+    const saved = existing.same ? existing : await save(context, wanted, existing.id);
+    checks.push(...saved.checks);
+    tasks.push({ name: wanted.name, task_id: saved.id });
+  }
+  saveRecord(context, loop.name, { specPath: loop.specPath, mode: "driven" });
+  return {
+    task_id: tasks[steps.findIndex((step) => step !== loop.upstream)]?.task_id,
+    name: loop.name,
+    mode: "driven",
+    via: route.via,
+    changed: planned.some(({ existing }) => !existing.same),
+    published: loop.schedule ? false : undefined,
+    tasks,
+    ...requireUncontradicted(checks),
+  };
+}
+
+/** A temporary run needs a task to carry it, so missing ones are made on the way. SQL jobs need none. */
+export async function carrierTasks(context: LoopContext, loop: Loop): Promise<Map<string, TaskRef>> {
+  const tasks = new Map<string, TaskRef>();
+  for (const step of codeSteps(loop)) {
+    const task = { name: taskNameOf(loop, step.name), folder: loop.place.folder };
+    tasks.set(step.name, step.type === "sql" ? task : { ...task, id: await carrierId(context, loop, step) });
+  }
+  return tasks;
+}
+
+async function carrierId(context: LoopContext, loop: Loop, step: CodeStep): Promise<string | undefined> {
+  const wanted = stepTask(loop, step);
+  const { ids, id } = await context.route.lookUpTask({ name: wanted.name, folder: wanted.folder });
+  if (ids?.length === 0) return (await save(context, wanted)).id;
+  const language = id && (await context.route.readTask(id).catch(() => undefined))?.language;
+  if (!language || language === step.type) return id;
+  const message = `${wanted.name} is a ${language} task, and its step is ${step.type}`;
+  throw new Failure("PROTOCOL_ERROR", "TASK_DIFFERS", message, {
+    hint: "Rename the step, or delete that task in Studio.",
+  });
+}
+
+async function save(
+  { route, progress }: LoopContext,
+  wanted: WantedTask,
+  id?: string,
+): Promise<{ id?: string; checks: Check[] }> {
+  progress(`Saving ${wanted.name}`);
+  const saved = await route.saveTask(wanted, id);
+  requireUncontradicted(saved.checks);
+  return saved;
+}

@@ -1,0 +1,154 @@
+import type { Route, SqlMark, TaskRef } from "../../../routes/route.ts";
+import { splitStatements } from "../../../sql/statements.ts";
+import type { Check } from "../../../studio/evidence.ts";
+import { asFailure } from "../../../support/failure.ts";
+import { digest } from "../../../support/files.ts";
+import { redactJson } from "../../../support/redact.ts";
+import type { StepJob, StepRun } from "../../engine/runs.ts";
+import type { Loop } from "../../spec/model.ts";
+import { type Journal, type SentEntry, type StepEntry, stepKey } from "../history/journal.ts";
+import { type Mark, type SentStep, sendScript, sendSql } from "./send-step.ts";
+
+const KEPT_OUTPUT = { characters: 4000, rows: 200 };
+
+/** What the user says to do about a step that may or may not have run. */
+export type UnknownChoice = "retry" | "skip";
+
+export interface ExecutorOptions {
+  loop: Loop;
+  route: Route;
+  signal: AbortSignal;
+  journal: Journal;
+  /** By step name. */
+  tasks: Map<string, TaskRef>;
+  waitMs: number;
+  unknown?: UnknownChoice;
+}
+
+export function isFindable({ jobId, runId, marker }: SentEntry): boolean {
+  return Boolean(jobId ?? runId ?? marker);
+}
+
+/** Runs steps in Studio. What the journal has as sent is looked for, and never sent again unless the user says so. */
+export class StudioExecutor {
+  /** Each kind of check once, however many rounds made it. */
+  readonly checks = new Map<string, Check>();
+  /** Whether Studio's API has shown the end of every step so far. */
+  isConfirmed = true;
+  readonly #options: ExecutorOptions;
+  readonly #earlierRuns = new Set<string>();
+
+  constructor(options: ExecutorOptions) {
+    this.#options = options;
+    for (const entry of options.journal.steps.values()) {
+      if (entry.state === "ended" && entry.run.runId) this.#earlierRuns.add(entry.run.runId);
+    }
+  }
+
+  execute = async (job: StepJob): Promise<StepRun> => {
+    const entry = this.#entryOf(job);
+    if (entry?.state === "sent") return this.#pickUp({ ...job, attempt: entry.attempt }, entry);
+    if (entry?.state === "due") {
+      const stillHolds = !entry.done || entry.done === digestOfFirst(job.code, entry.statement);
+      return this.#send({ ...job, attempt: entry.attempt }, { statement: stillHolds ? entry.statement : 0 });
+    }
+    if (entry && (entry.run.status === "succeeded" || (entry.run.attempt ?? 1) >= (job.attempt ?? 1))) {
+      this.isConfirmed &&= entry.confirmed;
+      this.#note({ name: "runs in the journal", ...(entry.confirmed ? { status: "confirmed" } : UNCONFIRMED) });
+      return entry.run;
+    }
+    return this.#send(job, { statement: job.fromStatement ?? 0 });
+  };
+
+  /** Looks for a step that an earlier process sent. The user's word counts only where Studio cannot tell. */
+  async #pickUp(job: StepJob, entry: SentEntry): Promise<StepRun> {
+    const { unknown, signal, journal } = this.#options;
+    const { step, statement = 0, jobId, at } = entry;
+    if (isFindable(entry)) {
+      try {
+        return await this.#send(job, { statement, jobId }, jobId ? undefined : entry);
+      } catch (error) {
+        const now = this.#entryOf(job);
+        if (!unknown || signal.aborted || now?.state !== "sent" || now.at !== at) throw error;
+      }
+    }
+    if (unknown === "retry") return this.#send(job, { statement });
+    const hasMore = entry.statement !== undefined && statement + 1 < splitStatements(job.code).length;
+    if (unknown === "skip" && hasMore) return this.#send(job, { statement: statement + 1 });
+    if (unknown === "skip" && !job.needsOutput) {
+      journal.add({ step, state: "ended", run: { status: "succeeded", output: "" }, confirmed: false });
+      return this.execute(job);
+    }
+    const why = unknown ? "the loop needs its output, so only --retry-unknown can go on" : "it was not repeated";
+    return { status: "failed", output: "", error: `its outcome is unknown, and ${why}`, isFinal: true };
+  }
+
+  async #send(job: StepJob, from: SqlMark, earlierRun?: SentEntry): Promise<StepRun> {
+    const { route, loop, journal, tasks, waitMs } = this.#options;
+    const step = stepKey(job.step.name, job.round);
+    const { attempt } = job;
+    let marked: Mark | undefined;
+    const onMark = (mark: Mark): void => {
+      journal.add({ step, state: "sent", attempt, ...mark });
+      marked = mark;
+    };
+    const sending = { route, loop, job, onMark };
+    const carrier = { task: tasks.get(job.step.name) as TaskRef, waitMs, earlierRuns: this.#earlierRuns };
+    try {
+      // The first release ran SQL as temporary runs too, so a run may be found for any step.
+      const sent = await (job.step.type === "sql" && !earlierRun
+        ? sendSql(sending, from.statement > 0 || from.jobId ? from : undefined)
+        : sendScript(sending, carrier, earlierRun && { ...earlierRun, sentAt: earlierRun.at }));
+      return this.#record(job, step, sent);
+    } catch (error) {
+      const { delivery, reason, fields } = asFailure(error);
+      const neverBegan = delivery === "not_sent" || reason === "UNSUPPORTED";
+      const statement = Number(fields.statement ?? 0);
+      if (neverBegan && marked && !marked.runId)
+        journal.add(statement ? { step, state: "due", statement, attempt } : { step, state: "not_sent" });
+      throw error;
+    }
+  }
+
+  /** Only a step known to have ended is journalled as ended, since those that failed may be repeated. */
+  #record(job: StepJob, step: string, { run: whole, checks, isUntraced }: SentStep): StepRun {
+    const { journal } = this.#options;
+    // The step's own error gives the cause.
+    for (const check of checks) this.#note(check.status === "confirmed" ? { ...check, detail: undefined } : check);
+    if (isUntraced) {
+      journal.add({ step, state: "sent", at: Date.now(), attempt: job.attempt });
+      return { ...whole, isFinal: true };
+    }
+    const shortened = {
+      output: whole.output.slice(-KEPT_OUTPUT.characters),
+      rows: whole.rows?.slice(0, KEPT_OUTPUT.rows),
+    };
+    const isNeeded = job.needsOutput && whole.status === "succeeded";
+    const run = { ...(isNeeded ? whole : redactJson({ ...whole, ...shortened })), attempt: job.attempt };
+    const has = (status: Check["status"]): boolean => checks.some((check) => check.status === status);
+    const confirmed = has("confirmed") && !has("unavailable");
+    this.isConfirmed &&= confirmed;
+    const done = run.failedStatement ? digestOfFirst(job.code, run.failedStatement) : undefined;
+    journal.add({ step, state: "ended", run, confirmed, done });
+    return run;
+  }
+
+  #entryOf({ step, round }: StepJob): StepEntry | undefined {
+    return this.#options.journal.steps.get(stepKey(step.name, round));
+  }
+
+  #note(check: Check): void {
+    const key = `${check.name} ${check.status}`;
+    if (!this.checks.has(key)) this.checks.set(key, check);
+  }
+}
+
+const UNCONFIRMED = { status: "unavailable", detail: "an earlier round was never confirmed" } as const;
+
+function digestOfFirst(script: string, count: number): string {
+  return digest(
+    splitStatements(script)
+      .slice(0, count)
+      .map(({ text }) => text),
+  );
+}

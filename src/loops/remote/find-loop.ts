@@ -1,0 +1,68 @@
+import { badInput } from "../../support/failure.ts";
+import { isRecord } from "../../support/json.ts";
+import { isSpecPath, SpecFile } from "../../support/spec-file.ts";
+import type { Loop } from "../spec/model.ts";
+import { readLoop } from "../spec/read-loop.ts";
+import type { LoopContext } from "./context.ts";
+import { readRecord } from "./history/loop-record.ts";
+import type { Spec } from "./history/run-inputs.ts";
+import { fingerprintOf } from "./operations.ts";
+
+/** How every script that we compile begins. */
+const SCRIPT_HEADER = "# Made by studio-agent from a loop spec";
+
+/** A loop as a command names it: by its spec file, or by its name. */
+export interface NamedLoop {
+  name: string;
+  /** `undefined` for a task that this computer knows nothing of. */
+  mode?: Loop["mode"];
+  spec?: Spec;
+  isByName: boolean;
+  taskId?: string;
+  /** Why the spec that the name leads to cannot be used. */
+  specFault?: unknown;
+}
+
+export async function specOf(file: SpecFile): Promise<Spec> {
+  const loop = await readLoop(file);
+  // Reading the loop has checked them.
+  const params =
+    isRecord(file.value) && isRecord(file.value.params) ? (file.value.params as Spec["params"]) : undefined;
+  return { loop, params };
+}
+
+export function fromSpec(spec: Spec): NamedLoop {
+  return { name: spec.loop.name, mode: spec.loop.mode, spec, isByName: false };
+}
+
+/** A name leads back to the spec that it was made from, while that still describes it. A spec is read before connecting. */
+export async function findLoop(which: string, connect: () => Promise<LoopContext>): Promise<NamedLoop> {
+  if (isSpecPath(which)) return fromSpec(await specOf(await SpecFile.read(which)));
+  const record = readRecord(await connect(), which);
+  const named = { name: which, mode: record?.mode, isByName: true, taskId: record?.taskId };
+  if (!record) return named;
+  try {
+    const spec = await specOf(await SpecFile.read(record.specPath));
+    const { name, mode } = spec.loop;
+    if (
+      name === which &&
+      mode === record.mode &&
+      (mode !== "native" || fingerprintOf(spec.loop) === record.fingerprint)
+    )
+      return { ...named, spec };
+    throw badInput(
+      `${which} is a ${record.mode} loop, and ${record.specPath} no longer describes it`,
+      "Give its spec file.",
+    );
+  } catch (specFault) {
+    return { ...named, specFault };
+  }
+}
+
+/** A task that another computer made is a script if its code says so, and is otherwise taken for a For-each. */
+export async function modeOf({ route }: LoopContext, { name, mode }: NamedLoop): Promise<Loop["mode"]> {
+  if (mode) return mode;
+  const { id } = await route.lookUpTask({ name });
+  const task = id ? await route.readTask(id).catch(() => undefined) : undefined;
+  return task?.code.startsWith(SCRIPT_HEADER) ? "script" : "native";
+}

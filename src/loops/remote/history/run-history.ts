@@ -1,0 +1,195 @@
+import { existsSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+import * as z from "zod/mini";
+import { badInput } from "../../../support/failure.ts";
+import { readStored, writePrivate } from "../../../support/files.ts";
+import { DAY_MS } from "../../../support/instant.ts";
+import { isRunning } from "../../../support/processes.ts";
+import type { StateFolder } from "../context.ts";
+import { type RunListing, studioTime } from "../results.ts";
+import { Journal } from "./journal.ts";
+import { loopFile } from "./loop-record.ts";
+import { inputSchema, momentSchema, statusSchema, summarySchema } from "./schemas.ts";
+
+const KEPT = { days: 90, runs: 1000 };
+/** Ends the id of a run that the first release journalled. It sorts before any other id of that second. */
+const RELEASED = "-0";
+
+const [text, texts] = [z.optional(z.string()), z.optional(z.array(z.string()))];
+
+const runSchema = z.object({
+  version: z.literal(1),
+  /** Sorts by time. A script's run is known to users by `studioRunId`. */
+  id: z.string(),
+  mode: z.enum(["driven", "script"]),
+  studioRunId: text,
+  startedAt: z.number(),
+  endedAt: z.optional(z.number()),
+  /** The process that is at work on it. */
+  process: text,
+  /** Absent until the run has come to its end. */
+  status: z.optional(statusSchema),
+  summary: z.optional(summarySchema),
+  error: text,
+  evidence: z.optional(z.enum(["confirmed", "reported", "contradicted"])),
+
+  moment: momentSchema,
+  /** A digest of what the spec's time parameters came to. */
+  times: text,
+  /** Absent only from a run of the first release. */
+  overrides: z.optional(z.object({ items: text, range: text, param: texts })),
+  /** The spec's own `params`, as written. */
+  params: z.optional(z.record(z.string(), z.string())),
+  /** Before packing. Absent for a loop without items, and until an upstream has given them. */
+  input: z.optional(inputSchema),
+  pack: z.optional(z.number()),
+  isDoWhile: z.optional(z.boolean()),
+  /** A digest of the steps that the rounds last ran. */
+  bodyCode: text,
+  /** Set when the items are dates that give each round its planned time. */
+  dateFormat: text,
+
+  /** The run that this one mends, and the rounds that it took over. */
+  mends: text,
+  only: z.optional(z.array(z.number())),
+  /** Unfinished runs that `--restart` gave up. */
+  replaces: texts,
+});
+
+/** One run that this computer started: what it was given, and how it ended. */
+export type RunRecord = Omit<z.output<typeof runSchema>, "version">;
+
+export function runIdOf({ id, studioRunId }: RunRecord): string {
+  return studioRunId ?? id;
+}
+
+/** The runs of one loop: a record for each, and a journal for a driven one. */
+export class RunHistory {
+  readonly name: string;
+  readonly #folder: string;
+  /** The first release kept the last run alone, here. */
+  readonly #releasedJournal: string;
+
+  constructor(state: StateFolder, name: string) {
+    this.name = name;
+    this.#folder = loopFile(state, name, ".runs");
+    this.#releasedJournal = loopFile(state, name, ".journal.jsonl");
+  }
+
+  /** Later than every other, even if the clock was put back. */
+  newId(): string {
+    const id = stamp(Date.now());
+    const last = this.#ids()[0] ?? "";
+    return id > last ? id : `${last.slice(0, 16)}${String(Number(last.slice(16)) + 1 || 1).padStart(3, "0")}`;
+  }
+
+  /** Newest first. */
+  list(limit = KEPT.runs): RunRecord[] {
+    const ids = this.#ids().slice(0, limit);
+    const runs = ids.flatMap((id): RunRecord | [] => readStored(this.#path(id, ".json"), runSchema) ?? []);
+    const released = this.#releasedRun();
+    const all = released && !ids.includes(released.id) ? [...runs, released] : runs;
+    return all.sort((one, other) => (other.id > one.id ? 1 : -1)).slice(0, limit);
+  }
+
+  /** The run with this id, or the latest. */
+  driven(runId: string | undefined): RunRecord {
+    const run = this.list().find(({ id, mode }) => mode === "driven" && id === (runId ?? id));
+    if (run) return run;
+    if (!runId) throw badInput(`There is no earlier run of ${this.name} on this computer`);
+    throw badInput(`${this.name} has no run ${runId}`, `cz-studio loop runs ${this.name} lists its runs.`);
+  }
+
+  /** The last of the runs that mended this one and then each other. Only its rounds are still open. */
+  lastMendOf(runId: string): RunRecord | undefined {
+    let last: RunRecord | undefined;
+    for (const run of this.list().reverse()) if (run.mends === (last ? runIdOf(last) : runId)) last = run;
+    return last;
+  }
+
+  save(run: RunRecord): void {
+    writePrivate(this.#path(run.id, ".json"), JSON.stringify({ ...run, version: 1 }));
+  }
+
+  remove({ id }: Pick<RunRecord, "id">): void {
+    for (const ending of [".json", ".journal.jsonl"]) rmSync(this.#path(id, ending), { force: true });
+  }
+
+  journalPath({ id }: RunRecord): string {
+    const path = this.#path(id, ".journal.jsonl");
+    return id.endsWith(RELEASED) && !existsSync(path) ? this.#releasedJournal : path;
+  }
+
+  journalOf(run: RunRecord): Journal {
+    const journal = Journal.read(this.journalPath(run));
+    if (journal) return journal;
+    throw badInput(`The journal of run ${run.id} is gone, so its rounds are not known`, "--restart runs every round.");
+  }
+
+  /** Files the first release's journal with the other runs, and drops old ones. Only the lock's holder may. */
+  tidy({ givesUpDamaged = false } = {}): void {
+    try {
+      const released = this.#releasedRun();
+      if (released) {
+        this.save(released);
+        renameSync(this.#releasedJournal, this.#path(released.id, ".journal.jsonl"));
+      }
+    } catch (error) {
+      if (!givesUpDamaged) throw error;
+      renameSync(this.#releasedJournal, `${this.#releasedJournal}.damaged`);
+    }
+    for (const [at, id] of this.#ids().entries()) {
+      const isOld = Date.now() - statSync(this.#path(id, ".json")).mtimeMs > KEPT.days * DAY_MS;
+      if (at >= KEPT.runs || (isOld && at > 0)) this.remove({ id });
+    }
+  }
+
+  #releasedRun(): RunRecord | undefined {
+    const journal = Journal.read(this.#releasedJournal);
+    if (!journal) return undefined;
+    const { moment } = journal.header;
+    // Its start was not recorded, so the last change stands for it.
+    const startedAt = Math.floor(statSync(journal.path).mtimeMs);
+    return {
+      id: `${stamp(startedAt).slice(0, 15)}${RELEASED}`,
+      mode: "driven",
+      startedAt,
+      moment,
+      status: journal.ending,
+    };
+  }
+
+  #ids(): string[] {
+    const names = existsSync(this.#folder) ? readdirSync(this.#folder) : [];
+    return names
+      .flatMap((name) => (name.endsWith(".json") ? name.slice(0, -5) : []))
+      .sort()
+      .reverse();
+  }
+
+  #path(id: string, ending: string): string {
+    return join(this.#folder, `${id}${ending}`);
+  }
+}
+
+/** Such as 20260301-020000-123, in Studio's time. */
+function stamp(epochMs: number): string {
+  const time = (studioTime(epochMs) ?? "").slice(0, 19).replace(/[-:]/g, "").replace("T", "-");
+  return `${time}-${String(epochMs % 1000).padStart(3, "0")}`;
+}
+
+export function listingOf(run: RunRecord): RunListing {
+  const { status, process, mode, moment, startedAt, endedAt, summary, error, evidence, mends } = run;
+  return {
+    run_id: runIdOf(run),
+    status: process && isRunning(process) ? "running" : (status ?? "unfinished"),
+    kind: mode === "driven" ? mode : "temporary",
+    planned_time: studioTime(moment.epochMs),
+    started_at: studioTime(startedAt),
+    ended_at: studioTime(endedAt),
+    summary,
+    error,
+    evidence,
+    mends,
+  };
+}

@@ -1,0 +1,46 @@
+import type { RouteName, RunSummary } from "../../../routes/route.ts";
+import type { LoopContext } from "../context.ts";
+import type { NamedLoop } from "../find-loop.ts";
+import { listingOf, RunHistory, runIdOf } from "../history/run-history.ts";
+import { type RunListing, studioTime } from "../results.ts";
+import { requireTaskId } from "../tasks.ts";
+
+export interface LoopRuns {
+  name: string;
+  via: RouteName;
+  task_id?: string;
+  runs: RunListing[];
+}
+
+/** Newest first: a driven loop's from this computer, and any other's from Studio, scheduled ones included. */
+export async function listRuns(context: LoopContext, named: NamedLoop, limit: number): Promise<LoopRuns> {
+  const { name } = named;
+  const records = new RunHistory(context, name).list();
+  const withMend = (run: RunListing): RunListing => {
+    const mend = records.find(({ mends }) => mends === run.run_id);
+    return { ...run, mended_by: mend && runIdOf(mend) };
+  };
+  if (named.mode === "driven")
+    return { name, via: context.route.via, runs: records.slice(0, limit).map(listingOf).map(withMend) };
+
+  const taskId = await requireTaskId(context.route, named);
+  const runs = (await context.route.listRuns(taskId, { limit })).map((run) => {
+    const record = records.find(({ studioRunId }) => studioRunId === run.id);
+    return withMend(studioListing(run, record && listingOf(record)));
+  });
+  return { name, via: "api", task_id: taskId, runs };
+}
+
+/** Studio knows how a run stands. Our own record of it knows the time that its parameters were for, and its rounds. */
+export function studioListing(run: RunSummary, own?: RunListing): RunListing {
+  return {
+    ...own,
+    run_id: run.id,
+    status: run.isWaiting ? "waiting" : (run.state ?? "unknown"),
+    kind: run.kind,
+    planned_time: own?.planned_time ?? studioTime(run.plannedAt),
+    started_at: studioTime(run.startedAt),
+    ended_at: studioTime(run.endedAt),
+    error: own?.error ?? run.error,
+  };
+}

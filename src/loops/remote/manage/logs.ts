@@ -1,0 +1,57 @@
+import type { RouteName } from "../../../routes/route.ts";
+import type { RoundResult, StepResult, Tally } from "../../engine/runs.ts";
+import { tally } from "../../engine/summary.ts";
+import { readScriptLog } from "../../script/log.ts";
+import type { LoopContext } from "../context.ts";
+import { roundsIn } from "../driven/journal-rounds.ts";
+import type { NamedLoop } from "../find-loop.ts";
+import { listingOf, RunHistory, runIdOf } from "../history/run-history.ts";
+import type { RunListing } from "../results.ts";
+import { roundName, roundsOf, unknownRounds } from "../script/rounds.ts";
+import { findStudioRun, requireTaskId } from "../tasks.ts";
+import { studioListing } from "./list-runs.ts";
+
+/** `error` is a result's own word for a command that failed, so the run's is `run_error`. */
+export interface RunLog extends Omit<RunListing, "error">, Partial<Tally> {
+  name: string;
+  via: RouteName;
+  task_id?: string;
+  run_error?: string;
+  upstream?: StepResult;
+  iterations?: RoundResult[];
+  unknown?: string[];
+  /** Studio's own log of the run. */
+  content?: string;
+}
+
+/** One run, by default the latest: its rounds where they are known, and Studio's log where it has one. */
+export async function readRunLog(context: LoopContext, named: NamedLoop, runId: string | undefined): Promise<RunLog> {
+  const { route } = context;
+  const { name } = named;
+  const history = new RunHistory(context, name);
+  const about = ({ error, ...listing }: RunListing): RunLog => {
+    const mend = history.lastMendOf(listing.run_id);
+    return { name, via: route.via, ...listing, run_error: error, mended_by: mend && runIdOf(mend) };
+  };
+  if (named.mode === "driven") {
+    const record = history.driven(runId);
+    const journal = history.journalOf(record);
+    const { upstream, iterations } = roundsIn(record, journal);
+    return { ...about(listingOf(record)), ...tally(iterations), unknown: journal.unknownSteps, upstream, iterations };
+  }
+
+  const id = await requireTaskId(route, named);
+  const run = await findStudioRun(route, { name, id }, runId);
+  const record = history.list().find(({ studioRunId }) => studioRunId === run.id);
+  const content = run.isWaiting ? "" : await route.readLog(run.id);
+  const listed = {
+    ...about(studioListing(run, record && listingOf(record))),
+    via: "api",
+    task_id: id,
+    content,
+  } as const;
+  const log = readScriptLog(content);
+  if (!log) return listed;
+  const iterations = roundsOf(log, named.spec?.loop.kind === "do-while");
+  return { ...listed, ...tally(iterations), unknown: unknownRounds(log).map(roundName), iterations };
+}

@@ -1,0 +1,40 @@
+import { lookAwhile } from "../../../studio/pause.ts";
+import type { RoundResult } from "../../engine/runs.ts";
+import { notRun } from "../../engine/summary.ts";
+import { type LoggedRound, readScriptLog, type ScriptLog } from "../../script/log.ts";
+import type { LoopContext } from "../context.ts";
+
+/** An ended run's log may lag, so its closing line is waited for a little. `undefined` if the loop never began. */
+export async function readEndedLog({ route, signal }: LoopContext, runId: string): Promise<ScriptLog | undefined> {
+  let log: ScriptLog | undefined;
+  await lookAwhile(async () => {
+    log = readScriptLog(await route.readLog(runId));
+    return log?.end;
+  }, signal);
+  return log;
+}
+
+/** The log names only the step that failed, so a round that succeeded has no steps here. */
+export function roundsOf({ items = [], indexes, rounds }: ScriptLog, isDoWhile = false): RoundResult[] {
+  const begun = new Map(rounds.map((round) => [round.index, round]));
+  const all = indexes ?? [...(isDoWhile || items.length === 0 ? begun : items).keys()];
+  return all.map((index) => {
+    const round = begun.get(index);
+    if (round?.status === "succeeded") return { index, status: round.status, item: items[index], steps: [] };
+    return { ...notRun(index, items[index]), steps: round ? [failedStep(round)] : [] };
+  });
+}
+
+function failedStep({ status, step = "", error }: LoggedRound): RoundResult["steps"][number] {
+  const cause =
+    status === "unknown" ? ["it began, and its outcome is unknown", error].filter(Boolean).join(": ") : error;
+  return { name: step, status: "failed", output: "", error: cause };
+}
+
+export function unknownRounds({ rounds }: ScriptLog): LoggedRound[] {
+  return rounds.filter(({ status }) => status === "unknown");
+}
+
+export function roundName({ index, step }: LoggedRound): string {
+  return `round ${index + 1}${step ? `: ${step}` : ""}`;
+}

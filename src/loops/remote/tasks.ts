@@ -1,0 +1,99 @@
+// What every mode does with a task in Studio: refuse to overwrite it, make sure which one is meant, and find its runs.
+import type { Route, RunSummary, TaskLookup, TaskRef } from "../../routes/route.ts";
+import type { Check } from "../../studio/evidence.ts";
+import { badInput, Failure } from "../../support/failure.ts";
+import type { Loop } from "../spec/model.ts";
+
+export interface CreateOptions {
+  publish?: boolean;
+  replace?: boolean;
+}
+
+export function refuseOverwrite(name: string, { ids = [], id, same, checks }: TaskLookup, replace = false): void {
+  if (ids.length === 0 || same || (replace && id)) return;
+  const clash = id
+    ? `A ${same === false ? "different " : ""}task named ${name} exists already`
+    : `${ids.length} tasks are named ${name}`;
+  const message = `${clash} (id ${ids.join(", ")})${id ? differenceIn(checks) : ""}`;
+  throw new Failure("PROTOCOL_ERROR", "TASK_EXISTS", message, {
+    hint: id ? "Choose another name, or overwrite it with cz-studio loop create --replace." : "Choose another name.",
+  });
+}
+
+export function taskDiffers(name: string, checks: Check[]): Failure {
+  const message = `The task ${name} in Studio differs from this spec${differenceIn(checks)}`;
+  return new Failure("PROTOCOL_ERROR", "TASK_DIFFERS", message, {
+    hint: `Update it with cz-studio loop create --replace, or run it as it is with cz-studio loop run ${name}.`,
+  });
+}
+
+function differenceIn(checks: Check[]): string {
+  const detail = checks.find(({ status }) => status === "contradicted")?.detail;
+  return detail ? `: ${detail}` : "";
+}
+
+/** The id of the one task that is meant. `undefined` when the listing could not be read. */
+export function requireOne(name: string, { ids, id }: TaskLookup): string | undefined {
+  if (!ids || id) return id;
+  if (ids.length === 0)
+    throw new Failure("PROTOCOL_ERROR", "TASK_NOT_FOUND", `Studio has no task named ${name}`, {
+      hint: "Create it with loop create. cz-studio loop list shows the loops that this computer knows.",
+    });
+  const message = `${ids.length} tasks are named ${name} (id ${ids.join(", ")})`;
+  throw new Failure("PROTOCOL_ERROR", "TASK_AMBIGUOUS", message, { hint: "Rename all but one." });
+}
+
+/** For what only the API shows. */
+export async function requireTaskId(
+  route: Route,
+  { name, taskId }: { name: string; taskId?: string },
+): Promise<string> {
+  const found = await route.lookUpTask({ name }, taskId);
+  const id = requireOne(name, found);
+  if (id) return id;
+  throw new Failure(
+    "NETWORK_ERROR",
+    "API_UNAVAILABLE",
+    `Only Studio's API shows the runs of ${name}: ${found.checks[0]?.detail}`,
+    {
+      hint: "cz-studio loop status asks the agent for the latest one.",
+    },
+  );
+}
+
+/** Studio makes a day's scheduled runs ahead of their time, and those are not yet runs. */
+export async function latestRun(route: Route, taskId: string): Promise<RunSummary | undefined> {
+  return (await route.listRuns(taskId)).find(({ isWaiting, plannedAt = 0 }) => !isWaiting || plannedAt <= Date.now());
+}
+
+/** The task's run with this id, or its latest. */
+export async function findStudioRun(route: Route, task: TaskRef, runId: string | undefined): Promise<RunSummary> {
+  const taskId = task.id ?? (await requireTaskId(route, task));
+  const run = await (runId ? route.readRun(runId) : latestRun(route, taskId));
+  if (run && (run.taskId ?? taskId) === taskId) return run;
+  if (!runId) throw badInput(`${task.name} has not run`);
+  throw badInput(`${task.name} has no run ${runId}`, `cz-studio loop runs ${task.name} lists its runs.`);
+}
+
+/** What Studio's scheduler has of a task. `undefined` where the API cannot tell. */
+export type PublishedVersion = "current" | "earlier" | "none" | undefined;
+
+export async function publishedVersion(route: Route, id: string | undefined): Promise<PublishedVersion> {
+  if (id === undefined) return undefined;
+  return route.liveSchedule(id).then(
+    (live) => (live ? (live.isOutdated ? "earlier" : "current") : "none"),
+    () => undefined,
+  );
+}
+
+/** A schedule that will not run must not pass for one that will. */
+export function unpublishedNotice(loop: Loop, version: PublishedVersion): { published?: boolean; warnings: string[] } {
+  if (version === "current") return { published: true, warnings: [] };
+  if (version !== "earlier" && !loop.schedule) return { warnings: [] };
+  const state = {
+    earlier: `Studio's schedule still runs an earlier version of ${loop.name}`,
+    none: `${loop.name} is not published, so its schedule will not run`,
+    unseen: `${loop.name} was not published now, and its schedule will not run unless it is`,
+  }[version ?? "unseen"];
+  return { published: false, warnings: [`${state}. To publish it, create it with --publish`] };
+}
