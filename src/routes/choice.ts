@@ -24,6 +24,7 @@ export class RouteChoice {
     this.#onFallback = onFallback;
     this.api = {
       scope: api.scope,
+      studioTime: (epochMs) => api.studioTime(epochMs),
       download: (url) => api.download(url),
       read: async (call) => {
         const reply = await api.read(call);

@@ -36,6 +36,8 @@ export interface Call<Schema extends z.ZodMiniType> {
  */
 export interface StudioApi {
   readonly scope: Scope;
+  /** A time of this computer's, by Studio's clock as its replies have shown it. */
+  studioTime(epochMs: number): number;
   /** Tried again after a passing fault. */
   read<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>>;
   /** Never repeated. A Failure's `delivery` says whether it may have arrived. */

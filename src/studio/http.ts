@@ -19,6 +19,8 @@ export interface HttpRequest {
 export interface HttpReply {
   status: number;
   body: Buffer;
+  /** The Date header. */
+  date?: string;
 }
 
 /** One HTTP exchange, through the company's proxy and authorities. It follows no redirect and repeats nothing. */
@@ -44,7 +46,11 @@ export class Http {
         body,
         signal: signal ? AbortSignal.any([signal, deadline]) : deadline,
       });
-      return { status: reply.statusCode, body: await readBounded(reply.body, "Studio's reply", MAX_ANSWER_BYTES) };
+      return {
+        status: reply.statusCode,
+        date: reply.headers.date?.toString(),
+        body: await readBounded(reply.body, "Studio's reply", MAX_ANSWER_BYTES),
+      };
     } catch (error) {
       signal?.throwIfAborted();
       if (error instanceof Failure) throw error;

@@ -15,6 +15,8 @@ import { pause } from "./pause.ts";
 const RETRY_DELAYS_MS = [200, 600];
 /** A SQL job holds its call open, and a write is never repeated, so writes get longer. */
 const TIMEOUT_MS = { read: 15_000, write: 60_000 };
+/** A Date header has whole seconds and took time to arrive, so a small difference says nothing. */
+const CLOCK_NOISE_MS = 5000;
 
 const envelopeSchema = z.object({
   code: idText,
@@ -32,6 +34,7 @@ export interface RestOptions {
 
 export class RestClient implements StudioApi {
   readonly #options: RestOptions;
+  #clockOffsetMs = 0;
 
   constructor(options: RestOptions) {
     this.#options = options;
@@ -51,6 +54,10 @@ export class RestClient implements StudioApi {
       username: identity.username,
       host: this.#options.access.apiBase.replace(/^\w+:\/\//, ""),
     };
+  }
+
+  studioTime(epochMs: number): number {
+    return epochMs + this.#clockOffsetMs;
   }
 
   async read<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>> {
@@ -95,6 +102,8 @@ export class RestClient implements StudioApi {
         signal: call.despiteInterrupt ? undefined : signal,
       });
     const reply = await send();
+    const offset = Date.parse(reply.date ?? "") - Date.now();
+    if (!Number.isNaN(offset)) this.#clockOffsetMs = Math.abs(offset) > CLOCK_NOISE_MS ? offset : 0;
     return isRefusal(reply) && (await access.renew()) ? send() : reply;
   }
 

@@ -36,7 +36,7 @@ export function scriptedRoute(replies, { agent, mode = "auto_approve", decide, .
     const scripted = replies[path] ?? http(404);
     const reply = await (typeof scripted === "function" ? scripted(body) : scripted);
     if (reply.lost) throw new Failure("NETWORK_ERROR", "CONNECT_FAILED", "socket hang up", { delivery: "sent" });
-    return reply.http ?? { status: 200, body: Buffer.from(stringify(reply)) };
+    return reply.http ?? { status: 200, body: Buffer.from(stringify(reply)), date: reply.date };
   };
   const ids = { user_id: "7", tenant_id: "8", instance_id: "9", project_id: "10", workspace_id: "11" };
   const identity = { ...ids, token: "t", instance_name: "demo", workspace: "main" };

@@ -113,6 +113,15 @@ describe("a temporary run", () => {
     expect(verdictOf((await route.stopRun(REQUEST.task, "21")).checks).evidence).toBe(evidence);
   });
 
+  test.each([
+    [0, "succeeded"],
+    [60_000, "failed"],
+  ])("that began %i ms before our request is judged by Studio's clock, though ours is 8 h fast", async (age, state) => {
+    const now = Date.now() - 8 * 3_600_000;
+    const reply = { ...detail(1, { executeStartTime: now - age }), date: new Date(now).toUTCString() };
+    expect((await runs({ "taskInst/getDetail": reply }, claims("1")).route.runTask(REQUEST)).state).toBe(state);
+  });
+
   test("that is not due yet is not a task's latest", async () => {
     const list = ok([
       { taskInstanceId: 3, instanceStatus: 2, planTriggerTime: Date.now() + 600_000 },

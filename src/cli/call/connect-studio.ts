@@ -69,6 +69,7 @@ export async function studioApi(runtime: Runtime, hooks: StudioHooks = {}): Prom
   let hadSent = false;
   return {
     scope: client.scope,
+    studioTime: (epochMs) => client.studioTime(epochMs),
     read: (call) => client.read(call),
     download: (url) => client.download(url),
     async write(call) {

@@ -80,7 +80,8 @@ class RunWatcher {
       if (!runId && claim === "failed") return [];
       const run = runId ? await readRun(this.#link.api, runId) : undefined;
       if (runId && run) {
-        const origin = checkOrigin(run, runId, taskId, this.#watch);
+        const sentAt = this.#link.api.studioTime(this.#watch.sentAt);
+        const origin = checkOrigin(run, runId, taskId, { ...this.#watch, sentAt });
         if (origin.some(({ status }) => status === "contradicted")) return origin;
         const state = run.state;
         if (!state) throw new Error(`run ${runId} has the unknown status ${run.status}`);
@@ -103,7 +104,7 @@ class RunWatcher {
     const { sentAt, earlierRuns, isShared } = this.#watch;
     const since = async (time: number): ReturnType<typeof listRuns> =>
       (await listRuns(this.#link.api, taskId, { sinceMs: time, kind: "temporary" })).filter(
-        ({ id, startedAt = time }) => startedAt >= time && !earlierRuns?.has(id),
+        ({ id, startedAt = Infinity }) => startedAt >= this.#link.api.studioTime(time) && !earlierRuns?.has(id),
       );
     const surelyNew = await since(sentAt);
     // After a reported failure, a slightly older run is more likely an earlier command's than a slow clock's doing.

@@ -73,7 +73,7 @@ async function findRun(
     for (const { id } of runs.reverse()) if (holdsMarker(await readLog(api, id), marker)) return id;
     return undefined;
   }
-  const newer = runs.filter(({ plannedAt, startedAt }) => (plannedAt ?? startedAt ?? 0) >= sentAt);
+  const newer = runs.filter(({ plannedAt, startedAt }) => (plannedAt ?? startedAt ?? 0) >= api.studioTime(sentAt));
   return newer.length === 1 && !isShared ? newer[0]?.id : undefined;
 }
 
@@ -122,7 +122,7 @@ export async function taskStatus({ api }: StudioLink, task: TaskRef): Promise<Ta
   const taskId = await idOf(api, task);
   const [runs, live] = await Promise.all([listRuns(api, taskId), readLiveSchedule(api, taskId)]);
   // Studio makes a day's scheduled runs ahead of their time.
-  const run = runs.find(({ isWaiting, plannedAt = 0 }) => !isWaiting || plannedAt <= Date.now());
+  const run = runs.find(({ isWaiting, plannedAt = 0 }) => !isWaiting || plannedAt <= api.studioTime(Date.now()));
   const names = [`task ${task.name} exists`, ...(run ? ["latest run"] : [])];
   const checks = names.map((name): Check => ({ name, status: "confirmed" }));
   return { taskId, runId: run?.id, runStatus: run?.state ?? run?.status, published: live !== undefined, checks };

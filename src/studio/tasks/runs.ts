@@ -84,7 +84,7 @@ export async function readRun(api: StudioApi, runId: string): Promise<RunSummary
 }
 
 export interface RunFilter {
-  /** By planned time. Default: the last 90 days. */
+  /** By planned time, on this computer's clock. Default: the last 90 days. */
   sinceMs?: number;
   kind?: RunSummary["kind"];
   limit?: number;
@@ -103,9 +103,9 @@ export async function listRuns(api: StudioApi, taskId: string, filter: RunFilter
       pageSize: PAGE_SIZE,
       orderByFields: "execute_start_time",
       orderBy: "desc",
-      queryStartPlanTime: sinceMs,
+      queryStartPlanTime: api.studioTime(sinceMs),
       // Studio's clock may be ahead of ours.
-      queryEndPlanTime: Date.now() + 3_600_000,
+      queryEndPlanTime: api.studioTime(Date.now()) + 3_600_000,
     };
     const { list } = await api.read({ path: `${ADMIN}/taskInst/list`, body, reply: pageOf(runSchema) });
     const before = runs.size;

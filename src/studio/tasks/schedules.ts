@@ -83,7 +83,7 @@ export async function saveSchedule(api: StudioApi, taskId: string, change: Sched
     draft.dataFileDependencyDTOS;
   await saveConfiguration(api, taskId, {
     onlySaveContent: 0,
-    ...timeFields(studioCron(change.cron), draft),
+    ...timeFields(studioCron(change.cron), draft, api.studioTime(Date.now())),
     ...retryFields(change, draft),
     selfDependsJob: draft.selfDependsJob ?? 0,
     executeTimeout: draft.executeTimeout ?? 0,
@@ -108,8 +108,8 @@ export async function saveSchedule(api: StudioApi, taskId: string, change: Sched
   });
 }
 
-function timeFields(cron: StudioCron, draft: DraftSchedule): object {
-  const firstDay = dayOf(draft.activeStartTime ?? String(Date.now()));
+function timeFields(cron: StudioCron, draft: DraftSchedule, now: number): object {
+  const firstDay = dayOf(draft.activeStartTime ?? String(now));
   const instantOf = (clock: string | undefined): string | undefined => {
     const time = clock && parseInstant(`${firstDay} ${clock}`, STUDIO_OFFSET_MINUTES);
     return time ? new Date(time.epochMs).toISOString() : undefined;
