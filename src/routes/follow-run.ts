@@ -3,7 +3,7 @@ import { lookAwhile } from "../studio/pause.ts";
 import { readLog } from "../studio/tasks/runs.ts";
 import { Failure } from "../support/failure.ts";
 import type { StudioLink } from "./link.ts";
-import { outputIn } from "./output-markers.ts";
+import { outputIn, withoutWrapping } from "./output-markers.ts";
 
 /** How far Studio's clock may be behind ours before a new run looks like an old one. */
 export const CLOCK_SLACK_MS = 10_000;
@@ -13,7 +13,7 @@ const LOG_TAIL_LENGTH = 3000;
 
 /** It only explains a failure, so any trouble gives `undefined`. */
 export async function readLogTail(api: StudioApi, runId: string): Promise<string | undefined> {
-  return (await readLog(api, runId, "tail").catch(() => undefined))?.slice(-LOG_TAIL_LENGTH) || undefined;
+  return withoutWrapping(await readLog(api, runId, "tail").catch(() => "")).slice(-LOG_TAIL_LENGTH) || undefined;
 }
 
 /** A log may lag behind its run's end. */

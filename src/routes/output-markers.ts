@@ -67,6 +67,12 @@ export function outputIn(log: string, marker: string): string | undefined {
     .replace(/\n$/, "");
 }
 
+/** The log from where the code began to run, so that the echo of our wrapping does not bury its error. */
+export function withoutWrapping(log: string): string {
+  const after = log.split(new RegExp(`^.*${BEGIN}\\w+\\s*\\n`, "m")).at(-1) ?? log;
+  return after.replace(new RegExp(`^.*${END}\\w+\\s*\\n`, "m"), "").trimStart();
+}
+
 function shapeOf(text: string): string {
   return text.replace(/\d/g, "0");
 }

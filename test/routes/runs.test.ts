@@ -122,6 +122,12 @@ describe("a temporary run", () => {
     expect((await runs({ "taskInst/getDetail": reply }, claims("1")).route.runTask(REQUEST)).state).toBe(state);
   });
 
+  test("that failed is explained by its log, without our wrapping", async () => {
+    const log = () => ok({ logContent: logOf(bodies("adhoc/execute")[0].dataFileContent) });
+    const { route, bodies } = runs({ "taskInst/getDetail": detail(3), "adhoc/queryTempLogResults": log });
+    expect((await route.runTask(REQUEST)).logTail).toBe("第一\nb\n\nINFO exit 0\n");
+  });
+
   test("that is not due yet is not a task's latest", async () => {
     const list = ok([
       { taskInstanceId: 3, instanceStatus: 2, planTriggerTime: Date.now() + 600_000 },
