@@ -11,7 +11,10 @@ import { replyTo, serveStudio, variablesFor } from "./lib/studio.mjs";
 const FAULTS = { cut: 0.004, freeze: 0.0005, stall: 0.004, fragment: 0.1 };
 const TIMING = { CZ_HEARTBEAT_SECONDS: "0.1", CZ_RESUME_GRACE_SECONDS: "0.1", CZ_REQUEST_TIMEOUT_SECONDS: "5" };
 /** A turn with no closing event after this long is lost. */
-const PATIENCE_MS = 30_000;
+const PATIENCE_MS = 60_000;
+/** Longer than two heartbeats, and shorter than the request timeout. */
+const LONG_STALL_MS = 35_000;
+const LATE_AFTER_RECONNECT_MS = 17_000;
 
 let seed = 20_261_220;
 function random() {
@@ -48,23 +51,97 @@ async function badLine(port, counts) {
   return server.address().port;
 }
 
-export async function soakTurns(total) {
-  const received = new Map();
-  const answerTo = (id) => `第 ${id} 个回答 😀`;
-  const studio = await serveStudio((frame, socket) => {
+const answerTo = (id) => `第 ${id} 个回答 😀`;
+
+function framesFor(request) {
+  const deltas = answerTo(request.request_id).split(/(?= )/);
+  return [...deltas.map((delta) => replyTo(request, "agent_message", { delta })), replyTo(request, "end", {})];
+}
+
+function sendAll(socket, frames) {
+  for (const frame of frames) socket.send(frame);
+}
+
+/** Each server gives its `faults`, what it does on a request and on a connection, and the way to it. */
+function overBadLine() {
+  const faults = { cut: 0, freeze: 0, stall: 0, fragment: 0 };
+  return {
+    name: "over a bad line",
+    faults,
+    timing: TIMING,
+    mayFail: true,
+    onInput: (request, socket) => sendAll(socket, framesFor(request)),
+    via: (port) => badLine(port, faults),
+  };
+}
+
+/** Drops in every answer, and sends the next words with the new handshake. */
+function sendingWithHandshake() {
+  const faults = { drop: 0 };
+  let rest = [];
+  return {
+    name: "sends with the handshake",
+    faults,
+    onInput(request, socket) {
+      const [first, ...others] = framesFor(request);
+      rest = others;
+      faults.drop++;
+      socket.send(first, () => socket.terminate());
+    },
+    onConnect(socket) {
+      sendAll(socket, rest.splice(0, 1));
+      setTimeout(sendAll, 1, socket, rest.splice(0));
+    },
+  };
+}
+
+/** Reads nothing, pings included, before it answers. Once it does so for long, and once it answers late after a drop. */
+function stalling() {
+  const faults = { stall: 0, "long stall": 0, "late after a drop": 0 };
+  let late = [];
+  return {
+    name: "stalls",
+    faults,
+    async onInput(request, socket) {
+      if (request.request_id === "r2") {
+        late = framesFor(request);
+        faults["late after a drop"]++;
+        return socket.terminate();
+      }
+      const isLong = request.request_id === "r1";
+      faults[isLong ? "long stall" : "stall"]++;
+      socket.pause();
+      await sleep(isLong ? LONG_STALL_MS : random() * 20);
+      socket.resume();
+      sendAll(socket, framesFor(request));
+    },
+    onConnect: (socket) => late.length > 0 && setTimeout(sendAll, LATE_AFTER_RECONNECT_MS, socket, late.splice(0)),
+  };
+}
+
+async function startProxy(server, received) {
+  const { port } = await serveStudio((frame, socket) => {
     if (frame.op_type !== "user_input") return;
     received.set(frame.request_id, (received.get(frame.request_id) ?? 0) + 1);
-    for (const delta of answerTo(frame.request_id).split(/(?= )/))
-      socket.send(replyTo(frame, "agent_message", { delta }));
-    socket.send(replyTo(frame, "end", {}));
-  });
-  const faults = { cut: 0, freeze: 0, stall: 0, fragment: 0 };
-  const env = { ...baseEnv, ...variablesFor(await badLine(studio.port, faults)), ...TIMING, CZ_CONVERSATION_ID: "c" };
+    server.onInput(frame, socket);
+  }, server.onConnect);
+  const env = {
+    ...baseEnv,
+    ...variablesFor((await server.via?.(port)) ?? port),
+    ...server.timing,
+    CZ_CONVERSATION_ID: "c",
+  };
   const proxy = spawn(process.execPath, [join(SKILL, "scripts/cz-agent-proxy.mjs")], {
     env,
     stdio: ["pipe", "pipe", "inherit"],
   });
   process.on("exit", () => proxy.kill());
+  return proxy;
+}
+
+async function soak(server, total) {
+  const received = new Map();
+  const proxy = await startProxy(server, received);
   const lines = createInterface({ input: proxy.stdout });
   let closings = 0;
   lines.on("line", () => closings++);
@@ -88,21 +165,24 @@ export async function soakTurns(total) {
   const duplicated = [...received.values()].filter((count) => count > 1).length + Math.max(0, closings - total);
   const [warm, last] = [memory.slice(20, 30), memory.slice(-10)].map((part) => quantile(part, 0.5));
   const growth = (last / warm - 1) * 100;
+  const faults = Object.entries(server.faults).map(([fault, count]) => `${count} ${fault}`);
+  const size = `${warm?.toFixed(0)} to ${last.toFixed(0)} MB (${growth.toFixed(1)}%)`;
+  return {
+    row: [server.name, total, faults.join(", "), turns.answered, turns.failed, turns.lost, duplicated, size],
+    passed: turns.lost === 0 && duplicated === 0 && growth < 10 && (server.mayFail || turns.failed === 0),
+  };
+}
+
+export async function soakTurns(total) {
+  const fewer = Math.max(100, Math.ceil(total / 10));
+  const soaks = [
+    await soak(overBadLine(), total),
+    await soak(sendingWithHandshake(), fewer),
+    await soak(stalling(), fewer),
+  ];
   printTable(
-    ["Turns", "Faults", "Answered", "Failed, and said so", "Lost", "Duplicated", "Memory after warm-up"],
-    [
-      [
-        total,
-        Object.entries(faults)
-          .map(([fault, count]) => `${count} ${fault}`)
-          .join(", "),
-        turns.answered,
-        turns.failed,
-        turns.lost,
-        duplicated,
-        `${warm?.toFixed(0)} to ${last.toFixed(0)} MB (${growth.toFixed(1)}%)`,
-      ],
-    ],
+    ["Server", "Turns", "Faults", "Answered", "Failed, and said so", "Lost", "Duplicated", "Memory after warm-up"],
+    soaks.map(({ row }) => row),
   );
-  return turns.lost === 0 && duplicated === 0 && growth < 10;
+  return soaks.every(({ passed }) => passed);
 }

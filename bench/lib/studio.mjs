@@ -9,9 +9,15 @@ export function variablesFor(port) {
 }
 
 /** A loopback Studio that creates conversations, and hands each other frame to `onFrame(frame, socket)`. */
-export async function serveStudio(onFrame) {
+export async function serveStudio(onFrame, onConnect = () => {}) {
   const server = new WebSocketServer({ host: "127.0.0.1", port: 0 });
+  // Whatever `onConnect(socket)` sends leaves in one packet with the handshake.
+  server.on("headers", (_, { socket }) => {
+    socket.cork();
+    process.nextTick(() => socket.uncork());
+  });
   server.on("connection", (socket) => {
+    onConnect(socket);
     socket.on("error", () => {});
     socket.on("message", (data) => {
       const frame = JSON.parse(data);
