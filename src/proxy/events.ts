@@ -75,7 +75,8 @@ export function eventTranslator(ids: () => EventIds, emitsDeltas: boolean): (eve
       }
       case "approval": {
         const approvals = event.actions.map((action) => toApproval(action, "pending"));
-        const metadata = { approvals, ...(approvals.some(({ masked }) => masked) && { warnings: [MASKED_WARNING] }) };
+        const warnings = approvals.some(({ masked }) => masked) ? [MASKED_WARNING] : undefined;
+        const metadata = { approval_id: event.approvalId, approvals, warnings };
         return [redactJson(eventOf("interrupt_request", "interrupt_request", ids(), { metadata }))];
       }
       case "closed":

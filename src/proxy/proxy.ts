@@ -1,6 +1,7 @@
 import type { Policy } from "../agent/approvals/policy.ts";
 import type { Session } from "../agent/session.ts";
 import { INTERRUPT_GRACE_MS } from "../agent/turn/run-turn.ts";
+import type { Turn } from "../agent/turn/turn.ts";
 import { asFailure, Failure } from "../support/failure.ts";
 import { MAX_INPUT_BYTES } from "../support/limits.ts";
 import { LineSplitter, TOO_LONG } from "../support/lines.ts";
@@ -93,7 +94,7 @@ export class JsonlProxy {
       throw new Failure("PROTOCOL_ERROR", "NO_ACTIVE_REQUEST", "NO_ACTIVE_REQUEST");
     } else if (request.op === "stop") {
       session.turn.stop(common);
-    } else if (session.turn.requestId === request.request_id && session.turn.isWaiting) {
+    } else if (waitsFor(session.turn, request)) {
       session.turn.decide(request.decision);
     } else {
       throw new Failure(
@@ -119,4 +120,10 @@ export class JsonlProxy {
       session.setPaused(false);
     });
   }
+}
+
+/** With an `approval_id`, a line that is sent twice cannot decide the turn's next action. */
+function waitsFor(turn: Turn, line: { request_id: string; approval_id?: string | null }): boolean {
+  const { requestId, isWaiting, approvalId } = turn;
+  return isWaiting && requestId === line.request_id && (line.approval_id ?? approvalId) === approvalId;
 }

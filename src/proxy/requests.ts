@@ -27,6 +27,7 @@ const lineSchema = z.discriminatedUnion(
     z.object({
       ...common,
       op: z.literal("interrupt_decision"),
+      approval_id: z.nullish(z.string("approval_id must be text")),
       decision: z.enum(["approve", "reject"], 'decision must be "approve" or "reject"'),
     }),
   ],

@@ -113,3 +113,22 @@ test("any chunking of stdin gives the same events", async () => {
     ),
   );
 });
+
+test("a decision line with an approval_id decides that action alone, however often it is sent", async () => {
+  const { studio, events, proxy, finish } = await proxyOver({}, "ask");
+  const input = new PassThrough();
+  const served = proxy.serve(input);
+  const write = (line) => {
+    input.write(`${JSON.stringify({ version: "v1", request_id: "r1", ...line })}\n`);
+    return pass();
+  };
+  await write({ op: "user_input", user_input: "go" });
+  for (const interrupt_id of ["tmp", "orders"]) studio.send("interrupt_request", { interrupt_id });
+  const decision = { op: "interrupt_decision", decision: "approve", approval_id: events[0].metadata.approval_id };
+  await write(decision);
+  await write(decision);
+  expect(events.at(-1).error.reason).toBe("NO_PENDING_APPROVAL");
+  expect(studio.sent("interrupt_decision")).toMatchObject([{ interrupt_decisions: [{ interrupt_id: "tmp" }] }]);
+  input.end();
+  await finish(served);
+});

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import * as z from "zod/mini";
 import { mapStrings, tryParseJson } from "../../support/json.ts";
 import { redactArguments } from "../../support/redact.ts";
@@ -62,6 +63,10 @@ export function decisionEntries(actions: Action[], decision: Decision): object[]
     decision: [decision],
     tool_call_id: action.toolCallId,
   }));
+}
+
+export function newApprovalId(): string {
+  return `apr-${randomBytes(8).toString("hex")}`;
 }
 
 const SHOWN_LENGTH = 400;

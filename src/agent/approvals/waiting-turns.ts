@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
@@ -6,6 +5,7 @@ import { Failure } from "../../support/failure.ts";
 import { digest, listFolder, pruneOlderThan, readStored, writePrivate } from "../../support/files.ts";
 import { DAY_MS } from "../../support/instant.ts";
 import { redactArguments } from "../../support/redact.ts";
+import { newApprovalId } from "./interrupts.ts";
 import { chooseWaiting, modeSchema } from "./waiting.ts";
 
 const KEPT_MS = 7 * DAY_MS;
@@ -53,7 +53,7 @@ export class WaitingTurns {
   save(turn: Omit<WaitingTurn, "approvalId" | "savedAt">): WaitingTurn {
     pruneOlderThan(this.#folder, KEPT_MS);
     const actions = turn.actions.map((action) => ({ ...action, arguments: redactArguments(action.arguments) }));
-    const saved = { ...turn, actions, approvalId: `apr-${randomBytes(8).toString("hex")}`, savedAt: Date.now() };
+    const saved = { ...turn, actions, approvalId: newApprovalId(), savedAt: Date.now() };
     const name = `${digest(shownRequestId(turn))}.${saved.approvalId}.json`;
     writePrivate(join(this.#folder, name), JSON.stringify({ version: 2, ...saved }));
     return saved;

@@ -23,7 +23,7 @@ export type TurnEvent =
   | { type: "text"; delta: string }
   | { type: "progress"; opType: string }
   | { type: "decided"; decision: Decision; count: number }
-  | { type: "approval"; actions: Action[] }
+  | { type: "approval"; approvalId: string; actions: Action[] }
   | { type: "closed"; outcome: TurnOutcome };
 
 export type TurnListener = (event: TurnEvent) => void;

@@ -10,6 +10,7 @@ import {
   actionsOf,
   type Decision,
   decisionEntries,
+  newApprovalId,
   toApproval,
 } from "../approvals/interrupts.ts";
 import type { Policy } from "../approvals/policy.ts";
@@ -54,6 +55,7 @@ export class Turn {
   readonly #waiting: Action[][] = [];
   /** Set once the request may have left. */
   #envelope: frames.Envelope | undefined;
+  #approvalId: string | undefined;
   #automaticDecisions = 0;
   #isClosed = false;
   #isPaused = false;
@@ -81,6 +83,11 @@ export class Turn {
 
   get waitingActions(): Action[] {
     return this.#waiting.flat();
+  }
+
+  /** Names the interrupt that `decide` would answer. */
+  get approvalId(): string | undefined {
+    return this.isWaiting ? this.#approvalId : undefined;
   }
 
   get isWaiting(): boolean {
@@ -135,7 +142,7 @@ export class Turn {
     this.#unsentDecision = wasSent ? undefined : decision;
     if (!wasSent) return;
     this.#waiting.shift();
-    if (this.#waiting[0]) this.#listener({ type: "approval", actions: this.#waiting[0] });
+    if (this.#waiting[0]) this.#askAbout(this.#waiting[0]);
     else if (this.#gap) this.#awaitResumption(() => failures.approvalExpired("the connection dropped while it waited"));
     this.#watchSilence();
   }
@@ -229,7 +236,12 @@ export class Turn {
     if (this.#waiting.some((known) => JSON.stringify(known) === JSON.stringify(actions))) return;
     this.#waiting.push(actions);
     if (verdict === "refuse") this.fail(failures.approvalsOff());
-    else if (this.#waiting.length === 1) this.#listener({ type: "approval", actions });
+    else if (this.#waiting.length === 1) this.#askAbout(actions);
+  }
+
+  #askAbout(actions: Action[]): void {
+    this.#approvalId = newApprovalId();
+    this.#listener({ type: "approval", approvalId: this.#approvalId, actions });
   }
 
   #sendDecision(envelope: frames.Envelope, actions: Action[], decision: Decision, isAutomatic: boolean): boolean {
