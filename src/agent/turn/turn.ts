@@ -4,19 +4,12 @@ import type { Failure } from "../../support/failure.ts";
 import { MAX_ANSWER_BYTES } from "../../support/limits.ts";
 import { MASKED_WARNING, redact } from "../../support/redact.ts";
 import { tooLarge } from "../../support/text.ts";
-import {
-  type Action,
-  type Approval,
-  actionsOf,
-  type Decision,
-  decisionEntries,
-  newApprovalId,
-  toApproval,
-} from "../approvals/interrupts.ts";
+import { type Action, actionsOf, type Decision } from "../approvals/interrupts.ts";
 import type { Policy } from "../approvals/policy.ts";
 import * as frames from "../frames.ts";
 import type { Drop } from "../socket/link.ts";
 import { Answer } from "./answer.ts";
+import { TurnApprovals } from "./turn-approvals.ts";
 import type { TurnListener, TurnOutcome } from "./turn-events.ts";
 import * as failures from "./turn-failures.ts";
 
@@ -45,23 +38,17 @@ export class Turn {
   readonly requestId: string;
   conversationId: string | undefined;
   readonly #host: TurnHost;
-  readonly #policy: Policy;
   readonly #listener: TurnListener;
   readonly #answer = new Answer();
-  readonly #approvals: Approval[] = [];
+  readonly #approvals: TurnApprovals;
   readonly #warnings = new Set<string>();
   readonly #stopIds = new Set<string>();
-  /** Interrupts that wait for a person, oldest first. */
-  readonly #waiting: Action[][] = [];
   /** Set once the request may have left. */
   #envelope: frames.Envelope | undefined;
-  #approvalId: string | undefined;
-  #automaticDecisions = 0;
   #isClosed = false;
   #isPaused = false;
   #isOffline = false;
   #atMessageEnd = false;
-  #unsentDecision: Decision | undefined;
   /** Error frames that no answer text has followed yet. */
   #softErrors: frames.ServerFrame[] = [];
   /** The drop since which nothing of this turn has been heard. */
@@ -73,7 +60,7 @@ export class Turn {
   constructor(requestId: string, host: TurnHost, policy: Policy, listener: TurnListener) {
     this.requestId = requestId;
     this.#host = host;
-    this.#policy = policy;
+    this.#approvals = new TurnApprovals(policy, host.send, listener);
     this.#listener = listener;
   }
 
@@ -82,16 +69,16 @@ export class Turn {
   }
 
   get waitingActions(): Action[] {
-    return this.#waiting.flat();
+    return this.#approvals.waitingActions;
   }
 
   /** Names the interrupt that `decide` would answer. */
   get approvalId(): string | undefined {
-    return this.isWaiting ? this.#approvalId : undefined;
+    return this.isWaiting ? this.#approvals.id : undefined;
   }
 
   get isWaiting(): boolean {
-    return this.#waiting.length > 0 && this.#unsentDecision === undefined && this.#stopIds.size === 0;
+    return this.#approvals.isAnyWaiting && this.#approvals.unsent === undefined && this.#stopIds.size === 0;
   }
 
   /** Sends the request. `false` if it did not leave, and only then may this be called again. */
@@ -104,7 +91,7 @@ export class Turn {
 
   /** Takes up a turn that an earlier connection left waiting, by sending its decision. */
   rejoin(envelope: frames.Envelope, actions: Action[], decision: Decision): boolean {
-    if (!this.#sendDecision(envelope, actions, decision, false)) return false;
+    if (!this.#approvals.sendDecision(envelope, actions, decision)) return false;
     this.#envelope = envelope;
     const { resumeGraceMs } = this.#host.timing;
     this.#resumeTimer = setTimeout(() => this.giveUp(failures.silentAfterDecision(resumeGraceMs)), resumeGraceMs);
@@ -136,14 +123,11 @@ export class Turn {
 
   /** Answers the oldest waiting interrupt. */
   decide(decision: Decision): void {
-    const [actions] = this.#waiting;
-    if (this.#isClosed || !this.#envelope || !actions || this.#stopIds.size > 0) return;
-    const wasSent = this.#sendDecision(this.#envelope, actions, decision, false);
-    this.#unsentDecision = wasSent ? undefined : decision;
-    if (!wasSent) return;
-    this.#waiting.shift();
-    if (this.#waiting[0]) this.#askAbout(this.#waiting[0]);
-    else if (this.#gap) this.#awaitResumption(() => failures.approvalExpired("the connection dropped while it waited"));
+    if (this.#isClosed || !this.#envelope || this.#stopIds.size > 0) return;
+    if (!this.#approvals.decide(this.#envelope, decision)) return;
+    if (this.#gap && !this.#approvals.isAnyWaiting) {
+      this.#awaitResumption(() => failures.approvalExpired("the connection dropped while it waited"));
+    }
     this.#watchSilence();
   }
 
@@ -181,8 +165,8 @@ export class Turn {
   restored(): void {
     const gap = this.#gap;
     this.#isOffline = false;
-    if (this.#unsentDecision) this.decide(this.#unsentDecision);
-    if (gap && this.#waiting.length === 0) this.#awaitResumption(() => failures.notResumed(gap.cause));
+    if (this.#approvals.unsent) this.decide(this.#approvals.unsent);
+    if (gap && !this.#approvals.isAnyWaiting) this.#awaitResumption(() => failures.notResumed(gap.cause));
     this.#watchSilence();
   }
 
@@ -225,33 +209,7 @@ export class Turn {
   #onInterrupt(actions: Action[]): void {
     // Whoever asked for a stop wants nothing more approved.
     if (!this.#envelope || this.#stopIds.size > 0) return;
-    const verdict = this.#waiting.length > 0 ? "ask" : this.#policy(actions);
-    if (verdict === "approve" || verdict === "reject") {
-      if (!this.#sendDecision(this.#envelope, actions, verdict, true)) {
-        this.#waiting.push(actions);
-        this.#unsentDecision = verdict;
-      }
-      return;
-    }
-    if (this.#waiting.some((known) => JSON.stringify(known) === JSON.stringify(actions))) return;
-    this.#waiting.push(actions);
-    if (verdict === "refuse") this.fail(failures.approvalsOff());
-    else if (this.#waiting.length === 1) this.#askAbout(actions);
-  }
-
-  #askAbout(actions: Action[]): void {
-    this.#approvalId = newApprovalId();
-    this.#listener({ type: "approval", approvalId: this.#approvalId, actions });
-  }
-
-  #sendDecision(envelope: frames.Envelope, actions: Action[], decision: Decision, isAutomatic: boolean): boolean {
-    const { source, always_allow_tools } = envelope.metadata;
-    const metadata = { source, auto_interrupt_decision: decision, always_allow_tools };
-    const extra = { interrupt_decisions: decisionEntries(actions, decision) };
-    if (!this.#host.send(frames.clientFrame("interrupt_decision", { ...envelope, metadata }, extra))) return false;
-    this.#approvals.push(...actions.map((action) => toApproval(action, decision)));
-    if (isAutomatic) this.#listener({ type: "decided", decision, count: ++this.#automaticDecisions });
-    return true;
+    if (!this.#approvals.receive(this.#envelope, actions)) this.fail(failures.approvalsOff());
   }
 
   #sendStop({ requestId = `stop-${this.requestId}`, conversationId, identity, metadata }: StopRequest): void {
@@ -276,7 +234,12 @@ export class Turn {
   #watchSilence(): void {
     const { idleTimeoutMs, endGraceMs } = this.#host.timing;
     const isSuspended =
-      this.#isClosed || !this.#envelope || this.#isPaused || this.#isOffline || this.#gap || this.#waiting.length > 0;
+      this.#isClosed ||
+      !this.#envelope ||
+      this.#isPaused ||
+      this.#isOffline ||
+      this.#gap ||
+      this.#approvals.isAnyWaiting;
     const ends = this.#atMessageEnd && endGraceMs !== undefined && !this.#host.hasSeenEnd();
     if (!isSuspended && this.#silence?.ends === ends) {
       this.#silence.timer.refresh();
@@ -302,7 +265,7 @@ export class Turn {
 
   /** Studio has ended the turn. */
   #finish(): void {
-    const unanswered = this.#waiting.length > 0 && this.#stopIds.size === 0;
+    const unanswered = this.#approvals.isAnyWaiting && this.#stopIds.size === 0;
     const expired = unanswered ? failures.approvalExpired("it ended the turn before a decision") : undefined;
     this.#close({ failure: this.#softFailure() ?? expired, errorMetadata: this.#softErrors.at(-1)?.metadata });
   }
@@ -316,7 +279,7 @@ export class Turn {
     for (const text of this.#answer.overwritten) this.warn(failures.overwrittenWarning(text));
     if (this.#answer.isEmpty && !ending.failure && !stopped) this.warn(failures.EMPTY_WARNING);
     const content = this.#answer.text;
-    const approvals = [...this.#approvals, ...this.waitingActions.map((action) => toApproval(action, "pending"))];
+    const approvals = this.#approvals.all;
     if (redact(content) !== content || approvals.some(({ masked }) => masked)) this.warn(MASKED_WARNING);
     const outcome: TurnOutcome = {
       ...ending,
