@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { momentOf } from "../../../src/loops/code/time.ts";
 import { runLoop } from "../../../src/loops/engine/engine.ts";
 import { Failure } from "../../../src/support/failure.ts";
@@ -219,5 +219,33 @@ test("a loop without items runs its body once", async () => {
     succeeded: 1,
     failed: 0,
     not_run: 0,
+  });
+});
+
+describe("a rehearsal of SQL", () => {
+  const sql = (code, more = {}, options = {}) => rehearsed({ items: "a", body: [step("sql", code)], ...more }, options);
+
+  test("runs the setup and the steps in the spec's schema", async () => {
+    const run = await sql(
+      "insert into t values (1); select count(*) from dws.t",
+      { schema: "dws" },
+      { setup: "create table t (n int)" },
+    );
+    expect(outputs(run)).toEqual(["1"]);
+  });
+
+  test("points a missing table to --setup, and names a fault in the setup as such", async () => {
+    expect((await sql("select * from orders")).failure.hint).toMatch(/Create \S*orders .* --setup/);
+    await expect(sql("select 1", {}, { setup: "select * from nowhere" })).rejects.toThrow("In --setup:");
+  });
+
+  test("does not call its own limit the user's mistake", async () => {
+    const { failure } = await sql("set cz.sql.timezone=UTC+05:30; select current_timestamp()");
+    expect(failure).toMatchObject({ reason: "SQL_NOT_SUPPORTED_LOCALLY", hint: expect.stringContaining("--check") });
+  });
+
+  test("passes each of the local engine's warnings on once", async () => {
+    const run = await sql("set cz.sql.type.conversion=x; select 1", { items: "a,b" });
+    expect([run.status, run.warnings]).toEqual(["succeeded", [expect.stringContaining("is not followed here")]]);
   });
 });

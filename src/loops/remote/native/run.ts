@@ -1,7 +1,7 @@
 import { refusalOf } from "../../../agent/operations/operator.ts";
 import { reportOfRun } from "../../../routes/agent/watch-run.ts";
 import { DEFAULT_WAIT_SECONDS } from "../../../routes/follow-run.ts";
-import type { TaskLookup, TaskRef } from "../../../routes/route.ts";
+import type { EndedRun, TaskLookup, TaskRef } from "../../../routes/route.ts";
 import { type Check, contradictionIn, verdictOf } from "../../../studio/evidence.ts";
 import { badInput, Failure } from "../../../support/failure.ts";
 import type { Items } from "../../code/item-list.ts";
@@ -21,6 +21,7 @@ import { requireOne, taskDiffers } from "../tasks.ts";
 import { createNative, OTHER_MODES } from "./create.ts";
 import { foreignNotice, isOutdated, lookUpLoop } from "./look-up.ts";
 
+const SHOWN_LOG_LENGTH = 4000;
 const ROUNDS_UNSEEN: Check = { name: "each round", status: "unchecked", detail: "no known API shows them" };
 
 /** One temporary run of a Studio For-each task, followed to its end. */
@@ -61,7 +62,7 @@ export async function runNative(
     ...(ended.checks.length === 0 && { evidence: "reported" }),
     warnings: [...warnings, ...verdict.warnings],
     log_tail: ended.logTail,
-    output: (ended.report ?? report).output ?? ended.output,
+    output: (ended.report ?? report).output ?? (await logEnd(context, ended)),
   };
   const contradiction = contradictionIn(checks);
   if (contradiction || ended.state === "succeeded") return { result, failure: contradiction };
@@ -70,6 +71,12 @@ export async function runNative(
     result,
     failure: new Failure("REMOTE_ERROR", "RUN_FAILED", message, { fields: { content: reply.content } }),
   };
+}
+
+/** The agent's tool gives no output, so the log's end stands for it. A failed run has that as `log_tail`. */
+async function logEnd({ route }: LoopContext, { state, runId }: EndedRun): Promise<string | undefined> {
+  if (state !== "succeeded" || !runId) return undefined;
+  return (await route.readLog(runId).catch(() => undefined))?.slice(-SHOWN_LOG_LENGTH);
 }
 
 function refuseFlags({ resume, restart, at, failed, param }: RunRequest): void {
