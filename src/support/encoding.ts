@@ -1,5 +1,9 @@
+import { isAscii } from "node:buffer";
 import { TextDecoder } from "node:util";
-import { badInput } from "./failure.ts";
+import { foreignCodePage, isGarbledChinese, WESTERN } from "./code-pages.ts";
+import { badInput, type Failure } from "./failure.ts";
+
+const SAMPLE_BYTES = 65_536;
 
 type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "gb18030";
 
@@ -17,9 +21,7 @@ function detectEncoding(head: Uint8Array, isWhole = false): Encoding {
 
   try {
     const text = new TextDecoder("utf-8", { fatal: true }).decode(head, { stream: !isWhole });
-    // A few words in GB18030, such as 平台, are valid UTF-8 too, and then read as stray phonetic marks.
-    const isGarbled = /(?<![a-z])[\u0180-\u036f](?![a-z])/i.test(text) && !/[\u0800-\uffff]/.test(text);
-    return isGarbled ? "gb18030" : "utf-8";
+    return !isAscii(head) && isGarbledChinese(text) ? "gb18030" : "utf-8";
   } catch {
     return "gb18030";
   }
@@ -32,16 +34,35 @@ export function decodeText(bytes: Uint8Array, label: string): string {
 
 /** Like `decodeText`, but line ends stay as they are. */
 export function decodeAsSaved(bytes: Uint8Array, label: string): string {
+  const encoding = detectEncoding(bytes, true);
+  const foreign = encoding === "gb18030" && foreignCodePage(sampleOf(bytes));
+  if (foreign) throw wrongCodePage(label, foreign);
   try {
-    return new TextDecoder(detectEncoding(bytes, true), { fatal: true }).decode(bytes).replace(/^\uFEFF+/, "");
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/^\uFEFF+/, "");
   } catch {
     throw badInput(`${label} is not UTF-8, UTF-16 or GB18030 text`, "Save it as UTF-8.");
   }
 }
 
+/** From just before the first byte that is not ASCII. */
+function sampleOf(bytes: Uint8Array): Uint8Array {
+  const start = Math.max(0, bytes.findIndex((byte) => byte > 0x7f) - 1);
+  return bytes.subarray(start, start + SAMPLE_BYTES);
+}
+
+function wrongCodePage(label: string, codePage: string): Failure {
+  return badInput(
+    `${label} is not UTF-8, UTF-16 or GB18030 text: its encoding seems to be ${codePage}`,
+    "Save it as UTF-8.",
+  );
+}
+
 /** A stray binary byte in UTF-8 text must not make all of it pass for GB18030. */
-export function decoderFor(chunk: Buffer): TextDecoder {
+export function decoderFor(chunk: Buffer, label: string): TextDecoder {
   const encoding = detectEncoding(chunk);
+  const foreign = encoding === "gb18030" && foreignCodePage(sampleOf(chunk));
+  if (foreign === WESTERN) return new TextDecoder("utf-8");
+  if (foreign) throw wrongCodePage(label, foreign);
   try {
     new TextDecoder(encoding, { fatal: true }).decode(chunk, { stream: true });
     return new TextDecoder(encoding);

@@ -10,11 +10,11 @@ export async function* streamText(path: string): AsyncGenerator<string> {
   let decoder: TextDecoder | undefined;
   try {
     for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
-      if (!decoder && (!isAscii(chunk) || chunk.includes(0))) decoder = decoderFor(chunk);
+      if (!decoder && (!isAscii(chunk) || chunk.includes(0))) decoder = decoderFor(chunk, path);
       yield decoder ? decoder.decode(chunk, { stream: true }) : chunk.toString();
     }
   } catch (error) {
-    throw unreadable(path, error);
+    throw error instanceof Failure ? error : unreadable(path, error);
   }
   yield decoder?.decode() ?? "";
 }
