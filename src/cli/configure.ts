@@ -1,17 +1,18 @@
 import { spawnSync } from "node:child_process";
+import { existsSync } from "node:fs";
 import { Argument, Command } from "commander";
-import { ADDRESS_VARIABLES, LOGIN_VARIABLES, rememberSecretsOf, SECRET_VARIABLES } from "../settings/account.ts";
-import { TOKEN_PARAMETER } from "../settings/addresses.ts";
 import { parseJson5Object } from "../settings/json5-file.ts";
-import { layerOf, WORKSPACE_VARIABLES } from "../settings/layers.ts";
-import { configPathOf, expandPath, homeOf } from "../settings/locations.ts";
-import { locateEntry, saveEntry } from "../settings/openclaw-edit.ts";
-import { readSetup, TEMPLATE } from "../settings/setup-input.ts";
-import { asFailure, badInput } from "../support/failure.ts";
+import { expandPath, homeOf } from "../settings/locations.ts";
+import { changeEntry, readEntry, type SavedEntry } from "../settings/setup/apply.ts";
+import { type EntryChange, saveEntry } from "../settings/setup/edit-config.ts";
+import { readSetup, TEMPLATE } from "../settings/setup/input.ts";
+import { MODE_MEANINGS } from "../settings/tuning.ts";
+import { isSecretVariable, MODE_VARIABLE } from "../settings/variables.ts";
+import { asFailure, badInput, type Failure } from "../support/failure.ts";
 import { MASK, redactJson } from "../support/redact.ts";
 import { example } from "./call/context.ts";
 import { parseArguments, quietly } from "./call/flags.ts";
-import { readFileOrStdin, readVariable } from "./call/input-sources.ts";
+import { looksLikeSettings, readFileOrStdin, readVariable } from "./call/input-sources.ts";
 import { printText } from "./results/output.ts";
 
 interface Flags {
@@ -19,6 +20,7 @@ interface Flags {
   inputEnv?: string;
   json?: string;
   config?: string;
+  mode?: string;
   restart?: boolean;
   dryRun?: boolean;
   replace?: boolean;
@@ -27,14 +29,11 @@ interface Flags {
 
 const RESTART_TIMEOUT_MS = 90_000;
 const READ_ONLY_SWITCHES = ["OPENCLAW_CONFIG_READONLY", "OPENCLAW_NIX_MODE"];
-/** Dropped from the old entry even in a merge, so that an old secret never goes to a new address. */
-const ACCOUNT_VARIABLES = [...ADDRESS_VARIABLES, ...SECRET_VARIABLES, ...LOGIN_VARIABLES];
-
-/** They mean something on one Studio only. */
-const HOST_VARIABLES = ["CZ_USER_ID", "CZ_TENANT_ID", "CZ_USERNAME", "CZ_CONVERSATION_ID"];
-
-const hostOf = (url: unknown): string | undefined =>
-  URL.canParse(String(url)) ? new URL(String(url)).host : undefined;
+const COMMANDS = `
+Commands:
+  apply     check the settings and save them (the default); with no input, on a terminal, ask for them
+  validate  check the settings, and save nothing
+  template  print a settings file to fill in`;
 
 /** As published, stdout holds only JSON and everything for people goes to stderr. */
 const note = (text: string): void => printText(text, process.stderr);
@@ -47,10 +46,12 @@ export async function main(): Promise<number> {
     .option("--input-env <name>", "the settings, or a bare JDBC URL, from this variable")
     .option("--json <text>", "the settings themselves; beats --input")
     .option("--config <path>", "the OpenClaw config to change (default: the one OpenClaw uses)")
-    .option("--replace", "drop the settings that were saved before")
+    .option("--mode <mode>", "the approval mode: guarded, ask, auto_reject, off or auto_approve")
+    .option("--replace", "drop the settings that were saved before, except the approval mode")
     .option("--dry-run", "show the change, and write nothing")
     .option("--restart", "restart OpenClaw's gateway afterwards; it usually reloads by itself")
     .option("--keep-cz-agent-token", "save the token as CZ_AGENT_TOKEN too, not only in the URL")
+    .addHelpText("after", COMMANDS)
     .addHelpText("after", example("configure-skill.mjs apply --input studio-agent.config.json --replace"));
   try {
     if (!(await parseArguments(command))) return 0;
@@ -67,62 +68,71 @@ async function configure(action: string, flags: Flags): Promise<number> {
     printText(JSON.stringify(TEMPLATE, null, 2));
     return 0;
   }
-  const { env, warnings, errors } = readSetup(await readSettings(flags), Boolean(flags.keepCzAgentToken));
+  if (flags.config && looksLikeSettings(flags.config)) throw misplacedSettings("--config takes a file's path");
+  const entry = action === "apply" ? await readEntry(process.env, flags.config) : undefined;
+  const input = await readSettings(flags, entry !== undefined && !entry.mode && !flags.mode);
+  const withMode = flags.mode ? { ...input, interruptDecisionMode: flags.mode } : input;
+  const { env, warnings, errors } = readSetup(withMode, Boolean(flags.keepCzAgentToken));
   for (const warning of warnings) note(`warning: ${warning}`);
   for (const error of errors) note(`error: ${error}`);
   if (errors.length > 0) return 1;
   note(`env keys: ${Object.keys(env).sort().join(", ")}`);
-  printEnv(action === "apply" ? await apply(env, flags) : env);
-  if (action === "apply" && flags.restart && !flags.dryRun) restartGateway();
+  printEnv(entry ? await apply(entry, env, flags) : env);
+  if (entry && flags.restart && !flags.dryRun) restartGateway();
   return 0;
 }
 
-async function readSettings({ json, input, inputEnv }: Flags): Promise<Record<string, unknown>> {
-  let text = json ?? (inputEnv && readVariable(inputEnv));
-  text ??= input && (await readFileOrStdin(input === "-" ? input : expandPath(input, homeOf(process.env))));
+function misplacedSettings(rule: string): Failure {
+  return badInput(
+    `${rule}, and this looks like the settings or a secret itself`,
+    "Give the settings with --json, or keep them out of the shell's history with --input FILE or --input-env NAME.",
+  );
+}
+
+async function readSettings(flags: Flags, asksForMode: boolean): Promise<Record<string, unknown>> {
+  const { json, input, inputEnv } = flags;
+  let text = json ?? (inputEnv && readVariable(inputEnv, "--json"));
+  if (text === undefined && input) {
+    const path = input === "-" ? input : expandPath(input, homeOf(process.env));
+    if (looksLikeSettings(input) && !existsSync(path)) throw misplacedSettings("--input takes a file's path");
+    text = await readFileOrStdin(path);
+  }
+  if (text === undefined && process.stdin.isTTY && process.stderr.isTTY)
+    return (await import("./terminal/setup-questions.ts")).askForSettings(asksForMode);
   if (!text) throw badInput("Missing input: pass --input <file> or --json <text>");
   if (/^\s*jdbc:/i.test(text)) return { jdbcUrl: text };
   return parseJson5Object(text, json === undefined ? (inputEnv ?? input ?? "") : "--json");
 }
 
-async function apply(env: Record<string, string>, flags: Flags): Promise<Record<string, unknown>> {
-  const place = await locateEntry(configPathOf({ env: process.env, configFile: flags.config }));
-  const before = place.env;
-  rememberSecretsOf(layerOf(place.file, before).values);
-  const movesWorkspace = WORKSPACE_VARIABLES.some((name) => env[name] && before[name] && env[name] !== before[name]);
-  const movesHost = hostOf(env.CZ_AGENT_WS_URL) !== hostOf(before.CZ_AGENT_WS_URL) && "CZ_AGENT_WS_URL" in before;
-  const stale = [
-    ...ACCOUNT_VARIABLES,
-    ...(movesWorkspace ? WORKSPACE_VARIABLES : []),
-    ...(movesHost ? HOST_VARIABLES : []),
-  ];
-  const kept = Object.entries(before).filter(([name]) => !flags.replace && (name in env || !stale.includes(name)));
-  const after: Record<string, unknown> = { ...Object.fromEntries(kept), ...env };
-  // OpenClaw hands an apiKey over as CZ_AGENT_TOKEN, where an old one would beat the new token, unless `env` has that key.
-  const token = env.CZ_AGENT_WS_URL && new URL(env.CZ_AGENT_WS_URL).searchParams.get(TOKEN_PARAMETER);
-  if (place.hasApiKey && token) after.CZ_AGENT_TOKEN = token;
-
-  if (flags.dryRun) note(`dry-run: would change ${place.file}`);
+async function apply(entry: SavedEntry, env: Record<string, string>, flags: Flags): Promise<Record<string, unknown>> {
+  const change = changeEntry(entry, env, Boolean(flags.replace));
+  if (flags.dryRun) note(`dry-run: would change ${entry.file}`);
   else {
     const readOnly = READ_ONLY_SWITCHES.find((name) => /^(1|true)$/i.test(process.env[name]?.trim() ?? ""));
     if (readOnly)
-      throw badInput(`${place.file} is read-only, because ${readOnly} is set`, "See the change with --dry-run.");
-    const backup = await saveEntry(place, after);
-    note(`Applied the studio-agent settings to ${place.file}${backup ? `; the old file is ${backup}` : ""}`);
+      throw badInput(`${entry.file} is read-only, because ${readOnly} is set`, "See the change with --dry-run.");
+    const backup = await saveEntry(entry, change);
+    note(`Applied the studio-agent settings to ${entry.file}${backup ? `; the old file is ${backup}` : ""}`);
   }
+  describeChange(entry, change);
+  return change.env;
+}
+
+function describeChange({ env: before, apiKey }: SavedEntry, { env: after, dropsApiKey }: EntryChange): void {
   const list = (names: string[]): string => names.join(", ") || "(none)";
+  const removed = Object.keys(before).filter((name) => !(name in after));
   note(`added: ${list(Object.keys(after).filter((name) => !(name in before)))}`);
   note(`updated: ${list(Object.keys(after).filter((name) => name in before && before[name] !== after[name]))}`);
-  note(`removed: ${list(Object.keys(before).filter((name) => !(name in after)))}`);
-  if (place.hasApiKey) note("warning: these settings take the place of the entry's apiKey, which you can remove");
-  return after;
+  note(`removed: ${list(dropsApiKey ? [...removed, "apiKey"] : removed)}`);
+  const mode = after[MODE_VARIABLE];
+  note(
+    `approval mode: ${mode ?? `auto_approve, so ${MODE_MEANINGS.auto_approve}. To be asked first, add --mode guarded`}`,
+  );
+  if (apiKey && !dropsApiKey) note("warning: remove the entry's apiKey, which these settings take the place of");
 }
 
 function printEnv(env: Record<string, unknown>): void {
-  const masked = Object.entries(env).map(([name, value]) => [
-    name,
-    /TOKEN|PASSWORD|SECRET|_PAT$|_KEY$/.test(name) ? MASK : value,
-  ]);
+  const masked = Object.entries(env).map(([name, value]) => [name, isSecretVariable(name) ? MASK : value]);
   process.stdout.write(`${JSON.stringify({ env: redactJson(Object.fromEntries(masked)) }, null, 2)}\n`);
 }
 

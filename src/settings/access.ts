@@ -10,14 +10,31 @@ export interface Access {
   readonly apiBase: string;
   /** With the token. */
   readonly identity: Identity;
-  /** Logs in again. `false` when there is nothing to log in with, or the token is new already. */
+  /** What stored records call the instance and workspace, where that differs from `identity`. */
+  readonly storedAs?: Pick<Identity, "instance_id" | "workspace">;
+  /**
+   * Logs in again, after Studio has refused the token. `false` when there is nothing to log in with, or the token is
+   * new already. It rejects if it knows why the token was refused.
+   */
   renew(): Promise<boolean>;
 }
 
+/** A clock that is set to the wrong zone is less than this far off. */
+const CLOCK_LEEWAY_MS = 24 * 3_600_000;
+
+/** Refuses a token that has long expired. On one that only seems to have, Studio has the last word. */
+export function withoutRenewal(token: string | undefined): Access["renew"] {
+  const surely = expiryFailure(token, CLOCK_LEEWAY_MS);
+  if (surely) throw surely;
+  const seemingly = expiryFailure(token);
+  return async () => {
+    if (seemingly) throw seemingly.with({ delivery: "not_sent" });
+    return false;
+  };
+}
+
 export function tokenAccess({ socketUrl, token }: TokenAccount, identity: Identity): Access {
-  const expired = expiryFailure(token);
-  if (expired) throw expired;
-  return { socketUrl, apiBase: apiBaseOf(socketUrl), identity: { ...identity, token }, renew: async () => false };
+  return { socketUrl, apiBase: apiBaseOf(socketUrl), identity: { ...identity, token }, renew: withoutRenewal(token) };
 }
 
 export function isSandbox(access: Access): boolean {
@@ -26,6 +43,6 @@ export function isSandbox(access: Access): boolean {
 
 /** Names the Studio and workspace. A sandbox keeps its name though its port changes. */
 export function targetOf(access: Access): string {
-  const { instance_id, workspace, project_id } = access.identity;
+  const { instance_id, workspace, project_id } = { ...access.identity, ...access.storedAs };
   return digest(isSandbox(access) ? "sandbox" : access.apiBase, instance_id, workspace ?? project_id);
 }

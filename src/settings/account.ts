@@ -1,10 +1,11 @@
 import { rememberSecret } from "../support/redact.ts";
 import { parseAddress, parseHost, TOKEN_PARAMETER, withScheme } from "./addresses.ts";
-import { isJdbcUrl, parseJdbcUrl } from "./jdbc.ts";
+import { isJdbcUrl, JDBC_FORM, parseJdbcUrl } from "./jdbc.ts";
 import type { Variables } from "./layers.ts";
-import { isPlaceholder, isPlaceholderToken, notConfigured } from "./not-configured.ts";
+import { badSetting, isPlaceholder, isPlaceholderToken, notConfigured } from "./not-configured.ts";
+import { ADDRESS_VARIABLES, addressVariable, GATEWAY_VARIABLES, SECRET_VARIABLES } from "./variables.ts";
 
-/** An address with its credentials. Both always come from one layer. */
+/** An address with its credentials. */
 export type Account = TokenAccount | LoginAccount;
 
 export interface TokenAccount {
@@ -17,37 +18,12 @@ export interface LoginAccount {
   kind: "login";
   apiBase: string;
   instanceName: string;
-  secret: { accessToken: string } | { username: string; password: string };
+  /** A `token` is a browser's, from a cz-cli profile. It needs no login, and cannot be renewed. */
+  secret: { accessToken: string } | { username: string; password: string } | { token: string };
   /** Other settings that came with it, such as a JDBC URL's workspace. */
   implied: Variables;
-}
-
-export const ADDRESS_VARIABLES = [
-  "CZ_AGENT_WS_URL",
-  "CZ_STUDIO_JDBC_URL",
-  "CZ_STUDIO_JDBC",
-  "CZ_STUDIO_DOMAIN",
-  "CZ_STUDIO_API_GATEWAY",
-  "CZ_PROFILE",
-  "CZ_SERVICE",
-];
-export const SECRET_VARIABLES = ["CZ_AGENT_TOKEN", "CZ_STUDIO_PASSWORD", "CZ_STUDIO_PAT", "CZ_PAT", "CZ_PASSWORD"];
-export const LOGIN_VARIABLES = [
-  "CZ_STUDIO_USERNAME",
-  "CZ_STUDIO_INSTANCE_ID",
-  "CZ_STUDIO_INSTANCE_NAME",
-  "CZ_INSTANCE",
-  "CZ_PROTOCOL",
-];
-
-/** Equal for layers that name the same address; empty for one that names none. */
-export function addressKey(values: Variables): string {
-  const pasted = isJdbcUrl(values.CZ_AGENT_TOKEN) ? [values.CZ_AGENT_TOKEN] : [];
-  return [...ADDRESS_VARIABLES.map((name) => values[name]), ...pasted].filter(Boolean).join("\n");
-}
-
-export function hasSecret(values: Variables): boolean {
-  return SECRET_VARIABLES.some((name) => values[name] !== undefined && !isPlaceholderToken(values[name]));
+  /** A profile's own headers, for this Studio's API and socket. */
+  headers?: Record<string, string>;
 }
 
 export function rememberSecretsOf(values: Variables): void {
@@ -58,15 +34,13 @@ export function rememberSecretsOf(values: Variables): void {
   }
 }
 
-/** The account that one layer describes. A named profile has been read into its variables by now. */
+/** The account that one source describes, unless that is a profile. */
 export function readAccount(values: Variables): Account {
-  const pasted = isJdbcUrl(values.CZ_AGENT_TOKEN) ? values.CZ_AGENT_TOKEN : undefined;
-  const socket = values.CZ_AGENT_WS_URL;
-  if (socket && (!pasted || socket.includes(`${TOKEN_PARAMETER}=`))) {
-    return tokenAccount(socket, pasted ? undefined : values.CZ_AGENT_TOKEN);
-  }
-  const jdbcUrl = values.CZ_STUDIO_JDBC_URL ?? values.CZ_STUDIO_JDBC ?? pasted;
-  return jdbcUrl ? jdbcAccount(jdbcUrl, values) : gatewayAccount(values);
+  const name = addressVariable(values) ?? "";
+  const address = values[name] ?? "";
+  if (name === "CZ_AGENT_WS_URL")
+    return tokenAccount(address, isJdbcUrl(values.CZ_AGENT_TOKEN) ? undefined : values.CZ_AGENT_TOKEN);
+  return /JDBC|TOKEN/.test(name) ? jdbcAccount(address, values) : gatewayAccount(values);
 }
 
 function tokenAccount(address: string, given: string | undefined): TokenAccount {
@@ -84,50 +58,60 @@ function tokenAccount(address: string, given: string | undefined): TokenAccount 
 function jdbcAccount(text: string, values: Variables): LoginAccount {
   if (isPlaceholder(text) || /^[^?]*<\w+>/.test(text)) throw placeholder("The JDBC URL");
   const { apiBase, instanceName, username, password, workspace, schema, vcluster } = parseJdbcUrl(text);
-  if (isPlaceholder(password)) throw placeholder("The JDBC URL's password");
-  return {
-    kind: "login",
-    apiBase: gatewayOf(values) ?? apiBase,
-    instanceName,
-    secret: { username, password },
-    implied: { CZ_WORKSPACE: workspace, CZ_SCHEMA: schema, CZ_VCLUSTER: vcluster },
-  };
+  if (isPlaceholder(password ?? "")) throw placeholder("The JDBC URL's password");
+  const secret = username && password ? { username, password } : secretOf(values, username);
+  if (!secret) {
+    const hint = `${JDBC_FORM}, or have CZ_PAT beside it.`;
+    throw badSetting(`The JDBC URL has no ${username ? "password" : "username"}`, hint);
+  }
+  const implied = { CZ_WORKSPACE: workspace, CZ_SCHEMA: schema, CZ_VCLUSTER: vcluster };
+  return { kind: "login", apiBase, instanceName, secret, implied: { ...implied, ...statedInstance(values) } };
 }
 
 function gatewayAccount(values: Variables): LoginAccount {
   const unresolved = [...ADDRESS_VARIABLES, ...SECRET_VARIABLES].find((name) => isPlaceholder(values[name] ?? ""));
   if (unresolved && unresolved !== "CZ_AGENT_TOKEN") throw placeholder(unresolved);
-  const domain = values.CZ_STUDIO_DOMAIN ? parseHost(values.CZ_STUDIO_DOMAIN, "CZ_STUDIO_DOMAIN") : undefined;
-  const apiBase = gatewayOf(values) ?? vendorGatewayOf(domain);
+  const { apiBase, instanceName } = gatewayOf(values);
   if (!apiBase) throw notConfigured("CZ_STUDIO_API_GATEWAY is missing, and CZ_STUDIO_DOMAIN does not imply it");
-  const instanceName =
-    values.CZ_STUDIO_INSTANCE_NAME ?? values.CZ_INSTANCE ?? values.CZ_INSTANCE_NAME ?? domain?.hostname.split(".")[0];
   if (!instanceName) throw notConfigured("CZ_STUDIO_INSTANCE_NAME is missing");
-
-  const accessToken = values.CZ_STUDIO_PAT ?? values.CZ_PAT;
-  const username = values.CZ_STUDIO_USERNAME ?? values.CZ_USERNAME;
-  const password = values.CZ_STUDIO_PASSWORD ?? values.CZ_PASSWORD;
-  const secret = accessToken ? { accessToken } : username && password ? { username, password } : undefined;
+  const secret = secretOf(values);
   if (!secret)
     throw notConfigured("Neither CZ_PAT nor CZ_STUDIO_USERNAME and CZ_STUDIO_PASSWORD stand beside the address");
-  const implied = { CZ_INSTANCE_ID: values.CZ_STUDIO_INSTANCE_ID };
-  return { kind: "login", apiBase, instanceName, secret, implied };
+  return { kind: "login", apiBase, instanceName, secret, implied: statedInstance(values) };
 }
 
-function gatewayOf(values: Variables): string | undefined {
-  const name = values.CZ_STUDIO_API_GATEWAY ? "CZ_STUDIO_API_GATEWAY" : "CZ_SERVICE";
+function statedInstance(values: Variables): Variables {
+  return { CZ_INSTANCE_ID: values.CZ_STUDIO_INSTANCE_ID };
+}
+
+export function secretOf(values: Variables, namedUser?: string): LoginAccount["secret"] | undefined {
+  const accessToken = values.CZ_STUDIO_PAT ?? values.CZ_PAT;
+  const username = namedUser ?? values.CZ_STUDIO_USERNAME ?? values.CZ_USERNAME;
+  const password = values.CZ_STUDIO_PASSWORD ?? values.CZ_PASSWORD;
+  return accessToken ? { accessToken } : username && password ? { username, password } : undefined;
+}
+
+/** Where a domain, a gateway or a cz-cli service leads. */
+export function gatewayOf(values: Variables): { apiBase?: string; instanceName?: string } {
+  const domain = values.CZ_STUDIO_DOMAIN ? parseHost(values.CZ_STUDIO_DOMAIN, "CZ_STUDIO_DOMAIN") : undefined;
+  const instanceName =
+    values.CZ_STUDIO_INSTANCE_NAME ?? values.CZ_INSTANCE ?? values.CZ_INSTANCE_NAME ?? domain?.hostname.split(".")[0];
+  const name = GATEWAY_VARIABLES.find((one) => values[one]) ?? "";
   const text = values[name];
-  if (!text) return undefined;
+  if (!text) return { apiBase: vendorGatewayOf(domain), instanceName };
   const scheme = values.CZ_PROTOCOL && !text.includes("://") ? `${values.CZ_PROTOCOL}://` : "";
   const url = withScheme(parseHost(scheme + text, name), "http");
-  return url.origin + url.pathname.replace(/\/+$/, "");
+  return { apiBase: url.origin + url.pathname.replace(/\/+$/, ""), instanceName };
 }
 
 /** Only the vendor's own domains imply a gateway: a password must not go to a host that nobody named. */
 function vendorGatewayOf(domain: URL | undefined): string | undefined {
-  const [, stage, brand] =
-    /(?:\.|\b(dev-|sit-|uat-))app\.(clickzetta|singdata)\.com$/.exec(domain?.hostname ?? "") ?? [];
-  return brand && `https://${stage ?? ""}api.${brand}.com`;
+  const [, before = "", stage = "", brand] =
+    /^(?:(.*)\.)?(dev-|sit-|uat-)?app\.(clickzetta|singdata)\.com$/.exec(domain?.hostname ?? "") ?? [];
+  const last = before.split(".").at(-1) ?? "";
+  // A lone label is the instance, unless it is spelt like a region.
+  const region = before.includes(".") || /^[a-z]{2}-.+-(aws|\w+cloud)$/.test(last) ? `${last}.` : "";
+  return brand && (before || stage) ? `https://${region}${stage}api.${brand}.com` : undefined;
 }
 
 function placeholder(what: string): Error {

@@ -1,5 +1,5 @@
 import { notConfigured } from "./not-configured.ts";
-import { claimsOf } from "./token.ts";
+import { claimsOf, whyNoToken } from "./token.ts";
 
 /** Each is also a variable: CZ_ and the key in upper case. */
 const FROM_SETTINGS = [
@@ -58,6 +58,11 @@ export function missingIdentity(identity: Identity): string[] {
 export function requireIdentity(identity: Identity): void {
   const missing = missingIdentity(identity);
   if (missing.length === 0) return;
-  const noToken = identity.token ? "" : ", and there is no token beside the address";
+  const why = identity.token && whyNoToken(identity.token);
+  const noToken = identity.token
+    ? why
+      ? `, and the token is no token: ${why}`
+      : ""
+    : ", and there is no token beside the address";
   throw notConfigured(`identity lacks ${missing.join(", ")} (${missing.map(variableOf).join(", ")})${noToken}`);
 }

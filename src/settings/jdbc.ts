@@ -4,14 +4,14 @@ import { badSetting } from "./not-configured.ts";
 export interface Jdbc {
   instanceName: string;
   apiBase: string;
-  username: string;
-  password: string;
+  username?: string;
+  password?: string;
   workspace?: string;
   schema?: string;
   vcluster?: string;
 }
 
-const FORM = "It should look like jdbc:clickzetta://INSTANCE.HOST/WORKSPACE?username=…&password=…";
+export const JDBC_FORM = "It should look like jdbc:clickzetta://INSTANCE.HOST/WORKSPACE?username=…&password=…";
 
 export function isJdbcUrl(text: string | undefined): text is string {
   return /^jdbc:/i.test(text ?? "");
@@ -29,8 +29,8 @@ export function parseJdbcUrl(text: string): Jdbc {
   );
   const [username, password] = [parameters.get("username") ?? parameters.get("user"), parameters.get("password")];
   rememberSecret(password);
-  if (!instanceName || !host || !URL.canParse(`https://${host}`)) throw badSetting("The JDBC URL is not valid", FORM);
-  if (!username || !password) throw badSetting(`The JDBC URL has no ${username ? "password" : "username"}`, FORM);
+  if (!instanceName || !host || !URL.canParse(`https://${host}`))
+    throw badSetting("The JDBC URL is not valid", JDBC_FORM);
   if (/[?&]password=[^&]*&[^=&]+(&|$)/i.test(text)) {
     throw badSetting("The JDBC URL's password seems to hold an &", "Write it as %26.");
   }

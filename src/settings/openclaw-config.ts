@@ -5,6 +5,7 @@ import type { Environment } from "../support/environment.ts";
 import { isRecord } from "../support/json.ts";
 import { readTextFile } from "../support/text.ts";
 import { TOKEN_PARAMETER } from "./addresses.ts";
+import { isJdbcUrl } from "./jdbc.ts";
 import { parseJson5Object } from "./json5-file.ts";
 import { openClawStateDir } from "./locations.ts";
 import { badSetting } from "./not-configured.ts";
@@ -57,8 +58,7 @@ export async function readSkillVariables(file: string, env: Environment): Promis
   const { apiKey } = mergeFragments(levels.at(-2));
   const secret = isRecord(apiKey) && apiKey.source === "env" ? `\${${apiKey.id}}` : apiKey;
   const own = mergeFragments(levels.at(-1));
-  const hasUrlToken = String(own.CZ_AGENT_WS_URL).includes(`${TOKEN_PARAMETER}=`);
-  const variables = { ...own, CZ_AGENT_TOKEN: own.CZ_AGENT_TOKEN || (hasUrlToken ? undefined : secret) };
+  const variables = withApiKey(own, secret);
   if (!JSON.stringify(variables).includes("${")) return variables;
 
   const dotenv = join(openClawStateDir(env), ".env");
@@ -76,4 +76,13 @@ export async function readSkillVariables(file: string, env: Environment): Promis
   return Object.fromEntries(
     Object.entries(variables).map(([key, value]) => [key, typeof value === "string" ? substitute(value) : value]),
   );
+}
+
+/** A token in the key field yields to any that `env` has. A JDBC URL there is kept, so that it wins or draws a warning. */
+function withApiKey(own: Record<string, unknown>, key: unknown): Record<string, unknown> {
+  const [token, url] = [own.CZ_AGENT_TOKEN, String(own.CZ_AGENT_WS_URL)];
+  if (isJdbcUrl(String(key)) && isJdbcUrl(String(token)))
+    return { ...own, CZ_STUDIO_JDBC_URL: token, CZ_AGENT_TOKEN: key };
+  const yields = url.includes(`${TOKEN_PARAMETER}=`) && !isJdbcUrl(String(key));
+  return { ...own, CZ_AGENT_TOKEN: token || (yields ? undefined : key) };
 }

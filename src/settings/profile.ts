@@ -1,14 +1,16 @@
 import { join } from "node:path";
 import { parse, TomlError } from "smol-toml";
 import * as z from "zod/mini";
+import { rememberSecret } from "../support/redact.ts";
 import { describeIssue } from "../support/schema.ts";
 import { readTextFile } from "../support/text.ts";
-import type { Variables } from "./layers.ts";
+import { gatewayOf, type LoginAccount, rememberSecretsOf, secretOf } from "./account.ts";
+import { layerOf, type Variables } from "./layers.ts";
 import { badSetting } from "./not-configured.ts";
 
 const text = z.optional(z.string());
-const profileSchema = z.object({
-  service: z.string(),
+const profileSchema = z.looseObject({
+  service: z.string().check(z.minLength(1)),
   instance: z.string(),
   protocol: text,
   pat: text,
@@ -17,11 +19,12 @@ const profileSchema = z.object({
   workspace: text,
   schema: text,
   vcluster: text,
+  header: z.optional(z.record(z.string(), z.unknown())),
 });
 const fileSchema = z.object({ profiles: z.optional(z.record(z.string(), z.unknown())) });
 
-/** A profile of the vendor's cz-cli, as our variables. */
-export async function readProfile(home: string, name: string): Promise<Variables> {
+/** A profile of the vendor's cz-cli. Credentials in `beside` serve one that has none that we can use. */
+export async function profileAccount(home: string, name: string, beside: Variables): Promise<LoginAccount> {
   const path = join(home, ".clickzetta", "profiles.toml");
   const profiles = fileSchema.safeParse(parseToml(await readTextFile(path), path)).data?.profiles ?? {};
   if (!Object.hasOwn(profiles, name)) {
@@ -29,17 +32,36 @@ export async function readProfile(home: string, name: string): Promise<Variables
   }
   const { data: profile, error } = profileSchema.safeParse(profiles[name]);
   if (!profile) throw badSetting(`Profile "${name}" in ${path}: ${describeIssue(error)}`);
-  return {
-    CZ_SERVICE: profile.service,
-    CZ_PROTOCOL: profile.protocol ?? "https",
-    CZ_INSTANCE: profile.instance,
-    CZ_PAT: profile.pat,
-    CZ_USERNAME: profile.username,
-    CZ_PASSWORD: profile.password,
+  const own = layerOf(name, { CZ_PAT: profile.pat, CZ_USERNAME: profile.username, CZ_PASSWORD: profile.password });
+  rememberSecretsOf(own.values);
+  const headers = headersOf(profile);
+  const token = /(?:^|;)\s*x-clickzetta-token=([^;\s]+)/i.exec(headers.cookie ?? "")?.[1];
+  rememberSecret(token);
+  const secret = secretOf(own.values) ?? (token ? { token } : secretOf(beside, profile.username));
+  if (!secret) {
+    const isOAuth = Object.keys(profile).some((key) => /oauth/i.test(key)) || profile.auth_type === "oauth";
+    throw badSetting(
+      `Profile "${name}" in ${path} ${isOAuth ? "signs in with OAuth, which only cz-cli can do" : "has no credentials"}`,
+      'Add pat = "…" to it, with a personal access token, or a username and a password; or set CZ_PAT.',
+    );
+  }
+  const { apiBase = "" } = gatewayOf({ CZ_SERVICE: profile.service, CZ_PROTOCOL: profile.protocol ?? "https" });
+  const implied = {
     CZ_WORKSPACE: profile.workspace,
     CZ_SCHEMA: profile.schema,
     CZ_VCLUSTER: profile.vcluster,
+    CZ_INSTANCE_ID: headers.instanceid,
   };
+  return { kind: "login", apiBase, instanceName: profile.instance, secret, implied, headers };
+}
+
+/** By lower-case name. cz-cli takes both a `header` table and quoted keys such as "header.Cookie". */
+function headersOf(profile: z.output<typeof profileSchema>): Record<string, string> {
+  const dotted = Object.entries(profile).flatMap(([key, value]): [string, unknown][] =>
+    /^header\../i.test(key) ? [[key.slice("header.".length), value]] : [],
+  );
+  const entries = [...Object.entries(profile.header ?? {}), ...dotted];
+  return Object.fromEntries(entries.map(([key, value]) => [key.toLowerCase(), String(value)]));
 }
 
 /** The parser's own message quotes the lines around the fault, passwords included. */

@@ -1,14 +1,21 @@
 import { existsSync } from "node:fs";
 import type { Environment } from "../support/environment.ts";
 import { messageOf } from "../support/failure.ts";
-import { type Account, addressKey, hasSecret, readAccount, rememberSecretsOf } from "./account.ts";
+import { type Account, rememberSecretsOf } from "./account.ts";
 import { isLoopback, plainTextWarnings } from "./addresses.ts";
 import { IDENTITY_VARIABLES, type Identity, readIdentity } from "./identity.ts";
 import { type Layer, layerOf, type Merged, mergeLayers, type Variables } from "./layers.ts";
 import { configPathOf, homeOf, openClawConfigPaths } from "./locations.ts";
 import { type Network, readNetwork } from "./network.ts";
-import { notConfigured } from "./not-configured.ts";
-import { readTuning, type Tuning } from "./tuning.ts";
+import { isPlaceholder, notConfigured } from "./not-configured.ts";
+import { chooseAccount } from "./one-account.ts";
+import { isOtherStudio, whereaboutsOf } from "./same-studio.ts";
+import { type DecisionMode, readTuning, type Tuning } from "./tuning.ts";
+import { ACCOUNT_VARIABLES, addressVariable, MODE_VARIABLE, STUDIO_VARIABLES, without } from "./variables.ts";
+
+const FLAGS = "flags";
+const ENVIRONMENT = "environment";
+const STRICTNESS: DecisionMode[] = ["auto_approve", "guarded", "ask", "off", "auto_reject"];
 
 export interface SettingsRequest {
   env: Environment;
@@ -20,7 +27,7 @@ export interface SettingsRequest {
 
 export interface Settings extends Merged {
   account: Account;
-  /** The layer that the address and credentials came from. */
+  /** The layer that the address came from. */
   accountOrigin: string;
   identity: Identity;
   tuning: Tuning;
@@ -34,25 +41,70 @@ export async function loadSettings(request: SettingsRequest): Promise<Settings> 
   const layers = await readLayers(request, warnings);
   for (const { values } of layers) rememberSecretsOf(values);
 
-  const source = accountLayer(layers);
-  if (!source) {
+  const chosen = await chooseAccount(withoutInjected(layers, request.env), homeOf(request.env));
+  if (!chosen) {
     // A wrong value is the more useful thing to hear about.
     readTuning(mergeLayers(layers, []).values, false);
     throw notConfigured(`missing CZ_AGENT_WS_URL: neither the environment nor ${configPathOf(request)} names a Studio`);
   }
-  const account = await accountOf(source, homeOf(request.env));
-  const merged = mergeLayers(layers, [...IDENTITY_VARIABLES, "CZ_CONVERSATION_ID"]);
+  const { account } = chosen;
+  const merged = mergeLayers(chosen.layers, [...IDENTITY_VARIABLES, "CZ_CONVERSATION_ID"]);
+  // Only --sandbox gives an address by flag, and whoever passes it knows that their own Studio is left out.
+  if (chosen.origin !== FLAGS) {
+    keepStrictestMode(merged, chosen.foreign);
+    warnings.push(...chosen.warnings, ...conflicts(merged, chosen.layers));
+  }
   const address = account.kind === "token" ? account.socketUrl : new URL(account.apiBase);
   if (account.kind === "login" || account.token) warnings.push(...plainTextWarnings(address));
+  const network = await readNetwork(merged.values, request.env, warnings);
+  const ownHeaders = account.kind === "login" && account.headers && { host: address.host, values: account.headers };
   return {
     ...merged,
     account,
-    accountOrigin: source.name,
+    accountOrigin: chosen.origin,
     identity: readIdentity(merged.values),
     tuning: readTuning(merged.values, isLoopback(address)),
-    network: await readNetwork(merged.values, request.env),
+    network: ownHeaders ? { ...network, ownHeaders } : network,
     warnings,
   };
+}
+
+/** OpenClaw puts its entry into the environment, where a call that names another Studio finds it beside that address. */
+function withoutInjected(layers: Layer[], env: Environment): Layer[] {
+  const at = layers.findIndex(({ name }) => name === ENVIRONMENT);
+  const [own, entry] = [layers[at] as Layer, layers[at + 1]];
+  if (env.OPENCLAW_SHELL !== "exec" || !entry) return layers;
+  const injected = [...ACCOUNT_VARIABLES, ...STUDIO_VARIABLES].filter(
+    (name) => own.values[name] === entry.values[name],
+  );
+  const values = without(own.values, injected);
+  return isOtherStudio(whereaboutsOf(values), whereaboutsOf(entry.values))
+    ? layers.with(at, { ...own, values })
+    : layers;
+}
+
+/** Leaving another Studio's settings out must not leave its user less careful. */
+function keepStrictestMode({ values, origins }: Merged, foreign: Layer[]): void {
+  const strictness = (mode: string | undefined): number =>
+    STRICTNESS.indexOf(readTuning({ [MODE_VARIABLE]: mode }, false).decisionMode);
+  for (const layer of foreign) {
+    if (strictness(layer.values[MODE_VARIABLE]) <= strictness(values[MODE_VARIABLE])) continue;
+    values[MODE_VARIABLE] = layer.values[MODE_VARIABLE];
+    origins[MODE_VARIABLE] = layer.name;
+  }
+}
+
+function conflicts({ values, origins }: Merged, layers: Layer[]): string[] {
+  return [MODE_VARIABLE, ...STUDIO_VARIABLES].flatMap((variable) => {
+    const loser = layers.find(({ values: own }) => {
+      const value = own[variable];
+      return value && values[variable] && value !== values[variable] && !isPlaceholder(value);
+    });
+    if (!loser || origins[variable] === FLAGS) return [];
+    return [
+      `${variable} is ${values[variable]}, from ${origins[variable]}, and not ${loser.values[variable]}, as in ${loser.name}`,
+    ];
+  });
 }
 
 async function readLayers({ env, flags, configFile }: SettingsRequest, warnings: string[]): Promise<Layer[]> {
@@ -60,11 +112,11 @@ async function readLayers({ env, flags, configFile }: SettingsRequest, warnings:
   const isMissing = named !== undefined && !existsSync(named);
   if (isMissing) warnings.push(`${named} does not exist, so the address must come from the environment`);
   const layers = [
-    layerOf("flags", flags),
+    layerOf(FLAGS, flags),
     ...(named && !isMissing ? [await readConfig(named, env)] : []),
-    layerOf("environment", env),
+    layerOf(ENVIRONMENT, env),
   ];
-  const hasAddress = layers.some(({ values }) => addressKey(values));
+  const hasAddress = layers.some(({ values }) => addressVariable(values));
   // A mistyped --config must not lead to the Studio of another file.
   if (isMissing && !hasAddress) return layers;
   try {
@@ -78,36 +130,11 @@ async function readLayers({ env, flags, configFile }: SettingsRequest, warnings:
     warnings.push(
       `OpenClaw's config was left out, so nothing is approved unasked unless a mode is set elsewhere: ${messageOf(error)}`,
     );
-    return [...layers, layerOf("an unreadable config", { CZ_INTERRUPT_DECISION_MODE: "ask" })];
+    return [...layers, layerOf("an unreadable config", { [MODE_VARIABLE]: "ask" })];
   }
 }
 
 async function readConfig(path: string, env: Environment): Promise<Layer> {
   const { readSkillVariables } = await import("./openclaw-config.ts");
   return layerOf(path, await readSkillVariables(path, env));
-}
-
-/**
- * The first layer with an address. OpenClaw keeps some secrets out of the environment, so a later layer that
- * names the very same address, and has its secret, is taken in its place.
- */
-function accountLayer(layers: Layer[]): Layer | undefined {
-  const first = layers.find(({ values }) => addressKey(values));
-  const twins = layers.filter(({ values }) => first && addressKey(values) === addressKey(first.values));
-  return twins.find(({ values }) => hasSecret(values)) ?? first;
-}
-
-/** Reads a layer's account, and adds to the layer what comes with that account. */
-async function accountOf(layer: Layer, home: string): Promise<Account> {
-  const { CZ_PROFILE: profile, ...others } = layer.values;
-  if (profile && !addressKey({ ...others, CZ_SERVICE: undefined })) {
-    const { readProfile } = await import("./profile.ts");
-    const { values } = layerOf(layer.name, await readProfile(home, profile));
-    rememberSecretsOf(values);
-    layer.values = { ...values, ...layer.values };
-    return readAccount(values);
-  }
-  const account = readAccount(layer.values);
-  if (account.kind === "login") Object.assign(layer.values, layerOf(layer.name, account.implied).values);
-  return account;
 }

@@ -30,9 +30,34 @@ export function claimsOf(token: string | undefined): Claims {
   };
 }
 
-export function expiryFailure(token: string | undefined): Failure | undefined {
+/** Why text is no JWT, as Studio's tokens are. `undefined` if it is one. */
+export function whyNoToken(token: string): string | undefined {
+  const stray = /^["'`]|["'`;,]$|\s/.exec(token)?.[0];
+  if (/^(bearer\s|x-clickzetta-token[=:])/i.test(token)) return "it starts with a header's or cookie's name";
+  if (stray) return `it holds ${stray.trim() ? `a stray ${stray}` : "a space or a line break"}`;
+  const parts = token.split(".");
+  if (parts.length !== 3 || parts.includes("")) return "it is not three parts with dots between them";
+  const isJson = (part: string): boolean => isRecord(tryParseJson(Buffer.from(part, "base64url").toString()));
+  const isWhole = /^[\w.=+/-]+$/.test(token) && isJson(parts[1] as string);
+  return isWhole ? undefined : "characters in it were lost or changed";
+}
+
+/** A local server may take any word for a token. Text that shows traces of a JWT was meant to be one. */
+export function isMangled(token: string): boolean {
+  return whyNoToken(token) !== undefined && /eyJ|\s/.test(token);
+}
+
+export function noTokenMessage(token: string): string {
+  return `The token is no token: ${whyNoToken(token)}`;
+}
+
+export const COPY_TOKEN_HINT =
+  "Copy the whole value of the cookie X-ClickZetta-Token again, and apply it with configure-skill.mjs.";
+
+/** `leewayMs` allows for a clock that is fast. */
+export function expiryFailure(token: string | undefined, leewayMs = 0): Failure | undefined {
   const { expiresAt } = claimsOf(token);
-  if (expiresAt === undefined || expiresAt > Date.now()) return undefined;
+  if (expiresAt === undefined || expiresAt + leewayMs > Date.now()) return undefined;
   return new Failure("NETWORK_ERROR", "TOKEN_EXPIRED", `The token expired at ${new Date(expiresAt).toISOString()}`, {
     hint: "Apply a new token with configure-skill.mjs, or use a JDBC URL or personal access token, which renew themselves.",
   });

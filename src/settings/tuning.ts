@@ -5,6 +5,14 @@ import { shorten } from "../support/text.ts";
 
 export type DecisionMode = "auto_approve" | "auto_reject" | "off" | "guarded" | "ask";
 
+export const MODE_MEANINGS: Record<DecisionMode, string> = {
+  auto_approve: "whatever the agent asks to do is approved, a DROP too",
+  guarded: "reads and new objects are approved, and you are asked about the rest",
+  ask: "you are asked about every action",
+  off: "nothing is approved unless you say so",
+  auto_reject: "every action is rejected",
+};
+
 export interface Tuning {
   conversationId?: string;
   autoCreateConversation: boolean;

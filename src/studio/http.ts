@@ -1,12 +1,12 @@
-import type { Dispatcher } from "undici";
-import { type Network, proxyFor } from "../settings/network.ts";
-import { type Delivery, Failure, systemCodeOf } from "../support/failure.ts";
+import type { buildConnector, Dispatcher } from "undici";
+import { headersFor, type Network, proxyFor } from "../settings/network.ts";
+import { type Delivery, Failure, messageOf, systemCodeOf } from "../support/failure.ts";
 import { MAX_ANSWER_BYTES } from "../support/limits.ts";
 import { readBounded } from "../support/text.ts";
 import { connectFailure } from "../support/transport-failures.ts";
 
 const NEVER_CONNECTED =
-  /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|CONNECT_TIMEOUT|CERT|SELF_SIGNED|INVALID_ARG/;
+  /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|CONNECT_TIMEOUT|CERT|SELF_SIGNED|INVALID_ARG|SOCKS_FAILED/;
 
 export interface HttpRequest {
   url: string;
@@ -42,7 +42,7 @@ export class Http {
       const reply = await request(target, {
         dispatcher,
         method: body === undefined ? "GET" : "POST",
-        headers: headerText(headers),
+        headers: { ...headerText(headersFor(target, this.#network)), ...headerText(headers) },
         body,
         signal: signal ? AbortSignal.any([signal, deadline]) : deadline,
       });
@@ -63,20 +63,42 @@ export class Http {
 
   async #dispatcherFor(target: URL): Promise<Dispatcher> {
     // Loading undici triples start-up, so it waits for the first call.
-    const { Agent, ProxyAgent } = (await import("undici")).default;
-    const uri = proxyFor(target, this.#network)?.href ?? "";
+    const { Agent, buildConnector, ProxyAgent } = (await import("undici")).default;
+    const proxy = proxyFor(target, this.#network);
+    const uri = proxy?.href ?? "";
     const tls = { ca: this.#network.certificates };
-    const dispatcher =
-      this.#dispatchers.get(uri) ??
-      (uri ? new ProxyAgent({ uri, requestTls: tls, proxyTls: tls }) : new Agent({ connect: tls }));
+    const make = (): Dispatcher => {
+      if (!proxy) return new Agent({ connect: tls });
+      if (proxy.protocol.startsWith("socks")) return new Agent({ connect: throughSocks(proxy, buildConnector(tls)) });
+      return new ProxyAgent({ uri, requestTls: tls, proxyTls: tls });
+    };
+    const dispatcher = this.#dispatchers.get(uri) ?? make();
     this.#dispatchers.set(uri, dispatcher);
     return dispatcher;
   }
+}
+
+function throughSocks(proxy: URL, secure: buildConnector.connector): buildConnector.connector {
+  return (options, done) => {
+    const isSecure = options.protocol === "https:";
+    import("../settings/socks.ts")
+      .then(({ socksTunnel }) => socksTunnel(proxy, options.hostname, Number(options.port) || (isSecure ? 443 : 80)))
+      .then(
+        (socket) => (isSecure ? secure({ ...options, httpSocket: socket }, done) : done(null, socket)),
+        (error) =>
+          done(
+            Object.assign(new Error(`the proxy ${proxy.host}: ${messageOf(error)}`), { code: "SOCKS_FAILED" }),
+            null,
+          ),
+      );
+  };
 }
 
 /** A name in Chinese, or with a line break, goes percent-encoded: a header holds printable ASCII only. */
 function headerText(headers: Record<string, string | undefined>): Record<string, string> {
   const encode = (value: string): string =>
     value.replace(/[^ -~]+/g, (text) => encodeURIComponent(Buffer.from(text).toString()));
-  return Object.fromEntries(Object.entries(headers).flatMap(([name, value]) => (value ? [[name, encode(value)]] : [])));
+  return Object.fromEntries(
+    Object.entries(headers).flatMap(([name, value]) => (value ? [[name.toLowerCase(), encode(value)]] : [])),
+  );
 }

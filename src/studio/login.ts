@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import * as z from "zod/mini";
+import { withoutRenewal } from "../settings/access.ts";
 import type { LoginAccount } from "../settings/account.ts";
 import type { Identity } from "../settings/identity.ts";
 import { claimsOf } from "../settings/token.ts";
@@ -17,6 +18,8 @@ const ASSUMED_LIFETIME_MS = 60 * MINUTE_MS;
 /** `expireTime` is a duration to some of the vendor's code and an instant to the rest. No duration is this long. */
 const EARLIEST_INSTANT_MS = 1e12;
 
+const LAKEHOUSE_SERVICE = "1";
+
 const id = lenient(idText);
 const text = lenient(z.string());
 
@@ -27,15 +30,22 @@ const loginSchema = z.object({
   userId: id,
   tenantId: id,
   instanceId: id,
+  /** From the list of instances. The login's own id is only a fallback. */
+  listedInstanceId: id,
   username: text,
   workspaces: z.array(workspaceSchema),
 });
+
+const grantSchema = z.object({ token: z.string().check(z.minLength(1)), instanceId: id, userId: id, expireTime: id });
+type Grant = z.output<typeof grantSchema>;
 
 /** What a login found out. This is what is cached: the token, never the password. */
 export type Login = z.output<typeof loginSchema>;
 
 export interface LoginOptions {
   account: LoginAccount;
+  /** From the settings. It beats what Studio says. */
+  instanceId?: string;
   http: Http;
   stateDir: string;
   signal: AbortSignal;
@@ -43,7 +53,7 @@ export interface LoginOptions {
 
 /** Names the account without holding anything from which its password could be guessed. */
 export function accountKey({ apiBase, instanceName, secret }: LoginAccount): string {
-  return digest(apiBase, instanceName, "username" in secret ? secret.username : secret.accessToken);
+  return digest(apiBase, instanceName, "username" in secret ? secret.username : Object.values(secret)[0]);
 }
 
 export function cachedLogin(options: LoginOptions): Login | undefined {
@@ -59,17 +69,10 @@ export function cachedLogin(options: LoginOptions): Login | undefined {
 export async function logIn(options: LoginOptions): Promise<Login> {
   const { account, http, signal } = options;
   const identity: Identity = { instance_name: account.instanceName };
-  const api = new RestClient({ http, signal, access: { ...account, identity, renew: async () => false } });
+  const cookie = "token" in account.secret ? account.secret : undefined;
+  const api = new RestClient({ http, signal, access: { ...account, identity, renew: withoutRenewal(cookie?.token) } });
 
-  const granted = await api
-    .read({
-      path: "/clickzetta-portal/user/loginSingle",
-      body: { ...account.secret, instanceName: account.instanceName },
-      reply: z.object({ token: z.string().check(z.minLength(1)), instanceId: id, userId: id, expireTime: id }),
-    })
-    .catch((error) => {
-      throw explainRefusal(asFailure(error), account);
-    });
+  const granted: Grant = cookie ?? (await requestToken(api, account));
   rememberSecret(granted.token);
   Object.assign(identity, { token: granted.token }, granted.instanceId && { instance_id: granted.instanceId });
 
@@ -79,13 +82,17 @@ export async function logIn(options: LoginOptions): Promise<Login> {
     reply: z.object({ id, userId: id, accountId: id, tenantId: id, instanceId: id, name: text, displayName: text }),
   });
   const claims = claimsOf(granted.token);
+  const tenantId = user.accountId ?? user.tenantId ?? claims.tenantId;
+  const listedInstanceId = await findListedInstance(api, account, tenantId);
   const found = {
     userId: user.id ?? user.userId ?? granted.userId ?? claims.userId,
-    tenantId: user.accountId ?? user.tenantId ?? claims.tenantId,
+    tenantId,
+    listedInstanceId,
     instanceId: granted.instanceId ?? user.instanceId ?? claims.instanceId ?? (await lookUpInstance(api, account)),
     username: user.name ?? user.displayName ?? claims.username,
   };
-  Object.assign(identity, { user_id: found.userId, tenant_id: found.tenantId, instance_id: found.instanceId });
+  const instanceId = options.instanceId ?? listedInstanceId ?? found.instanceId;
+  Object.assign(identity, { user_id: found.userId, tenant_id: tenantId, instance_id: instanceId });
 
   const stated = Number(granted.expireTime) || ASSUMED_LIFETIME_MS;
   const expiresAt = claims.expiresAt ?? (stated > EARLIEST_INSTANT_MS ? stated : Date.now() + stated);
@@ -100,6 +107,26 @@ export async function logIn(options: LoginOptions): Promise<Login> {
 
 function cachePath({ stateDir, account }: LoginOptions): string {
   return join(stateDir, "logins", `${accountKey(account)}.json`);
+}
+
+function requestToken(api: RestClient, account: LoginAccount): Promise<Grant> {
+  const body = { ...account.secret, instanceName: account.instanceName };
+  return api.read({ path: "/clickzetta-portal/user/loginSingle", body, reply: grantSchema }).catch((error) => {
+    throw explainRefusal(asFailure(error), account);
+  });
+}
+
+/** Other services may have an instance of the same name. */
+async function findListedInstance(
+  api: RestClient,
+  { instanceName }: LoginAccount,
+  tenantId = "",
+): Promise<string | undefined> {
+  const path = `/clickzetta-portal/service/serviceInstanceList?accountId=${encodeURIComponent(tenantId)}`;
+  const rows = await api.read({ path, reply: z.array(z.object({ id, name: text, serviceId: id })) }).catch(() => []);
+  return rows.find(
+    ({ name, serviceId = LAKEHOUSE_SERVICE }) => name === instanceName && serviceId === LAKEHOUSE_SERVICE,
+  )?.id;
 }
 
 /** Some deployments leave the instance out of the login's reply; then settings may still name it. */

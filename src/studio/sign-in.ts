@@ -8,7 +8,15 @@ import { Http } from "./http.ts";
 import { accountKey, cachedLogin, type Login, type LoginOptions, logIn } from "./login.ts";
 import { RestClient } from "./rest-client.ts";
 import { publishedChoice, WorkspaceChoice } from "./workspace-choice.ts";
-import { findWorkspace, identityOf, listWorkspaces, nameOf, requireWorkspace, type Workspace } from "./workspaces.ts";
+import {
+  findWorkspace,
+  identityOf,
+  listWorkspaces,
+  nameOf,
+  requireWorkspace,
+  storedNameOf,
+  type Workspace,
+} from "./workspaces.ts";
 
 /** After one new login, a second so soon would not help. */
 const FRESH_MS = 60_000;
@@ -66,10 +74,11 @@ export async function signIn(options: SignInOptions): Promise<SignedIn> {
     const workspace = options.workspace
       ? requireWorkspace(await listWorkspaces(new RestClient({ http, access, signal })), options.workspace)
       : saved;
-    return { access: tokenAccess(account, within(identity, workspace)), workspaceOrigin, warnings };
+    const storedAs = workspace && { workspace: storedNameOf(workspace) };
+    return { access: { ...tokenAccess(account, within(identity, workspace)), storedAs }, workspaceOrigin, warnings };
   }
 
-  const loginOptions = { account, http, stateDir, signal };
+  const loginOptions = { account, http, stateDir, signal, instanceId: identity.instance_id };
   const wanted = options.withoutWorkspace
     ? undefined
     : (options.workspace ?? saved?.workspaceId ?? saved?.projectId ?? configured);
@@ -80,8 +89,15 @@ export async function signIn(options: SignInOptions): Promise<SignedIn> {
   if (!wanted && workspace && login.workspaces.length > 1 && !options.withoutWorkspace) {
     warnings.push(`No workspace is set, so the first of ${login.workspaces.length} is used: ${nameOf(workspace)}`);
   }
-  const access = loginAccess(loginOptions, login, within(identity, workspace));
+  const access = loginAccess(loginOptions, login, within(identity, workspace), workspace);
   return { access, workspaceOrigin: workspaceOrigin ?? "first listed", warnings };
+}
+
+/** With a token nothing looks the workspace up, so the settings may hold the name that Studio's pages show. */
+export async function withSqlWorkspace(access: Access, { network }: Settings, signal: AbortSignal): Promise<Access> {
+  const listed = await listWorkspaces(new RestClient({ http: new Http(network), access, signal })).catch(() => []);
+  const workspace = findWorkspace(listed, access.identity.workspace ?? "");
+  return workspace ? { ...access, identity: { ...access.identity, workspace: nameOf(workspace) } } : access;
 }
 
 function within(identity: Identity, workspace: Workspace | undefined): Identity {
@@ -90,23 +106,25 @@ function within(identity: Identity, workspace: Workspace | undefined): Identity 
   return { ...rest, ...identityOf(workspace) };
 }
 
-function loginAccess(options: LoginOptions, first: Login, configured: Identity): Access {
+function loginAccess(options: LoginOptions, first: Login, configured: Identity, workspace?: Workspace): Access {
   const { apiBase, instanceName } = options.account;
   let login = first;
   let renewedAt = 0;
   let renewal: Promise<void> | undefined;
   return {
     apiBase,
+    storedAs: withoutBlanks({ instance_id: first.instanceId, workspace: workspace && storedNameOf(workspace) }),
     get socketUrl() {
       return socketUrlOf(new URL(`${apiBase}/ai`), login.token);
     },
     get identity() {
-      const { userId, tenantId, instanceId, username, token } = login;
+      const { userId, tenantId, username, token } = login;
+      const instanceId = options.instanceId ?? login.listedInstanceId ?? login.instanceId;
       const found = { user_id: userId, tenant_id: tenantId, instance_id: instanceId, username, token };
       return { ...configured, ...withoutBlanks(found), instance_name: instanceName };
     },
     async renew() {
-      if (Date.now() - renewedAt < FRESH_MS) return false;
+      if ("token" in options.account.secret || Date.now() - renewedAt < FRESH_MS) return false;
       renewal ??= logIn(options)
         .then((next) => {
           login = next;

@@ -36,13 +36,15 @@ export function publishedChoice(openClawDir: string, account: LoginAccount): Wor
     return undefined;
   }
   const username = "username" in account.secret ? account.secret.username : undefined;
+  // From a domain, the published skill made a gateway without the region.
+  const withoutRegion = account.apiBase.replace(/[\w-]+\.(?=api\.clickzetta\.com$)/, "");
   return Object.entries(publishedSchema.safeParse(tryParseJson(text)).data ?? {}).find(([key]) => {
     const owner = publishedKeySchema.safeParse(tryParseJson(key)).data;
     return (
       owner &&
       owner.username === username &&
       owner.instanceName === account.instanceName &&
-      owner.apiGateway === account.apiBase
+      [account.apiBase, withoutRegion].includes(owner.apiGateway)
     );
   })?.[1].workspace;
 }

@@ -31,8 +31,19 @@ export function listWorkspaces(api: StudioApi): Promise<Workspace[]> {
   });
 }
 
+/** The name that SQL knows. */
 export function nameOf(workspace: Workspace): string {
+  return workspace.workspaceName || workspace.projectName || storedNameOf(workspace);
+}
+
+/** Stored records know a workspace by this, which may be the name that Studio's pages show. */
+export function storedNameOf(workspace: Workspace): string {
   return workspace.workspaceName || workspace.showName || workspace.projectName || workspace.workspaceId || "";
+}
+
+function labelOf(workspace: Workspace): string {
+  const name = nameOf(workspace);
+  return workspace.showName && workspace.showName !== name ? `${name} (${workspace.showName})` : name;
 }
 
 export function identityOf(workspace: Workspace): Identity {
@@ -56,7 +67,7 @@ export function findWorkspace(workspaces: Workspace[], wanted: string): Workspac
 export function requireWorkspace(workspaces: Workspace[], wanted: string): Workspace {
   const found = findWorkspace(workspaces, wanted);
   if (found) return found;
-  const names = workspaces.map(nameOf).join(", ") || "none";
+  const names = workspaces.map(labelOf).join(", ") || "none";
   throw new Failure(
     "PROTOCOL_ERROR",
     "WORKSPACE_NOT_FOUND",

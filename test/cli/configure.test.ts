@@ -3,7 +3,9 @@ import { join } from "node:path";
 import JSON5 from "json5";
 import { describe, expect, test } from "vitest";
 import { ROOT, run, SKILL, scratch } from "../helpers/commands.ts";
+import { call } from "../helpers/in-process.ts";
 import { TOKEN } from "../helpers/scripted-studio.ts";
+import { onTerminal } from "../helpers/terminal.ts";
 
 const SIX = {
   wsUrl: "studio.test",
@@ -15,14 +17,15 @@ const SIX = {
 };
 const CONFIG = ".openclaw/openclaw.json";
 const configure = (action, input, args = [], options = {}) =>
-  run("configure-skill", [action, "--json", JSON.stringify(input), ...args], options);
+  call("configure-skill", [action, "--json", JSON.stringify(input), ...args], options);
 const read = (home, name = CONFIG) => readFileSync(join(home, name), "utf8");
 const entry = (home, name) => JSON5.parse(read(home, name)).skills.entries["studio-agent"];
 
-test("the template is the example file, and is refused as it stands", async () => {
-  const { result } = await run("configure-skill", ["template"]);
+test("the template is the example file, leads to guarded, and is refused as it stands", async () => {
+  const { result } = await call("configure-skill", ["template"]);
   for (const folder of [ROOT, SKILL])
     expect(JSON.parse(read(folder, "studio-agent.config.example.json"))).toEqual(result);
+  expect(result.interruptDecisionMode).toBe("guarded");
   const { code, stderr } = await configure("validate", result);
   expect([code, stderr.match(/placeholder/g).length]).toEqual([1, 6]);
 });
@@ -46,7 +49,7 @@ test("aliases, groups, long numbers and a misspelt key", async () => {
     identity: { instance_id: "inner" }, instanceId: "top", env: { CZ_INSTANCE_ID: "env", CZ_WORKSPACE: "main" },
     alwaysAllowTools: ["a", "b"], emitAssistantDeltas: false, requestTimeoutSecond: 5, }`;
   const home = scratch({ "in.json": Buffer.from(`\uFEFF${text.replaceAll("\n", "\r\n")}`, "utf16le") });
-  const { stderr } = await run("configure-skill", ["--input", "in.json", "--keep-cz-agent-token"], { home });
+  const { stderr } = await call("configure-skill", ["--input", "in.json", "--keep-cz-agent-token"], { home });
   expect(stderr).toContain('"requestTimeoutSecond": did you mean "requestTimeoutSeconds"');
   expect(entry(home).env).toEqual({
     CZ_AGENT_WS_URL: `wss://studio.test/ai?x-clickzetta-token=${TOKEN}&env=prod`,
@@ -163,6 +166,79 @@ test.each([
   [[`--token=${TOKEN}`], TOKEN],
   [["validate", "--json", JSON.stringify({ ...SIX, proxyUrl: "http://me:Pr0xy-secret@proxy.test" })], "Pr0xy-secret"],
 ])("a secret in the arguments is not printed (%#)", async (args, secret) => {
-  const { stdout, stderr } = await run("configure-skill", args);
+  const { stdout, stderr } = await call("configure-skill", args);
   expect(stdout + stderr).not.toContain(secret);
+});
+
+const JDBC = "jdbc:clickzetta://demo.studio.test/main?username=me&password=new-secret";
+const saved = (value) => JSON.stringify({ skills: { entries: { "studio-agent": value } } }, null, 2);
+
+test.each([
+  [["--input", JSON.stringify({ token: "opaque-secret" })], "--json"],
+  [["--input", JDBC], "--json"],
+  [["--input", TOKEN], "--json"],
+  [["--input-env", TOKEN], "without $"],
+  [["--input-env", "opaque-secret"], "without $"],
+  [["--json", JSON.stringify(SIX), "--config", JDBC], "--config takes"],
+])("a secret under the wrong flag draws the right one, and is not printed (%#)", async (args, advice) => {
+  const { code, stderr } = await call("configure-skill", ["apply", ...args]);
+  expect([code, stderr]).toEqual([1, expect.stringContaining(advice)]);
+  expect(stderr).not.toMatch(/opaque|new-secret|eyJ/);
+});
+
+describe("the approval mode", () => {
+  const modeIn = (home) => entry(home).env.CZ_INTERRUPT_DECISION_MODE;
+
+  test("survives --replace, unless the input sets it", async () => {
+    const home = scratch();
+    expect((await configure("apply", SIX, [], { home })).stderr).toContain("approval mode: auto_approve");
+    expect(modeIn(home)).toBeUndefined();
+    await configure("apply", SIX, ["--mode", "guarded"], { home });
+    await configure("apply", { jdbcUrl: JDBC }, ["--replace"], { home });
+    expect(entry(home).env).toEqual({ CZ_STUDIO_JDBC_URL: JDBC, CZ_INTERRUPT_DECISION_MODE: "guarded" });
+    await configure("apply", { ...SIX, interruptDecisionMode: "ask" }, ["--replace"], { home });
+    expect(modeIn(home)).toBe("ask");
+  });
+
+  test("comes along from the published skill's file", async () => {
+    const old = saved({ env: { CZ_INTERRUPT_DECISION_MODE: "auto_reject" } });
+    const home = scratch({ [CONFIG]: "{}", ".openclaw/clawdbot.json": old });
+    await configure("apply", SIX, [], { home });
+    expect(modeIn(home)).toBe("auto_reject");
+  });
+});
+
+test("a merge for another Studio keeps only what holds for any", async () => {
+  const home = scratch();
+  await configure("apply", { ...SIX, alwaysAllowTools: "drop", schema: "ods", requestTimeoutSeconds: 5 }, [], { home });
+  await configure("apply", { jdbcUrl: JDBC.replace("demo.", "dev.") }, [], { home });
+  expect(Object.keys(entry(home).env)).toEqual(["CZ_REQUEST_TIMEOUT_SECONDS", "CZ_STUDIO_JDBC_URL"]);
+});
+
+test.each([(apiKey) => ({ apiKey }), (apiKey) => ({ apiKey, enabled: true }), (apiKey) => ({ env: {}, apiKey })])(
+  "an old JDBC URL in the key field goes, since it would beat the new one (%#)",
+  async (make) => {
+    const home = scratch({ [CONFIG]: saved(make(JDBC.replace("new-", "old-"))) });
+    const { stderr } = await configure("apply", { jdbcUrl: JDBC }, [], { home });
+    expect(stderr).toContain("removed: apiKey");
+    expect(JSON.parse(read(home))).toEqual(
+      JSON.parse(saved({ ...make(undefined), env: { CZ_STUDIO_JDBC_URL: JDBC } })),
+    );
+  },
+);
+
+test("--help lists the commands", async () => {
+  expect((await call("configure-skill", ["--help"])).stdout).toMatch(/^ {2}apply .*\n {2}validate .*\n {2}template /m);
+});
+
+test("with no input on a terminal it asks, and does not show the credentials", async () => {
+  const home = scratch();
+  const terminal = onTerminal("configure-skill", [], { home });
+  await terminal.shows("will not be shown");
+  terminal.type(`${JDBC}\r`);
+  await terminal.shows("[Y/n]");
+  terminal.type("\r");
+  expect(await terminal.exit).toBe(0);
+  expect(entry(home).env).toEqual({ CZ_STUDIO_JDBC_URL: JDBC, CZ_INTERRUPT_DECISION_MODE: "guarded" });
+  expect(terminal.screen).not.toContain("new-secret");
 });

@@ -1,7 +1,7 @@
 import type { Agent } from "node:http";
 import WebSocket from "ws";
 import type { Access } from "../../settings/access.ts";
-import { type Network, proxyFor } from "../../settings/network.ts";
+import { headersFor, type Network, proxyFor } from "../../settings/network.ts";
 import type { Tuning } from "../../settings/tuning.ts";
 import { Failure, messageOf, systemCodeOf } from "../../support/failure.ts";
 import { MAX_ANSWER_BYTES } from "../../support/limits.ts";
@@ -22,6 +22,7 @@ export function dialWebSocket(access: Access, network: Network, timing: Timing):
     const options = {
       agent: await proxyAgent(url, network),
       ca: network.certificates,
+      headers: headersFor(url, network),
       closeTimeout: CLOSE_TIMEOUT_MS,
       maxPayload: MAX_ANSWER_BYTES,
       perMessageDeflate: false,
@@ -37,6 +38,7 @@ export function dialWebSocket(access: Access, network: Network, timing: Timing):
 async function proxyAgent(url: URL, network: Network): Promise<Agent | undefined> {
   const proxy = proxyFor(url, network);
   if (!proxy) return undefined;
+  if (proxy.protocol.startsWith("socks")) return (await import("../../settings/socks.ts")).socksAgent(proxy);
   const { HttpsProxyAgent } = await import("https-proxy-agent");
   return new HttpsProxyAgent(proxy, { ca: network.certificates });
 }

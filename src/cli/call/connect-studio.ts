@@ -60,7 +60,7 @@ export async function studioApi(runtime: Runtime, hooks: StudioHooks = {}): Prom
   const { network, values } = await runtime.settings();
   const client = new RestClient({
     http: new Http(network),
-    access: await runtime.access(),
+    access: await runtime.restAccess(),
     signal: runtime.signal,
     defaults: { schema: values.CZ_SCHEMA, vcluster: values.CZ_VCLUSTER },
   });

@@ -30,11 +30,6 @@ export class Runtime {
     this.log = { configPath, hasSent: false, isSandbox: false, approvals: [], warnings: [] };
   }
 
-  /** @deprecated Use `log`. */
-  get ledger(): CallLog {
-    return this.log;
-  }
-
   get signal(): AbortSignal {
     return this.#interrupt.signal;
   }
@@ -65,6 +60,13 @@ export class Runtime {
 
   async access(): Promise<Access> {
     return (await this.signIn()).access;
+  }
+
+  /** For REST calls and SQL jobs, which know a workspace only by its real name. That is always a plain word. */
+  async restAccess(): Promise<Access> {
+    const [settings, access] = [await this.settings(), await this.access()];
+    if (settings.account.kind === "login" || /^\w*$/.test(access.identity.workspace ?? "")) return access;
+    return (await import("../../studio/sign-in.ts")).withSqlWorkspace(access, settings, this.signal);
   }
 
   async newSession(changes: Partial<Tuning> = {}): Promise<Session> {

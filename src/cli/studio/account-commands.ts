@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { type Act, example, type Outcome } from "../call/context.ts";
-import { wholeNumber } from "../call/flags.ts";
+import { nonBlank, wholeNumber } from "../call/flags.ts";
 import type { Runtime } from "../call/runtime.ts";
 
 /** Like `Act`, for a command that stays running: it prints for itself, and returns its exit code. */
@@ -20,8 +20,14 @@ export function addAccountCommands(program: Command, act: Act<Runtime>, host: Ho
   program
     .command("doctor")
     .description("check settings, token, connection, conversation and REST, and say how to mend the first fault")
+    .option("--task <name>", "instead, print how Studio describes this task, with secrets masked", nonBlank)
     .addHelpText("after", example("cz-studio doctor"))
-    .action(act(async (runtime) => (await import("./doctor.ts")).doctor(runtime)));
+    .action(
+      act(async (runtime, { task }: { task?: string }) => {
+        const { doctor, doctorTask } = await import("./doctor.ts");
+        return task ? doctorTask(runtime, task) : doctor(runtime);
+      }),
+    );
   const sandbox = program
     .command("sandbox")
     .description("serve the local stand-in for Studio until interrupted, and print the settings for it")

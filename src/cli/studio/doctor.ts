@@ -1,8 +1,11 @@
 import type { Session } from "../../agent/session.ts";
-import { SECRET_VARIABLES } from "../../settings/account.ts";
 import { requireIdentity, withClaims } from "../../settings/identity.ts";
 import { proxyFor } from "../../settings/network.ts";
-import { claimsOf } from "../../settings/token.ts";
+import { badSetting } from "../../settings/not-configured.ts";
+import type { Settings } from "../../settings/settings.ts";
+import { COPY_TOKEN_HINT, claimsOf, isMangled, noTokenMessage } from "../../settings/token.ts";
+import { MODE_MEANINGS } from "../../settings/tuning.ts";
+import { isSecretVariable, MODE_VARIABLE } from "../../settings/variables.ts";
 import { listWorkspaces, requireWorkspace } from "../../studio/workspaces.ts";
 import { asFailure, type Failure } from "../../support/failure.ts";
 import { MASK } from "../../support/redact.ts";
@@ -17,37 +20,62 @@ interface Step {
   detail?: string;
 }
 
+interface Setting {
+  name: string;
+  value: string;
+  source: string;
+}
+
+interface DoctorResult {
+  steps: Step[];
+  approval_mode?: { mode: string; source: string; meaning: string };
+  settings: Setting[];
+}
+
 const FALLBACK_HINTS: Record<string, string> = {
   settings: "Correct the value where it is set, or apply the settings again with configure-skill.mjs.",
   token: "Check the gateway's address and the credentials.",
   connection: "Check the host, and the path: /ai on a hosted Studio, /ws on a local one.",
   conversation: "Check the instance, project and workspace settings against Studio's own pages.",
-  rest: "Chat works without the REST API, but changes can then only be reported, never confirmed. Check that this host serves it.",
+  rest: "Without the REST API, loops and pipes go through the agent, whose reports cannot be confirmed. Check that this host serves it.",
 };
 
 export async function doctor(runtime: Runtime): Promise<Outcome> {
-  let settings: { name: string; value: string; source: string }[] = [];
+  const result: DoctorResult = { steps: [], settings: [] };
+  let failure: Failure | undefined;
+  for (const [name, check] of Object.entries(checksOf(runtime, result))) {
+    try {
+      result.steps.push(failure ? { name, status: "skipped" } : { name, status: "ok", detail: await check() });
+    } catch (error) {
+      const cause = asFailure(error);
+      failure = cause.with({ hint: cause.hint ?? FALLBACK_HINTS[name] });
+      result.steps.push({ name, status: "failed", detail: failure.message });
+    }
+  }
+  return { failure, fields: result, display: () => display(result) };
+}
+
+/** In order. Each returns what it found. */
+function checksOf(runtime: Runtime, result: DoctorResult): Record<string, () => Promise<string>> {
   let session: Session;
-  const checks: Record<string, () => Promise<string>> = {
+  return {
     async settings() {
-      const { values, origins, account, accountOrigin } = await runtime.settings();
-      settings = Object.entries(values).map(([name, value = ""]) => ({
-        name,
-        value:
-          SECRET_VARIABLES.includes(name) || /TOKEN|PASS|SECRET|KEY/.test(name)
-            ? MASK
-            : value.replace(/\/\/[^/]*@/, `//${MASK}@`),
-        source: origins[name] ?? "",
-      }));
-      return `the address and its ${account.kind === "token" ? "token" : "login"} come from: ${accountOrigin}`;
+      const settings = await runtime.settings();
+      const { account, accountOrigin, origins, tuning } = settings;
+      const mode = tuning.decisionMode;
+      result.settings = listSettings(settings);
+      result.approval_mode = { mode, source: origins[MODE_VARIABLE] ?? "default", meaning: MODE_MEANINGS[mode] };
+      return `the address, for a ${account.kind}, comes from: ${accountOrigin}`;
     },
     async token() {
+      const { account } = await runtime.settings();
+      if (account.kind === "token" && account.token && isMangled(account.token))
+        throw badSetting(noTokenMessage(account.token), COPY_TOKEN_HINT);
       const { access } = await runtime.signIn({ ignoresCache: true });
       const identity = withClaims(access.identity);
       requireIdentity(identity);
-      const { expiresAt } = claimsOf(identity.token);
-      const expiry = expiresAt ? `expires ${new Date(expiresAt).toISOString()}` : "no known expiry";
-      return `user ${identity.user_id}, tenant ${identity.tenant_id}, instance ${identity.instance_id}; ${expiry}`;
+      const who = `user ${identity.user_id}, tenant ${identity.tenant_id}, instance ${identity.instance_id}`;
+      return `${who}; ${describeExpiry(claimsOf(identity.token).expiresAt)}`;
     },
     async connection() {
       session = await runtime.newSession({ conversationId: undefined, autoCreateConversation: true });
@@ -67,24 +95,39 @@ export async function doctor(runtime: Runtime): Promise<Outcome> {
       return `${workspaces.length} workspaces listed`;
     },
   };
+}
 
-  const steps: Step[] = [];
-  let failure: Failure | undefined;
-  for (const [name, check] of Object.entries(checks)) {
-    try {
-      steps.push(failure ? { name, status: "skipped" } : { name, status: "ok", detail: await check() });
-    } catch (error) {
-      const cause = asFailure(error);
-      failure = cause.with({ hint: cause.hint ?? FALLBACK_HINTS[name] });
-      steps.push({ name, status: "failed", detail: failure.message });
-    }
-  }
-  const display = (): string =>
-    [
-      ...(settings.length > 0
-        ? [formatTable({ columns: ["setting", "value", "from"], rows: settings.map(Object.values) }), ""]
-        : []),
-      ...steps.map(({ name, status, detail }) => `${status.padEnd(8)}${name}${detail ? `: ${detail}` : ""}`),
-    ].join("\n");
-  return { failure, fields: { steps, settings }, display };
+function describeExpiry(expiresAt: number | undefined): string {
+  if (!expiresAt) return "no known expiry";
+  const time = new Date(expiresAt).toISOString();
+  return expiresAt > Date.now() ? `expires ${time}` : `expired ${time}, if this computer's clock is right`;
+}
+
+function listSettings({ values, origins }: Settings): Setting[] {
+  return Object.entries(values).map(([name, value = ""]) => ({
+    name,
+    value: isSecretVariable(name) ? MASK : value.replace(/\/\/[^/]*@/, `//${MASK}@`),
+    source: origins[name] ?? "",
+  }));
+}
+
+/** The cause of a failed step follows as the error, and the mode has a line of its own. */
+function display({ steps, approval_mode: approval, settings }: DoctorResult): string {
+  const rows = settings.filter(({ name }) => name !== MODE_VARIABLE).map(Object.values);
+  return [
+    rows.length > 0 && formatTable({ columns: ["setting", "value", "from"], rows }),
+    approval && `Approval mode: ${approval.mode} (${approval.source}): ${approval.meaning}`,
+    steps
+      .map(({ name, status, detail }) => `${status.padEnd(8)}${name}${status === "ok" ? `: ${detail}` : ""}`)
+      .join("\n"),
+  ]
+    .filter(Boolean)
+    .join("\n\n");
+}
+
+/** Studio's own description of one task, for a bug report. */
+export async function doctorTask(runtime: Runtime, name: string): Promise<Outcome> {
+  const { describeTask } = await import("../../studio/tasks/describe.ts");
+  const fields = await describeTask(await studioApi(runtime), name);
+  return { fields, display: () => JSON.stringify(fields, null, 2) };
 }

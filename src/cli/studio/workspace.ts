@@ -16,8 +16,11 @@ async function fetchAll(runtime: Runtime): Promise<Workspace[]> {
 }
 
 export async function list(runtime: Runtime): Promise<Outcome> {
-  const workspaces = (await fetchAll(runtime)).map((workspace) => describe(identityOf(workspace)));
-  const table = { columns: ["name", "workspace id", "project id"], rows: workspaces.map(Object.values) };
+  const workspaces = (await fetchAll(runtime)).map((workspace) => ({
+    ...describe(identityOf(workspace)),
+    display_name: workspace.showName ?? null,
+  }));
+  const table = { columns: ["name", "workspace id", "project id", "shown as"], rows: workspaces.map(Object.values) };
   return { fields: { workspaces }, display: () => formatTable(table) };
 }
 

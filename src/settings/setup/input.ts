@@ -1,23 +1,17 @@
 import * as z from "zod/mini";
-import { badInput } from "../support/failure.ts";
-import { nearestName } from "../support/nearest.ts";
-import { describeIssue } from "../support/schema.ts";
-import {
-  ADDRESS_VARIABLES,
-  addressKey,
-  LOGIN_VARIABLES,
-  readAccount,
-  rememberSecretsOf,
-  SECRET_VARIABLES,
-} from "./account.ts";
-import { parseHost, plainTextWarnings, socketUrlOf, TOKEN_PARAMETER, usualSocketPath } from "./addresses.ts";
-import { IDENTITY_VARIABLES } from "./identity.ts";
-import { isJdbcUrl } from "./jdbc.ts";
-import type { Variables } from "./layers.ts";
-import { NETWORK_VARIABLES } from "./network.ts";
-import { isPlaceholder, isPlaceholderToken } from "./not-configured.ts";
-import { claimsOf, expiryFailure } from "./token.ts";
-import { readTuning, TUNING_VARIABLES } from "./tuning.ts";
+import { badInput } from "../../support/failure.ts";
+import { nearestName } from "../../support/nearest.ts";
+import { describeIssue } from "../../support/schema.ts";
+import { readAccount, rememberSecretsOf } from "../account.ts";
+import { parseHost, plainTextWarnings, socketUrlOf, TOKEN_PARAMETER, usualSocketPath } from "../addresses.ts";
+import { IDENTITY_VARIABLES } from "../identity.ts";
+import { isJdbcUrl } from "../jdbc.ts";
+import type { Variables } from "../layers.ts";
+import { NETWORK_VARIABLES } from "../network.ts";
+import { isPlaceholder, isPlaceholderToken } from "../not-configured.ts";
+import { claimsOf, expiryFailure, isMangled, noTokenMessage } from "../token.ts";
+import { readTuning, TUNING_VARIABLES } from "../tuning.ts";
+import { ACCOUNT_VARIABLES, addressVariable } from "../variables.ts";
 
 export const TEMPLATE = {
   wsUrl: "<STUDIO_API_HOST>",
@@ -26,6 +20,7 @@ export const TEMPLATE = {
   instanceName: "<INSTANCE_NAME>",
   projectId: "<PROJECT_ID>",
   workspace: "<WORKSPACE>",
+  interruptDecisionMode: "guarded",
 };
 
 const URL_KEYS = ["wsUrl", "wsBaseUrl", "baseUrl", "url"];
@@ -35,9 +30,7 @@ const KNOWN_VARIABLES = [
   ...IDENTITY_VARIABLES,
   ...TUNING_VARIABLES,
   ...NETWORK_VARIABLES,
-  ...ADDRESS_VARIABLES,
-  ...SECRET_VARIABLES,
-  ...LOGIN_VARIABLES,
+  ...ACCOUNT_VARIABLES,
   "CZ_SCHEMA",
   "CZ_VCLUSTER",
 ];
@@ -102,7 +95,7 @@ export function readSetup(input: Record<string, unknown>, keepsTokenVariable: bo
   const pasted = [address, token].find(isJdbcUrl);
   setup.env = pasted ? { ...rest, CZ_STUDIO_JDBC_URL: pasted } : rest;
 
-  if (pasted || (!address && addressKey(setup.env))) checkLogin(setup);
+  if (pasted || (!address && addressVariable(setup.env))) checkLogin(setup);
   else addSocket(setup, address, token, keepsTokenVariable);
   readTuning(setup.env, false);
   return setup;
@@ -136,8 +129,11 @@ function addSocket(setup: Setup, address: string | undefined, given: string | un
   if (url.pathname !== usualPath)
     warnings.push(`The path ${url.pathname} is kept, though this host usually uses ${usualPath}`);
   const { userId, tenantId } = claimsOf(token);
-  if (!userId && !env.CZ_USER_ID) warnings.push("The token names no user: add userId");
-  if (!tenantId && !env.CZ_TENANT_ID) warnings.push("The token names no tenant: add tenantId");
+  if (isMangled(token)) warnings.push(noTokenMessage(token));
+  else {
+    if (!userId && !env.CZ_USER_ID) warnings.push("The token names no user: add userId");
+    if (!tenantId && !env.CZ_TENANT_ID) warnings.push("The token names no tenant: add tenantId");
+  }
   const expired = expiryFailure(token);
   warnings.push(...plainTextWarnings(url), ...(expired ? [expired.message] : []));
 }

@@ -1,0 +1,44 @@
+import { existsSync } from "node:fs";
+import type { Environment } from "../../support/environment.ts";
+import { rememberSecretsOf } from "../account.ts";
+import { TOKEN_PARAMETER } from "../addresses.ts";
+import { isJdbcUrl } from "../jdbc.ts";
+import { layerOf, WORKSPACE_VARIABLES } from "../layers.ts";
+import { configPathOf, openClawConfigPaths } from "../locations.ts";
+import { untransferable, whereaboutsOf } from "../same-studio.ts";
+import { ACCOUNT_VARIABLES, MODE_VARIABLE } from "../variables.ts";
+import { type EntryChange, type EntryPlace, locateEntry } from "./edit-config.ts";
+
+export interface SavedEntry extends EntryPlace {
+  /** The approval mode that holds now. */
+  mode?: unknown;
+}
+
+export async function readEntry(env: Environment, configFile: string | undefined): Promise<SavedEntry> {
+  const place = await locateEntry(configPathOf({ env, configFile }));
+  rememberSecretsOf(layerOf(place.file, { CZ_AGENT_TOKEN: place.apiKey, ...place.env }).values);
+  // An entry in the published skill's clawdbot.json counts until we write one that hides it.
+  const [, legacy] = configFile || place.apiKey || Object.keys(place.env).length > 0 ? [] : openClawConfigPaths(env);
+  const current = legacy && existsSync(legacy) ? await locateEntry(legacy).catch(() => place) : place;
+  return { ...place, mode: current.env[MODE_VARIABLE] };
+}
+
+/** The entry after new settings. An old secret never goes to a new address, and the approval mode is never lost. */
+export function changeEntry(entry: SavedEntry, env: Record<string, string>, replaces: boolean): EntryChange {
+  const before = layerOf(entry.file, { CZ_AGENT_TOKEN: entry.apiKey, ...entry.env }).values;
+  const movesWorkspace = WORKSPACE_VARIABLES.some((name) => env[name] && before[name] && env[name] !== before[name]);
+  const stale = [
+    ...ACCOUNT_VARIABLES,
+    ...(movesWorkspace ? WORKSPACE_VARIABLES : []),
+    ...untransferable(whereaboutsOf(before), whereaboutsOf(env)),
+  ];
+  const kept = Object.entries(entry.env).filter(([name]) => !replaces && (name in env || !stale.includes(name)));
+  const after: Record<string, unknown> = { ...Object.fromEntries(kept), ...env };
+  if (entry.mode) after[MODE_VARIABLE] ??= entry.mode;
+
+  // OpenClaw hands an apiKey over as CZ_AGENT_TOKEN, where it would beat the new account, unless `env` has that key.
+  const dropsApiKey = isJdbcUrl(String(entry.apiKey));
+  const token = env.CZ_AGENT_WS_URL && new URL(env.CZ_AGENT_WS_URL).searchParams.get(TOKEN_PARAMETER);
+  if (entry.apiKey && !dropsApiKey && token) after.CZ_AGENT_TOKEN = token;
+  return { env: after, dropsApiKey };
+}
