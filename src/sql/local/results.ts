@@ -19,6 +19,8 @@ export interface SqlResult extends Table {
   warnings: string[];
   /** The zone in which `timestamp_ltz` cells are written. */
   timeZone: string;
+  /** Set for a statement that writes rows. */
+  rowsChanged?: number;
 }
 
 const HOUR_MS = 3_600_000;

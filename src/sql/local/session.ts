@@ -35,6 +35,10 @@ export class Session {
     for (const [key, value] of Object.entries(hints)) this.set(key, value);
   }
 
+  use(schema: string): void {
+    this.schema = schema;
+  }
+
   set(key: string, value: string): void {
     this.#hints.set(key.toLowerCase(), value);
   }

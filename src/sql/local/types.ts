@@ -28,8 +28,8 @@ export interface Field {
 }
 
 export type SqlType =
-  /** `length` is that of CHAR(n) and VARCHAR(n). */
-  | { kind: PlainKind; length?: number }
+  /** `length` is that of CHAR(n) and VARCHAR(n); `isWholeDays` is said of an interval. */
+  | { kind: PlainKind; length?: number; isWholeDays?: boolean }
   | { kind: "decimal"; precision: number; scale: number }
   | { kind: "array"; element: SqlType }
   | { kind: "map"; key: SqlType; value: SqlType }

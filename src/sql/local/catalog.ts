@@ -1,0 +1,157 @@
+import * as z from "zod/mini";
+import { tryParseJson } from "../../support/json.ts";
+import { closingOf, splitAtCommas } from "../groups.ts";
+import { codeTokens, isSymbol, isWord } from "../tokens.ts";
+import type { Engine } from "./engine.ts";
+import { missingTable, notLocal, sqlFailed } from "./failures.ts";
+import { DEFAULT_SCHEMA, type Session } from "./session.ts";
+import { duckName, duckString, type Field } from "./types.ts";
+
+const columnNotesSchema = z.object({
+  comment: z.optional(z.string()),
+  /** Of CHAR(n) and VARCHAR(n). */
+  length: z.optional(z.number()),
+  /** DuckDB's SQL for a generated column. It is stored like any other, so a later time zone cannot change it. */
+  generated: z.optional(z.string()),
+});
+
+/** What DuckDB has no place for. It is kept as JSON in the table's comment; the first release kept none. */
+const notesSchema = z.object({
+  version: z.literal(1),
+  /** DuckDB's SQL for each partition key: a quoted column, or a transform of one. */
+  partitionedBy: z.optional(z.array(z.string())),
+  /** By name in lower case. */
+  columns: z.optional(z.record(z.string(), columnNotesSchema)),
+  /** Given again whenever a view is read. */
+  warnings: z.optional(z.array(z.string())),
+});
+
+export type TableNotes = z.output<typeof notesSchema>;
+export type ColumnNotes = z.output<typeof columnNotesSchema>;
+
+export interface TableColumn extends Field, ColumnNotes {
+  /** A generated column of the first release, which DuckDB computes as it is read. */
+  isVirtual?: boolean;
+}
+
+export interface TableName {
+  schema: string;
+  name: string;
+  /** In full, for DuckDB. */
+  sql: string;
+}
+
+export interface StoredTable extends TableName {
+  kind: "TABLE" | "VIEW";
+  columns: TableColumn[];
+  notes?: TableNotes;
+  /** Made by the first release. */
+  isReleased: boolean;
+}
+
+interface Entry {
+  kind: StoredTable["kind"];
+  isTemporary: boolean;
+  comment: string;
+  definition: string;
+}
+
+/** The schemas, tables and views of one database, as a session names them. */
+export class Catalog {
+  readonly #engine: Engine;
+  readonly #database: string;
+
+  static async open(engine: Engine): Promise<Catalog> {
+    return new Catalog(engine, String((await engine.read("SELECT current_database()")).rows[0]?.[0]));
+  }
+
+  private constructor(engine: Engine, database: string) {
+    this.#engine = engine;
+    this.#database = database;
+  }
+
+  schemaSql(schema: string): string {
+    return `${duckName(this.#database)}.${duckName(schema)}`;
+  }
+
+  /** There is one workspace here, whatever it is called. */
+  nameOf(parts: string[], session: Session): TableName {
+    const [name = "", schema = session.schema] = parts.map((part) => part.toLowerCase()).reverse();
+    if (schema === "information_schema") throw notLocal("A query of information_schema");
+    return { schema, name, sql: `${this.schemaSql(schema)}.${duckName(name)}` };
+  }
+
+  /** The session's own schema and the default one count as present, and are made when a table first needs them. */
+  async schemas(session: Session): Promise<string[]> {
+    const { rows } = await this.#engine.read(
+      `SELECT schema_name FROM duckdb_schemas() WHERE database_name = current_database() AND NOT internal`,
+    );
+    return [...new Set([DEFAULT_SCHEMA, session.schema, ...rows.map(([name]) => String(name).toLowerCase())])].sort();
+  }
+
+  async requireSchema(schema: string, session: Session): Promise<void> {
+    if (schema === session.schema || (await this.schemas(session)).includes(schema)) return;
+    throw sqlFailed(`schema not found - ${schema}; CREATE SCHEMA makes one`);
+  }
+
+  async get(parts: string[], session: Session): Promise<StoredTable> {
+    const table = await this.find(parts, session);
+    if (!table) throw missingTable(parts.join("."));
+    return table;
+  }
+
+  /** True also of a view that can no longer be read. */
+  async exists(parts: string[], session: Session): Promise<boolean> {
+    return (await this.#entry(parts, session)) !== undefined;
+  }
+
+  async find(parts: string[], session: Session): Promise<StoredTable | undefined> {
+    const entry = await this.#entry(parts, session);
+    if (!entry) return undefined;
+    const { kind, isTemporary, comment, definition } = entry;
+    const named = this.nameOf(parts, session);
+    const notes = notesSchema.safeParse(tryParseJson(comment)).data;
+    const isReleased = !notes && !isTemporary;
+    if (isReleased) await this.#engine.defineReleasedMacros();
+    const sql = isTemporary ? `temp.main.${duckName(named.name)}` : named.sql;
+    const virtual = isReleased && kind === "TABLE" ? virtualPlaces(definition) : [];
+    const columns = (await this.#engine.describe(`FROM ${sql}`)).map((column, at) => ({
+      ...column,
+      ...notes?.columns?.[column.name.toLowerCase()],
+      isVirtual: virtual[at],
+    }));
+    return { ...named, sql, kind, columns, notes, isReleased };
+  }
+
+  async #entry(parts: string[], session: Session): Promise<Entry | undefined> {
+    const { schema, name } = this.nameOf(parts, session);
+    // Tables first, since DuckDB is slow to list views.
+    for (const kind of ["TABLE", "VIEW"] as const) {
+      const { rows } = await this.#engine.read(`SELECT temporary, comment, sql FROM duckdb_${kind}s()
+        WHERE NOT internal AND lower(${kind}_name) = ${duckString(name)}
+        AND (lower(schema_name) = ${duckString(schema)} OR (temporary AND ${parts.length === 1})) ORDER BY 1 DESC`);
+      const [row] = rows;
+      if (row) return { kind, isTemporary: row[0] === true, comment: String(row[1]), definition: String(row[2]) };
+    }
+    return undefined;
+  }
+}
+
+export function saveNotes(kind: StoredTable["kind"], { sql }: TableName, notes: TableNotes): string {
+  return `COMMENT ON ${kind} ${sql} IS ${duckString(JSON.stringify(notes))}`;
+}
+
+export function columnOf({ name: table, columns }: Pick<StoredTable, "name" | "columns">, name: string): TableColumn {
+  const column = columns.find((one) => one.name.toLowerCase() === name.toLowerCase());
+  if (!column) throw sqlFailed(`column not found - ${name}; ${table} has ${columns.map((one) => one.name).join(", ")}`);
+  return column;
+}
+
+/** For each column of DuckDB's CREATE TABLE, whether it is generated. */
+function virtualPlaces(definition: string): boolean[] {
+  const tokens = codeTokens(definition);
+  const open = tokens.findIndex((token) => isSymbol(token, "("));
+  return splitAtCommas(tokens.slice(open + 1, closingOf(tokens, open))).map((column) =>
+    column.some((token, at) => isWord(token, "GENERATED") && isWord(column[at + 1], "ALWAYS")),
+  );
+}

@@ -1,0 +1,133 @@
+import type { DuckDBConnection, DuckDBInstance, DuckDBValue } from "@duckdb/node-api";
+import { Failure, messageOf } from "../../support/failure.ts";
+import { notLocal, sqlFailed } from "./failures.ts";
+import { RELEASED_MACROS } from "./released-macros.ts";
+import { DEFAULT_TIME_ZONE } from "./session.ts";
+import { duckString, type Field, fromDuckType } from "./types.ts";
+import { ROW_WARNING } from "./values/value.ts";
+
+/** SQL here reaches neither files nor the network. */
+const CONFINED = {
+  enable_external_access: "false",
+  autoinstall_known_extensions: "false",
+  autoload_known_extensions: "false",
+};
+
+/** DuckDB's complaints that ClickZetta would share. Any other may be about our translation. */
+const REAL_MISTAKES = [
+  /^Constraint Error/,
+  /^Invalid Input Error: (?!Map keys|Malformed JSON|Failed to parse format|Failure in decode)/,
+  /^Catalog Error: .*(already exists|trying to)/,
+  /^Dependency Error/,
+  /^(Binder|Parser) Error: .*(GROUP BY|aggregate|window function|WINDOW|QUALIFY|LIMIT|Duplicate|Multiple assignments)/,
+];
+
+export interface ReadOptions {
+  signal?: AbortSignal;
+  /** Rows past this many are not read. */
+  maxRows?: number;
+}
+
+export interface RawRows {
+  columns: Field[];
+  rows: DuckDBValue[][];
+}
+
+/** One connection to DuckDB, spoken to in its own dialect. */
+export class Engine {
+  readonly #instance: DuckDBInstance;
+  readonly #connection: DuckDBConnection;
+  #timeZone = DEFAULT_TIME_ZONE;
+
+  static async open(path: string): Promise<Engine> {
+    const duckdb = await import("@duckdb/node-api").catch(() => {
+      throw new Failure("PROTOCOL_ERROR", "DUCKDB_MISSING", "Running SQL on this computer needs DuckDB", {
+        hint: "In the skill's folder, run: npm install --prefix . --no-save @duckdb/node-api",
+      });
+    });
+    const instance = await duckdb.DuckDBInstance.create(path, CONFINED);
+    const connection = await instance.connect();
+    await connection.run(`SET TimeZone = '${DEFAULT_TIME_ZONE}'; SET Calendar = 'gregorian';
+      SET logging_level = 'warning'; SET enable_logging = true`);
+    return new Engine(instance, connection);
+  }
+
+  private constructor(instance: DuckDBInstance, connection: DuckDBConnection) {
+    this.#instance = instance;
+    this.#connection = connection;
+  }
+
+  async useTimeZone(zone: string): Promise<void> {
+    if (zone !== this.#timeZone) await this.read(`SET TimeZone = ${duckString(zone)}`);
+    this.#timeZone = zone;
+  }
+
+  async read(sql: string, { signal, maxRows = Infinity }: ReadOptions = {}): Promise<RawRows> {
+    signal?.throwIfAborted();
+    // An interrupt that comes before the statement has started is lost, so it is repeated.
+    const watch = signal && setInterval(() => signal.aborted && this.#connection.interrupt(), 20);
+    try {
+      // A streamed result ends without a word if a late row fails, so only a limited read is streamed.
+      const reader = await (maxRows === Infinity
+        ? this.#connection.runAndReadAll(sql)
+        : this.#connection.streamAndReadUntil(sql, maxRows));
+      const columns = reader.columnNames().map((name, at) => ({ name, type: fromDuckType(reader.columnType(at)) }));
+      return { columns, rows: reader.getRows().slice(0, maxRows) };
+    } catch (error) {
+      signal?.throwIfAborted();
+      throw explained(error);
+    } finally {
+      clearInterval(watch);
+    }
+  }
+
+  /** Binds a statement, and runs nothing. */
+  async describe(sql: string): Promise<Field[]> {
+    const prepared = await this.#connection.prepare(sql).catch((error) => Promise.reject(explained(error)));
+    try {
+      return Array.from({ length: prepared.columnCount }, (_, at) => ({
+        name: prepared.columnName(at),
+        type: fromDuckType(prepared.columnType(at)),
+      }));
+    } finally {
+      prepared.destroySync();
+    }
+  }
+
+  /** Before a view or table of the first release is used. */
+  async defineReleasedMacros(): Promise<void> {
+    await this.read(RELEASED_MACROS.map((macro) => `CREATE TEMP MACRO IF NOT EXISTS ${macro}`).join(";"));
+  }
+
+  /** The warnings that rows have raised since the last call. */
+  async takeRowWarnings(): Promise<string[]> {
+    const { rows } = await this.read(
+      `SELECT DISTINCT message FROM duckdb_logs() WHERE message ^@ '${ROW_WARNING}' ORDER BY 1`,
+    );
+    if (rows.length > 0) await this.read("FROM truncate_duckdb_logs()");
+    return rows.map(([message]) => String(message).slice(ROW_WARNING.length));
+  }
+
+  async append(table: string, rows: Iterable<(string | null)[]>): Promise<void> {
+    const appender = await this.#connection.createAppender(table, "main", "temp");
+    for (const row of rows) {
+      for (const cell of row) cell === null ? appender.appendNull() : appender.appendVarchar(cell);
+      appender.endRow();
+    }
+    appender.closeSync();
+  }
+
+  close(): void {
+    this.#connection.closeSync();
+    this.#instance.closeSync();
+  }
+}
+
+/** The first line only: the rest quotes our translation, which the user has never seen. */
+function explained(error: unknown): Failure {
+  const [line = ""] = messageOf(error)
+    .replace(/^Failed to \w+ statements?: /, "")
+    .split("\n");
+  if (REAL_MISTAKES.some((pattern) => pattern.test(line))) return sqlFailed(line.replace(/^[\w ]+ Error: /, ""));
+  return notLocal(`This statement, which DuckDB answers with "${line.slice(0, 300)}",`);
+}

@@ -1,0 +1,79 @@
+import { columnOf, type StoredTable, saveNotes, type TableNotes } from "../catalog.ts";
+import { missingTable, notLocal, sqlFailed } from "../failures.ts";
+import { inTurn } from "../query/scope.ts";
+import { duckName } from "../types.ts";
+import { clearPartitions } from "./changes.ts";
+import { columnNotes, columnSql, defaultSql, readColumn } from "./columns.ts";
+import { NOTHING, type Plan, type Statement, writableTable } from "./plan.ts";
+
+export async function alterTable(statement: Statement): Promise<Plan> {
+  const { cursor, catalog, session } = statement;
+  const table = await writableTable(cursor.dottedName(), statement);
+  const alter = `ALTER TABLE ${table.sql}`;
+  if (cursor.take("SET PROPERTIES", "SET TBLPROPERTIES", "UNSET PROPERTIES", "SET COMMENT")) {
+    cursor.rest();
+    return NOTHING;
+  }
+  if (cursor.sees("DROP IF EXISTS PARTITION") || cursor.sees("DROP PARTITION")) {
+    cursor.take("DROP IF EXISTS", "DROP");
+    return clearPartitions(table, statement);
+  }
+  if (cursor.take("RENAME TO")) {
+    const parts = cursor.dottedName();
+    const { schema, name } = catalog.nameOf(parts, session);
+    if (parts.length > 1 && schema !== table.schema) throw notLocal("Moving a table to another schema");
+    return { steps: [`${alter} RENAME TO ${duckName(name)}`] };
+  }
+  if (cursor.take("ADD COLUMNS", "ADD COLUMN")) return addColumns(table, statement);
+  const verb = cursor.take("DROP COLUMN", "RENAME COLUMN");
+  if (!verb || cursor.word(1) === ".") throw notLocal(`ALTER TABLE … ${cursor.word()} ${cursor.word(1)}`);
+  const { name } = columnOf(table, cursor.name());
+  const uses = [...(table.notes?.partitionedBy ?? []), ...table.columns.map(({ generated }) => generated)];
+  if (uses.some((sql) => sql?.includes(duckName(name))))
+    throw notLocal(`Changing ${name}, on which a partition or generated column rests,`);
+  const { [name.toLowerCase()]: own = {}, ...others } = table.notes?.columns ?? {};
+  const newName = verb === "RENAME COLUMN" && cursor.expect("TO") && cursor.name();
+  const change = `${alter} ${verb} ${duckName(name)}${newName ? ` TO ${duckName(newName)}` : ""}`;
+  return { steps: [change, ...keepNotes(table, { ...others, ...(newName && { [newName.toLowerCase()]: own }) })] };
+}
+
+async function addColumns(table: StoredTable, statement: Statement): Promise<Plan> {
+  const { cursor } = statement;
+  const mayExist = cursor.take("IF NOT EXISTS");
+  const read = (): ReturnType<typeof readColumn>[] => cursor.list(() => readColumn(statement));
+  const isNew = (name: string): boolean =>
+    !table.columns.some((column) => column.name.toLowerCase() === name.toLowerCase());
+  const added = (cursor.sees("(") ? cursor.inBrackets(read) : read()).filter(({ name }) => !mayExist || isNew(name));
+  const notes = { ...table.notes?.columns };
+  const steps = await inTurn(added, async (column) => {
+    if (column.generatedAs) throw notLocal("Adding a generated column");
+    if (column.isRequired) throw sqlFailed("NOT NULL can be said only in CREATE TABLE");
+    notes[column.name.toLowerCase()] = await columnNotes(column, table.columns, statement);
+    // The default is set afterwards, since rows that are there already get NULL.
+    const preset = await defaultSql(column, statement);
+    const add = `ALTER TABLE ${table.sql} ADD COLUMN ${await columnSql({ ...column, default: undefined }, statement)}`;
+    return preset ? [add, `ALTER TABLE ${table.sql} ALTER ${duckName(column.name)} SET DEFAULT (${preset})`] : [add];
+  });
+  return { steps: [...steps.flat(), ...keepNotes(table, notes)] };
+}
+
+/** A table of the first release is known by having no notes. */
+function keepNotes(table: StoredTable, columns: TableNotes["columns"]): string[] {
+  return table.notes ? [saveNotes("TABLE", table, { ...table.notes, columns })] : [];
+}
+
+export async function drop(statement: Statement): Promise<Plan> {
+  const { cursor, catalog, session } = statement;
+  const kind = cursor.take("TABLE", "VIEW", "SCHEMA", "DATABASE");
+  if (!kind) throw notLocal(`DROP ${cursor.word()}`);
+  const [mayBeMissing, parts] = [cursor.take("IF EXISTS"), cursor.dottedName()];
+  if (kind === "SCHEMA" || kind === "DATABASE") {
+    const schema = parts.at(-1)?.toLowerCase() ?? "";
+    if (!mayBeMissing) await catalog.requireSchema(schema, session);
+    return {
+      steps: [`DROP SCHEMA IF EXISTS ${catalog.schemaSql(schema)} ${cursor.take("RESTRICT", "CASCADE") ?? "CASCADE"}`],
+    };
+  }
+  if (!mayBeMissing && !(await catalog.exists(parts, session))) throw missingTable(parts.join("."));
+  return { steps: [`DROP ${kind} IF EXISTS ${catalog.nameOf(parts, session).sql}`] };
+}

@@ -1,0 +1,68 @@
+import type { ColumnNotes, TableColumn } from "../catalog.ts";
+import { notLocal } from "../failures.ts";
+import { translate } from "../query/expressions.ts";
+import { columnsOf, within } from "../query/scope.ts";
+import type { Cursor } from "../syntax/cursor.ts";
+import type { Expression } from "../syntax/tree.ts";
+import { readType } from "../syntax/type-names.ts";
+import { duckName, duckType, type Field } from "../types.ts";
+import { cast } from "../values/casts.ts";
+import type { Statement } from "./plan.ts";
+
+/** A column as CREATE TABLE and ALTER TABLE write it. */
+export interface ColumnDefinition extends Field {
+  comment?: string;
+  isRequired?: boolean;
+  isKey?: boolean;
+  default?: Expression;
+  generatedAs?: Expression;
+}
+
+export function readColumn({ cursor, reader }: Statement): ColumnDefinition {
+  const name = cursor.name();
+  if (cursor.sees(".")) throw notLocal("Changing a field inside a column");
+  const column: ColumnDefinition = { name, type: readType(cursor) };
+  for (;;) {
+    if (cursor.take("NOT NULL")) column.isRequired = true;
+    else if (cursor.take("COMMENT")) column.comment = cursor.string();
+    else if (cursor.take("DEFAULT")) column.default = reader.expressions.arithmetic();
+    else if (cursor.take("GENERATED ALWAYS AS"))
+      column.generatedAs = cursor.inBrackets(() => reader.expressions.read());
+    else if (cursor.sees("PRIMARY KEY (")) return column;
+    else if (cursor.take("PRIMARY KEY")) column.isKey = readIsEnforced(cursor);
+    else if (cursor.take("IDENTITY", "AUTO_INCREMENT", "FIRST", "AFTER", "UNIQUE", "CHECK", "REFERENCES"))
+      throw notLocal(`A column with ${cursor.word(-1)}`);
+    else if (!cursor.take("NULL", "STORED", "VIRTUAL")) return column;
+  }
+}
+
+/** The words after PRIMARY KEY. */
+export function readIsEnforced(cursor: Cursor): boolean {
+  const isEnforced = cursor.take("ENABLE", "DISABLE") !== "DISABLE";
+  cursor.take("VALIDATE", "NOVALIDATE");
+  cursor.take("RELY", "NORELY");
+  return isEnforced;
+}
+
+export async function defaultSql(column: ColumnDefinition, statement: Statement): Promise<string | undefined> {
+  return column.default && cast(await translate(column.default, statement.scope), column.type, statement).sql;
+}
+
+export async function columnSql(column: ColumnDefinition, statement: Statement): Promise<string> {
+  const [type, preset] = [duckType(column.type).replaceAll('"NULL"', "VARCHAR"), await defaultSql(column, statement)];
+  return `${duckName(column.name)} ${type}${column.isRequired ? " NOT NULL" : ""}${preset ? ` DEFAULT (${preset})` : ""}`;
+}
+
+export async function columnNotes(
+  column: ColumnDefinition,
+  all: TableColumn[],
+  statement: Statement,
+): Promise<ColumnNotes> {
+  const { type, comment, generatedAs } = column;
+  const scope = within(statement.scope, columnsOf(all, undefined, []));
+  return {
+    comment,
+    length: type.kind === "string" ? type.length : undefined,
+    generated: generatedAs && cast(await translate(generatedAs, scope), type, statement).sql,
+  };
+}

@@ -1,0 +1,175 @@
+import { columnOf, saveNotes, type TableName, type TableNotes } from "../catalog.ts";
+import { notLocal, sqlFailed } from "../failures.ts";
+import { aliasSql, inTurn, type Rows, renamed } from "../query/scope.ts";
+import { duckName, type Field } from "../types.ts";
+import { type ColumnDefinition, columnNotes, columnSql, readColumn, readIsEnforced } from "./columns.ts";
+import { NOTHING, type Plan, type Statement } from "./plan.ts";
+
+const TIME_TRANSFORMS = /^(year|month|day|hour)s$/i;
+
+interface TableDefinition {
+  columns: ColumnDefinition[];
+  key: string[];
+  partitions: { column: string; unit?: string }[];
+}
+
+export async function createTable(statement: Statement, mayReplace: boolean): Promise<Plan> {
+  const { cursor, reader, catalog, session } = statement;
+  const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
+  const name = catalog.nameOf(parts, session);
+  const definition: TableDefinition = { columns: [], key: [], partitions: [] };
+  const model = cursor.take("LIKE") && (await catalog.get(cursor.dottedName(), session));
+  if (cursor.sees("(") && !reader.expressions.seesQuery())
+    cursor.inBrackets(() => cursor.list(() => readElement(definition, statement)));
+  readOptions(definition, statement);
+  const query = cursor.take("AS") || /^(SELECT|WITH|\()$/.test(cursor.word()) ? reader.read() : undefined;
+  cursor.expectEnd();
+  if (mayExist && (await catalog.exists(parts, session))) return NOTHING;
+
+  const start = await ensureSchema(name, statement);
+  const create = `CREATE ${mayReplace ? "OR REPLACE " : ""}TABLE ${name.sql}`;
+  if (model) {
+    const notes = model.kind === "TABLE" ? model.notes : undefined;
+    const columns = await definitionOf(
+      model.sql,
+      model.columns,
+      model.kind === "TABLE" && !model.isReleased,
+      statement,
+    );
+    return {
+      steps: [start, `${create} ${columns}`, saveNotes("TABLE", name, { version: 1, partitionedBy: [], ...notes })],
+    };
+  }
+  const rows = query && (await statement.query(query, statement.scope));
+  if (rows && definition.columns.length > 0) throw notLocal("CREATE TABLE with both a list of columns and AS");
+  const columns = rows?.columns.map(({ name, type }) => ({ name, type })) ?? definition.columns;
+  if (columns.length === 0) throw cursor.unexpected("a list of columns");
+  const key = [...definition.key, ...definition.columns.filter(({ isKey }) => isKey).map((column) => column.name)];
+  const elements = await inTurn(columns, (column) => columnSql(column, statement));
+  if (key.length > 0)
+    elements.push(`PRIMARY KEY (${key.map((one) => duckName(columnOf({ ...name, columns }, one).name)).join(", ")})`);
+  const notes = saveNotes("TABLE", name, await notesOf(name, { ...definition, columns }, statement));
+  if (!rows) return { steps: [start, `${create} (${elements.join(", ")})`, notes] };
+  // The query may read the table that it replaces.
+  const [stage, fill] = [
+    `CREATE OR REPLACE TEMP TABLE cz_new_rows AS ${rows.sql}`,
+    `INSERT INTO ${name.sql} FROM temp.main.cz_new_rows`,
+  ];
+  return {
+    steps: [start, stage, `${create} (${elements.join(", ")})`, fill, "DROP TABLE temp.main.cz_new_rows", notes],
+    countedStep: 3,
+  };
+}
+
+export async function createView(statement: Statement, mayReplace: boolean): Promise<Plan> {
+  const { cursor, reader, catalog, session } = statement;
+  const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
+  const readName = (): string => {
+    const name = cursor.name();
+    if (cursor.take("COMMENT")) cursor.string();
+    return name;
+  };
+  const names = cursor.sees("(") ? cursor.inBrackets(() => cursor.list(readName)) : undefined;
+  if (cursor.take("COMMENT")) cursor.string();
+  cursor.expect("AS");
+  const rows: Rows = await statement.query(reader.read(), statement.scope);
+  if (mayExist && (await catalog.exists(parts, session))) return NOTHING;
+  const name = catalog.nameOf(parts, session);
+  const create = `CREATE ${mayReplace ? "OR REPLACE " : ""}VIEW ${aliasSql(name.sql, renamed(rows.columns, names))} AS ${rows.sql}`;
+  return {
+    steps: [
+      await ensureSchema(name, statement),
+      create,
+      saveNotes("VIEW", name, { version: 1, warnings: [...statement.warnings] }),
+    ],
+  };
+}
+
+export function createSchema({ cursor, catalog }: Statement): Plan {
+  const mayExist = cursor.take("IF NOT EXISTS") ?? "";
+  const name = cursor.dottedName().at(-1)?.toLowerCase() ?? "";
+  if (cursor.take("COMMENT")) cursor.string();
+  if (cursor.take("PROPERTIES", "WITH PROPERTIES")) cursor.skipBrackets();
+  return { steps: [`CREATE SCHEMA ${mayExist} ${catalog.schemaSql(name)}`] };
+}
+
+async function ensureSchema({ schema }: TableName, { catalog, session }: Statement): Promise<string> {
+  await catalog.requireSchema(schema, session);
+  return `CREATE SCHEMA IF NOT EXISTS ${catalog.schemaSql(schema)}`;
+}
+
+/** The bracketed part of another table's definition, with its defaults and constraints where they can be had. */
+async function definitionOf(sql: string, columns: Field[], isOurs: boolean, statement: Statement): Promise<string> {
+  const { rows } = await statement.engine.read(`SELECT "null", "default" FROM (DESCRIBE ${sql})`);
+  const written = await inTurn(columns, async ({ name, type }, at) => {
+    const [mayBeNull, preset] = (isOurs && rows[at]) || [];
+    return (
+      (await columnSql({ name, type, isRequired: mayBeNull === "NO" }, statement)) +
+      (preset ? ` DEFAULT (${preset})` : "")
+    );
+  });
+  return `(${written.join(", ")})`;
+}
+
+function readElement(definition: TableDefinition, statement: Statement): void {
+  const { cursor } = statement;
+  if (cursor.sees("INDEX") && cursor.word(2) === "(" && !/^(VARCHAR|CHAR|DECIMAL)$/.test(cursor.word(1))) {
+    // An index changes no result.
+    while (!cursor.sees(",") && !cursor.sees(")")) cursor.sees("(") ? cursor.skipBrackets() : cursor.next();
+    return;
+  }
+  if (!cursor.sees("PRIMARY KEY")) definition.columns.push(readColumn(statement));
+  if (!cursor.take("PRIMARY KEY")) return;
+  const key = cursor.nameList();
+  if (readIsEnforced(cursor)) definition.key = key;
+}
+
+/** Apart from partitions, these change no result. */
+function readOptions(definition: TableDefinition, statement: Statement): void {
+  const { cursor } = statement;
+  for (;;) {
+    if (cursor.take("PARTITIONED BY"))
+      definition.partitions = cursor.inBrackets(() => cursor.list(() => readPartition(definition, statement)));
+    else if (cursor.take("CLUSTERED BY", "SORTED BY", "PROPERTIES", "TBLPROPERTIES")) cursor.skipBrackets();
+    else if (cursor.take("COMMENT =", "COMMENT")) cursor.string();
+    else if (cursor.take("INTO") && cursor.integer() >= 0) cursor.expect("BUCKETS");
+    else if (cursor.take("USING", "STORED AS", "LIFECYCLE", "ROW FORMAT"))
+      throw notLocal(`CREATE TABLE with ${cursor.word(-1)}`);
+    else return;
+  }
+}
+
+/** A column of the table, a further column with its type, or a transform such as `days(paid_at)`. */
+function readPartition(definition: TableDefinition, statement: Statement): TableDefinition["partitions"][number] {
+  const { cursor } = statement;
+  if (cursor.seesName(1)) {
+    const column = readColumn(statement);
+    definition.columns.push(column);
+    return { column: column.name };
+  }
+  const name = cursor.name();
+  if (!cursor.sees("(")) return { column: name };
+  const unit = TIME_TRANSFORMS.exec(name)?.[1];
+  if (!unit) throw notLocal(`Partitioning by ${name}(…)`);
+  return { column: cursor.inBrackets(() => cursor.name()), unit };
+}
+
+async function notesOf(
+  name: TableName,
+  { columns, partitions }: TableDefinition,
+  statement: Statement,
+): Promise<TableNotes> {
+  const repeated = columns.find((column) => columnOf({ ...name, columns }, column.name) !== column);
+  if (repeated) throw sqlFailed(`${name.name} has two columns named ${repeated.name}`);
+  const partitionedBy = partitions.map(({ column, unit }) => {
+    const { name: found, type } = columnOf({ ...name, columns }, column);
+    // These transforms count from 1970 in UTC, whatever the session's zone.
+    const time = type.kind === "timestamp_ltz" ? `timezone('UTC', ${duckName(found)})` : duckName(found);
+    return unit ? `date_trunc('${unit}', ${time})` : duckName(found);
+  });
+  const notes = await inTurn(columns, async (column) => [
+    column.name.toLowerCase(),
+    await columnNotes(column, columns, statement),
+  ]);
+  return { version: 1, partitionedBy, columns: Object.fromEntries(notes) };
+}

@@ -1,0 +1,98 @@
+import { notLocal } from "../failures.ts";
+import { emptyScope, type Translation } from "../query/scope.ts";
+import { zoneName } from "../session.ts";
+import { Cursor } from "../syntax/cursor.ts";
+import { QueryReader } from "../syntax/queries.ts";
+import { alterTable, drop } from "./alter.ts";
+import { deleteRows, merge, truncate, update } from "./changes.ts";
+import { createSchema, createTable, createView } from "./create.ts";
+import { insert } from "./insert.ts";
+import { answer, describe, show } from "./inspect.ts";
+import { NOTHING, type Plan, type Statement } from "./plan.ts";
+
+/** By their first words. The first that fits is taken. */
+const STATEMENTS: Record<string, (statement: Statement) => Plan | Promise<Plan>> = {
+  INSERT: insert,
+  UPDATE: update,
+  "DELETE FROM": deleteRows,
+  "MERGE INTO": merge,
+  TRUNCATE: truncate,
+  "CREATE TABLE": (statement) => createTable(statement, false),
+  "CREATE OR REPLACE TABLE": (statement) => createTable(statement, true),
+  "CREATE VIEW": (statement) => createView(statement, false),
+  "CREATE OR REPLACE VIEW": (statement) => createView(statement, true),
+  "CREATE SCHEMA": createSchema,
+  "CREATE DATABASE": createSchema,
+  "ALTER TABLE": alterTable,
+  DROP: drop,
+  DESC: describe,
+  DESCRIBE: describe,
+  SHOW: show,
+  EXPLAIN: explain,
+  USE: use,
+  SET: set,
+  BEGIN: transaction("BEGIN"),
+  COMMIT: transaction("COMMIT"),
+  ROLLBACK: transaction("ROLLBACK"),
+};
+
+/** The first words of ClickZetta's other statements. */
+const OTHER_VERBS =
+  /^(CREATE|ALTER|GRANT|REVOKE|COPY|PUT|GET|LIST|REMOVE|OPTIMIZE|ANALYZE|REFRESH|RESTORE|UNDROP|CANCEL|BUILD|CALL|COMMENT|RESET|UNSET|FROM|TABLE)$/;
+
+export async function planStatement(sql: string, translation: Translation): Promise<Plan> {
+  const cursor = new Cursor(sql, translation);
+  const statement = { ...translation, cursor, reader: new QueryReader(cursor), scope: emptyScope(translation) };
+  const plan = await planRest(statement);
+  cursor.expectEnd();
+  return plan;
+}
+
+async function planRest(statement: Statement): Promise<Plan> {
+  const { cursor, reader } = statement;
+  const known = STATEMENTS[cursor.take(...Object.keys(STATEMENTS)) ?? ""];
+  if (known) return known(statement);
+  if (OTHER_VERBS.test(cursor.word())) {
+    const words = [0, 1, 2, 3, 4].map((ahead) => cursor.word(ahead)).join(" ");
+    throw notLocal(/^(CREATE( OR REPLACE)? \w+( TABLE| VIEW)?|ALTER \w+|\w+)/.exec(words)?.[0] ?? words);
+  }
+  const head = reader.with();
+  if (head.with.length > 0 && cursor.take("INSERT")) return insert(statement, head);
+  const query = reader.read(head);
+  // A slip such as FORM for FROM is named before the columns that it leaves unknown.
+  cursor.expectEnd();
+  const { sql, columns } = await statement.query(query, statement.scope);
+  return { steps: [sql], columns };
+}
+
+async function explain(statement: Statement): Promise<Plan> {
+  statement.cursor.take("EXTENDED");
+  const { steps } = await planRest(statement);
+  // Later steps may need what an earlier one makes.
+  if (steps[0]) await statement.engine.describe(steps[0]);
+  return answer(["plan"], [["The statement is sound on the local engine. Only ClickZetta can show its plan."]]);
+}
+
+async function use({ cursor, catalog, session }: Statement): Promise<Plan> {
+  const kind = cursor.seesName(1) ? cursor.expect("SCHEMA", "DATABASE", "VCLUSTER", "WORKSPACE") : "SCHEMA";
+  const schema = cursor.dottedName().at(-1)?.toLowerCase() ?? "";
+  if (kind === "VCLUSTER" || kind === "WORKSPACE") return NOTHING;
+  await catalog.requireSchema(schema, session);
+  return { steps: [], apply: () => session.use(schema) };
+}
+
+function set({ cursor, session }: Statement): Plan {
+  const [, key, value = ""] = /^([\w.-]+)\s*=\s*(.*)$/s.exec(cursor.rest()) ?? [];
+  if (!key) throw notLocal("SET in any form but key=value");
+  const bare = value.replace(/^(['"])(.*)\1$/s, "$2");
+  if (/^cz\.sql\.timezone$/i.test(key)) zoneName(bare);
+  return { steps: [], apply: () => session.set(key, bare) };
+}
+
+function transaction(word: string): (statement: Statement) => Plan {
+  return ({ cursor, warn }) => {
+    cursor.take("TRANSACTION");
+    warn(`${word} ran as DuckDB's. ClickZetta's manual has no transactions of several statements`);
+    return { steps: [word] };
+  };
+}

@@ -1,0 +1,51 @@
+import type { StoredTable, TableColumn } from "../catalog.ts";
+import { sqlFailed } from "../failures.ts";
+import type { Scope, Translation } from "../query/scope.ts";
+import type { Cursor } from "../syntax/cursor.ts";
+import type { QueryReader } from "../syntax/queries.ts";
+import { type Field, isNested, isNumeric, typeName } from "../types.ts";
+import { cast, orFail, parseJson } from "../values/casts.ts";
+import type { Value } from "../values/value.ts";
+
+/** What DuckDB is to do for one of ClickZetta's statements. Several steps are one transaction. */
+export interface Plan {
+  steps: string[];
+  /** Of a query, which is the only step. */
+  columns?: Field[];
+  /** The step whose count is the number of rows changed. */
+  countedStep?: number;
+  /** A change to the session. */
+  apply?(): void;
+}
+
+/** A statement whose first words have been taken. */
+export interface Statement extends Translation {
+  cursor: Cursor;
+  reader: QueryReader;
+  scope: Scope;
+}
+
+export const NOTHING: Plan = { steps: [] };
+
+export async function writableTable(name: string[], { catalog, session }: Statement): Promise<StoredTable> {
+  const table = await catalog.get(name, session);
+  if (table.kind === "VIEW") throw sqlFailed(`${table.name} is a view, not a table`);
+  return table;
+}
+
+export const isComputed = (column: TableColumn): boolean => column.generated !== undefined || column.isVirtual === true;
+
+/** A value as a column stores it. The manual allows a write fewer implicit casts than a query. */
+export function stored(value: Value, column: TableColumn, statement: Statement): Value {
+  const [from, to] = [value.type, column.type];
+  const isFromText = from.kind === "string" && to.kind !== "string" && !isNested(to);
+  if (isFromText || (isNumeric(from) && to.kind === "boolean")) {
+    statement.warn(
+      `ClickZetta may refuse to write ${typeName(from)} into the ${typeName(to)} column ${column.name} ("implicit cast not allowed"); use CAST or a typed literal`,
+    );
+  }
+  if (isFromText && to.kind === "json") return orFail(value, parseJson(value));
+  const converted = cast(value, column.length ? { kind: "string", length: column.length } : to, statement);
+  // NULL here would hide columns that are in the wrong order.
+  return isFromText ? orFail(value, converted) : converted;
+}
