@@ -13,6 +13,8 @@ const columnNotesSchema = z.object({
   length: z.optional(z.number()),
   /** DuckDB's SQL for a generated column. It is stored like any other, so a later time zone cannot change it. */
   generated: z.optional(z.string()),
+  /** What followed the type in its definition, as written. */
+  options: z.optional(z.string()),
 });
 
 /** What DuckDB has no place for. It is kept as JSON in the table's comment; the first release kept none. */
@@ -20,6 +22,9 @@ const notesSchema = z.object({
   version: z.literal(1),
   /** DuckDB's SQL for each partition key: a quoted column, or a transform of one. */
   partitionedBy: z.optional(z.array(z.string())),
+  /** PARTITIONED BY and the like, for SHOW CREATE TABLE. */
+  clauses: z.optional(z.array(z.string())),
+  properties: z.optional(z.record(z.string(), z.string())),
   /** By name in lower case. */
   columns: z.optional(z.record(z.string(), columnNotesSchema)),
   /** Given again whenever a view is read. */

@@ -22,12 +22,6 @@ const REAL_MISTAKES = [
   /^(Binder|Parser) Error: .*(GROUP BY|aggregate|window function|WINDOW|QUALIFY|LIMIT|Duplicate|Multiple assignments)/,
 ];
 
-export interface ReadOptions {
-  signal?: AbortSignal;
-  /** Rows past this many are not read. */
-  maxRows?: number;
-}
-
 export interface RawRows {
   columns: Field[];
   rows: DuckDBValue[][];
@@ -62,17 +56,15 @@ export class Engine {
     this.#timeZone = zone;
   }
 
-  async read(sql: string, { signal, maxRows = Infinity }: ReadOptions = {}): Promise<RawRows> {
+  async read(sql: string, signal?: AbortSignal): Promise<RawRows> {
     signal?.throwIfAborted();
     // An interrupt that comes before the statement has started is lost, so it is repeated.
     const watch = signal && setInterval(() => signal.aborted && this.#connection.interrupt(), 20);
     try {
-      // A streamed result ends without a word if a late row fails, so only a limited read is streamed.
-      const reader = await (maxRows === Infinity
-        ? this.#connection.runAndReadAll(sql)
-        : this.#connection.streamAndReadUntil(sql, maxRows));
+      // Never streamed: a stream ends without a word if a late row fails.
+      const reader = await this.#connection.runAndReadAll(sql);
       const columns = reader.columnNames().map((name, at) => ({ name, type: fromDuckType(reader.columnType(at)) }));
-      return { columns, rows: reader.getRows().slice(0, maxRows) };
+      return { columns, rows: reader.getRows() };
     } catch (error) {
       signal?.throwIfAborted();
       throw explained(error);

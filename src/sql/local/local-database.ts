@@ -1,6 +1,6 @@
 import { splitStatements } from "../statements.ts";
 import { Catalog } from "./catalog.ts";
-import { Engine, type RawRows, type ReadOptions } from "./engine.ts";
+import { Engine, type RawRows } from "./engine.ts";
 import { newTranslation } from "./query/queries.ts";
 import { distinctNames } from "./query/scope.ts";
 import { type SqlResult, toCell } from "./results.ts";
@@ -9,7 +9,10 @@ import { planStatement } from "./statements/index.ts";
 import type { Plan } from "./statements/plan.ts";
 import { typeName } from "./types.ts";
 
-export interface QueryOptions extends ReadOptions {
+export interface QueryOptions {
+  signal?: AbortSignal;
+  /** Rows past this many are not read. */
+  maxRows?: number;
   /** Without one, the call starts from the defaults. */
   session?: Session;
 }
@@ -63,8 +66,8 @@ export class LocalDatabase {
   }
 
   /** Runs SQL in DuckDB's own dialect, for our own bookkeeping. */
-  async queryNative(sql: string, options?: ReadOptions): Promise<SqlResult> {
-    return shown(await this.#read(sql, options), DEFAULT_TIME_ZONE);
+  async queryNative(sql: string): Promise<SqlResult> {
+    return shown(await this.#read(sql), DEFAULT_TIME_ZONE);
   }
 
   /** Adds rows of text to a temporary table, with no quoting in between. */
@@ -76,12 +79,15 @@ export class LocalDatabase {
     this.#engine.close();
   }
 
-  async #execute({ steps, columns }: Plan, { signal, maxRows }: ReadOptions): Promise<RawRows[]> {
+  async #execute({ steps, columns }: Plan, { signal, maxRows = Infinity }: QueryOptions): Promise<RawRows[]> {
     const isOwnTransaction = steps.length > 1 && !this.#isInTransaction;
     const outcomes: RawRows[] = [];
     if (isOwnTransaction) await this.#engine.read("BEGIN");
     try {
-      for (const step of steps) outcomes.push(await this.#read(step, { signal, maxRows: columns && maxRows }));
+      for (const step of steps)
+        outcomes.push(
+          await this.#read(columns && maxRows < Infinity ? `FROM (${step}) LIMIT ${maxRows}` : step, signal),
+        );
     } catch (error) {
       if (isOwnTransaction) await this.#engine.read("ROLLBACK");
       throw error;
@@ -90,9 +96,11 @@ export class LocalDatabase {
     return outcomes;
   }
 
-  #read(sql: string, options?: ReadOptions): Promise<RawRows> {
-    if (/^(BEGIN|COMMIT|ROLLBACK)$/.test(sql)) this.#isInTransaction = sql === "BEGIN";
-    return this.#engine.read(sql, options);
+  /** A caller may wrap statements in a transaction of its own, and DuckDB cannot nest them. */
+  #read(sql: string, signal?: AbortSignal): Promise<RawRows> {
+    const word = /^(BEGIN)\b|(?:^|;)\s*(?:COMMIT|ROLLBACK)$/.exec(sql);
+    if (word) this.#isInTransaction = word[1] !== undefined;
+    return this.#engine.read(sql, signal);
   }
 }
 

@@ -1,18 +1,22 @@
+import { quoteString } from "../../quote.ts";
 import { columnOf, type StoredTable, saveNotes, type TableNotes } from "../catalog.ts";
 import { missingTable, notLocal, sqlFailed } from "../failures.ts";
 import { inTurn } from "../query/scope.ts";
 import { duckName } from "../types.ts";
 import { clearPartitions } from "./changes.ts";
-import { columnNotes, columnSql, defaultSql, readColumn } from "./columns.ts";
-import { NOTHING, type Plan, type Statement, writableTable } from "./plan.ts";
+import { columnNotes, columnSql, defaultSql, readColumn, readProperties } from "./columns.ts";
+import { type Plan, type Statement, writableTable } from "./plan.ts";
 
 export async function alterTable(statement: Statement): Promise<Plan> {
   const { cursor, catalog, session } = statement;
   const table = await writableTable(cursor.dottedName(), statement);
   const alter = `ALTER TABLE ${table.sql}`;
-  if (cursor.take("SET PROPERTIES", "SET TBLPROPERTIES", "UNSET PROPERTIES", "SET COMMENT")) {
-    cursor.rest();
-    return NOTHING;
+  if (cursor.take("SET PROPERTIES", "SET TBLPROPERTIES")) {
+    return { steps: keepNotes(table, { properties: { ...table.notes?.properties, ...readProperties(cursor) } }) };
+  }
+  if (cursor.take("SET COMMENT")) {
+    const clauses = table.notes?.clauses?.filter((clause) => !/^comment/i.test(clause)) ?? [];
+    return { steps: keepNotes(table, { clauses: [...clauses, `COMMENT ${quoteString(cursor.string())}`] }) };
   }
   if (cursor.sees("DROP IF EXISTS PARTITION") || cursor.sees("DROP PARTITION")) {
     cursor.take("DROP IF EXISTS", "DROP");
@@ -34,7 +38,9 @@ export async function alterTable(statement: Statement): Promise<Plan> {
   const { [name.toLowerCase()]: own = {}, ...others } = table.notes?.columns ?? {};
   const newName = verb === "RENAME COLUMN" && cursor.expect("TO") && cursor.name();
   const change = `${alter} ${verb} ${duckName(name)}${newName ? ` TO ${duckName(newName)}` : ""}`;
-  return { steps: [change, ...keepNotes(table, { ...others, ...(newName && { [newName.toLowerCase()]: own }) })] };
+  return {
+    steps: [change, ...keepNotes(table, { columns: { ...others, ...(newName && { [newName.toLowerCase()]: own }) } })],
+  };
 }
 
 async function addColumns(table: StoredTable, statement: Statement): Promise<Plan> {
@@ -54,12 +60,12 @@ async function addColumns(table: StoredTable, statement: Statement): Promise<Pla
     const add = `ALTER TABLE ${table.sql} ADD COLUMN ${await columnSql({ ...column, default: undefined }, statement)}`;
     return preset ? [add, `ALTER TABLE ${table.sql} ALTER ${duckName(column.name)} SET DEFAULT (${preset})`] : [add];
   });
-  return { steps: [...steps.flat(), ...keepNotes(table, notes)] };
+  return { steps: [...steps.flat(), ...keepNotes(table, { columns: notes })] };
 }
 
 /** A table of the first release is known by having no notes. */
-function keepNotes(table: StoredTable, columns: TableNotes["columns"]): string[] {
-  return table.notes ? [saveNotes("TABLE", table, { ...table.notes, columns })] : [];
+function keepNotes(table: StoredTable, changes: Partial<TableNotes>): string[] {
+  return table.notes ? [saveNotes("TABLE", table, { ...table.notes, ...changes })] : [];
 }
 
 export async function drop(statement: Statement): Promise<Plan> {

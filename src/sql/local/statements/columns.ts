@@ -16,13 +16,16 @@ export interface ColumnDefinition extends Field {
   isKey?: boolean;
   default?: Expression;
   generatedAs?: Expression;
+  options?: string;
 }
 
 export function readColumn({ cursor, reader }: Statement): ColumnDefinition {
   const name = cursor.name();
   if (cursor.sees(".")) throw notLocal("Changing a field inside a column");
   const column: ColumnDefinition = { name, type: readType(cursor) };
+  const from = cursor.at;
   for (;;) {
+    if (cursor.at > from) column.options = cursor.textSince(from);
     if (cursor.take("NOT NULL")) column.isRequired = true;
     else if (cursor.take("COMMENT")) column.comment = cursor.string();
     else if (cursor.take("DEFAULT")) column.default = reader.expressions.arithmetic();
@@ -44,6 +47,15 @@ export function readIsEnforced(cursor: Cursor): boolean {
   return isEnforced;
 }
 
+export function readProperties(cursor: Cursor): Record<string, string> {
+  const readPair = (): [string, string] => {
+    const key = cursor.seesName() ? cursor.dottedName().join(".") : cursor.string();
+    cursor.expect("=");
+    return [key, cursor.next().value];
+  };
+  return Object.fromEntries(cursor.inBrackets(() => cursor.list(readPair)));
+}
+
 export async function defaultSql(column: ColumnDefinition, statement: Statement): Promise<string | undefined> {
   return column.default && cast(await translate(column.default, statement.scope), column.type, statement).sql;
 }
@@ -58,10 +70,11 @@ export async function columnNotes(
   all: TableColumn[],
   statement: Statement,
 ): Promise<ColumnNotes> {
-  const { type, comment, generatedAs } = column;
+  const { type, comment, generatedAs, options } = column;
   const scope = within(statement.scope, columnsOf(all, undefined, []));
   return {
     comment,
+    options,
     length: type.kind === "string" ? type.length : undefined,
     generated: generatedAs && cast(await translate(generatedAs, scope), type, statement).sql,
   };

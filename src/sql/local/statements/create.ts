@@ -1,8 +1,17 @@
+import { quoteName } from "../../quote.ts";
 import { columnOf, saveNotes, type TableName, type TableNotes } from "../catalog.ts";
 import { notLocal, sqlFailed } from "../failures.ts";
 import { aliasSql, inTurn, type Rows, renamed } from "../query/scope.ts";
+import type { Cursor } from "../syntax/cursor.ts";
 import { duckName, type Field } from "../types.ts";
-import { type ColumnDefinition, columnNotes, columnSql, readColumn, readIsEnforced } from "./columns.ts";
+import {
+  type ColumnDefinition,
+  columnNotes,
+  columnSql,
+  readColumn,
+  readIsEnforced,
+  readProperties,
+} from "./columns.ts";
 import { NOTHING, type Plan, type Statement } from "./plan.ts";
 
 const TIME_TRANSFORMS = /^(year|month|day|hour)s$/i;
@@ -11,13 +20,15 @@ interface TableDefinition {
   columns: ColumnDefinition[];
   key: string[];
   partitions: { column: string; unit?: string }[];
+  clauses: string[];
+  properties?: Record<string, string>;
 }
 
 export async function createTable(statement: Statement, mayReplace: boolean): Promise<Plan> {
   const { cursor, reader, catalog, session } = statement;
   const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
   const name = catalog.nameOf(parts, session);
-  const definition: TableDefinition = { columns: [], key: [], partitions: [] };
+  const definition: TableDefinition = { columns: [], key: [], partitions: [], clauses: [] };
   const model = cursor.take("LIKE") && (await catalog.get(cursor.dottedName(), session));
   if (cursor.sees("(") && !reader.expressions.seesQuery())
     cursor.inBrackets(() => cursor.list(() => readElement(definition, statement)));
@@ -127,16 +138,29 @@ function readElement(definition: TableDefinition, statement: Statement): void {
 /** Apart from partitions, these change no result. */
 function readOptions(definition: TableDefinition, statement: Statement): void {
   const { cursor } = statement;
-  for (;;) {
-    if (cursor.take("PARTITIONED BY"))
+  for (let from = cursor.at; ; from = cursor.at) {
+    if (cursor.take("PARTITIONED BY")) {
       definition.partitions = cursor.inBrackets(() => cursor.list(() => readPartition(definition, statement)));
-    else if (cursor.take("CLUSTERED BY", "SORTED BY", "PROPERTIES", "TBLPROPERTIES")) cursor.skipBrackets();
-    else if (cursor.take("COMMENT =", "COMMENT")) cursor.string();
-    else if (cursor.take("INTO") && cursor.integer() >= 0) cursor.expect("BUCKETS");
-    else if (cursor.take("USING", "STORED AS", "LIFECYCLE", "ROW FORMAT"))
-      throw notLocal(`CREATE TABLE with ${cursor.word(-1)}`);
+      const keys = definition.partitions.map(({ column, unit }) =>
+        unit ? `${unit}s(${quoteName(column)})` : quoteName(column),
+      );
+      definition.clauses.push(`PARTITIONED BY (${keys.join(", ")})`);
+    } else if (cursor.take("PROPERTIES", "TBLPROPERTIES")) definition.properties = readProperties(cursor);
+    else if (skipOption(cursor)) definition.clauses.push(cursor.textSince(from));
     else return;
   }
+}
+
+function skipOption(cursor: Cursor): boolean {
+  const beyond = cursor.take("USING", "STORED AS", "LIFECYCLE", "ROW FORMAT");
+  if (beyond) throw notLocal(`CREATE TABLE with ${beyond}`);
+  if (cursor.take("CLUSTERED BY", "SORTED BY")) cursor.skipBrackets();
+  else if (cursor.take("COMMENT =", "COMMENT")) cursor.string();
+  else if (cursor.take("INTO")) {
+    cursor.integer();
+    cursor.expect("BUCKETS");
+  } else return false;
+  return true;
 }
 
 /** A column of the table, a further column with its type, or a transform such as `days(paid_at)`. */
@@ -156,7 +180,7 @@ function readPartition(definition: TableDefinition, statement: Statement): Table
 
 async function notesOf(
   name: TableName,
-  { columns, partitions }: TableDefinition,
+  { columns, partitions, clauses, properties }: TableDefinition,
   statement: Statement,
 ): Promise<TableNotes> {
   const repeated = columns.find((column) => columnOf({ ...name, columns }, column.name) !== column);
@@ -171,5 +195,5 @@ async function notesOf(
     column.name.toLowerCase(),
     await columnNotes(column, columns, statement),
   ]);
-  return { version: 1, partitionedBy, columns: Object.fromEntries(notes) };
+  return { version: 1, partitionedBy, clauses, properties, columns: Object.fromEntries(notes) };
 }

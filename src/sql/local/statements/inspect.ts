@@ -1,3 +1,5 @@
+import { quoteName, quoteString } from "../../quote.ts";
+import type { TableColumn } from "../catalog.ts";
 import { notLocal, sqlFailed } from "../failures.ts";
 import { columnsOf } from "../query/scope.ts";
 import { BOOLEAN, duckName, duckString, STRING, typeName } from "../types.ts";
@@ -17,7 +19,7 @@ export async function describe({ cursor, catalog, session }: Statement): Promise
   const { columns } = await catalog.get(parts, session);
   const rows = columns.map(({ name, type, length, comment = "" }) => [
     name,
-    typeName(length ? { kind: "string", length } : type),
+    declaredType({ name, type, length }),
     comment,
   ]);
   return answer(["column_name", "data_type", "comment"], rows);
@@ -25,8 +27,8 @@ export async function describe({ cursor, catalog, session }: Statement): Promise
 
 export async function show(statement: Statement): Promise<Plan> {
   const { cursor, catalog, session } = statement;
-  const what = cursor.take("TABLES", "SCHEMAS", "DATABASES", "PARTITIONS") ?? cursor.word();
-  const shows = { TABLES: showTables, PARTITIONS: showPartitions }[what];
+  const what = cursor.take("TABLES", "SCHEMAS", "DATABASES", "PARTITIONS", "CREATE TABLE") ?? cursor.word();
+  const shows = { TABLES: showTables, PARTITIONS: showPartitions, "CREATE TABLE": showCreateTable }[what];
   const isSchemas = what === "SCHEMAS" || what === "DATABASES";
   const plan = isSchemas
     ? answer(
@@ -50,6 +52,24 @@ async function showTables({ cursor, catalog, session }: Statement): Promise<Plan
     { name: "is_view", type: BOOLEAN },
   ];
   return { steps: [query], columns };
+}
+
+const declaredType = ({ type, length }: TableColumn): string => typeName(length ? { kind: "string", length } : type);
+
+/** The first release kept too little to say how a table was made. */
+async function showCreateTable({ cursor, catalog, session }: Statement): Promise<Plan | undefined> {
+  const { schema, name, kind, columns, notes } = await catalog.get(cursor.dottedName(), session);
+  if (!notes || kind === "VIEW") return undefined;
+  const definitions = columns.map((column) =>
+    `  ${quoteName(column.name)} ${declaredType(column)} ${column.options ?? ""}`.trimEnd(),
+  );
+  const properties = Object.entries(notes.properties ?? {}).map((pair) => pair.map(quoteString).join("="));
+  const lines = [
+    `CREATE TABLE ${schema}.${quoteName(name)}(\n${definitions.join(",\n")})`,
+    ...(notes.clauses ?? []),
+    ...(properties.length > 0 ? [`PROPERTIES(${properties.join(", ")})`] : []),
+  ];
+  return answer(["sql"], [[lines.join("\n")]]);
 }
 
 async function showPartitions(statement: Statement): Promise<Plan | undefined> {
