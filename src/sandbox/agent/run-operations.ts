@@ -1,11 +1,9 @@
 import { once } from "node:events";
 import * as z from "zod/mini";
-import { localExecutor } from "../../loops/engine/local-executor.ts";
-import type { StoredRun, StoredTask } from "../task-store.ts";
+import type { StoredRun } from "../task-store.ts";
 import { RUN_STATUS, statusOf } from "../tasks/runs.ts";
 import { startTemporaryRun } from "../tasks/start-run.ts";
-import type { World } from "../world.ts";
-import { answer, type OperationRequest, type Plan, type Planner, requireTask, type StandInReport } from "./plan.ts";
+import { answer, type OperationRequest, type Planner, requireTask, type StandInReport } from "./plan.ts";
 
 /** How long execute_task waits before it answers that the run is still going on. */
 const EXECUTE_WAIT_MS = 300_000;
@@ -27,7 +25,6 @@ export const RUN_OPERATIONS: Record<string, Planner> = {
   async "run task"(world, request) {
     const task = requireTask(world, request);
     const { cluster, schema, params, loop_array: loopArray } = runSettings.parse(request.settings);
-    if (request.instruction.includes("Also report")) return planStep(world, task, request.code[0]?.text ?? "");
     if (!cluster && !task.spec) return answer({ status: "question", message: "Which cluster should it run on?" });
     const code = request.code[0]?.text ?? task.code;
     const args = { data_task_id: task.id, data_task_content: code, adhoc_vc_code: cluster, params };
@@ -62,21 +59,4 @@ function reportOn(run: StoredRun, { instruction }: OperationRequest, tool: keyof
   const number = statusOf(run) as keyof (typeof LABELS)[typeof tool];
   const run_status = /\bnum(ber|eric)\b/.test(instruction) ? String(number) : LABELS[tool][number];
   return { status: "done", task_id: String(run.taskId), run_id: String(run.id), run_status, message: run.error };
-}
-
-/** For driven loops that still ask the agent for a step's output. */
-function planStep({ env, folder, lakehouse, store }: World, task: StoredTask, code: string): Plan<StandInReport> {
-  const run = async (signal: AbortSignal): Promise<StandInReport> => {
-    const [startedAt, work] = [Date.now(), `${folder}/work`];
-    (await import("node:fs")).mkdirSync(work, { recursive: true });
-    const runSql = lakehouse.run.bind(lakehouse);
-    const step = { name: task.name, type: task.type as "sql", after: [], at: [], code: { text: code, parts: [code] } };
-    const execute = localExecutor({ env, folder: work, signal, timeoutMs: EXECUTE_WAIT_MS, runSql });
-    const { status, output, rows, error } = await execute({ step, code, round: undefined, needsOutput: true });
-    const succeeded = status === "succeeded";
-    const { id } = await store.runs.add({ taskId: task.id, startedAt, endedAt: Date.now(), succeeded, output, error });
-    const ids = { task_id: String(task.id), run_id: String(id) };
-    return { status: succeeded ? "done" : "failed", ...ids, run_status: status, output, rows, message: error };
-  };
-  return { toolCalls: [{ name: "execute_task", args: { data_task_id: task.id, data_task_content: code } }], run };
 }
