@@ -195,3 +195,37 @@ test("interrupts in a row are shown whole, and decided together", async () => {
     { interrupt_decisions: [{ interrupt_id: "i0" }, { interrupt_id: "i1" }] },
   ]);
 });
+describe("a command that waits before its first change", () => {
+  const spec = (code) =>
+    `kind: for-each\nname: copy\nitems: [1]\nbody:\n  - name: one\n    type: sql\n    code: ${code}\n`;
+
+  test.each([
+    ["cz-studio", ["loop", "create", "loop.yaml"]],
+    ["cz-agent-oneshot", ["--task", "loop.yaml", "--request-id", "mine"]],
+  ])("is carried out once by --approve, and only as it was shown: %s", async (command, args) => {
+    const home = scratch({ "loop.yaml": spec("select 1") });
+    const decide = async (...given) => (await call("cz-agent-oneshot", given, { home })).result;
+    const start = async () => (await call(command, [...args, "--sandbox"], { home, env: ASK })).result;
+    const first = await start();
+    expect(first).toMatchObject({ error: { reason: "APPROVAL_REQUIRED" }, delivery: "not_sent" });
+    expect((await start()).approval_id).toBe(first.approval_id);
+
+    writeFileSync(join(home, "loop.yaml"), spec("select 2"));
+    const changed = await decide("--approve", first.request_id);
+    expect(JSON.stringify(changed.approvals)).toMatch(/select 2.*pending/);
+    expect(await decide("--approve", first.request_id)).toEqual(changed);
+
+    expect(await decide("--reject", changed.approval_id)).toMatchObject({
+      ok: true,
+      approvals: [{ decision: "reject" }],
+    });
+    const { approval_id } = await start();
+    const done = await decide("--approve", approval_id);
+    expect(done).toMatchObject({
+      ok: true,
+      sandbox: true,
+      approvals: expect.arrayContaining([expect.objectContaining({ decision: "approve" })]),
+    });
+    expect(await decide("--approve", approval_id)).toEqual({ ...done, replayed: true });
+  });
+});

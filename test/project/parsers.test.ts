@@ -55,7 +55,7 @@ function outcomeOf(parse, text) {
 test.each(Object.entries(PARSERS))("%s gives a value or a clear error for any input", (_, parse) => {
   fc.assert(
     fc.property(nasty, (text) => void expect(["a value", "a clear error"]).toContain(outcomeOf(parse, text))),
-    { numRuns: 1000 },
+    { numRuns: 2 * fc.readConfigureGlobal().numRuns },
   );
   // Long runs of one piece would take minutes in a parser that backtracks or recurses.
   for (const piece of PIECES) expect(["a value", "a clear error"]).toContain(outcomeOf(parse, piece.repeat(3000)));
