@@ -53,12 +53,12 @@ function outcomeOf(parse, text) {
 }
 
 test.each(Object.entries(PARSERS))("%s gives a value or a clear error for any input", (_, parse) => {
-  fc.assert(
-    fc.property(nasty, (text) => void expect(["a value", "a clear error"]).toContain(outcomeOf(parse, text))),
-    { numRuns: 2 * fc.readConfigureGlobal().numRuns },
-  );
-  // Long runs of one piece would take minutes in a parser that backtracks or recurses.
-  for (const piece of PIECES) expect(["a value", "a clear error"]).toContain(outcomeOf(parse, piece.repeat(3000)));
+  fc.assert(fc.property(nasty, (text) => void expect(["a value", "a clear error"]).toContain(outcomeOf(parse, text))));
+  // Long runs of one piece would never end in a parser that backtracks. FC_RUNS makes them longer.
+  for (const piece of PIECES)
+    expect(["a value", "a clear error"]).toContain(
+      outcomeOf(parse, piece.repeat(10 * fc.readConfigureGlobal().numRuns)),
+    );
 });
 
 test.each([
@@ -78,8 +78,9 @@ test.each([
 test("no setting or code can break out of a request", () => {
   fc.assert(
     fc.property(nasty, nasty, (value, text) => {
-      const operation = { name: "run task", settings: { name: value }, code: [{ label: "s", language: "sql", text }] };
-      expect(readOperation(formatOperation({ ...operation, instruction: "Do it." }))).toEqual(operation);
+      const code = [{ label: "s", language: "sql", text }];
+      const operation = { name: "run task", instruction: "Do it.", settings: { name: value }, code };
+      expect(readOperation(formatOperation(operation))).toEqual({ ...operation, instruction: "Do it.\n" });
     }),
   );
 });

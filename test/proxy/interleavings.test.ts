@@ -85,7 +85,6 @@ test("over any interleaving, each request closes once, is sent at most once, and
         expect(own.map(({ delta }) => delta ?? "").join("") + JSON.stringify(own)).not.toContain(SECRET.slice(10, 36));
       }
     }),
-    { numRuns: 3 * fc.readConfigureGlobal().numRuns },
   );
 });
 

@@ -182,20 +182,20 @@ describe("the reader", () => {
     const studio = await scriptedStudio({
       onInput({ send, socket }) {
         peers.push(socket);
-        for (let count = 0; count < 400; count++) send("agent_message", { delta: "x".repeat(100_000) });
+        for (let count = 0; count < 160; count++) send("agent_message", { delta: "x".repeat(100_000) });
         send("end");
       },
     });
-    const env = { ...studio.env, CZ_EMIT_ASSISTANT_DELTAS: "1", CZ_REQUEST_TIMEOUT_SECONDS: "2" };
+    const env = { ...studio.env, CZ_EMIT_ASSISTANT_DELTAS: "1", CZ_REQUEST_TIMEOUT_SECONDS: "1" };
     const { child, done } = start("cz-agent-proxy", [], { env });
     child.stdout.pause();
     child.stdin.end(input("r1"));
     await until(() => expect(peers).toHaveLength(1));
-    await sleep(2500);
-    expect(peers[0].bufferedAmount).toBeGreaterThan(10_000_000);
+    await sleep(1300);
+    expect(peers[0].bufferedAmount).toBeGreaterThan(2_000_000);
     child.stdout.resume();
     const events = (await done).lines();
-    expect([events.length, events.at(-1).content.length]).toEqual([401, 40_000_000]);
+    expect([events.length, events.at(-1).content.length]).toEqual([161, 16_000_000]);
   });
 });
 

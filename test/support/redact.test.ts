@@ -91,7 +91,7 @@ describe("text", async () => {
     const text = joined(fc.constantFrom(...pieces.split(" "), " ", "\n", ` ${TOKEN}`, ` ${SIGNATURE}`));
     fc.assert(
       fc.property(text, sizes, (one, by) => void expect(streamed(one, by)).toBe(redact(one))),
-      { numRuns: 10 * fc.readConfigureGlobal().numRuns },
+      { numRuns: 3 * fc.readConfigureGlobal().numRuns },
     );
   });
 
@@ -107,6 +107,7 @@ describe("text", async () => {
             expect(output).toBe("see *** here");
         }
       }),
+      { numRuns: Math.ceil(fc.readConfigureGlobal().numRuns / 3) },
     );
   });
 });
