@@ -246,7 +246,7 @@ test("SQL knows a workspace by its name and not its label, and stored records ar
   });
   expect([access.identity.workspace, targetOf(access)]).toEqual(["sales", digest(access.apiBase, "9", "销售")]);
 
-  await call("cz-studio", ["pipe", "status", "orders", "--via", "api"], {
+  await call("cz-studio", ["pipe", "status", "orders", "--via", "sql"], {
     env: { ...studio.env, CZ_WORKSPACE: "销售" },
   });
   expect(studio.calls.find(({ path }) => path === "/lh/submitJob").body.jobDesc.jobId.workspace).toBe("sales");
