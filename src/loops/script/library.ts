@@ -1,3 +1,5 @@
+const FROM_DATETIME = "from datetime import datetime, timedelta";
+
 /** By the name that code uses, the import that it needs. */
 export const IMPORTS: Record<string, string> = {
   calendar: "import calendar",
@@ -8,8 +10,9 @@ export const IMPORTS: Record<string, string> = {
   uuid: "import uuid",
   ThreadPoolExecutor: "from concurrent.futures import ThreadPoolExecutor",
   closing: "from contextlib import closing",
-  datetime: "from datetime import datetime",
-  timedelta: "from datetime import timedelta",
+  datetime: FROM_DATETIME,
+  timedelta: FROM_DATETIME,
+  timezone: "from datetime import timezone",
 };
 
 const python = String.raw;
@@ -102,8 +105,10 @@ export const FUNCTIONS: Record<string, string> = {
         return str(cell).lower()
     if isinstance(cell, decimal.Decimal):
         return format(cell, "f")
-    if hasattr(cell, "tzinfo"):
-        return re.sub(r"(\.\d{3})000$", r"\1", str(cell.replace(tzinfo=None)))
+    if isinstance(cell, datetime):
+        if isinstance(cell.tzinfo, timezone):  # This machine's zone, which need not be Studio's.
+            cell = cell.astimezone(timezone(timedelta(hours=8)))
+        return f"{cell:%Y-%m-%d %H:%M:%S.%f}".rstrip("0").rstrip(".")
     return re.sub(r"\.0$", "", str(cell)) if isinstance(cell, float) else str(cell)`,
 
   // The connector raises plain exceptions. The four codes say that a job's state is not known.

@@ -4,7 +4,7 @@ import { lines } from "./python.ts";
 /** Python's keywords, and the built-ins and variables that the fixed parts of a script use. */
 const RESERVED = `False None True and as assert async await break class continue def del elif else except finally for
   from global if import in is lambda nonlocal not or pass raise return try while with yield
-  all any bool divmod enumerate float format hasattr int isinstance len list min print range set str
+  all any bool divmod enumerate float format int isinstance len list min print range set str
   after attempt columns day end error execute failed failure first get_active_lakehouse_engine index item items name
   number only outputs plan_time pool row run_round status statuses step value RUN STEPS Exception OSError OutcomeUnknown
   RuntimeError ValueError`.split(/\s+/);
@@ -56,7 +56,7 @@ export class Program {
   }
 
   get imports(): string {
-    return lines(this.#usedOf(IMPORTS)).replace("datetime\nfrom datetime import timedelta", "datetime, timedelta");
+    return lines([...new Set(this.#usedOf(IMPORTS))]).replace("timedelta\nfrom datetime import", "timedelta,");
   }
 
   get functions(): string[] {

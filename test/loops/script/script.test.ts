@@ -279,10 +279,10 @@ describe("a script", () => {
 
   test("spells an upstream's cells as SQL prints them", async () => {
     const cells = `[[None, True, 2**63, decimal.Decimal("0E-10"), 2.0, datetime.date(2026, 3, 1),
-      datetime.datetime(2026, 3, 1, 8, tzinfo=datetime.timezone.utc), datetime.datetime(2026, 3, 1, 8, 0, 0, 120000)]]`;
+      datetime.datetime(2026, 3, 1, 0, tzinfo=datetime.timezone.utc), datetime.datetime(2026, 3, 1, 8, 0, 0, 120000)]]`;
     const { read } = await ran({ ...nightly, body: [sql("select 1")] }, [["stores", [{ columns: ["a"], cells }]]]);
     expect(read.items[0].join("|")).toBe(
-      "NULL|true|9223372036854775808|0.0000000000|2|2026-03-01|2026-03-01 08:00:00|2026-03-01 08:00:00.120",
+      "NULL|true|9223372036854775808|0.0000000000|2|2026-03-01|2026-03-01 08:00:00|2026-03-01 08:00:00.12",
     );
   });
 
