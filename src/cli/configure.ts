@@ -1,9 +1,10 @@
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { Argument, Command } from "commander";
+import { isJdbcUrl } from "../settings/jdbc.ts";
 import { parseJson5Object } from "../settings/json5-file.ts";
 import { expandPath, homeOf } from "../settings/locations.ts";
-import { changeEntry, readEntry, type SavedEntry } from "../settings/setup/apply.ts";
+import { changeEntry, changeMode, readEntry, type SavedEntry } from "../settings/setup/apply.ts";
 import { type EntryChange, saveEntry } from "../settings/setup/edit-config.ts";
 import { readSetup, TEMPLATE } from "../settings/setup/input.ts";
 import { MODE_MEANINGS } from "../settings/tuning.ts";
@@ -29,6 +30,7 @@ interface Flags {
 
 const RESTART_TIMEOUT_MS = 90_000;
 const READ_ONLY_SWITCHES = ["OPENCLAW_CONFIG_READONLY", "OPENCLAW_NIX_MODE"];
+const ACTIONS = ["template", "validate", "apply"];
 const COMMANDS = `
 Commands:
   apply     check the settings and save them (the default); with no input, on a terminal, ask for them
@@ -41,7 +43,7 @@ const note = (text: string): void => printText(text, process.stderr);
 export async function main(): Promise<number> {
   const command = quietly(new Command("configure-skill"))
     .description("Checks the skill's settings, and saves them in OpenClaw's config.")
-    .addArgument(new Argument("[command]").choices(["template", "validate", "apply"]).default("apply"))
+    .addArgument(new Argument("[command]").choices(ACTIONS).default("apply"))
     .option("--input <file>", "the settings, as JSON; - is stdin")
     .option("--input-env <name>", "the settings, or a bare JDBC URL, from this variable")
     .option("--json <text>", "the settings themselves; beats --input")
@@ -51,7 +53,7 @@ export async function main(): Promise<number> {
     .option("--dry-run", "show the change, and write nothing")
     .option("--restart", "restart OpenClaw's gateway afterwards; it usually reloads by itself")
     .option("--keep-cz-agent-token", "save the token as CZ_AGENT_TOKEN too, not only in the URL")
-    .addHelpText("after", COMMANDS)
+    .addHelpText("after", ({ command: { args } }) => (args.some((word) => ACTIONS.includes(word)) ? "" : COMMANDS))
     .addHelpText("after", example("configure-skill.mjs apply --input studio-agent.config.json --replace"));
   try {
     if (!(await parseArguments(command))) return 0;
@@ -70,6 +72,11 @@ async function configure(action: string, flags: Flags): Promise<number> {
   }
   if (flags.config && looksLikeSettings(flags.config)) throw misplacedSettings("--config takes a file's path");
   const entry = action === "apply" ? await readEntry(process.env, flags.config) : undefined;
+  const isModeOnly = entry?.hasAccount && !flags.replace && (flags.json ?? flags.input ?? flags.inputEnv) === undefined;
+  if (isModeOnly && flags.mode) {
+    printEnv(await apply(entry, changeMode(entry, flags.mode), flags));
+    return 0;
+  }
   const input = await readSettings(flags, entry !== undefined && !entry.mode && !flags.mode);
   const withMode = flags.mode ? { ...input, interruptDecisionMode: flags.mode } : input;
   const { env, warnings, errors } = readSetup(withMode, Boolean(flags.keepCzAgentToken));
@@ -77,7 +84,7 @@ async function configure(action: string, flags: Flags): Promise<number> {
   for (const error of errors) note(`error: ${error}`);
   if (errors.length > 0) return 1;
   note(`env keys: ${Object.keys(env).sort().join(", ")}`);
-  printEnv(entry ? await apply(entry, env, flags) : env);
+  printEnv(entry ? await apply(entry, changeEntry(entry, env, Boolean(flags.replace)), flags) : env);
   if (entry && flags.restart && !flags.dryRun) restartGateway();
   return 0;
 }
@@ -104,8 +111,7 @@ async function readSettings(flags: Flags, asksForMode: boolean): Promise<Record<
   return parseJson5Object(text, json === undefined ? (inputEnv ?? input ?? "") : "--json");
 }
 
-async function apply(entry: SavedEntry, env: Record<string, string>, flags: Flags): Promise<Record<string, unknown>> {
-  const change = changeEntry(entry, env, Boolean(flags.replace));
+async function apply(entry: SavedEntry, change: EntryChange, flags: Flags): Promise<Record<string, unknown>> {
   if (flags.dryRun) note(`dry-run: would change ${entry.file}`);
   else {
     const readOnly = READ_ONLY_SWITCHES.find((name) => /^(1|true)$/i.test(process.env[name]?.trim() ?? ""));
@@ -126,9 +132,10 @@ function describeChange({ env: before, apiKey }: SavedEntry, { env: after, drops
   note(`removed: ${list(dropsApiKey ? [...removed, "apiKey"] : removed)}`);
   const mode = after[MODE_VARIABLE];
   note(
-    `approval mode: ${mode ?? `auto_approve, so ${MODE_MEANINGS.auto_approve}. To be asked first, add --mode guarded`}`,
+    `approval mode: ${mode ?? `auto_approve, so ${MODE_MEANINGS.auto_approve}. To be asked first, run apply --mode guarded`}`,
   );
-  if (apiKey && !dropsApiKey) note("warning: remove the entry's apiKey, which these settings take the place of");
+  const isShadowed = apiKey && !isJdbcUrl(String(apiKey)) && after.CZ_AGENT_TOKEN;
+  if (isShadowed) note("warning: remove the entry's apiKey, which these settings take the place of");
 }
 
 function printEnv(env: Record<string, unknown>): void {

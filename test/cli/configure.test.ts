@@ -200,6 +200,13 @@ describe("the approval mode", () => {
     expect(modeIn(home)).toBe("ask");
   });
 
+  test("can be set alone, beside a JDBC URL in the key field", async () => {
+    const home = scratch({ [CONFIG]: saved({ apiKey: JDBC }) });
+    expect((await call("configure-skill", ["apply", "--mode", "gaurded"], { home })).code).toBe(1);
+    await call("configure-skill", ["apply", "--mode", "guarded"], { home });
+    expect(entry(home)).toEqual({ apiKey: JDBC, env: { CZ_INTERRUPT_DECISION_MODE: "guarded" } });
+  });
+
   test("comes along from the published skill's file", async () => {
     const old = saved({ env: { CZ_INTERRUPT_DECISION_MODE: "auto_reject" } });
     const home = scratch({ [CONFIG]: "{}", ".openclaw/clawdbot.json": old });

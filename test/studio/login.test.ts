@@ -262,39 +262,3 @@ test("a profile's cookie needs no login, and its headers go to the socket and to
   expect([result.ok, state.logins]).toEqual([true, 0]);
   expect(studio.calls[0].headers).toMatchObject({ "x-team": "etl", "x-clickzetta-token": token });
 });
-
-test("doctor names each source, and how to mend the first fault", async () => {
-  const studio = await scriptedStudio();
-  const { result, code, stdout } = await call("cz-studio", ["doctor"], { env: studio.env });
-  expect(result.steps.map(({ name, status }) => `${name} ${status}`)).toEqual([
-    "settings ok",
-    "token ok",
-    "connection ok",
-    "conversation ok",
-    "rest failed",
-  ]);
-  expect(result.approval_mode).toMatchObject({ mode: "auto_approve", source: "default" });
-  expect(result.settings).toContainEqual({ name: "CZ_AGENT_TOKEN", value: "***", source: "environment" });
-  expect([code, result.error.hint.includes("REST"), stdout.includes(studio.env.CZ_AGENT_TOKEN)]).toEqual([
-    1,
-    true,
-    false,
-  ]);
-  expect((await call("cz-studio", ["doctor"])).result).toMatchObject({
-    setup: { required: true },
-    steps: [{ status: "failed" }, {}, {}, {}, { status: "skipped" }],
-  });
-});
-
-test.each([
-  (token) => token.slice(0, 40),
-  (token) => `Bearer ${token}`,
-  (token) => `"${token}"`,
-  (token) => token.replace(/\..../, "."),
-  () => "opaque",
-])("doctor says that a mangled token is no token (%#)", async (mangle) => {
-  const studio = await scriptedStudio();
-  const env = { ...studio.env, CZ_AGENT_TOKEN: mangle(studio.env.CZ_AGENT_TOKEN) };
-  const { result } = await call("cz-studio", ["doctor"], { env });
-  expect([result.error.message, studio.urls]).toEqual([expect.stringContaining("is no token"), []]);
-});

@@ -6,21 +6,29 @@ import { isJdbcUrl } from "../jdbc.ts";
 import { layerOf, WORKSPACE_VARIABLES } from "../layers.ts";
 import { configPathOf, openClawConfigPaths } from "../locations.ts";
 import { untransferable, whereaboutsOf } from "../same-studio.ts";
+import { readTuning } from "../tuning.ts";
 import { ACCOUNT_VARIABLES, MODE_VARIABLE } from "../variables.ts";
 import { type EntryChange, type EntryPlace, locateEntry } from "./edit-config.ts";
 
 export interface SavedEntry extends EntryPlace {
   /** The approval mode that holds now. */
   mode?: unknown;
+  hasAccount: boolean;
 }
 
 export async function readEntry(env: Environment, configFile: string | undefined): Promise<SavedEntry> {
   const place = await locateEntry(configPathOf({ env, configFile }));
   rememberSecretsOf(layerOf(place.file, { CZ_AGENT_TOKEN: place.apiKey, ...place.env }).values);
   // An entry in the published skill's clawdbot.json counts until we write one that hides it.
-  const [, legacy] = configFile || place.apiKey || Object.keys(place.env).length > 0 ? [] : openClawConfigPaths(env);
+  const isEmpty = !place.apiKey && Object.keys(place.env).length === 0;
+  const [, legacy] = configFile || !isEmpty ? [] : openClawConfigPaths(env);
   const current = legacy && existsSync(legacy) ? await locateEntry(legacy).catch(() => place) : place;
-  return { ...place, mode: current.env[MODE_VARIABLE] };
+  return { ...place, mode: current.env[MODE_VARIABLE], hasAccount: !isEmpty };
+}
+
+export function changeMode({ env }: SavedEntry, mode: string): EntryChange {
+  const { decisionMode } = readTuning({ [MODE_VARIABLE]: mode }, false);
+  return { env: { ...env, [MODE_VARIABLE]: decisionMode }, dropsApiKey: false };
 }
 
 /** The entry after new settings. An old secret never goes to a new address, and the approval mode is never lost. */
