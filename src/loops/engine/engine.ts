@@ -82,6 +82,9 @@ class Engine {
     const { run, result } = await this.#rounds.runStep(step, this.#round({ items: [] }, 0));
     this.#run.upstream = result;
     if (run.status === "failed") throw loopFailed(`The upstream "${step.name}" failed: ${run.error}`);
+    const withNull = run.rows?.findIndex((row) => row.includes("NULL")) ?? -1;
+    if (withNull >= 0)
+      this.#run.warnings.push(`Row ${withNull + 1} of the upstream holds NULL, which the code gets as the text NULL`);
     if (run.rows) return { items: run.rows, names: run.columns };
     try {
       return upstreamItems(run.output, (message) => this.#run.warnings.push(message));

@@ -1,5 +1,5 @@
 import type { Failure } from "../../support/failure.ts";
-import { USE_DRIVEN } from "../remote/studio-code.ts";
+import { USE_DRIVEN } from "../remote/native/spelling.ts";
 import type { Loop } from "../spec/model.ts";
 import { roundReferences } from "../spec/workflow.ts";
 

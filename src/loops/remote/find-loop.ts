@@ -6,7 +6,7 @@ import { readLoop } from "../spec/read-loop.ts";
 import type { LoopContext } from "./context.ts";
 import { readRecord } from "./history/loop-record.ts";
 import type { Spec } from "./history/run-inputs.ts";
-import { fingerprintOf } from "./operations.ts";
+import { fingerprintOf } from "./native/operations.ts";
 
 /** How every script that we compile begins. */
 const SCRIPT_HEADER = "# Made by studio-agent from a loop spec";

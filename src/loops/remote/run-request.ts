@@ -1,7 +1,8 @@
 import { badInput, Failure } from "../../support/failure.ts";
 import type { RunOptions } from "../engine/engine.ts";
 import type { Overrides } from "../spec/overrides.ts";
-import { type RunHistory, runIdOf } from "./history/run-history.ts";
+import type { RunHistory } from "./history/run-history.ts";
+import { runIdOf } from "./history/run-record.ts";
 
 export interface RunRequest extends Overrides, Pick<RunOptions, "onStart" | "onRound"> {
   /** The earlier run that `resume` or `failed` is about. Default: the latest. */
@@ -33,9 +34,7 @@ export function unknownOutcome(steps: string[], hint: string): Failure {
 
 /** `--failed` found no round to run. That is never passed off as a repair, since an earlier run may have been meant. */
 export function nothingToMend(history: RunHistory, askedFor: string | undefined, last: string): Failure {
-  const runs = history.list();
-  const settled = new Set(runs.flatMap(({ mends, replaces = [] }) => [mends, ...replaces]));
-  const others = runs.filter((run) => run.status !== "succeeded" && !settled.has(runIdOf(run))).map(runIdOf);
+  const others = history.open().map(runIdOf);
   const cause = askedFor && askedFor !== last ? `Run ${askedFor} was mended by run ${last}` : `Run ${last} succeeded`;
   const hint = others[0]
     ? `Earlier runs did not succeed: ${others.slice(0, 5).join(", ")}. Name one: cz-studio loop run ${history.name} ${others[0]} --failed`

@@ -2,11 +2,18 @@
 import type { Route, RunSummary, TaskLookup, TaskRef } from "../../routes/route.ts";
 import type { Check } from "../../studio/evidence.ts";
 import { badInput, Failure } from "../../support/failure.ts";
+import { DAY_MS } from "../../support/instant.ts";
 import type { Loop } from "../spec/model.ts";
+
+const PLANNED_WITHIN_DAYS = 400;
 
 export interface CreateOptions {
   publish?: boolean;
   replace?: boolean;
+}
+
+export function taskNameOf(loop: Loop, stepName: string): string {
+  return `${loop.name}_${stepName}`;
 }
 
 export function refuseOverwrite(name: string, { ids = [], id, same, checks }: TaskLookup, replace = false): void {
@@ -61,9 +68,16 @@ export async function requireTaskId(
   );
 }
 
+/** Studio picks runs by their planned time, which for a backfill lies long before the run itself. */
+export function recentRuns(route: Route, taskId: string, limit?: number): Promise<RunSummary[]> {
+  return route.listRuns(taskId, { sinceMs: Date.now() - PLANNED_WITHIN_DAYS * DAY_MS, limit });
+}
+
 /** Studio makes a day's scheduled runs ahead of their time, and those are not yet runs. */
 export async function latestRun(route: Route, taskId: string): Promise<RunSummary | undefined> {
-  return (await route.listRuns(taskId)).find(({ isWaiting, plannedAt = 0 }) => !isWaiting || plannedAt <= Date.now());
+  return (await recentRuns(route, taskId)).find(
+    ({ isWaiting, plannedAt = 0 }) => !isWaiting || plannedAt <= Date.now(),
+  );
 }
 
 /** The task's run with this id, or its latest. */

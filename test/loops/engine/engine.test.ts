@@ -249,3 +249,12 @@ describe("a rehearsal of SQL", () => {
     expect([run.status, run.warnings]).toEqual(["succeeded", [expect.stringContaining("is not followed here")]]);
   });
 });
+
+test.each([
+  ["shell", "printf 'a\\nb\\n'", "warnings", "only the last gives items"],
+  ["shell", "echo '[\"a\", null]'", "failure", "null is no item"],
+  ["sql", "select 'a' union all select null", "warnings", "holds NULL"],
+])("the %s upstream %j does not pass in silence", async (type, code, field, words) => {
+  const run = await rehearsed({ mode: "driven", upstream: { type, code }, body: [step("shell", "true")] });
+  expect(String(run[field])).toContain(words);
+});

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { createLoopOperation, fingerprintOf } from "../../../src/loops/remote/operations.ts";
+import { createLoopOperation, fingerprintOf } from "../../../src/loops/remote/native/operations.ts";
 import { readOperation } from "../../../src/sandbox/agent/requests.ts";
 import { scratch } from "../../helpers/commands.ts";
 import { call } from "../../helpers/in-process.ts";

@@ -1,17 +1,15 @@
-// The three ways into a driven run: afresh, going on with an earlier one, and mending an earlier one.
+// The ways into a driven run: afresh, or going on with an earlier one.
 import { badInput, Failure } from "../../../support/failure.ts";
 import { digest } from "../../../support/files.ts";
+import { DAY_MS } from "../../../support/instant.ts";
 import { momentOf } from "../../code/time.ts";
-import { outcomeOf } from "../../engine/summary.ts";
 import { codeSteps, type Loop } from "../../spec/model.ts";
-import type { LoopContext } from "../context.ts";
-import { Journal, type JournalHeader, readStepKey, type StepEntry } from "../history/journal.ts";
-import type { RunHistory, RunRecord } from "../history/run-history.ts";
+import { Journal, type JournalHeader, type StepEntry } from "../history/journal.ts";
+import type { RunHistory } from "../history/run-history.ts";
 import { type PlannedRun, planRun, repeatRun, type Spec } from "../history/run-inputs.ts";
+import type { RunRecord } from "../history/run-record.ts";
 import { studioTime } from "../results.ts";
-import { nothingToMend, type RunRequest, unknownOutcome } from "../run-request.ts";
-import { roundsIn } from "./journal-rounds.ts";
-import { cancelSent } from "./stop.ts";
+import type { RunRequest } from "../run-request.ts";
 
 /** How far back an unfinished run is looked for. */
 const RECENT_RUNS = 50;
@@ -23,24 +21,19 @@ export interface Beginning extends PlannedRun {
 
 export async function beginAfresh(history: RunHistory, spec: Spec, request: RunRequest): Promise<Beginning> {
   const planned = await planRun(spec, request, momentOf(request.at));
-  const recent = history.list(RECENT_RUNS);
-  const settled = new Set(recent.flatMap(({ mends, replaces = [] }) => [mends, ...replaces]));
-  const unfinished = recent.filter(({ id, mode, status }) => mode === "driven" && !status && !settled.has(id));
+  const unfinished = unfinishedRuns(history);
   const clashing = unfinished.filter((run) => isSameWork(run, planned));
-  const hasBegun = (run: RunRecord): boolean => Boolean(Journal.read(history.journalPath(run))?.steps.size);
-  const clash = request.restart ? undefined : clashing.find(hasBegun);
+  const clash = request.restart ? undefined : clashing.find((run) => hasBegun(history, run));
   if (clash) {
     throw new Failure("PROTOCOL_ERROR", "RUN_UNFINISHED", "An earlier run of this loop did not come to its end", {
       hint: `Go on with it: cz-studio loop run ${history.name} ${clash.id} --resume. Or --restart runs every round again.`,
       fields: { run_id: clash.id },
     });
   }
-  const reminders = unfinished
-    .filter((run) => !clashing.includes(run) && hasBegun(run))
-    .map(
-      ({ id, moment }) =>
-        `Run ${id}, planned for ${studioTime(moment.epochMs)}, is unfinished: cz-studio loop run ${history.name} ${id} --resume`,
-    );
+  const reminders = remindersOf(
+    history,
+    unfinished.filter((run) => !clashing.includes(run)),
+  );
   const replaces = clashing.map(({ id }) => id);
   return {
     ...planned,
@@ -49,11 +42,29 @@ export async function beginAfresh(history: RunHistory, spec: Spec, request: RunR
   };
 }
 
+function unfinishedRuns(history: RunHistory): RunRecord[] {
+  return history.open(RECENT_RUNS).filter(({ mode, status }) => mode === "driven" && !status);
+}
+
+function hasBegun(history: RunHistory, run: RunRecord): boolean {
+  return Boolean(Journal.read(history.journalPath(run))?.steps.size);
+}
+
+function remindersOf(history: RunHistory, unfinished: RunRecord[]): string[] {
+  return unfinished
+    .filter((run) => hasBegun(history, run))
+    .map(
+      ({ id, moment }) =>
+        `Run ${id}, planned for ${studioTime(moment.epochMs)}, is unfinished: cz-studio loop run ${history.name} ${id} --resume`,
+    );
+}
+
 /** Whether a new run would repeat an earlier one's rounds. A run for another planned time is other work. */
 function isSameWork(earlier: RunRecord, { inputs }: PlannedRun): boolean {
   if (inputs.dateFormat && digest(earlier.input) === digest(inputs.input)) return true;
   const [thatDay, thisDay] = [earlier, inputs].map(({ moment }) => studioTime(moment.epochMs)?.slice(0, 10));
-  return thatDay === thisDay && (earlier.times ?? inputs.times) === inputs.times;
+  const isNear = thatDay === thisDay || Math.abs(earlier.moment.epochMs - inputs.moment.epochMs) < DAY_MS / 2;
+  return isNear && (earlier.times ?? inputs.times) === inputs.times;
 }
 
 export async function beginResumed(
@@ -78,7 +89,10 @@ export async function beginResumed(
       `Put them back${record.overrides && !record.isDoWhile ? ", or use --failed to run what is left with the new code" : ""}. --restart runs every round.`,
     );
   }
-  const replayed = journal.ending === "succeeded" ? ["The last run had succeeded, so nothing was run again"] : [];
+  const replayed =
+    journal.ending === "succeeded"
+      ? ["The last run had succeeded, so nothing was run again", ...remindersOf(history, unfinishedRuns(history))]
+      : [];
   return {
     ...planned,
     warnings: [...planned.warnings, ...replayed],
@@ -106,59 +120,7 @@ function reopenFailedSteps(journal: Journal, code: string): void {
   journal.add({ state: "resumed", code });
 }
 
-/** A failed round runs again from its start. One that was only cut short goes on, unless the code has changed. */
-export async function beginMending(
-  context: LoopContext,
-  history: RunHistory,
-  spec: Spec,
-  request: RunRequest,
-): Promise<Beginning> {
-  const named = history.driven(request.runId);
-  const earlier = history.lastMendOf(named.id) ?? named;
-  if (earlier.status === "succeeded") throw nothingToMend(history, request.runId, earlier.id);
-  // A do-while's rounds build on each other, and the first release kept no items.
-  if (earlier.isDoWhile || !earlier.overrides) return beginResumed(history, spec, request, earlier);
-
-  const journal = history.journalOf(earlier);
-  const open = roundsIn(earlier, journal).iterations.filter(({ status }) => status === "failed");
-  const repeated = await repeatRun(spec, earlier, request.param);
-  const only = earlier.input ? open.map(({ index }) => index) : undefined;
-  const planned = { ...repeated, inputs: { ...repeated.inputs, only, mends: earlier.id } };
-
-  const isSameCode = earlier.bodyCode === bodyCodeOf(planned.loop);
-  const entries = [...journal.steps.values()];
-  const roundOf = ({ step }: StepEntry): number | undefined => readStepKey(step).round;
-  const failed = new Set(
-    entries.filter((entry) => entry.state === "ended" && entry.run.status === "failed").map(roundOf),
-  );
-  const goesOn = new Set(open.map(({ index }) => index).filter((index) => isSameCode && !failed.has(index)));
-  const inherited = entries.filter((entry) => goesOn.has(roundOf(entry) ?? -1));
-  const again = open
-    .filter((round) => outcomeOf(round) === "failed" && !goesOn.has(round.index))
-    .map(({ index }) => index);
-  const hadSucceeded = (entry: StepEntry): boolean =>
-    entry.state === "ended"
-      ? entry.run.status === "succeeded" || Boolean(entry.run.failedStatement)
-      : Boolean(entry.statement);
-  const repeats = entries.filter((entry) => again.includes(roundOf(entry) ?? -1) && hadSucceeded(entry));
-  const warning = `Failed rounds ran from their start, so what had succeeded in them ran again (${repeats[0]?.step}${repeats.length > 1 ? ", and more" : ""})`;
-  return {
-    ...planned,
-    warnings: [...planned.warnings, ...(repeats.length > 0 ? [warning] : [])],
-    async open() {
-      const abandoned = journal.sent.filter((entry) => !inherited.includes(entry));
-      const unsettled = await cancelSent(context, history.name, journal, abandoned);
-      if (unsettled.length > 0 && request.unknown !== "retry")
-        throw unknownOutcome(
-          unsettled,
-          "Look in Studio. Add --retry-unknown to run those rounds again; or go on with the earlier code and --resume --skip-unknown.",
-        );
-      return openNew(history, planned, inherited);
-    },
-  };
-}
-
-function openNew(
+export function openNew(
   history: RunHistory,
   planned: PlannedRun,
   inherited: StepEntry[],

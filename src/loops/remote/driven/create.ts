@@ -4,9 +4,27 @@ import { Failure } from "../../../support/failure.ts";
 import { type CodeStep, codeSteps, type Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
 import { saveRecord } from "../history/loop-record.ts";
-import { stepTask, taskNameOf } from "../operations.ts";
+import { StudioSpelling } from "../native/spelling.ts";
 import type { CreateResult } from "../results.ts";
-import { type CreateOptions, refuseOverwrite } from "../tasks.ts";
+import { type CreateOptions, refuseOverwrite, taskNameOf } from "../tasks.ts";
+
+/** One step of a driven loop, as an ordinary task. */
+export function stepTask(loop: Loop, step: CodeStep): WantedTask {
+  const spelling = new StudioSpelling(loop);
+  const code = spelling.text(step.code.parts);
+  // Outside a For-each task the loop's built-ins mean nothing. Each run brings its own code.
+  const plain = Object.entries(spelling.parameters).map(([name, value]) => [
+    name,
+    /^(dag_|\$\[output\])/.test(value) ? "" : value,
+  ]);
+  return {
+    name: taskNameOf(loop, step.name),
+    language: step.type,
+    ...loop.place,
+    code,
+    params: Object.fromEntries(plain),
+  };
+}
 
 /** Saves each step as a task. Every name is looked up before the first is made, so a clash leaves nothing half done. */
 export async function createDriven(

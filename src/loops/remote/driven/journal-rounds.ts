@@ -2,7 +2,7 @@ import type { RoundResult, StepResult } from "../../engine/runs.ts";
 import { notRun } from "../../engine/summary.ts";
 import { packed } from "../../spec/items.ts";
 import { type Journal, readStepKey, type StepEntry } from "../history/journal.ts";
-import type { RunRecord } from "../history/run-history.ts";
+import type { RunRecord } from "../history/run-record.ts";
 
 export interface JournalledRun {
   upstream?: StepResult;

@@ -10,14 +10,16 @@ import { roundItems } from "../../spec/items.ts";
 import type { LoopContext } from "../context.ts";
 import { type Journal, readStepKey } from "../history/journal.ts";
 import { saveRecord } from "../history/loop-record.ts";
-import { RunHistory, type RunRecord } from "../history/run-history.ts";
+import { RunHistory } from "../history/run-history.ts";
 import type { Spec } from "../history/run-inputs.ts";
 import { runAlone } from "../history/run-lock.ts";
+import type { RunRecord } from "../history/run-record.ts";
 import { type Ended, type RunResult, studioTime } from "../results.ts";
 import { type RunRequest, unknownOutcome } from "../run-request.ts";
-import { type Beginning, beginAfresh, beginMending, beginResumed, bodyCodeOf } from "./begin.ts";
+import { type Beginning, beginAfresh, beginResumed, bodyCodeOf } from "./begin.ts";
 import { carrierTasks } from "./create.ts";
 import { isFindable, StudioExecutor } from "./executor.ts";
+import { beginMending } from "./mend.ts";
 
 const ABOUT_UNKNOWN =
   "Look in Studio. Then go on with cz-studio loop run --resume, adding --skip-unknown if it ran, or --retry-unknown if it did not.";

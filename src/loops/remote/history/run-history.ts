@@ -1,67 +1,17 @@
 import { existsSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import * as z from "zod/mini";
 import { badInput } from "../../../support/failure.ts";
 import { readStored, writePrivate } from "../../../support/files.ts";
 import { DAY_MS } from "../../../support/instant.ts";
-import { isRunning } from "../../../support/processes.ts";
 import type { StateFolder } from "../context.ts";
-import { type RunListing, studioTime } from "../results.ts";
+import { studioTime } from "../results.ts";
 import { Journal } from "./journal.ts";
 import { loopFile } from "./loop-record.ts";
-import { inputSchema, momentSchema, statusSchema, summarySchema } from "./schemas.ts";
+import { type RunRecord, runIdOf, runSchema } from "./run-record.ts";
 
 const KEPT = { days: 90, runs: 1000 };
 /** Ends the id of a run that the first release journalled. It sorts before any other id of that second. */
 const RELEASED = "-0";
-
-const [text, texts] = [z.optional(z.string()), z.optional(z.array(z.string()))];
-
-const runSchema = z.object({
-  version: z.literal(1),
-  /** Sorts by time. A script's run is known to users by `studioRunId`. */
-  id: z.string(),
-  mode: z.enum(["driven", "script"]),
-  studioRunId: text,
-  startedAt: z.number(),
-  endedAt: z.optional(z.number()),
-  /** The process that is at work on it. */
-  process: text,
-  /** Absent until the run has come to its end. */
-  status: z.optional(statusSchema),
-  summary: z.optional(summarySchema),
-  error: text,
-  evidence: z.optional(z.enum(["confirmed", "reported", "contradicted"])),
-
-  moment: momentSchema,
-  /** A digest of what the spec's time parameters came to. */
-  times: text,
-  /** Absent only from a run of the first release. */
-  overrides: z.optional(z.object({ items: text, range: text, param: texts })),
-  /** The spec's own `params`, as written. */
-  params: z.optional(z.record(z.string(), z.string())),
-  /** Before packing. Absent for a loop without items, and until an upstream has given them. */
-  input: z.optional(inputSchema),
-  pack: z.optional(z.number()),
-  isDoWhile: z.optional(z.boolean()),
-  /** A digest of the steps that the rounds last ran. */
-  bodyCode: text,
-  /** Set when the items are dates that give each round its planned time. */
-  dateFormat: text,
-
-  /** The run that this one mends, and the rounds that it took over. */
-  mends: text,
-  only: z.optional(z.array(z.number())),
-  /** Unfinished runs that `--restart` gave up. */
-  replaces: texts,
-});
-
-/** One run that this computer started: what it was given, and how it ended. */
-export type RunRecord = Omit<z.output<typeof runSchema>, "version">;
-
-export function runIdOf({ id, studioRunId }: RunRecord): string {
-  return studioRunId ?? id;
-}
 
 /** The runs of one loop: a record for each, and a journal for a driven one. */
 export class RunHistory {
@@ -90,6 +40,13 @@ export class RunHistory {
     const released = this.#releasedRun();
     const all = released && !ids.includes(released.id) ? [...runs, released] : runs;
     return all.sort((one, other) => (other.id > one.id ? 1 : -1)).slice(0, limit);
+  }
+
+  /** Runs that did not succeed, and that no later run has mended or given up. */
+  open(limit?: number): RunRecord[] {
+    const runs = this.list(limit);
+    const settled = new Set(runs.flatMap(({ mends, replaces = [] }) => [mends, ...replaces]));
+    return runs.filter((run) => run.status !== "succeeded" && !settled.has(runIdOf(run)));
   }
 
   /** The run with this id, or the latest. */
@@ -176,20 +133,4 @@ export class RunHistory {
 function stamp(epochMs: number): string {
   const time = (studioTime(epochMs) ?? "").slice(0, 19).replace(/[-:]/g, "").replace("T", "-");
   return `${time}-${String(epochMs % 1000).padStart(3, "0")}`;
-}
-
-export function listingOf(run: RunRecord): RunListing {
-  const { status, process, mode, moment, startedAt, endedAt, summary, error, evidence, mends } = run;
-  return {
-    run_id: runIdOf(run),
-    status: process && isRunning(process) ? "running" : (status ?? "unfinished"),
-    kind: mode === "driven" ? mode : "temporary",
-    planned_time: studioTime(moment.epochMs),
-    started_at: studioTime(startedAt),
-    ended_at: studioTime(endedAt),
-    summary,
-    error,
-    evidence,
-    mends,
-  };
 }

@@ -6,7 +6,7 @@ import { withOverrides } from "../../spec/overrides.ts";
 import { MOST_RANGE_ITEMS, type Range } from "../../spec/range.ts";
 import { inputOf } from "../../spec/rounds.ts";
 import { referencesOf } from "../../spec/workflow.ts";
-import type { RunRecord } from "./run-history.ts";
+import type { RunRecord } from "./run-record.ts";
 
 export type RunInputs = Pick<
   RunRecord,

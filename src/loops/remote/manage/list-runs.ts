@@ -1,9 +1,10 @@
 import type { RouteName, RunSummary } from "../../../routes/route.ts";
 import type { LoopContext } from "../context.ts";
 import type { NamedLoop } from "../find-loop.ts";
-import { listingOf, RunHistory, runIdOf } from "../history/run-history.ts";
+import { RunHistory } from "../history/run-history.ts";
+import { listingOf, runIdOf } from "../history/run-record.ts";
 import { type RunListing, studioTime } from "../results.ts";
-import { requireTaskId } from "../tasks.ts";
+import { recentRuns, requireTaskId } from "../tasks.ts";
 
 export interface LoopRuns {
   name: string;
@@ -24,7 +25,7 @@ export async function listRuns(context: LoopContext, named: NamedLoop, limit: nu
     return { name, via: context.route.via, runs: records.slice(0, limit).map(listingOf).map(withMend) };
 
   const taskId = await requireTaskId(context.route, named);
-  const runs = (await context.route.listRuns(taskId, { limit })).map((run) => {
+  const runs = (await recentRuns(context.route, taskId, limit)).map((run) => {
     const record = records.find(({ studioRunId }) => studioRunId === run.id);
     return withMend(studioListing(run, record && listingOf(record)));
   });

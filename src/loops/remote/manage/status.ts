@@ -8,10 +8,10 @@ import type { LoopContext } from "../context.ts";
 import { roundsIn } from "../driven/journal-rounds.ts";
 import type { NamedLoop } from "../find-loop.ts";
 import type { Journal } from "../history/journal.ts";
-import { listingOf, RunHistory } from "../history/run-history.ts";
-import { taskNameOf } from "../operations.ts";
+import { RunHistory } from "../history/run-history.ts";
+import { listingOf } from "../history/run-record.ts";
 import { roundsOf } from "../script/rounds.ts";
-import { publishedVersion, unpublishedNotice } from "../tasks.ts";
+import { publishedVersion, taskNameOf, unpublishedNotice } from "../tasks.ts";
 
 export interface LoopStatus extends Verdict, Partial<Tally> {
   name: string;

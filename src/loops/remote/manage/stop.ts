@@ -3,10 +3,11 @@ import { type Check, requireUncontradicted, type Verdict } from "../../../studio
 import type { LoopContext } from "../context.ts";
 import { cancelSent } from "../driven/stop.ts";
 import type { NamedLoop } from "../find-loop.ts";
-import { listingOf, RunHistory } from "../history/run-history.ts";
+import { RunHistory } from "../history/run-history.ts";
 import { runAlone, takeOver } from "../history/run-lock.ts";
+import { listingOf } from "../history/run-record.ts";
 import { unknownOutcome } from "../run-request.ts";
-import { findStudioRun, requireOne } from "../tasks.ts";
+import { findStudioRun, recentRuns, requireOne } from "../tasks.ts";
 
 export interface Stopped extends Partial<Verdict> {
   name: string;
@@ -43,7 +44,9 @@ async function stopDriven(context: LoopContext, { name }: NamedLoop, runId: stri
   await context.route.prepare();
   return (isRunning ? takeOver : runAlone)<Stopping>(context, name, async () => {
     const journal = history.journalOf(record);
-    const unsettled = await cancelSent(context, name, journal, journal.sent);
+    // It may have come to its end by itself meanwhile.
+    if (journal.ending) return { stopped: [], checks: [] };
+    const { unsettled } = await cancelSent(context, name, journal, journal.sent);
     if (unsettled.length > 0)
       throw unknownOutcome(
         unsettled,
@@ -68,7 +71,7 @@ async function stopInStudio(
     // Studio makes a day's scheduled runs ahead of their time, and only one that is named is stopped then.
     const runs = runId
       ? [await findStudioRun(route, task, runId)]
-      : (await route.listRuns(task.id)).filter(({ isWaiting }) => !isWaiting);
+      : (await recentRuns(route, task.id)).filter(({ isWaiting }) => !isWaiting);
     running = runs.filter(({ state }) => state === "running").map(({ id }) => id);
   }
   const checks: Check[] = [];

@@ -6,14 +6,11 @@ import { asFailure } from "../../../support/failure.ts";
 import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
 import { saveRecord } from "../history/loop-record.ts";
-import { createLoopOperation, fingerprintOf, laterSettingsOf, publishOperation } from "../operations.ts";
 import type { CreateResult } from "../results.ts";
-import { nativeWarnings } from "../studio-code.ts";
 import { type CreateOptions, publishedVersion, refuseOverwrite, unpublishedNotice } from "../tasks.ts";
 import { type ExistingLoop, foreignNotice, lookUpLoop, readBack } from "./look-up.ts";
-
-export const OTHER_MODES =
-  "Write mode: script in the spec for a loop that Studio runs on a schedule (its steps must be SQL), or mode: driven to run it now from here.";
+import { createLoopOperation, fingerprintOf, laterSettingsOf, publishOperation } from "./operations.ts";
+import { nativeWarnings, OTHER_MODES } from "./spelling.ts";
 
 const UNSEEN: Check = { name: "loop settings and parameters", status: "unchecked", detail: "no known API shows them" };
 

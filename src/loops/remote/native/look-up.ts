@@ -5,7 +5,8 @@ import { tryParseJson } from "../../../support/json.ts";
 import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
 import { readRecord } from "../history/loop-record.ts";
-import { fingerprintOf, laterSettingsOf, loopCode, taskNameOf } from "../operations.ts";
+import { taskNameOf } from "../tasks.ts";
+import { fingerprintOf, laterSettingsOf, loopCode } from "./operations.ts";
 
 /** A native loop as Studio has it now. */
 export interface ExistingLoop {

@@ -13,13 +13,13 @@ import { withOverrides } from "../../spec/overrides.ts";
 import { checkCreatable } from "../check-loop.ts";
 import type { LoopContext } from "../context.ts";
 import type { NamedLoop } from "../find-loop.ts";
-import { loopCode, runLoopOperation } from "../operations.ts";
 import type { Ended, RunResult } from "../results.ts";
 import type { RunRequest } from "../run-request.ts";
-import { listFault } from "../studio-code.ts";
 import { requireOne, taskDiffers } from "../tasks.ts";
-import { createNative, OTHER_MODES } from "./create.ts";
+import { createNative } from "./create.ts";
 import { foreignNotice, isOutdated, lookUpLoop } from "./look-up.ts";
+import { loopCode, runLoopOperation } from "./operations.ts";
+import { listFault, OTHER_MODES } from "./spelling.ts";
 
 const SHOWN_LOG_LENGTH = 4000;
 const ROUNDS_UNSEEN: Check = { name: "each round", status: "unchecked", detail: "no known API shows them" };

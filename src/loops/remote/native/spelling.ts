@@ -1,15 +1,15 @@
-import { quoteString } from "../../sql/quote.ts";
-import type { Failure } from "../../support/failure.ts";
-import { shorten } from "../../support/text.ts";
-import { hasRows, type Items } from "../code/item-list.ts";
-import { type Part, type Reference, type Source, STUDIO_BUILT_INS } from "../code/template.ts";
-import { textOf } from "../code/values.ts";
-import type { PlannedRounds } from "../engine/rounds.ts";
-import { roundItems } from "../spec/items.ts";
-import { isCodeStep, type Loop } from "../spec/model.ts";
-import { partsOf, referencesOf } from "../spec/workflow.ts";
+import { quoteString } from "../../../sql/quote.ts";
+import type { Failure } from "../../../support/failure.ts";
+import { shorten } from "../../../support/text.ts";
+import { hasRows, type Items } from "../../code/item-list.ts";
+import { type Part, type Reference, type Source, STUDIO_BUILT_INS } from "../../code/template.ts";
+import { textOf } from "../../code/values.ts";
+import type { PlannedRounds } from "../../engine/rounds.ts";
+import { roundItems } from "../../spec/items.ts";
+import { isCodeStep, type Loop } from "../../spec/model.ts";
+import { partsOf, referencesOf } from "../../spec/workflow.ts";
 
-export const USE_DRIVEN =
+export const OTHER_MODES =
   "Set mode: driven in the spec to run it now from this computer, or, if its steps are SQL, mode: script to run it on a schedule in Studio.";
 
 /** Respells one step for Studio, where code holds only `${name}` and the built-in is that parameter's value. */
@@ -101,10 +101,10 @@ export function nativeProblem(loop: Loop, { iterations, firstEscaped }: PlannedR
     const spelling = new StudioSpelling(loop);
     spelling.text(partsOf(step));
     if (spelling.unspellable[0])
-      return loop.error(step.at, `Studio has no spelling for ${spelling.unspellable[0]}`, USE_DRIVEN);
+      return loop.error(step.at, `Studio has no spelling for ${spelling.unspellable[0]}`, OTHER_MODES);
   }
   if (loop.upstream && (loop.pack ?? 1) > 1)
-    return loop.error(["pack"], "Studio cannot pack an upstream's items", USE_DRIVEN);
+    return loop.error(["pack"], "Studio cannot pack an upstream's items", OTHER_MODES);
 
   for (const { index, item = "" } of iterations) {
     const changed = index === firstEscaped?.index ? firstEscaped.step : undefined;
@@ -115,10 +115,10 @@ export function nativeProblem(loop: Loop, { iterations, firstEscaped }: PlannedR
       return loop.error(
         [...changed.at, "code"],
         `Studio substitutes blindly, so ${shown} would change the code of step "${changed.name}"`,
-        USE_DRIVEN,
+        OTHER_MODES,
       );
     const first = loop.body.find(isCodeStep);
-    return loop.error(["items", index], `${shown} would not reach step "${first?.name}" whole: ${fault}`, USE_DRIVEN);
+    return loop.error(["items", index], `${shown} would not reach step "${first?.name}" whole: ${fault}`, OTHER_MODES);
   }
   return undefined;
 }

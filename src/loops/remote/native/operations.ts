@@ -1,20 +1,16 @@
-import { OPERATION_NAMES } from "../../agent/operations/names.ts";
-import type { CodeBlock, Operation } from "../../agent/operations/operation.ts";
-import { IF_IT_EXISTS, PUBLISHING_TOOLS, RUN_REPORT, refer, SAVING_TOOLS } from "../../routes/agent/operations.ts";
-import type { TaskRef, WantedTask } from "../../routes/route.ts";
-import { digest } from "../../support/files.ts";
-import type { Json } from "../../support/json.ts";
-import { hasRows, type Items } from "../code/item-list.ts";
-import { roundItems } from "../spec/items.ts";
-import { type CodeStep, isCodeStep, type Loop, type Step } from "../spec/model.ts";
-import { codeThatLists, StudioSpelling } from "./studio-code.ts";
-import type { CreateOptions } from "./tasks.ts";
+import { OPERATION_NAMES } from "../../../agent/operations/names.ts";
+import type { CodeBlock, Operation } from "../../../agent/operations/operation.ts";
+import { IF_IT_EXISTS, PUBLISHING_TOOLS, RUN_REPORT, refer, SAVING_TOOLS } from "../../../routes/agent/operations.ts";
+import type { TaskRef } from "../../../routes/route.ts";
+import { digest } from "../../../support/files.ts";
+import type { Json } from "../../../support/json.ts";
+import { hasRows, type Items } from "../../code/item-list.ts";
+import { roundItems } from "../../spec/items.ts";
+import { isCodeStep, type Loop, type Step } from "../../spec/model.ts";
+import { type CreateOptions, taskNameOf } from "../tasks.ts";
+import { codeThatLists, StudioSpelling } from "./spelling.ts";
 
 export const OPERATIONS = { ...OPERATION_NAMES, createLoop: "create for-each task" } as const;
-
-export function taskNameOf(loop: Loop, stepName: string): string {
-  return `${loop.name}_${stepName}`;
-}
 
 /** A native loop. Its first code block is the upstream task, and the others are its steps. */
 export function createLoopOperation(loop: Loop, { publish = false, replace = false }: CreateOptions): Operation {
@@ -73,24 +69,6 @@ export function laterSettingsOf(loop: Loop): string {
 /** A native loop's upstream, then its steps. */
 export function loopCode(loop: Loop): CodeBlock[] {
   return createLoopOperation(loop, {}).code;
-}
-
-/** One step of a driven loop, as an ordinary task. */
-export function stepTask(loop: Loop, step: CodeStep): WantedTask {
-  const spelling = new StudioSpelling(loop);
-  const code = spelling.text(step.code.parts);
-  // Outside a For-each task the loop's built-ins mean nothing. Each run brings its own code.
-  const plain = Object.entries(spelling.parameters).map(([name, value]) => [
-    name,
-    /^(dag_|\$\[output\])/.test(value) ? "" : value,
-  ]);
-  return {
-    name: taskNameOf(loop, step.name),
-    language: step.type,
-    ...loop.place,
-    code,
-    params: Object.fromEntries(plain),
-  };
 }
 
 export function publishOperation(task: TaskRef): Operation {

@@ -1,0 +1,68 @@
+import * as z from "zod/mini";
+import { isRunning } from "../../../support/processes.ts";
+import { type RunListing, studioTime } from "../results.ts";
+import { inputSchema, momentSchema, statusSchema, summarySchema } from "./schemas.ts";
+
+const [text, texts] = [z.optional(z.string()), z.optional(z.array(z.string()))];
+
+export const runSchema = z.object({
+  version: z.literal(1),
+  /** Sorts by time. A script's run is known to users by `studioRunId`. */
+  id: z.string(),
+  mode: z.enum(["driven", "script"]),
+  studioRunId: text,
+  startedAt: z.number(),
+  endedAt: z.optional(z.number()),
+  /** The process that is at work on it. */
+  process: text,
+  /** Absent until the run has come to its end. */
+  status: z.optional(statusSchema),
+  summary: z.optional(summarySchema),
+  error: text,
+  evidence: z.optional(z.enum(["confirmed", "reported", "contradicted"])),
+
+  moment: momentSchema,
+  /** A digest of what the spec's time parameters came to. */
+  times: text,
+  /** Absent only from a run of the first release. */
+  overrides: z.optional(z.object({ items: text, range: text, param: texts })),
+  /** The spec's own `params`, as written. */
+  params: z.optional(z.record(z.string(), z.string())),
+  /** Before packing. Absent for a loop without items, and until an upstream has given them. */
+  input: z.optional(inputSchema),
+  pack: z.optional(z.number()),
+  isDoWhile: z.optional(z.boolean()),
+  /** A digest of the steps that the rounds last ran. */
+  bodyCode: text,
+  /** Set when the items are dates that give each round its planned time. */
+  dateFormat: text,
+
+  /** The run that this one mends, and the rounds that it took over. */
+  mends: text,
+  only: z.optional(z.array(z.number())),
+  /** Unfinished runs that `--restart` gave up. */
+  replaces: texts,
+});
+
+/** One run that this computer started: what it was given, and how it ended. */
+export type RunRecord = Omit<z.output<typeof runSchema>, "version">;
+
+export function runIdOf({ id, studioRunId }: RunRecord): string {
+  return studioRunId ?? id;
+}
+
+export function listingOf(run: RunRecord): RunListing {
+  const { status, process, mode, moment, startedAt, endedAt, summary, error, evidence, mends } = run;
+  return {
+    run_id: runIdOf(run),
+    status: process && isRunning(process) ? "running" : (status ?? "unfinished"),
+    kind: mode === "driven" ? mode : "temporary",
+    planned_time: studioTime(moment.epochMs),
+    started_at: studioTime(startedAt),
+    ended_at: studioTime(endedAt),
+    summary,
+    error,
+    evidence,
+    mends,
+  };
+}

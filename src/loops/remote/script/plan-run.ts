@@ -1,0 +1,82 @@
+import type { TaskRef } from "../../../routes/route.ts";
+import { badInput } from "../../../support/failure.ts";
+import { momentOf } from "../../code/time.ts";
+import { compileScript, type LoopScript } from "../../script/compile.ts";
+import type { Loop } from "../../spec/model.ts";
+import type { LoopContext } from "../context.ts";
+import type { NamedLoop } from "../find-loop.ts";
+import { readRecord } from "../history/loop-record.ts";
+import type { RunHistory } from "../history/run-history.ts";
+import { planRun, type RunInputs } from "../history/run-inputs.ts";
+import type { RunRequest } from "../run-request.ts";
+import { requireOne, taskDiffers } from "../tasks.ts";
+import { planMend } from "./mend.ts";
+import { createScript, lookUpScript } from "./task.ts";
+
+/** One temporary run, ready to be sent. */
+export interface ScriptRun {
+  task: TaskRef;
+  script: LoopScript;
+  inputs: RunInputs;
+  loop?: Loop;
+  warnings: string[];
+}
+
+/** The code and parameters of the run that was asked for. A missing task is made on the way. */
+export async function planScriptRun(
+  context: LoopContext,
+  history: RunHistory,
+  { name, spec, specFault, isByName }: NamedLoop,
+  request: RunRequest,
+): Promise<ScriptRun> {
+  const isChanged = Boolean(request.failed || request.param?.length) || (request.items ?? request.range) !== undefined;
+  if (!spec && isChanged)
+    throw (
+      specFault ?? badInput(`--failed, --items, --range and --param need the spec of ${name}`, "Give its spec file.")
+    );
+  if (!spec) return planSaved(context, name, request, []);
+
+  const { loop } = spec;
+  const fresh = request.failed ? undefined : await planRun(spec, request, momentOf(request.at));
+  const existing = await lookUpScript(context, loop);
+  const warnings: string[] = [];
+  let id: string | undefined;
+  if (existing.ids?.length === 0 && fresh && !isByName) {
+    const created = await createScript(context, loop, {});
+    warnings.push(`${name} did not exist, and was created first`, ...created.warnings);
+    id = created.task_id;
+  } else id = requireOne(name, existing);
+
+  if (existing.same === false) {
+    if (!isChanged && isByName)
+      return planSaved(context, name, request, [
+        `${name} in Studio differs from ${loop.specPath}, and ran as Studio has it`,
+      ]);
+    // Other code runs in place of the saved one, which would be a misuse of somebody else's task.
+    if (!isChanged || (fresh && readRecord(context, name)?.taskId !== id)) throw taskDiffers(name, existing.checks);
+    warnings.push(
+      `The saved task still differs from the spec. For later runs: cz-studio loop create ${loop.specPath} --replace${loop.schedule ? " --publish" : ""}`,
+    );
+  }
+  const planned = fresh ?? (await planMend(context, history, spec, id, request));
+  const { input, only } = planned.inputs;
+  const script = compileScript(planned.loop, input && only && { ...input, indexes: only });
+  return {
+    ...planned,
+    task: { name, id, folder: loop.place.folder },
+    script,
+    warnings: [...planned.warnings, ...warnings],
+  };
+}
+
+async function planSaved(
+  context: LoopContext,
+  name: string,
+  { at }: RunRequest,
+  warnings: string[],
+): Promise<ScriptRun> {
+  const id = requireOne(name, await context.route.lookUpTask({ name }, readRecord(context, name)?.taskId));
+  if (!id) throw badInput(`Without Studio's API, the code of ${name} cannot be read`, "Give its spec file.");
+  const { code, params = {} } = await context.route.readTask(id);
+  return { task: { name, id }, script: { code, params }, inputs: { moment: momentOf(at), overrides: {} }, warnings };
+}
