@@ -1,5 +1,5 @@
 import type { Failure } from "../../support/failure.ts";
-import { USE_DRIVEN } from "../remote/native/spelling.ts";
+import { OTHER_MODES } from "../remote/native/spelling.ts";
 import type { Loop } from "../spec/model.ts";
 import { roundReferences } from "../spec/workflow.ts";
 
@@ -8,7 +8,7 @@ export function nativeLimit(loop: Loop): Failure | undefined {
   const references = roundReferences(loop);
   const time = references.find(({ source }) => source.kind === "time");
   const column = references.find(({ column }) => column !== undefined);
-  const limit = (key: string, message: string): Failure => loop.error([key], message, USE_DRIVEN);
+  const limit = (key: string, message: string): Failure => loop.error([key], message, OTHER_MODES);
   if (loop.range && !loop.items)
     return limit("range", "a native For-each has a fixed list, so the range would not move with the date");
   if (loop.range?.format && time)
