@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import * as z from "zod/mini";
+import { studioCron } from "../studio/tasks/cron.ts";
 import { Shelf } from "./tasks/shelf.ts";
 
 const folderSchema = z.object({ version: z.literal(1), id: z.number(), name: z.string(), parentId: z.number() });
@@ -72,6 +73,17 @@ export function contentOf(task: StoredTask): TaskContent {
   return contentSchema.parse(task);
 }
 
+/** Release 2.0.0 kept a For-each's cron line in its spec alone, and took any. */
+function withSchedule(task: StoredTask): StoredTask {
+  const line = task.spec?.schedule;
+  if (task.schedule || typeof line !== "string") return task;
+  try {
+    return { ...task, schedule: { cronExpress: studioCron(line).line } };
+  } catch {
+    return { ...task, schedule: { cronExpress: line } };
+  }
+}
+
 export class TaskStore {
   readonly folders: Shelf<StoredFolder>;
   readonly tasks: Shelf<StoredTask>;
@@ -79,7 +91,7 @@ export class TaskStore {
 
   constructor(folder: string) {
     this.folders = new Shelf(join(folder, "folders"), folderSchema);
-    this.tasks = new Shelf(join(folder, "tasks"), taskSchema);
+    this.tasks = new Shelf(join(folder, "tasks"), z.pipe(taskSchema, z.transform(withSchedule)));
     this.runs = new Shelf(join(folder, "runs"), runSchema);
   }
 

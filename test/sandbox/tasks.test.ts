@@ -213,6 +213,7 @@ show(lambda: [str(cell) + " " + type(cell).__name__ for cell in cursor.fetchall(
 
 test("tasks and runs that release 2.0.0 stored are served", async () => {
   const stored = (record) => JSON.stringify({ version: 1, id: 1001, ...record });
+  const spec = { schedule: "0 2 1 1 *", body: [] };
   const run = { taskId: 1001, succeeded: false, startedAt: 1, endedAt: 2, output: "so far", error: "exit code 1" };
   const { admin, ended, execute } = await openSandbox(
     scratch({
@@ -222,11 +223,21 @@ test("tasks and runs that release 2.0.0 stored are served", async () => {
         code: "ls",
         publishedAt: 5,
       }),
+      ".openclaw/studio-agent/sandbox/v1/tasks/1002.json": stored({
+        id: 1002,
+        name: "b",
+        type: "for-each",
+        code: "",
+        spec,
+      }),
       ".openclaw/studio-agent/sandbox/v1/runs/1001.json": stored(run),
     }),
   );
   expect(await admin("dataFile/getDetail", { id: 1001 })).toMatchObject({ fileContent: "ls", fileFlowStatus: 100 });
-  expect(await admin("ai/mcp/listFiles", { ...PAGE, folderId: 7 })).toMatchObject({ total: 1 });
+  expect(await admin("ai/mcp/listFiles", { ...PAGE, folderId: 7 })).toMatchObject({ total: 2 });
+  expect(await admin("dataFileConfiguration/getFileConfigurationDetail", { dataFileId: 1002 })).toMatchObject({
+    cronExpress: "0 00 02 1 1 ? *",
+  });
   expect(await ended(1001)).toMatchObject({ instanceStatus: 3, log: "so far\nexit code 1\n" });
   expect(await execute(1001, "true")).toBe(1002);
 });

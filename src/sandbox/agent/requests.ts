@@ -1,8 +1,9 @@
 import type { CodeBlock } from "../../agent/operations/operation.ts";
+import type { SqlResult } from "../../sql/local/results.ts";
 import { asFailure } from "../../support/failure.ts";
 import { type Json, tryParseJson } from "../../support/json.ts";
 import { fence, readFences } from "../../support/markdown.ts";
-import { formatTable, type Table } from "../../support/table.ts";
+import { formatTable } from "../../support/table.ts";
 import type { World } from "../world.ts";
 import type { OperationRequest, Plan, Planner, StandInReport } from "./plan.ts";
 import { RUN_OPERATIONS } from "./run-operations.ts";
@@ -62,8 +63,8 @@ function findSql(text: string): string | undefined {
   return (text[start - 1] === "`" ? text.slice(start).replace(/`[^`]*$/, "") : text.slice(start)).trim();
 }
 
-function describeTable({ columns, rows }: Table): string {
-  if (columns.length === 0) return "Done.";
+function describeTable({ columns, rows, rowsChanged }: SqlResult): string {
+  if (columns.length === 0) return rowsChanged === undefined ? "Done." : `Done. Rows changed: ${rowsChanged}`;
   const table = formatTable({ columns, rows: rows.slice(0, MAX_ROWS) });
   return rows.length > MAX_ROWS ? `${table}\n\nOnly the first ${MAX_ROWS} rows are shown.` : table;
 }
