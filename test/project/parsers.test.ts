@@ -5,7 +5,7 @@ import { readReport } from "../../src/agent/operations/report.ts";
 import { compileCondition } from "../../src/loops/code/conditions.ts";
 import { compileCode, compileParameter } from "../../src/loops/code/template.ts";
 import { flowOf } from "../../src/pipes/ddl/description.ts";
-import { lintScript } from "../../src/pipes/ddl/lint.ts";
+import { lintScript } from "../../src/pipes/lint/lint.ts";
 import { parsePath } from "../../src/pipes/spec/paths.ts";
 import { readOperation } from "../../src/sandbox/agent/requests.ts";
 import { parseJdbcUrl } from "../../src/settings/jdbc.ts";

@@ -5,7 +5,7 @@ import { WaitingTurns } from "../../src/agent/approvals/waiting-turns.ts";
 import { Once } from "../../src/agent/once.ts";
 import { Journal } from "../../src/loops/remote/history/journal.ts";
 import { readRecord } from "../../src/loops/remote/history/loop-record.ts";
-import { PipeRecord } from "../../src/pipes/remote/pipe-record.ts";
+import { PipeRecord } from "../../src/pipes/state/pipe-record.ts";
 import { TaskStore } from "../../src/sandbox/task-store.ts";
 import { WorkspaceChoice } from "../../src/studio/workspace-choice.ts";
 import { digest } from "../../src/support/files.ts";

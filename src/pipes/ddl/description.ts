@@ -1,25 +1,28 @@
 import * as z from "zod/mini";
-import { codeTokens, isSymbol } from "../../sql/tokens.ts";
+import { codeTokens } from "../../sql/tokens.ts";
 import { tryParseJson } from "../../support/json.ts";
 import { rememberSecret } from "../../support/redact.ts";
 import { idText, lenient } from "../../support/schema.ts";
 import { cellText, type Table } from "../../support/table.ts";
-import { argumentOf, findKafkaCalls, literalOf, optionOf, targetOf } from "./parse.ts";
+import { isSecretOption, OPTION } from "../spec/model.ts";
+import { argumentOf, findKafkaCalls, optionsOf, targetOf } from "./parse.ts";
 
 const amount = lenient(z.pipe(idText, z.transform(Number)));
 const latencySchema = z.object({
   kafka: z.object({ offsetLag: amount, timeLag: amount, lags: lenient(z.record(z.string(), amount)) }),
 });
 
-/** What a COPY statement reads and fills. Studio rewrites its text, so only these are ever compared. */
+/** What a COPY statement reads and fills. */
 export interface Flow {
   brokers?: string;
   topic?: string;
   groupId?: string;
+  schema?: string;
   table?: string;
   password?: string;
-  /** The message keys that it reads. */
-  keys: string[];
+  /** read_kafka's MAP. Studio may leave it out. */
+  options?: Record<string, string>;
+  badRows?: string;
 }
 
 /** DESC PIPE EXTENDED, by row name. */
@@ -31,6 +34,8 @@ export interface Description {
   properties?: Record<string, string>;
   copyStatement: string;
   flow: Flow;
+  /** workspace.schema.table */
+  outputName?: string;
   offsetLag?: number;
   timeLagMs?: number;
   lags?: Record<string, number | undefined>;
@@ -43,7 +48,12 @@ export function readDescription({ rows }: Table): Description | undefined {
   );
   if (!info.has("pipe_status") && !info.has("properties")) return undefined;
   const latency = latencySchema.safeParse(tryParseJson(info.get("pipe_latency") ?? "")).data?.kafka;
-  const lags = latency?.lags && Object.values(latency.lags).reduce<number>((sum, lag = 0) => sum + lag, 0);
+  // -1 stands for "not known".
+  const known = (amount: number | undefined): number | undefined =>
+    amount !== undefined && amount >= 0 ? amount : undefined;
+  const lags = Object.values(latency?.lags ?? {}).map(known);
+  const total =
+    lags.length > 0 && !lags.includes(undefined) ? lags.reduce<number>((sum, lag = 0) => sum + lag, 0) : undefined;
   const copyStatement = info.get("copy_statement") ?? "";
   const properties = info.get("properties");
   return {
@@ -52,7 +62,8 @@ export function readDescription({ rows }: Table): Description | undefined {
     properties: properties === undefined ? undefined : parseProperties(properties),
     copyStatement,
     flow: flowOf(copyStatement),
-    offsetLag: latency?.offsetLag ?? lags,
+    outputName: info.get("output_name") || undefined,
+    offsetLag: known(latency?.offsetLag) ?? total,
     timeLagMs: latency?.timeLag,
     lags: latency?.lags,
   };
@@ -85,16 +96,28 @@ export function flowOf(sql: string): Flow {
     ),
   );
   const [call] = findKafkaCalls(body);
-  const password = literalOf(optionOf(call, "kafka.sasl.password"));
-  if (!/^\*+$/.test(password ?? "")) rememberSecret(password);
+  const options = optionsOf(call);
+  for (const [key, value] of Object.entries(options ?? {}))
+    if (isSecretOption(key) && !isMasked(value)) rememberSecret(value);
+  const [table, schema] = body[0]?.value === "COPY" ? targetOf(body).parts.reverse() : [];
   return {
     brokers: argumentOf(call, "brokers"),
     topic: argumentOf(call, "topic"),
     groupId: argumentOf(call, "group id"),
-    table: body[0]?.value === "COPY" ? targetOf(body).parts.at(-1) : undefined,
-    password,
-    keys: body.filter((token, at) => token.kind === "string" && isSymbol(body[at - 1], "[")).map(({ value }) => value),
+    schema,
+    table,
+    password: options?.[OPTION.password],
+    options,
+    badRows: argumentOf(call, "tolerated bad rows"),
   };
+}
+
+export function holdsSecret({ options = {} }: Flow): boolean {
+  return Object.keys(options).some(isSecretOption);
+}
+
+export function isMasked(secret: string): boolean {
+  return /^\**$/.test(secret);
 }
 
 /** The columns of DESC TABLE, without the sections that follow them. */

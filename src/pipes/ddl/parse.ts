@@ -119,3 +119,10 @@ export function optionOf(call: KafkaCall | undefined, key: string): Token[] | un
   const at = call?.options.findIndex((tokens, index) => index % 2 === 0 && literalOf(tokens) === key) ?? -1;
   return at < 0 ? undefined : call?.options[at + 1];
 }
+
+/** `undefined` for a call without a MAP. */
+export function optionsOf(call: KafkaCall | undefined): Record<string, string> | undefined {
+  if (!call?.args.some(([word]) => isWord(word, "MAP"))) return undefined;
+  const texts = call.options.map((tokens) => literalOf(tokens) ?? tokens.map(({ text }) => text).join(""));
+  return Object.fromEntries(texts.flatMap((key, at) => (at % 2 === 0 ? [[key, texts[at + 1] ?? ""]] : [])));
+}

@@ -5,11 +5,13 @@ import {
   DEFAULTS,
   KAFKA_TIME_COLUMN,
   type Kafka,
+  KEPT_COLUMNS,
+  OPTION,
   PARTITION_COLUMN,
   type Pipe,
   PROPERTY,
 } from "../spec/model.ts";
-import { parsePath, pathSql } from "../spec/paths.ts";
+import { pathOf, pathSql } from "../spec/paths.ts";
 
 const RETRY_OPTIONS = {
   "cz.kafka.fetch.retry.enable": "true",
@@ -23,8 +25,9 @@ const KAFKA_COLUMNS = ["topic", "partition", "offset", "timestamp_type", "header
 const indent = (text: string): string => text.replace(/^(?=[^\n])|(?<=\n)/g, "  ");
 
 /** The columns that a pipe fills, in the table's order: the SELECT is matched to them by position. */
-export function loadedColumns({ columns }: Pipe): Column[] {
-  return [...columns, { name: KAFKA_TIME_COLUMN, type: "TIMESTAMP", expression: "`timestamp`" }];
+export function loadedColumns({ columns, keep = [] }: Pipe): Column[] {
+  const time = { name: KAFKA_TIME_COLUMN, type: "TIMESTAMP", expression: "`timestamp`" };
+  return [...columns, time, ...keep.map((part) => KEPT_COLUMNS[part])];
 }
 
 /** Everything that `create` sends, in order. */
@@ -47,19 +50,28 @@ export function createClusterSql({ clusterSize, properties }: Pipe): string[] {
     : [];
 }
 
-function createTableSql(pipe: Pipe): string {
+export function createTableSql(pipe: Pipe): string {
   const { table, partitionBy, lifecycleDays } = pipe;
   const columns = loadedColumns(pipe).map(columnDefinition);
   if (partitionBy) {
-    columns.push(
-      `${quoteName(PARTITION_COLUMN)} STRING GENERATED ALWAYS AS (date_format(${quoteName(partitionBy)}, 'yyyyMMdd')) STORED`,
-    );
+    columns.push(`${quoteName(PARTITION_COLUMN)} STRING GENERATED ALWAYS AS (${partitionSql(partitionBy)}) STORED`);
   }
   return [
     `CREATE TABLE IF NOT EXISTS ${quoteDottedName(table)} (\n  ${columns.join(",\n  ")}\n)`,
     ...(partitionBy ? [`PARTITIONED BY (${quoteName(PARTITION_COLUMN)})`] : []),
     ...(lifecycleDays ? [`PROPERTIES ('data_lifecycle' = '${lifecycleDays}')`] : []),
   ].join("\n");
+}
+
+export function partitionSql(source: string): string {
+  return `date_format(${quoteName(source)}, 'yyyyMMdd')`;
+}
+
+/** Fills a column that was added later, in the rows from before it, out of the messages that they kept. */
+export function backfillSql({ table }: Pipe, column: Column): string {
+  const [name, kept] = [column.name, KEPT_COLUMNS.value.name].map(quoteName);
+  const value = valueSql(column, `parse_json(${kept})`);
+  return `UPDATE ${quoteDottedName(table)} SET ${name} = ${value} WHERE ${name} IS NULL AND ${kept} IS NOT NULL`;
 }
 
 export function addColumnSql({ table }: Pipe, column: Column): string {
@@ -70,7 +82,7 @@ function columnDefinition({ name, type }: Column): string {
   return `${quoteName(name)} ${type}`;
 }
 
-function createPipeSql(pipe: Pipe, password: string, columns: Column[]): string {
+export function createPipeSql(pipe: Pipe, password: string, columns = loadedColumns(pipe)): string {
   // The vendor's pages disagree on the default batch size, so it is always written out.
   const defaults = {
     [PROPERTY.cluster]: "",
@@ -102,10 +114,11 @@ export function selectSql(columns: Column[], source: string): string {
   return `SELECT\n${list.join(",\n")}\nFROM (\n  SELECT ${passed.join(", ")}, parse_json(value::string) AS j\n${indent(`FROM ${source}`)}\n)`;
 }
 
-function valueSql({ name, type, path, unit = "milliseconds", expression }: Column): string {
+function valueSql(column: Column, message?: string): string {
+  const { type, unit = "milliseconds", expression } = column;
   // On one line, so that indenting the statement cannot change a string inside it.
   if (expression) return expression.includes("\n") ? onOneLine(expression) : expression;
-  const json = pathSql(path === undefined ? [name] : parsePath(path));
+  const json = pathSql(pathOf(column), message);
   if (/^json$/i.test(type)) return json;
   if (/^timestamp(_ltz)?$/i.test(type) && unit !== "text") return `${FROM_EPOCH[unit]}(${json}::bigint)`;
   return /^(date|timestamp)/i.test(type) ? `${json}::string::${type.toLowerCase()}` : `${json}::${type.toLowerCase()}`;
@@ -120,16 +133,14 @@ function onOneLine(sql: string): string {
   return line;
 }
 
-/** All twelve arguments, by position. Only a plain SELECT may name offsets. */
-export function readKafkaSql({ brokers, topic, groupId, sasl }: Kafka, password: string, offsets = ["", ""]): string {
+/** All twelve arguments, by position. Only a plain SELECT may name a range: two offsets, then two times. */
+export function readKafkaSql(kafka: Kafka, password: string, range = ["", "", "", ""]): string {
+  const { brokers, topic, groupId, sasl } = kafka;
   const options = {
-    "kafka.security.protocol": sasl ? "SASL_PLAINTEXT" : "PLAINTEXT",
-    ...(sasl && {
-      "kafka.sasl.mechanism": "PLAIN",
-      "kafka.sasl.username": sasl.username,
-      "kafka.sasl.password": password,
-    }),
+    [OPTION.protocol]: sasl ? "SASL_PLAINTEXT" : "PLAINTEXT",
+    ...(sasl && { [OPTION.mechanism]: "PLAIN", [OPTION.username]: sasl.username, [OPTION.password]: password }),
     ...RETRY_OPTIONS,
+    ...kafka.options,
   };
   const list = (...values: string[]): string => values.map(quoteString).join(", ");
   const map = `MAP(\n${indent(
@@ -137,16 +148,7 @@ export function readKafkaSql({ brokers, topic, groupId, sasl }: Kafka, password:
       .map((pair) => list(...pair))
       .join(",\n"),
   )}\n)`;
-  const lines = [
-    list(brokers),
-    list(topic),
-    list(""),
-    list(groupId),
-    list(...offsets, "", ""),
-    list("raw", "raw"),
-    "0",
-    map,
-  ];
+  const lines = [list(brokers), list(topic), list(""), list(groupId), list(...range), list("raw", "raw"), "0", map];
   return `read_kafka(\n${indent(lines.join(",\n"))}\n)`;
 }
 

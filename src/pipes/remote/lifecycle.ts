@@ -1,26 +1,31 @@
 import { requireUncontradicted, type Verdict } from "../../studio/evidence.ts";
 import { alterSql, dropSql } from "../ddl/statements.ts";
 import { PROPERTY } from "../spec/model.ts";
-import type { Channel } from "./channel.ts";
-import { checkPipe, unlessInterrupted } from "./checks.ts";
-import type { PipeRecord } from "./pipe-record.ts";
-import { saveDefinition } from "./saved-definition.ts";
+import { restoringSql, saveDefinition } from "../state/saved-definition.ts";
+import { unlessInterrupted } from "./absence.ts";
+import { confirmPipe } from "./evidence.ts";
+import type { PipeClient } from "./pipe-client.ts";
 
-export async function setPaused(channel: Channel, name: string, paused: boolean): Promise<Verdict> {
-  await channel.run([alterSql(name, PROPERTY.paused, paused)]);
-  const verdict = requireUncontradicted(await checkPipe(channel, name, { status: paused ? "PAUSED" : "RUNNING" }));
+export interface DropResult extends Verdict {
+  saved_file?: string;
+}
+
+export async function setPaused(client: PipeClient, paused: boolean): Promise<Verdict> {
+  const statements = [alterSql(client.name, PROPERTY.paused, paused)];
+  await client.announce(`${paused ? "Pause" : "Resume"} the pipe ${client.name}`, statements);
+  await client.run(statements);
+  const verdict = requireUncontradicted(await confirmPipe(client, { status: paused ? "PAUSED" : "RUNNING" }));
   const expiry = paused ? ["Messages that Kafka expires while the pipe is paused are lost"] : [];
   return { ...verdict, warnings: [...verdict.warnings, ...expiry] };
 }
 
 /** The table and the group's position stay. The definition is saved first, where Studio's API shows it. */
-export async function dropPipe(
-  channel: Channel,
-  name: string,
-  record: PipeRecord,
-): Promise<Verdict & { saved_file?: string }> {
-  const existing = await channel.describe(name, "look").catch(unlessInterrupted);
-  const saved = existing && (await saveDefinition(name, existing, (sql) => channel.look(sql), record));
-  await channel.run([dropSql(name)]);
-  return { saved_file: saved?.path, ...requireUncontradicted(await checkPipe(channel, name, { status: "ABSENT" })) };
+export async function dropPipe(client: PipeClient): Promise<DropResult> {
+  const { name, record } = client;
+  await client.announce(`Drop the pipe ${name}`, [dropSql(name)]);
+  const existing = await client.describe("look").catch(unlessInterrupted);
+  const sql = existing && restoringSql(name, existing, await client.showCreate("look"));
+  const saved_file = sql && saveDefinition(name, sql, existing?.status === "PAUSED", record);
+  await client.run([dropSql(name)]);
+  return { saved_file, ...requireUncontradicted(await confirmPipe(client, { status: "ABSENT" })) };
 }

@@ -1,14 +1,88 @@
 import { randomBytes } from "node:crypto";
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import type { Evidence } from "../../studio/evidence.ts";
+import { badInput } from "../../support/failure.ts";
+import { writePrivate } from "../../support/files.ts";
+import { DAY_MS } from "../../support/instant.ts";
+import type { Json } from "../../support/json.ts";
+import { redact } from "../../support/redact.ts";
 import { cellText } from "../../support/table.ts";
 import { readKafkaSql } from "../ddl/statements.ts";
-import { type Kafka, PROBE_GROUP_PREFIX } from "../spec/model.ts";
-import type { Channel } from "./channel.ts";
+import { toKcat } from "../samples/envelopes.ts";
+import type { Sample } from "../samples/sample.ts";
+import { type Kafka, type Pipe, PROBE_GROUP_PREFIX } from "../spec/model.ts";
+import { noRows } from "./absence.ts";
+import type { PipeClient } from "./pipe-client.ts";
 
-/** Reads a topic's first messages, one a line. The group is new each time, so no pipe's position moves. */
-export async function probeTopic(channel: Channel, kafka: Kafka, password: string, limit: number): Promise<string[]> {
+/** How far back to read, in turn, until there are enough records. */
+const WINDOWS_MS = [10 * 60_000, DAY_MS, Infinity];
+/** The newest are chosen among this many, so that a busy topic is not read whole. */
+const MOST_SCANNED = 100_000;
+
+export interface ProbeResult {
+  messages: number;
+  tombstones?: number;
+  samples_file?: string;
+  evidence: Evidence;
+  warnings: string[];
+}
+
+/** Recent records, oldest first. The group is new each time, so no pipe's position moves. */
+export async function readRecent(client: PipeClient, kafka: Kafka, password: string, limit: number): Promise<Sample[]> {
   const throwaway = { ...kafka, groupId: PROBE_GROUP_PREFIX + randomBytes(6).toString("hex") };
-  const source = readKafkaSql(throwaway, password, ["earliest", "latest"]);
-  const { rows } = await channel.read(`SELECT value::string AS message\nFROM ${source}\nLIMIT ${limit}`);
-  // In JSON a line break can only be white space.
-  return rows.flatMap((row) => (row.at(-1) === null ? [] : cellText(row.at(-1)).replace(/[\r\n]+/g, " ")));
+  let rows: Json[][] = [];
+  for (const windowMs of WINDOWS_MS) {
+    const since = windowMs === Infinity ? "" : String(Date.now() - windowMs);
+    const found = await client.read(`SELECT * FROM (
+SELECT \`partition\`, \`offset\`, to_unix_timestamp_ms(\`timestamp\`) AS time_ms, \`key\`::string AS record_key, \`value\`::string AS message
+FROM ${readKafkaSql(throwaway, password, ["earliest", "latest", since, ""])}
+LIMIT ${Math.max(limit, MOST_SCANNED)}
+) ORDER BY time_ms DESC, \`offset\` DESC LIMIT ${limit}`);
+    if (found.lacksRows) throw noRows("The topic's records did not come back as rows");
+    rows = found.rows;
+    if (rows.length >= limit || windowMs === Infinity) break;
+    // The result names only the query whose records are used.
+    client.statements.pop();
+  }
+  return rows.toReversed().map(recordOf);
+}
+
+/** Counted from the end, since a model may report the message alone. */
+function recordOf(row: Json[], at: number): Sample {
+  const [value = null, key = null, ...numbers] = row
+    .toReversed()
+    .map((cell) => (cell === null ? null : cellText(cell)));
+  const [timestampMs, offset, partition] = numbers.map((text) => (/^\d+$/.test(text ?? "") ? Number(text) : undefined));
+  return { line: at + 1, value, key, timestampMs, partition, offset };
+}
+
+/** `out`, or the spec's samples file if that is not there yet, or a new file of our own. */
+export function samplesFileFor({ samples }: Pipe, out: string | undefined, stateDir: string): string {
+  if (out && existsSync(out)) throw badInput(`${out} exists already`, "Choose another --out.");
+  return resolve(
+    out ?? (samples && !existsSync(samples) ? samples : join(stateDir, "pipes", `samples-${Date.now()}.jsonl`)),
+  );
+}
+
+export async function probeTopic(
+  client: PipeClient,
+  { kafka }: Pipe,
+  options: { password: string; limit: number; file: string },
+): Promise<ProbeResult> {
+  const records = await readRecent(client, kafka, options.password, options.limit);
+  const { evidence } = client;
+  if (records.length === 0)
+    return { messages: 0, evidence, warnings: ["The query ran, but no message came back, so nothing was saved"] };
+  const mask = (text: string | null | undefined): string | null => (typeof text === "string" ? redact(text) : null);
+  const masked = records.map((record) => ({ ...record, key: mask(record.key), value: mask(record.value) }));
+  writePrivate(options.file, masked.map((record) => `${toKcat(record, kafka.topic)}\n`).join(""));
+  const wasMasked = masked.some(({ key, value }, at) => value !== records[at]?.value || key !== records[at]?.key);
+  return {
+    messages: records.length,
+    tombstones: records.filter(({ value }) => value === null).length,
+    samples_file: options.file,
+    evidence,
+    warnings: wasMasked ? ["Some messages hold the password or token, which is masked in the saved file"] : [],
+  };
 }

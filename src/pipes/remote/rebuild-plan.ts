@@ -1,87 +1,182 @@
 import { isBalanced } from "../../sql/groups.ts";
 import { codeTokens } from "../../sql/tokens.ts";
 import { Failure } from "../../support/failure.ts";
-import { type Flow, flowOf } from "../ddl/description.ts";
-import { parsePipeStatement, propertiesOf } from "../ddl/parse.ts";
-import { bareName, type Pipe, PROPERTY } from "../spec/model.ts";
-import type { Channel } from "./channel.ts";
-import { pipeNotFound } from "./checks.ts";
-import type { PipeRecord } from "./pipe-record.ts";
-import { lastingProperties, type SavedDefinition, saveDefinition } from "./saved-definition.ts";
+import { type Definition, definitionOf, definitionShown, tableNameOf } from "../compare/definition.ts";
+import type { Difference } from "../compare/differences.ts";
+import { compareWithSpec } from "../compare/spec.ts";
+import { type Layout, layOut, layoutWarnings } from "../compare/table.ts";
+import * as sql from "../ddl/statements.ts";
+import { OPTION, type Pipe, PROPERTY } from "../spec/model.ts";
+import { lastingProperties, restoringSql } from "../state/saved-definition.ts";
+import { noRows, pipeNotFound } from "./absence.ts";
+import { requireSound } from "./create.ts";
+import type { PipeClient } from "./pipe-client.ts";
+import { refuseSharedGroup, withSafeStart } from "./position.ts";
 import { mergeHint } from "./tune.ts";
 
-/** The pipe that a rebuild replaces. */
-export interface Predecessor {
-  flow: Flow;
-  properties: Record<string, string> | undefined;
-  wasPaused: boolean;
-  saved: SavedDefinition;
-  /** By an earlier drop, or by a rebuild that was cut short. */
-  isDropped: boolean;
+export interface PlanOptions {
+  password: string;
+  /** The user accepts that a new topic or group has no position to go on from. */
+  allowNewPosition?: boolean;
+  /** The user accepts that what the old pipe has beyond the spec is gone. */
+  allowLoss?: boolean;
 }
 
-export async function findPredecessor(channel: Channel, name: string, record: PipeRecord): Promise<Predecessor> {
-  const found = await channel.describe(name, "read");
+/** The pipe that a rebuild replaces. */
+export interface OldPipe {
+  definition: Definition;
+  /** Makes it again. */
+  sql: string;
+  wasPaused: boolean;
+  /** Where it was saved, if an earlier drop, or a rebuild that was cut short, has dropped it already. */
+  savedIn?: string;
+}
+
+export interface RebuildPlan {
+  old: OldPipe;
+  pipe: Pipe;
+  layout: Layout;
+  differences: Difference[];
+  /** What creates the cluster and the table, if they may be missing. */
+  preparations: string[];
+  create: string;
+  warnings: string[];
+}
+
+const LOGIN: string[] = [OPTION.protocol, OPTION.mechanism, OPTION.username, OPTION.password];
+
+/** Reads the pipe and its table, and applies every guard. It changes nothing. */
+export async function planRebuild(client: PipeClient, wanted: Pipe, options: PlanOptions): Promise<RebuildPlan> {
+  const old = await findOldPipe(client);
+  const table = await client.describeTable(wanted.table, "read");
+  const layout = layOut(wanted, table);
+  const compared = compareWithSpec(wanted, old.definition, table && layout, client.record);
+  const differences = [...compared.differences, ...layout.differences];
+
+  const moves = old.definition.topic !== wanted.kafka.topic || old.definition.groupId !== wanted.kafka.groupId;
+  if (moves && !options.allowNewPosition) throw positionAtRisk(wanted, differences);
+  const unlisted = await refuseSharedGroup(client, wanted, !moves && !old.savedIn);
+  const lost = lostIn(differences, old, wanted, client.record.read()?.fingerprint !== undefined);
+  if (lost.length > 0 && !options.allowLoss) throw wouldLose(wanted, lost, differences);
+
+  const tuned = withTuning(wanted, old, moves);
+  const { pipe, notes } = moves
+    ? await withSafeStart(client, tuned, table ? "present" : "absent")
+    : { pipe: tuned, notes: [] };
+  const create = sql.createPipeSql(pipe, options.password, layout.columns);
+  requireSound([create]);
+  const tableSql = table ? [] : [sql.createTableSql(pipe)];
+  const warnings = [
+    ...layoutWarnings(layout),
+    ...notesOn(old, wanted, differences, moves),
+    ...notes,
+    ...lost.map((what) => `Not carried over: ${what}`),
+    ...unlisted,
+  ];
+  return {
+    old,
+    pipe,
+    layout,
+    differences,
+    preparations: [...sql.createClusterSql(pipe), ...tableSql],
+    create,
+    warnings,
+  };
+}
+
+async function findOldPipe(client: PipeClient): Promise<OldPipe> {
+  const { name, schema, record } = client;
+  const found = await client.describe("read");
   if (!found) {
     const saved = record.read()?.dropped;
-    const statement = saved && parsePipeStatement(codeTokens(saved.sql));
-    if (!saved || !statement) throw pipeNotFound(name);
+    if (!saved) throw pipeNotFound(name);
     return {
-      flow: flowOf(saved.sql),
-      properties: propertiesOf(statement),
+      definition: definitionOf(saved.sql, schema),
+      sql: saved.sql,
       wasPaused: saved.wasPaused,
-      saved,
-      isDropped: true,
+      savedIn: saved.path,
     };
   }
-  const saved = await saveDefinition(name, found, (statement) => channel.read(statement), record);
-  const shown = flowOf(saved.sql);
-  if (shown.topic === undefined || !isBalanced(codeTokens(saved.sql))) {
-    const message = `Studio does not show the whole definition of ${name}, so it could not be restored. Nothing was changed`;
-    throw new Failure("REMOTE_ERROR", "NO_ROWS", message);
-  }
-  const flow = found.flow.groupId === undefined ? shown : found.flow;
-  return { flow, properties: found.properties, wasPaused: found.status === "PAUSED", saved, isDropped: false };
+  const statement = restoringSql(name, found, await client.showCreate("read"));
+  const [whole, shown] = [definitionOf(statement, schema), definitionShown(found, schema)];
+  if (whole.topic === undefined || !isBalanced(codeTokens(statement)))
+    throw noRows(
+      `Studio does not show the whole definition of ${name}, so it could not be restored. Nothing was changed`,
+    );
+  const place = shown.table ? { schema: shown.schema, table: shown.table } : {};
+  const definition = {
+    ...whole,
+    ...place,
+    options: whole.options ?? shown.options,
+    properties: found.properties && { ...whole.properties, ...found.properties },
+  };
+  return { definition, sql: statement, wasPaused: found.status === "PAUSED" };
 }
 
-/** The spec's pipe as it must be made to go on from the old one. What was tuned stays, unless the spec sets it. */
-export function successorOf(old: Predecessor, wanted: Pipe, allowNewPosition = false): { pipe: Pipe; notes: string[] } {
-  const { name, kafka, table } = wanted;
-  const moves = (["topic", "groupId"] as const)
-    .filter((key) => old.flow[key] !== kafka[key])
-    .map(
-      (key) =>
-        `${key === "topic" ? "topic" : "group"} from ${old.flow[key] ?? "(not shown by Studio)"} to ${kafka[key]}`,
-    );
-  if (moves.length > 0 && !allowNewPosition) {
-    throw new Failure(
-      "PROTOCOL_ERROR",
-      "POSITION_AT_RISK",
-      `The rebuild would change ${name}'s ${moves.join(" and ")}, and lose its position`,
-      {
-        hint: "Put the old value back, or pass --allow-new-position to accept repeated or missing messages.",
-      },
-    );
-  }
+/** What the old pipe has that the spec neither has nor replaces. In a pipe made from a spec, a changed column is meant. */
+function lostIn(
+  differences: Difference[],
+  { definition, sql: statement }: OldPipe,
+  { kafka }: Pipe,
+  isFromSpec: boolean,
+): string[] {
+  const isLost = ({ aspect, name = "", found, wanted, by_hand }: Difference): boolean => {
+    if (aspect === "logic") return by_hand === true && (name === "" || !isFromSpec);
+    if (aspect !== "option" || found === undefined || name in (kafka.options ?? {})) return false;
+    const isOurLogin = LOGIN.includes(name) && (name !== OPTION.mechanism || found === "PLAIN") && !/SSL/.test(found);
+    return !isOurLogin || (!isFromSpec && !kafka.sasl && wanted === undefined && name !== OPTION.password);
+  };
+  const unread = definition.outputs || isFromSpec ? [] : ["its SELECT, which could not be compared with the spec's"];
+  const isCommented = /^[^(]*\bCOMMENT\s+(['"])(?!\1)/i.test(statement);
+  return [
+    ...differences.filter(isLost).map(({ message }) => message),
+    ...unread,
+    ...(isCommented ? ["its COMMENT"] : []),
+  ];
+}
+
+function positionAtRisk({ name }: Pipe, differences: Difference[]): Failure {
+  const moves = differences
+    .filter(({ aspect }) => aspect === "topic" || aspect === "group")
+    .map(({ aspect, found, wanted }) => `${aspect} from ${found} to ${wanted}`);
+  const message = `The rebuild would change ${name}'s ${moves.join(" and ") || "group, which Studio does not show"}, and lose its position`;
+  const hint = "Put the old value back, or pass --allow-new-position to accept repeated or missing messages.";
+  return new Failure("PROTOCOL_ERROR", "POSITION_AT_RISK", message, { hint, fields: { differences } });
+}
+
+function wouldLose({ name }: Pipe, lost: string[], differences: Difference[]): Failure {
+  const message = `${name} has more than the spec, and a rebuild would lose it: ${lost.join("; ")}. Nothing was changed`;
+  const hint =
+    "Put options under kafka.options and logic in a column's expression, or pass --allow-loss once the user has agreed.";
+  return new Failure("PROTOCOL_ERROR", "WOULD_LOSE", message, { hint, fields: { would_lose: lost, differences } });
+}
+
+/** What was tuned stays, unless the spec sets it. Only a new position may be reset. */
+function withTuning(wanted: Pipe, { definition: old }: OldPipe, moves: boolean): Pipe {
   const { [PROPERTY.reset]: reset, [PROPERTY.hint]: hint, ...own } = wanted.properties;
   const properties = {
     ...lastingProperties(old.properties),
     ...own,
     ...(hint && { [PROPERTY.hint]: mergeHint(old.properties, JSON.parse(hint)) }),
-    ...(reset && moves.length > 0 && { [PROPERTY.reset]: reset }),
+    ...(reset && moves && { [PROPERTY.reset]: reset }),
   };
-  const notes: [unknown, string][] = [
-    [reset && moves.length === 0, "startFrom was left out, so the pipe goes on where it stood"],
-    [old.wasPaused, "The pipe was paused, and is paused again; it may have run one batch in between"],
-    [
-      old.flow.brokers !== kafka.brokers,
-      "The brokers changed: the position holds only if they are the same Kafka cluster",
-    ],
-    [
-      old.flow.table && old.flow.table !== bareName(table),
-      `Messages now go to ${table}; the earlier ones are in ${old.flow.table}`,
-    ],
-    [old.flow.password !== undefined && !kafka.sasl, "The old pipe logged in with SASL, and the new one does not"],
-  ];
-  return { pipe: { ...wanted, properties }, notes: notes.filter(([applies]) => applies).map(([, note]) => note) };
+  return { ...wanted, properties };
+}
+
+function notesOn(
+  { definition, wasPaused }: OldPipe,
+  wanted: Pipe,
+  differences: Difference[],
+  moves: boolean,
+): string[] {
+  const differs = (what: Difference["aspect"]): boolean => differences.some(({ aspect }) => aspect === what);
+  return [
+    wanted.properties[PROPERTY.reset] && !moves && "startFrom was left out, so the pipe goes on where it stood",
+    wasPaused && "The pipe was paused, and is paused again; it may have run one batch in between",
+    differs("brokers") && "The brokers changed: the position holds only if they are the same Kafka cluster",
+    differs("table") && `Messages now go to ${wanted.table}; the earlier ones are in ${tableNameOf(definition)}`,
+    definition.password !== undefined &&
+      !wanted.kafka.sasl &&
+      "The old pipe logged in with SASL, and the new one does not",
+  ].filter((note) => typeof note === "string");
 }

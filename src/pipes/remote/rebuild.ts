@@ -1,113 +1,137 @@
-import { quoteDottedName } from "../../sql/quote.ts";
 import { requireUncontradicted, type Verdict, verdictOf } from "../../studio/evidence.ts";
-import { asFailure, badSpec, Failure } from "../../support/failure.ts";
-import { flowOf, readTableColumns } from "../ddl/description.ts";
-import { lintScript } from "../ddl/lint.ts";
+import { asFailure, type Failure } from "../../support/failure.ts";
+import type { Difference } from "../compare/differences.ts";
+import { flowOf, isMasked } from "../ddl/description.ts";
+import { withPassword } from "../ddl/secrets.ts";
 import * as sql from "../ddl/statements.ts";
-import { layOut } from "../ddl/table-layout.ts";
-import { type Pipe, PROPERTY } from "../spec/model.ts";
-import { type Channel, unlessAbsent } from "./channel.ts";
-import { checkPipe, type Expectation, unlessInterrupted } from "./checks.ts";
-import type { PipeRecord } from "./pipe-record.ts";
-import { findPredecessor, type Predecessor, successorOf } from "./rebuild-plan.ts";
-import { withPassword } from "./saved-definition.ts";
+import { isSecretOption, KEPT_COLUMNS, PROPERTY } from "../spec/model.ts";
+import { saveDefinition, withNullColumn } from "../state/saved-definition.ts";
+import { unlessInterrupted } from "./absence.ts";
+import { confirmPipe, type Expectation } from "./evidence.ts";
+import type { PipeClient } from "./pipe-client.ts";
+import { rememberPipe } from "./position.ts";
+import type { OldPipe, RebuildPlan } from "./rebuild-plan.ts";
 
-export interface RebuildOptions {
-  password: string;
-  record: PipeRecord;
-  /** The user accepts that a new topic or group has no position to go on from. */
-  allowNewPosition?: boolean;
+export interface RebuildResult extends Verdict {
+  saved_file: string;
+  /** Between the old pipe, or its table, and the spec. */
+  differences: Difference[];
+  /** They fill the added columns in earlier rows. They are not run. */
+  backfill_statements?: string[];
 }
 
-/** Drops and creates a pipe so that it goes on where it stood. All that can fail is tried before the drop. */
-export async function rebuildPipe(
-  channel: Channel,
-  wanted: Pipe,
-  options: RebuildOptions,
-): Promise<Verdict & { saved_file: string }> {
-  const { password, record } = options;
-  channel.routeFor(sql.createStatements(wanted, password));
-  const old = await findPredecessor(channel, wanted.name, record);
-  const { pipe, notes } = successorOf(old, wanted, options.allowNewPosition);
-  const { create, warnings } = await prepare(channel, pipe, password);
-
-  if (!old.isDropped) await dropOld(channel, pipe.name, old);
-  const checks = await createAs(channel, pipe.name, create, old).catch(async (error) => {
-    throw await restore(channel, pipe.name, old, password, asFailure(error));
-  });
-  record.saveCreated(pipe);
-  return { saved_file: old.saved.path, ...checks, warnings: [...checks.warnings, ...warnings, ...notes] };
-}
-
-/** Checks the new definition, and makes the table ready for it. */
-async function prepare(
-  channel: Channel,
-  pipe: Pipe,
-  password: string,
-): Promise<{ create: string; warnings: string[] }> {
-  const table = await channel.read(`DESC TABLE ${quoteDottedName(pipe.table)}`).catch(unlessAbsent(pipe.table));
-  if (table?.rows.length === 0) {
-    throw new Failure(
-      "REMOTE_ERROR",
-      "NO_ROWS",
-      `The columns of ${pipe.table} did not come back as rows, so nothing was changed`,
-    );
-  }
-  const { columns, missing, warnings } = layOut(pipe, table ? readTableColumns(table) : []);
-  const [create, createTable] = sql.createStatements(pipe, password, columns).reverse() as [string, string];
-  const fault = lintScript(create).find(({ severity }) => severity === "error");
-  if (fault) throw badSpec(`The new definition is wrong, so nothing was changed: ${fault.message}`);
-  await channel.run([
-    `EXPLAIN ${sql.selectSql(columns, sql.readKafkaSql(pipe.kafka, password))}`,
-    ...sql.createClusterSql(pipe),
-    ...(table ? missing.map((column) => sql.addColumnSql(pipe, column)) : [createTable]),
+/** Drops and creates a pipe so that it goes on where it stood. The new SELECT is tried before the drop. */
+export async function rebuildPipe(client: PipeClient, plan: RebuildPlan, password: string): Promise<RebuildResult> {
+  const { old, pipe, layout, preparations, create, differences } = plan;
+  await client.read(`EXPLAIN ${sql.selectSql(layout.columns, sql.readKafkaSql(pipe.kafka, password))}`);
+  const drop = old.savedIn ? [] : [sql.dropSql(pipe.name)];
+  const widenings = layout.missing.map((column) => sql.addColumnSql(pipe, column));
+  await client.announce(`Rebuild the pipe ${pipe.name}`, [
+    ...preparations,
+    ...drop,
+    ...widenings,
+    ...creation(client, create, old),
   ]);
-  return { create, warnings };
+  if (preparations.length > 0) await client.run(preparations);
+
+  const saved_file = old.savedIn ?? saveDefinition(pipe.name, old.sql, old.wasPaused, client.record);
+  if (!old.savedIn) await dropOld(client, saved_file);
+  const verdict = await widenTable(client, plan, saved_file)
+    .then(() => createAs(client, create, old))
+    .catch(async (error) => {
+      throw await restore(client, old, saved_file, password, asFailure(error));
+    });
+  rememberPipe(client, pipe);
+  const backfill = backfillOf(plan);
+  const added = layout.missing.map(({ name }) => name).join(", ");
+  const earlier =
+    added &&
+    `Earlier rows have NULL in ${added}${backfill ? `; backfill_statements fill them from ${KEPT_COLUMNS.value.name}` : ""}`;
+  return {
+    saved_file,
+    differences,
+    backfill_statements: backfill,
+    ...verdict,
+    warnings: [...verdict.warnings, ...plan.warnings, ...(earlier ? [earlier] : [])],
+  };
+}
+
+/**
+ * COPY goes by position, so the old pipe's jobs would fail on a wider table. Columns are therefore added after the drop,
+ * and the statement that restores the old pipe is given a NULL for each.
+ */
+async function widenTable(
+  client: PipeClient,
+  { old, pipe, layout, differences }: RebuildPlan,
+  savedFile: string,
+): Promise<void> {
+  for (const column of layout.missing) {
+    await client.run([sql.addColumnSql(pipe, column)]);
+    if (differences.some(({ aspect }) => aspect === "table")) continue;
+    old.sql = withNullColumn(old.sql, column.name);
+    saveDefinition(pipe.name, old.sql, old.wasPaused, client.record, savedFile);
+  }
+}
+
+function backfillOf({ pipe, layout: { missing } }: RebuildPlan): string[] | undefined {
+  const hadValue = pipe.keep?.includes("value") && !missing.some(({ name }) => name === KEPT_COLUMNS.value.name);
+  const columns = hadValue ? missing.filter(({ expression }) => !expression) : [];
+  return columns.length > 0 ? columns.map((column) => sql.backfillSql(pipe, column)) : undefined;
 }
 
 /** Runs statements, and goes by what Studio's API then shows, whatever was reported of them. */
-async function runUntil(channel: Channel, statements: string[], name: string, expected: Expectation): Promise<Verdict> {
-  const failure = await channel.run(statements).then(() => undefined, asFailure);
+async function runUntil(client: PipeClient, statements: string[], expected: Expectation): Promise<Verdict> {
+  const failure = await client.run(statements).then(() => undefined, asFailure);
   if (failure?.code === "TIMEOUT") throw failure;
-  const checks = await checkPipe(channel, name, expected);
+  const checks = await confirmPipe(client, expected);
   if (failure && verdictOf(checks).evidence !== "confirmed") throw failure;
+  client.hasChanged = true;
   return requireUncontradicted(checks);
 }
 
-async function dropOld(channel: Channel, name: string, { saved }: Predecessor): Promise<void> {
-  await runUntil(channel, [sql.dropSql(name)], name, { status: "ABSENT" }).catch((error) => {
+async function dropOld(client: PipeClient, savedFile: string): Promise<void> {
+  await runUntil(client, [sql.dropSql(client.name)], { status: "ABSENT" }).catch((error) => {
     const failure = asFailure(error);
-    const hint = `${failure.hint ?? ""} The pipe may be gone: pipe rebuild finishes the job, and ${saved.path} makes the old one again.`;
-    throw failure.with({ hint: hint.trim(), fields: { saved_file: saved.path } });
+    const hint = `${failure.hint ?? ""} The pipe may be gone: pipe rebuild finishes the job, and ${savedFile} makes the old one again.`;
+    throw failure.with({ hint: hint.trim(), fields: { saved_file: savedFile } });
   });
 }
 
-function createAs(channel: Channel, name: string, definition: string, { wasPaused }: Predecessor): Promise<Verdict> {
-  const statements = [definition, ...(wasPaused ? [sql.alterSql(name, PROPERTY.paused, true)] : [])];
-  return runUntil(channel, statements, name, { status: wasPaused ? "PAUSED" : "RUNNING", definition });
+function creation({ name }: PipeClient, definition: string, { wasPaused }: OldPipe): string[] {
+  return [definition, ...(wasPaused ? [sql.alterSql(name, PROPERTY.paused, true)] : [])];
+}
+
+function createAs(client: PipeClient, definition: string, old: OldPipe): Promise<Verdict> {
+  return runUntil(client, creation(client, definition, old), {
+    status: old.wasPaused ? "PAUSED" : "RUNNING",
+    definition,
+  });
 }
 
 async function restore(
-  channel: Channel,
-  name: string,
-  old: Predecessor,
+  client: PipeClient,
+  old: OldPipe,
+  savedFile: string,
   password: string,
   cause: Failure,
 ): Promise<Failure> {
-  const { path, sql: saved } = old.saved;
-  const isMasked = /^\**$/.test(flowOf(saved).password ?? "none");
-  const statement = isMasked && password ? withPassword(saved, password) : saved;
+  const statement =
+    password && isMasked(flowOf(old.sql).password ?? "none") ? withPassword(old.sql, password) : old.sql;
+  const lacksSecret = Object.entries(flowOf(statement).options ?? {}).some(
+    ([key, value]) => isSecretOption(key) && isMasked(value),
+  );
+  // A create that waits for approval, or whose answer was lost, may yet run; an interrupted command sends nothing more.
+  const isOpen = cause.reason === "APPROVAL_REQUIRED" || cause.reason === "OUTCOME_UNKNOWN" || cause.code === "TIMEOUT";
   let verdict: Verdict | undefined;
-  // A create that waits for approval may yet run, and an interrupted command sends nothing more.
-  if (cause.reason !== "APPROVAL_REQUIRED" && cause.code !== "TIMEOUT" && (!isMasked || password)) {
+  if (!isOpen && !lacksSecret) {
     try {
-      if (await channel.describe(name, "look").catch(unlessInterrupted)) await channel.run([sql.dropSql(name)]);
-      verdict = await createAs(channel, name, statement, old);
+      if (await client.describe("look").catch(unlessInterrupted)) await client.run([sql.dropSql(client.name)]);
+      verdict = await createAs(client, statement, old);
     } catch {
       // The hint says how to do it by hand.
     }
   }
-  const byHand = `See pipe status. To go back, drop ${name} if it exists, and run the statement in ${path}, with the password in place of any ***.`;
+  const byHand = `See pipe status. To go back, drop ${client.name} if it exists, and run the statement in ${savedFile}, with the password in place of any ***.`;
   const hints = {
     confirmed: "The old pipe was restored, and goes on where it stood.",
     reported: `The agent reports that the old pipe was restored, which Studio's API could not confirm. ${byHand}`,
@@ -118,7 +142,7 @@ async function restore(
     hint: hints[isConfirmed ? "confirmed" : verdict ? "reported" : "none"],
     fields: {
       restored: verdict !== undefined,
-      saved_file: path,
+      saved_file: savedFile,
       ...(!isConfirmed && { restore_statement: statement }),
     },
   });

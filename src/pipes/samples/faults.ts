@@ -1,5 +1,5 @@
 import { isRecord } from "../../support/json.ts";
-import type { Sample } from "./read.ts";
+import type { Sample } from "./sample.ts";
 
 const NAMED_LINES = 10;
 

@@ -1,18 +1,9 @@
 import type { Column } from "../spec/model.ts";
+import { epochDoubt, epochUnit, speaksOfTime } from "./epochs.ts";
+import { isRoundedAsDouble } from "./numbers.ts";
 
 const INT64_MAX = 2n ** 63n - 1n;
-/** A double holds any 15 digits, and some numbers of up to 17. */
-const DOUBLE_DIGITS = { always: 15, most: 17 };
 const DECIMAL_DIGITS = 38;
-/** 2000 to 2100, in seconds. */
-const EPOCH_RANGE = [946_684_800, 4_102_444_800] as const;
-const EPOCH_UNITS = [
-  ["seconds", 1],
-  ["milliseconds", 1e3],
-  ["microseconds", 1e6],
-] as const;
-/** Ids and phone numbers have ten or thirteen digits too, so the name must also speak of time. */
-const TIME_NAME = /(^|_)(ts|tm|at|on|dt|ms|epoch|date|created|updated|modified|expires?)(_|$)|time|date$|时间|日期/;
 
 /** What one key has held so far, in a size that does not grow with the samples. */
 export class FieldTypes {
@@ -33,7 +24,7 @@ export class FieldTypes {
     this.#fractionDigits = Math.max(this.#fractionDigits, fraction?.length ?? 0);
     if (!isInteger) {
       if (!Number.isFinite(Number(written))) this.seen.add("text");
-      this.#exceedsDouble ||= isRoundedAsDouble(`${whole}${fraction ?? ""}`.replace(/^0+|0+$/g, ""), Number(written));
+      this.#exceedsDouble ||= isRoundedAsDouble(written);
       return;
     }
     const value = Number(written);
@@ -60,22 +51,25 @@ export class FieldTypes {
     return { type: fits ? `DECIMAL(${DECIMAL_DIGITS},${this.#fractionDigits})` : "STRING" };
   }
 
-  #asEpoch(key: string): Pick<Column, "type" | "unit"> | undefined {
-    const words = key
-      .replace(/([a-z\d])([A-Z])/g, "$1_$2")
-      .replace(/[\s.@-]+/g, "_")
-      .toLowerCase();
-    if (!TIME_NAME.test(words) || /(^|_)(id|seq|no)$/.test(words) || this.#least > this.#most) return undefined;
-    const [unit] =
-      EPOCH_UNITS.find(([, scale]) => this.#least >= EPOCH_RANGE[0] * scale && this.#most < EPOCH_RANGE[1] * scale) ??
-      [];
-    return unit && { type: "TIMESTAMP", ...(unit !== "milliseconds" && { unit }) };
+  /** Why the integers may be no epoch times, though they are in range. */
+  epochDoubt(key: string): string | undefined {
+    const [least, most] = [this.#least, this.#most].map((value) => epochDoubt(key, String(value)));
+    return most && least;
   }
-}
 
-function isRoundedAsDouble(digits: string, value: number): boolean {
-  if (digits.length <= DOUBLE_DIGITS.always || digits.length > DOUBLE_DIGITS.most)
-    return digits.length > DOUBLE_DIGITS.most;
-  const spellings = [value.toExponential(), value.toExponential(digits.length - 1)];
-  return !spellings.some((spelling) => spelling.replace(/e.*|\D/g, "") === digits);
+  /** Some values are epoch times in one unit, and some in another. */
+  get mixesEpochUnits(): boolean {
+    const [least, most] = [epochUnit(this.#least), epochUnit(this.#most)];
+    return least !== undefined && most !== undefined && least !== most;
+  }
+
+  get digits(): { whole: number; fraction: number } {
+    return { whole: this.#wholeDigits, fraction: this.#fractionDigits };
+  }
+
+  #asEpoch(key: string): Pick<Column, "type" | "unit"> | undefined {
+    const unit = epochUnit(this.#least);
+    if (!speaksOfTime(key) || !unit || unit !== epochUnit(this.#most)) return undefined;
+    return { type: "TIMESTAMP", ...(unit !== "milliseconds" && { unit }) };
+  }
 }

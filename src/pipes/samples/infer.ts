@@ -3,31 +3,59 @@ import { tryParseJson } from "../../support/json.ts";
 import { MAX_JSON_DEPTH } from "../../support/limits.ts";
 import { type Column, KAFKA_TIME_COLUMN } from "../spec/model.ts";
 import { formatPath, PARSE, type PathStep } from "../spec/paths.ts";
+import { nameColumns } from "./column-names.ts";
 import { SampleFaults } from "./faults.ts";
 import { FieldTypes } from "./field-types.ts";
-import { readSamples, type Sample } from "./read.ts";
+import { jsonInside } from "./message.ts";
+import { type FileForm, FORM_WARNINGS, readSamples } from "./read.ts";
+import type { Sample } from "./sample.ts";
 
 const MOST_COLUMNS = 2000;
 /** A key, and a number that JSON.parse would respell: a long one, one with an exponent, or one like 8.0. */
 const RESPELT_NUMBER = /"([^"]*)"\s*:\s*(-?(?:[\d.]{16,}|\d+\.\d*0(?!\d)|\d[\d.]*(?=[eE]))(?:[eE][+-]?\d+)?)/g;
 
+const USE_INIT = "pipe init writes a spec with the right columns";
+const CAUTIONS: Partial<Record<FileForm, string>> = {
+  list: FORM_WARNINGS.list,
+  lists: `The file holds several JSON lists, so each message seems to be one, and these columns would load as NULL. ${USE_INIT}`,
+  rpk: `The file is rpk's output, and these columns are those of its envelope, which would load as NULL. ${USE_INIT}`,
+  console: `The file is kafka-console-consumer's output, with keys or times before the messages. ${USE_INIT}`,
+};
+
 export interface Inferred {
   messages: number;
   columns: Column[];
   warnings: string[];
+  /** Signs that these columns are wrong for the topic. */
+  cautions: string[];
 }
 
-/** Finds a table's columns in sample messages. Memory does not grow with the file. */
+/**
+ * The columns of a spec that names `samples` and lists none. Tables were made from these, so the same file must always
+ * give the same columns: a better guess belongs in init/, and a doubt in `cautions`. Memory does not grow with the file.
+ */
 export async function inferColumns(path: string, reserved: string[] = []): Promise<Inferred> {
   const shape = new MessageShape();
-  for await (const samples of readSamples(path)) for (const sample of samples) shape.add(sample);
-  if (shape.fields.size === 0)
-    throw badInput(`${path} holds no JSON message with a key. ${shape.faults.warnings[0] ?? ""}`.trim());
+  const cautions = new Set<string>();
+  const onForm = (form: FileForm): void => void cautions.add(CAUTIONS[form] ?? form);
+  for await (const samples of readSamples(path, { lists: "split", kcatOnly: true, onForm }))
+    for (const sample of samples) shape.add(sample);
+  if (shape.fields.size === 0) {
+    const [cause = ""] = [...cautions, ...shape.faults.warnings];
+    throw badInput(
+      `${path} holds no JSON message with a key. ${cause}`.trim(),
+      "pipe init writes a spec for any messages.",
+    );
+  }
 
   const warnings = [...shape.faults.warnings, ...shape.warnings];
   const found = [...shape.fields].flatMap(([key, types]): Found[] => {
     const { seen } = types;
     const typed = types.typeFor(key);
+    if (typed.type === "TIMESTAMP" && types.epochDoubt(key))
+      cautions.add(
+        `"${key}" is taken for epoch ${typed.unit ?? "milliseconds"}, but ${types.epochDoubt(key)}. ${USE_INIT}`,
+      );
     if (seen.size === 0) warnings.push(`"${key}" is null or empty in every sample, so it is taken as STRING`);
     else if (seen.size > 1 && typed.type === "STRING")
       warnings.push(`"${key}" holds values of several types, so it becomes STRING`);
@@ -39,14 +67,18 @@ export async function inferColumns(path: string, reserved: string[] = []): Promi
       steps: steps as PathStep[],
     }));
   });
-  const names = nameColumns(found, [KAFKA_TIME_COLUMN, ...reserved], warnings);
+  const names = nameColumns(
+    found.map(({ steps }) => steps),
+    [KAFKA_TIME_COLUMN, ...reserved],
+    warnings,
+  );
   const columns = found.map(({ steps, type, unit }, at) => ({
     name: names[at] as string,
     type,
     path: formatPath(steps),
     unit,
   }));
-  return { messages: shape.messages, columns, warnings };
+  return { messages: shape.messages, columns, warnings, cautions: [...cautions] };
 }
 
 interface Found extends Pick<Column, "type" | "unit"> {
@@ -107,15 +139,6 @@ class MessageShape {
   }
 }
 
-function jsonInside(text: string): unknown {
-  if (!/^\s*(\{\s*["}]|\[\s*[-\d"{[\]tfn])/.test(text)) return undefined;
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
-
 /** By key and value, which tells a top-level number from a nested one of the same name. */
 function numberSpellings(message: string): Map<string, string> {
   const spellings = new Map<string, string>();
@@ -123,24 +146,4 @@ function numberSpellings(message: string): Map<string, string> {
     spellings.set(`${key.includes("\\") ? tryParseJson(`"${key}"`) : key} ${Number(written)}`, written);
   }
   return spellings;
-}
-
-/** Studio folds the case of names, so keys that differ only in case need more to tell them apart. */
-function nameColumns(found: Found[], reserved: string[], warnings: string[]): string[] {
-  const taken = new Set(reserved);
-  const keysOf = ({ steps }: Found): string[] => steps.filter((step) => typeof step === "string");
-  const clean = (key = ""): string => key.replace(/[^\p{L}\p{N}_]+/gu, "_").slice(0, 200) || "_";
-  const claim = (name: string): string | undefined =>
-    taken.has(name.toLowerCase()) ? undefined : taken.add(name.toLowerCase()) && name;
-  // A key that is a good name as it stands has the first claim to it.
-  const ownNames = found
-    .map(keysOf)
-    .map(([key, ...deeper]) => (deeper.length === 0 && clean(key) === key ? claim(key) : undefined));
-  return found.map(keysOf).map((keys, at) => {
-    let name = ownNames[at] ?? claim(clean(keys.at(-1))) ?? claim(clean(keys.join("_")));
-    for (let copy = 2; name === undefined; copy++) name = claim(`${clean(keys.join("_"))}_${copy}`);
-    if (keys.length === 1 && name !== keys[0])
-      warnings.push(`The key ${JSON.stringify(keys[0])} becomes the column ${name}`);
-    return name;
-  });
 }

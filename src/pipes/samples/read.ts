@@ -1,155 +1,97 @@
-import { parse as parseLossless, stringify } from "lossless-json";
-import * as z from "zod/mini";
-import { streamText, tooLarge } from "../../support/text.ts";
+import { streamText } from "../../support/text.ts";
+import { fromConsole, fromKcat, fromRpk, isConsoleTrailer } from "./envelopes.ts";
+import type { Sample } from "./sample.ts";
+import { LineSplitter, MAX_MESSAGE_LENGTH, type Splitter, ValueSplitter } from "./splitters.ts";
 
-/** ClickZetta's limit on one JSON value. */
-const MAX_MESSAGE_LENGTH = 16 * 1024 * 1024;
+/** A form that could be meant otherwise: one list taken for many messages, several lists, or a tool's output. */
+export type FileForm = "list" | "lists" | "rpk" | "console";
 
-const KCAT_EXTRAS = ["tstype", "broker", "headers", "key_schema_id", "value_schema_id", "key_error", "payload_error"];
+/** For the forms in which the reading is a guess. */
+export const FORM_WARNINGS: Partial<Record<FileForm, string>> = {
+  list: "The file is one JSON list, taken as a list of messages. If each Kafka message is such a list, these columns would load as NULL: use pipe init --array-messages",
+  console: "The file was read as kafka-console-consumer's output: what stands before a tab is a record's time or key",
+};
 
-/** One Kafka message, as a samples file has it. */
-export interface Sample {
-  line: number;
-  /** `null` is a tombstone. */
-  value: string | null;
-  key?: string | null;
-  timestampMs?: number;
+export interface ReadOptions {
+  /**
+   * What a JSON list at the top of the file is. `whole`: a message. `split`: a list of messages. `guess`, the default:
+   * a list of messages if the file holds nothing else. `by line`: as `guess`, but a list on one line is a message.
+   */
+  lists?: "whole" | "split" | "guess" | "by line";
+  /** The other tools' envelopes are noticed, and left on. */
+  kcatOnly?: boolean;
+  onForm?(form: FileForm): void;
 }
 
-/** Strict, since a message of one's own may well have a topic, an offset and a payload too. */
-const kcatSchema = z.strictObject({
-  topic: z.string(),
-  partition: z.number(),
-  offset: z.number(),
-  ts: z.optional(z.number()),
-  key: z.catch(z.nullish(z.string()), null),
-  payload: z.unknown(),
-  ...Object.fromEntries(KCAT_EXTRAS.map((key) => [key, z.optional(z.unknown())])),
-});
+const STARTS_LIST = /^\s*\[\s*[{"\]]/;
+const STARTS_INDENTED = /^\s*[{[][ \t]*[\r\n]/;
 
-/** Streams JSON Lines, a JSON array, indented objects one after another, or kcat's -J output. */
-export async function* readSamples(path: string): AsyncGenerator<Sample[]> {
+/** Streams JSON Lines, a JSON list, indented values, or the output of kcat -J, rpk or kafka-console-consumer. */
+export async function* readSamples(path: string, options: ReadOptions = {}): AsyncGenerator<Sample[]> {
+  const form = new FormFinder(path, options.lists ?? "guess");
   let splitter: Splitter | undefined;
-  let head = "";
   for await (const part of streamText(path)) {
-    head += part;
-    // The form shows in the first few characters that are not white space.
-    if (!splitter && part !== "" && head.trim().length < 4 && head.length < MAX_MESSAGE_LENGTH) continue;
-    splitter ??= /^\s*(\[\s*[{"\]]|\{[ \t]*[\r\n])/.test(head) ? new ValueSplitter(path) : new LineSplitter(path);
-    yield splitter.push(head).map(unwrapKcat);
-    head = "";
-  }
-  yield splitter?.end().map(unwrapKcat) ?? [];
-}
-
-function unwrapKcat(sample: Sample): Sample {
-  const text = sample.value ?? "";
-  try {
-    const envelope =
-      text.includes('"payload"') && text.includes('"offset"') ? kcatSchema.safeParse(JSON.parse(text)).data : undefined;
-    if (!envelope || envelope.payload === undefined) return sample;
-    const { payload, key, ts } = envelope;
-    const value =
-      payload === null || typeof payload === "string"
-        ? payload
-        : stringify((parseLossless(text) as { payload: unknown }).payload);
-    return { line: sample.line, value: value ?? null, key, timestampMs: ts };
-  } catch {
-    return sample;
-  }
-}
-
-abstract class Splitter {
-  protected line = 1;
-  #pending = "";
-  readonly #path: string;
-
-  constructor(path: string) {
-    this.#path = path;
-  }
-
-  abstract push(text: string): Sample[];
-  abstract end(): Sample[];
-
-  protected hold(text: string): void {
-    this.#pending += text;
-    if (this.#pending.length > MAX_MESSAGE_LENGTH)
-      throw tooLarge(`${this.#path}: the message at line ${this.line}`, MAX_MESSAGE_LENGTH);
-  }
-
-  protected release(line: number): Sample[] {
-    const value = this.#pending.trim();
-    this.#pending = "";
-    return value ? [{ line, value }] : [];
-  }
-}
-
-class LineSplitter extends Splitter {
-  #endedInCr = false;
-
-  push(text: string): Sample[] {
-    const lines = (this.#endedInCr ? text.replace(/^\n/, "") : text).split(/\r\n?|\n/);
-    this.#endedInCr = text.endsWith("\r");
-    return lines.flatMap((line, at) => {
-      this.hold(line);
-      return at < lines.length - 1 ? this.release(this.line++) : [];
-    });
-  }
-
-  end(): Sample[] {
-    return this.release(this.line);
-  }
-}
-
-/** Finds where each message of an array ends, without parsing it. */
-class ValueSplitter extends Splitter {
-  #depth = 0;
-  #isInArray = false;
-  #isInString = false;
-  #isEscaped = false;
-  #startLine: number | undefined;
-
-  push(text: string): Sample[] {
-    const samples: Sample[] = [];
-    let from = 0;
-    const cut = (end: number, next: number): void => {
-      this.hold(text.slice(from, end));
-      samples.push(...this.end());
-      from = next;
-    };
-    for (let at = 0; at < text.length; at++) {
-      const character = text[at];
-      if (character === "\n") this.line++;
-      if (this.#isInString) {
-        this.#isInString = this.#isEscaped || character !== '"';
-        this.#isEscaped = !this.#isEscaped && character === "\\";
-      } else if (this.#depth === 0 && (character === "," || character === (this.#isInArray ? "]" : "["))) {
-        if (character !== ",") this.#isInArray = !this.#isInArray;
-        cut(at, at + 1);
-      } else if ((character as string) > " ") {
-        this.#startLine ??= this.line;
-        if (character === '"') this.#isInString = true;
-        else if (character === "{" || character === "[") this.#depth++;
-        else if ((character === "}" || character === "]") && this.#depth > 0 && --this.#depth === 0)
-          cut(at + 1, at + 1);
-      }
+    if (splitter) yield unwrap(splitter.push(part), options);
+    else {
+      splitter = form.push(part);
+      if (splitter) yield unwrap(splitter.push(form.head), options);
     }
-    this.hold(text.slice(from));
-    return samples;
+  }
+  const held = splitter ? "" : form.head;
+  splitter ??= form.end();
+  yield unwrap([...splitter.push(held), ...splitter.end()], options);
+  if (splitter instanceof ValueSplitter && splitter.lists > 0) options.onForm?.(splitter.lists > 1 ? "lists" : "list");
+}
+
+/** Holds the start of a file back until its form shows. The file may be a stream, so it is read only once. */
+class FormFinder {
+  head = "";
+  readonly #path: string;
+  readonly #lists: ReadOptions["lists"];
+  readonly #scout: ValueSplitter;
+  readonly #values: Sample[] = [];
+  #scouted = 0;
+
+  constructor(path: string, lists: ReadOptions["lists"]) {
+    this.#path = path;
+    this.#lists = lists;
+    this.#scout = new ValueSplitter(path, false);
   }
 
-  end(): Sample[] {
-    const samples = this.release(this.#startLine ?? this.line);
-    this.#startLine = undefined;
-    return samples.map(unquote);
+  push(part: string): Splitter | undefined {
+    this.head += part;
+    if (this.head.length > MAX_MESSAGE_LENGTH) return this.#choose();
+    if (this.head.trimStart().length < 4) return undefined;
+    if (this.#lists === "split" || !STARTS_LIST.test(this.head)) return this.#choose();
+    // What follows the first list tells a list of messages from messages that are lists.
+    this.#values.push(...this.#scout.push(this.head.slice(this.#scouted)).slice(0, 2));
+    this.#scouted = this.head.length;
+    return this.#values.length > 1 ? this.#choose() : undefined;
+  }
+
+  end(): Splitter {
+    this.#values.push(...this.#scout.end());
+    return this.#choose();
+  }
+
+  #choose(): Splitter {
+    const spansLines =
+      STARTS_INDENTED.test(this.head) || /^[^\r\n]*[,{[][ \t]*[\r\n]/.test(this.#values[0]?.value ?? "");
+    const isLoneList = STARTS_LIST.test(this.head) && this.#values.length < 2;
+    if (isLoneList && this.#lists !== "whole" && (this.#lists !== "by line" || spansLines))
+      return new ValueSplitter(this.#path, true);
+    return spansLines ? new ValueSplitter(this.#path, this.#lists === "split") : new LineSplitter(this.#path);
   }
 }
 
-/** In an array of strings, each string is a message. */
-function unquote(sample: Sample): Sample {
-  try {
-    return sample.value?.startsWith('"') ? { ...sample, value: JSON.parse(sample.value) } : sample;
-  } catch {
-    return sample;
-  }
+function unwrap(samples: Sample[], { kcatOnly, onForm }: ReadOptions): Sample[] {
+  return samples.flatMap((sample) => {
+    const record = fromKcat(sample);
+    if (record) return record;
+    const rpk = fromRpk(sample);
+    const other = rpk ?? fromConsole(sample);
+    if (other) onForm?.(rpk ? "rpk" : "console");
+    if (kcatOnly) return sample;
+    return other ?? (isConsoleTrailer(sample) ? [] : sample);
+  });
 }

@@ -1,6 +1,29 @@
 export const KAFKA_TIME_COLUMN = "__kafka_timestamp__";
 export const PARTITION_COLUMN = "pt_date";
 
+/** What `keep` can add to each row, so that it can be traced to its record and replayed. */
+export const KEPT_COLUMNS = {
+  partition: { name: "__kafka_partition__", type: "INT", expression: "`partition`" },
+  offset: { name: "__kafka_offset__", type: "BIGINT", expression: "`offset`" },
+  key: { name: "__kafka_key__", type: "STRING", expression: "`key`::string" },
+  value: { name: "__kafka_value__", type: "STRING", expression: "`value`::string" },
+} as const;
+
+export type RecordPart = keyof typeof KEPT_COLUMNS;
+
+export const RECORD_PARTS = Object.keys(KEPT_COLUMNS) as RecordPart[];
+
+export const OPTION = {
+  protocol: "kafka.security.protocol",
+  mechanism: "kafka.sasl.mechanism",
+  username: "kafka.sasl.username",
+  password: "kafka.sasl.password",
+} as const;
+
+export function isSecretOption(key: string): boolean {
+  return /password|secret|jaas|\.key$/i.test(key);
+}
+
 export const DEFAULTS = { intervalSeconds: 60, batchSize: 500_000 };
 
 export const PROPERTY = {
@@ -33,14 +56,17 @@ export interface Kafka {
   topic: string;
   groupId: string;
   sasl?: { username: string; passwordEnv?: string; passwordFile?: string };
+  /** Further entries of read_kafka's MAP. */
+  options?: Record<string, string>;
 }
 
+/** A `--once` record digests all of this but `cautions`, so a field that a spec does not use stays undefined. */
 export interface Pipe {
   name: string;
   table: string;
   clusterSize?: number;
   kafka: Kafka;
-  /** The message's columns. The Kafka time and the partition column are added to them. */
+  /** The message's columns. The Kafka time, the kept parts and the partition column are added to them. */
   columns: Column[];
   samples?: string;
   /** By their SQL names: what the spec sets, without defaults. */
@@ -48,6 +74,18 @@ export interface Pipe {
   partitionBy?: string;
   lifecycleDays?: number;
   warnings: string[];
+  keep?: RecordPart[];
+  /** Paths that no column reads, on purpose. */
+  ignore?: string[];
+  /** Warnings that the samples may have been misread. */
+  cautions?: string[];
+}
+
+/** A pipe given by its spec, or by its name alone. */
+export type NamedPipe = Pick<Pipe, "name"> & Partial<Pipe>;
+
+export function warningsOf({ warnings = [], cautions = [] }: Partial<Pipe>): string[] {
+  return [...warnings, ...cautions];
 }
 
 export function splitHint(messagesPerTask: number): Record<string, string> {

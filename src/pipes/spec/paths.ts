@@ -1,5 +1,7 @@
 import { quoteString } from "../../sql/quote.ts";
 import { badInput } from "../../support/failure.ts";
+import { tryParseJson } from "../../support/json.ts";
+import type { Column } from "./model.ts";
 
 /** Parses the JSON that the string reached so far holds. */
 export const PARSE = Symbol("json()");
@@ -26,17 +28,22 @@ export function parsePath(text: string): PathStep[] {
     const found = STEP.exec(steps);
     if (!found) throw badInput(`${text} is not a path`, 'Write it like $.detail.json().lines[0]["unit price"].');
     const [, bare, index, doubleQuoted, singleQuoted] = found;
-    if (index) path.push(Number(index));
-    else
-      path.push(bare ?? (doubleQuoted ? JSON.parse(doubleQuoted) : (singleQuoted?.replace(/\\(.)/g, "$1") ?? PARSE)));
+    const quoted = doubleQuoted ? tryParseJson(doubleQuoted) : singleQuoted?.replace(/\\(.)/g, "$1");
+    if (doubleQuoted && quoted === undefined) throw badInput(`${doubleQuoted} in ${text} has a wrong escape`);
+    path.push(index ? Number(index) : (bare ?? (quoted as string | undefined) ?? PARSE));
   }
   return path;
 }
 
+/** Where a column without an expression reads. */
+export function pathOf({ name, path }: Column): PathStep[] {
+  return path === undefined ? [name] : parsePath(path);
+}
+
 /** The JSON value at a path of the parsed message `j`. */
-export function pathSql(path: PathStep[]): string {
+export function pathSql(path: PathStep[], message = "j"): string {
   return path.reduce<string>((sql, step) => {
     if (step === PARSE) return `parse_json(${sql}::string)`;
     return `${sql}[${typeof step === "number" ? step : quoteString(step)}]`;
-  }, "j");
+  }, message);
 }

@@ -1,94 +1,40 @@
-import * as z from "zod/mini";
-import { isBalanced, splitAtCommas } from "../../sql/groups.ts";
-import { isSymbol, tokenize } from "../../sql/tokens.ts";
+import { badInput } from "../../support/failure.ts";
 import { nearestName } from "../../support/nearest.ts";
-import { type SpecFile, specInteger, specObject } from "../../support/spec-file.ts";
+import { isSpecPath, SpecFile } from "../../support/spec-file.ts";
 import { startPosition } from "../ddl/start-position.ts";
 import { inferColumns } from "../samples/infer.ts";
 import {
   type Column,
   isProbeGroup,
+  isSecretOption,
   KAFKA_TIME_COLUMN,
+  KEPT_COLUMNS,
+  type NamedPipe,
+  OPTION,
   PARTITION_COLUMN,
   type Pipe,
   PROPERTY,
+  RECORD_PARTS,
   splitHint,
-  TIME_UNITS,
 } from "./model.ts";
 import { parsePath } from "./paths.ts";
+import { DOTTED_NAME, type PipeSpec, pipeSchema } from "./schema.ts";
+import { checkType } from "./types.ts";
 
-const BIGGEST = 2 ** 31 - 1;
-export const DOTTED_NAME = /^[^.`\p{Cc}]{1,256}(\.[^.`\p{Cc}]{1,256}){0,2}$/u;
-const SQL_TYPE = /^(?:[a-z_]+(?:\(\d+(?:, ?\d+)?\))?|(?:array|map|struct)<[\w<>:,() ]+>)$/i;
+/** Options that the spec sets through other keys. A second group id would also let a probe move the pipe's position. */
+const SET_ELSEWHERE: Record<string, string> = {
+  [OPTION.protocol]: "kafka.sasl",
+  [OPTION.username]: "kafka.sasl.username",
+  "kafka.group.id": "kafka.groupId",
+  "kafka.bootstrap.servers": "kafka.brokers",
+};
 
-const text = z.string("must be text").check(z.minLength(1, "must not be empty"));
-const dottedName = z.string().check(z.regex(DOTTED_NAME, "must be a name or schema.name, without backticks"));
-const count = z.optional(specInteger(1, BIGGEST));
-
-function isOneExpression(sql: string): boolean {
-  const tokens = tokenize(sql);
-  const isForeign = tokens.some((token) => token.unclosed || token.kind === "comment" || isSymbol(token, ";"));
-  return !isForeign && isBalanced(tokens) && splitAtCommas(tokens).length === 1;
+/** For commands that take a spec file or a name. */
+export async function identifyPipe(which: string): Promise<NamedPipe> {
+  if (isSpecPath(which)) return readPipe(await SpecFile.read(which), { withColumns: false });
+  if (!DOTTED_NAME.test(which)) throw badInput(`${JSON.stringify(which)} is neither a spec file nor a pipe's name`);
+  return { name: which };
 }
-
-const columnSchema = specObject({
-  name: z.string().check(z.regex(/^[^`\p{Cc}]{1,256}$/u, "must be a name without backticks")),
-  type: z
-    .string()
-    .check(
-      z.refine(
-        (type) => SQL_TYPE.test(type) && isBalanced(tokenize(type)),
-        "must be a SQL type, such as STRING or DECIMAL(18,2)",
-      ),
-    ),
-  path: z.optional(text),
-  unit: z.optional(z.enum(TIME_UNITS, `must be ${TIME_UNITS.join(", ")}`)),
-  expression: z.optional(z.string().check(z.refine(isOneExpression, "must be one SQL expression, without comments"))),
-});
-
-const brokers = z
-  .pipe(
-    z.union([z.string(), z.array(z.string())], "must be a list of host:port"),
-    z.transform((given) =>
-      [given]
-        .flat()
-        .join(",")
-        .replace(/\s*,\s*/g, ",")
-        .trim(),
-    ),
-  )
-  .check(
-    z.refine((list) => list.split(",").every((one) => /^[^\s/]+:\d{1,5}$/.test(one)), "must be a list of host:port"),
-  );
-
-const pipeSchema = specObject({
-  version: z.optional(z.literal("1", "must be 1: this release reads no other")),
-  kind: z.literal("pipe", "must be pipe"),
-  name: dottedName,
-  table: dottedName,
-  cluster: text,
-  clusterSize: z.optional(specInteger(1, 256)),
-  kafka: specObject({
-    brokers,
-    topic: text.check(z.refine((topic) => !topic.includes(","), "must be one topic: a comma would make it two")),
-    groupId: text,
-    sasl: z.optional(specObject({ username: text, passwordEnv: z.optional(text), passwordFile: z.optional(text) })),
-  }),
-  samples: z.optional(text),
-  columns: z.optional(
-    z.array(columnSchema, "must be a list of columns").check(z.minLength(1, "needs at least one column")),
-  ),
-  startFrom: z.optional(text),
-  intervalSeconds: count,
-  batchSize: count,
-  splitEvery: count,
-  partitionBy: z.optional(text),
-  lifecycleDays: z.optional(
-    specInteger(-1, BIGGEST).check(z.refine((days) => days !== 0, "must be at least 1, or -1 to keep data for ever")),
-  ),
-});
-
-type PipeSpec = z.output<typeof pipeSchema>;
 
 /** Checks a spec. `withColumns: false` skips the samples, which need not exist yet when they are being probed for. */
 export async function readPipe(file: SpecFile, { withColumns = true } = {}): Promise<Pipe> {
@@ -96,15 +42,24 @@ export async function readPipe(file: SpecFile, { withColumns = true } = {}): Pro
   const { sasl } = spec.kafka;
   if (sasl && !sasl.passwordEnv === !sasl.passwordFile)
     throw file.error(["kafka", "sasl"], "give exactly one of passwordEnv and passwordFile");
-  if (withColumns ? !spec.samples === !spec.columns : spec.samples && spec.columns)
-    throw file.error(["columns"], "give exactly one of samples and columns");
+  if (withColumns && !spec.samples && !spec.columns)
+    throw file.error(
+      ["columns"],
+      "give columns, or samples to infer them from",
+      "pipe init writes a spec with columns.",
+    );
+  checkOptions(spec, file);
+  for (const [at, path] of spec.ignore?.entries() ?? []) await file.blaming(["ignore", at], () => parsePath(path));
   if (spec.clusterSize && !/^[A-Za-z_]\w{0,255}$/.test(spec.cluster))
     throw file.error(["cluster"], "a new cluster's name takes letters, digits and _");
 
   const samples = spec.samples && file.resolve(spec.samples);
-  const reserved = spec.partitionBy ? [PARTITION_COLUMN] : [];
+  const keep = RECORD_PARTS.filter((part) => spec.keep?.includes(part));
+  const reserved = [...keep.map((part) => KEPT_COLUMNS[part].name), ...(spec.partitionBy ? [PARTITION_COLUMN] : [])];
   const inferred =
-    withColumns && samples ? await file.blaming(["samples"], () => inferColumns(samples, reserved)) : undefined;
+    withColumns && samples && !spec.columns
+      ? await file.blaming(["samples"], () => inferColumns(samples, reserved))
+      : undefined;
   const columns = inferred?.columns ?? (await checkColumns(spec.columns ?? [], reserved, file));
   const properties = {
     [PROPERTY.cluster]: spec.cluster,
@@ -129,18 +84,36 @@ export async function readPipe(file: SpecFile, { withColumns = true } = {}): Pro
     partitionBy: withColumns && spec.partitionBy ? partitionSource(spec.partitionBy, columns, file) : undefined,
     lifecycleDays: spec.lifecycleDays,
     warnings: [...(inferred?.warnings ?? []), ...warningsOn(spec)],
+    keep: keep.length > 0 ? keep : undefined,
+    ignore: spec.ignore,
+    cautions: inferred?.cautions.length ? inferred.cautions : undefined,
   };
+}
+
+function checkOptions({ kafka }: PipeSpec, file: SpecFile): void {
+  for (const key of Object.keys(kafka.options ?? {})) {
+    const at = ["kafka", "options", key];
+    if (!/^(kafka|cz)\./.test(key)) throw file.error(at, `an option begins with kafka. or cz., as in kafka.${key}`);
+    if (isSecretOption(key))
+      throw file.error(
+        at,
+        "a secret does not belong in a spec",
+        "Name the password's file in kafka.sasl.passwordFile.",
+      );
+    if (SET_ELSEWHERE[key]) throw file.error(at, `is set by ${SET_ELSEWHERE[key]}`);
+  }
 }
 
 async function checkColumns(columns: Column[], reserved: string[], file: SpecFile): Promise<Column[]> {
   const taken = new Set([KAFKA_TIME_COLUMN, ...reserved]);
-  for (const [at, { name, path, expression }] of columns.entries()) {
+  for (const [at, { name, type, path, expression }] of columns.entries()) {
     if (taken.has(name.toLowerCase()))
       throw file.error(
         ["columns", at, "name"],
-        `${name} is taken: case does not tell columns apart, and the pipe adds ${[KAFKA_TIME_COLUMN, ...reserved].join(" and ")} itself`,
+        `${name} is taken: case does not tell columns apart, and the pipe adds ${[KAFKA_TIME_COLUMN, ...reserved].join(", ")} itself`,
       );
     taken.add(name.toLowerCase());
+    await file.blaming(["columns", at, "type"], () => checkType(type));
     if (path && expression) throw file.error(["columns", at, "expression"], "give only one of path and expression");
     if (path) await file.blaming(["columns", at, "path"], () => parsePath(path));
   }

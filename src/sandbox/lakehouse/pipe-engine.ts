@@ -1,31 +1,40 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import * as z from "zod/mini";
 import { argumentOf, findKafkaCalls, type KafkaCall, targetOf } from "../../pipes/ddl/parse.ts";
-import { MESSAGES, stageMessages } from "../../pipes/samples/local-kafka.ts";
-import { readSamples, type Sample } from "../../pipes/samples/read.ts";
-import { PROPERTY } from "../../pipes/spec/model.ts";
+import { MESSAGES, stageMessages } from "../../pipes/preview/local-kafka.ts";
+import type { Sample } from "../../pipes/samples/sample.ts";
+import { DEFAULTS, PROPERTY } from "../../pipes/spec/model.ts";
 import { endOf } from "../../sql/groups.ts";
 import type { LocalDatabase } from "../../sql/local/local-database.ts";
-import { quoteName, quoteString } from "../../sql/quote.ts";
+import { duckString } from "../../sql/local/types.ts";
+import { quoteName } from "../../sql/quote.ts";
 import { codeTokens } from "../../sql/tokens.ts";
 import { messageOf } from "../../support/failure.ts";
+import { jobSchema, overJobHistory } from "./pipe-jobs.ts";
+import { Topics } from "./pipe-topics.ts";
+
+const MAX_FAILED_BATCHES = 30;
+const KEPT_JOBS = 20;
 
 const pipeSchema = z.object({
+  /** With its schema, unless that is public. */
   name: z.string(),
   properties: z.record(z.string(), z.string()),
   /** The COPY statement. */
   copy: z.string(),
   isPaused: z.boolean(),
+  /** Why it has stopped. */
   error: z.optional(z.string()),
+  /** Failed batches in a row. Until there are too many, Studio goes on calling the pipe RUNNING. */
+  failures: z.optional(z.number()),
+  jobs: z.optional(z.array(jobSchema)),
 });
 
 export type StoredPipe = z.output<typeof pipeSchema>;
 
-/** Pipes over topics that are JSON Lines files. A batch and its group's offset are committed together. */
+/** Pipes over topics that are files. A batch and its group's offset are committed together. */
 export class PipeEngine {
+  readonly topics: Topics;
   readonly #database: LocalDatabase;
-  readonly #topics: string;
 
   static async open(database: LocalDatabase, topics: string): Promise<PipeEngine> {
     await database.queryNative(`CREATE SCHEMA IF NOT EXISTS sandbox;
@@ -36,98 +45,107 @@ export class PipeEngine {
 
   private constructor(database: LocalDatabase, topics: string) {
     this.#database = database;
-    this.#topics = topics;
+    this.topics = new Topics(topics);
+  }
+
+  async currentSchema(): Promise<string> {
+    const schema = String((await this.#database.queryNative("SELECT current_schema()")).rows[0]?.[0]);
+    return schema === "main" ? "public" : schema;
   }
 
   async all(): Promise<StoredPipe[]> {
-    const { rows } = await this.#database.query("SELECT pipe FROM sandbox.pipes ORDER BY name");
+    const { rows } = await this.#database.queryNative("SELECT pipe FROM sandbox.pipes ORDER BY name");
     return rows.map(([json]) => pipeSchema.parse(JSON.parse(String(json))));
   }
 
   async save(pipe: StoredPipe): Promise<void> {
-    await this.#database.query(
+    await this.#database.queryNative(
       `INSERT OR REPLACE INTO sandbox.pipes VALUES (${list(pipe.name, JSON.stringify(pipe))})`,
     );
   }
 
   async drop({ name }: StoredPipe): Promise<void> {
-    await this.#database.query(`DELETE FROM sandbox.pipes WHERE name = ${list(name)}`);
+    await this.#database.queryNative(`DELETE FROM sandbox.pipes WHERE name = ${list(name)}`);
+  }
+
+  async create(pipe: StoredPipe): Promise<void> {
+    await stageMessages(this.#database, sourceOf(pipe).topic, []);
+    await this.#database.query(insertOf(pipe));
+    await this.reset(pipe);
+    await this.save(pipe);
   }
 
   /** As in Kafka, a group that has a position keeps it unless it is reset, and a new one starts at the end. */
-  async create(pipe: StoredPipe): Promise<void> {
+  async reset(pipe: StoredPipe): Promise<void> {
     const source = sourceOf(pipe);
-    await stageMessages(this.#database, source.topic, []);
-    await this.#database.query(insertOf(pipe));
-    const messages = await this.#messages(source.topic);
+    const messages = await this.topics.read(source.topic);
     const reset = pipe.properties[PROPERTY.reset]?.toLowerCase() ?? "none";
     const since = messages.findIndex(({ timestampMs = Date.now() }) => timestampMs >= Number(reset));
     const kept = reset === "none" || reset === "valid" ? await this.#position(source) : undefined;
     await this.#commit(source, kept ?? (reset === "earliest" ? 0 : since < 0 ? messages.length : since));
-    await this.save(pipe);
   }
 
   async backlogOf(pipe: StoredPipe): Promise<{ next: number; waiting: Sample[] }> {
     const source = sourceOf(pipe);
     const next = (await this.#position(source)) ?? 0;
-    return { next, waiting: (await this.#messages(source.topic)).slice(next) };
+    return { next, waiting: (await this.topics.read(source.topic)).slice(next) };
   }
 
+  /** Each running pipe takes its batches, until none is left or one fails. */
   async loadAll(): Promise<void> {
-    for (const pipe of (await this.all()).filter(({ isPaused }) => !isPaused)) {
-      const error = await this.#load(pipe).then(() => undefined, messageOf);
-      if (error !== pipe.error) await this.save({ ...pipe, error });
+    const canRun = ({ isPaused, error, failures }: StoredPipe): boolean => !isPaused && !(error && failures);
+    for (const pipe of (await this.all()).filter(canRun)) {
+      const { next, waiting } = await this.backlogOf(pipe);
+      if (waiting.length === 0) continue;
+      const error = await this.#load(pipe, next, waiting).then(() => undefined, messageOf);
+      const failures = error === undefined ? 0 : (pipe.failures ?? 0) + 1;
+      const hasStopped = failures > Number(pipe.properties[PROPERTY.maxSkips] ?? MAX_FAILED_BATCHES);
+      const job = { at: Date.now(), rows: error === undefined ? waiting.length : 0, error };
+      await this.save({
+        ...pipe,
+        failures,
+        error: hasStopped ? error : undefined,
+        jobs: [...(pipe.jobs ?? []), job].slice(-KEPT_JOBS),
+      });
     }
   }
 
   /** A query with its read_kafka call replaced by the topic's messages. No group's position moves. */
   async overTopic(sql: string): Promise<string> {
-    const [call] = findKafkaCalls(codeTokens(sql));
-    if (!call) return sql;
-    const topic = argumentOf(call, "topic") ?? "";
-    const isExplain = /^explain\b/i.test(sql);
-    if (!isExplain && !existsSync(this.topicFile(topic)))
-      throw new Error(`In the sandbox, the topic ${topic} is the file ${this.topicFile(topic)}, which is missing`);
-    await stageMessages(this.#database, topic, await this.#messages(topic));
+    const [call] = /read_kafka/i.test(sql) ? findKafkaCalls(codeTokens(sql)) : [];
+    if (!call) return overJobHistory(this.#database, sql, () => this.all());
+    const records = /^explain\b/i.test(sql) ? [] : await this.topics.readRange(call);
+    await stageMessages(this.#database, argumentOf(call, "topic") ?? "", records);
     return withMessages(sql, call);
   }
 
-  topicFile(topic: string): string {
-    return join(this.#topics, `${encodeURIComponent(topic)}.jsonl`);
-  }
-
-  async #load(pipe: StoredPipe): Promise<void> {
+  async #load(pipe: StoredPipe, next: number, waiting: Sample[]): Promise<void> {
     const source = sourceOf(pipe);
-    const { next, waiting } = await this.backlogOf(pipe);
-    if (waiting.length === 0) return;
-    await stageMessages(this.#database, source.topic, waiting, next);
-    await this.#database.query("BEGIN");
-    try {
-      await this.#database.query(insertOf(pipe));
-      await this.#commit(source, next + waiting.length);
-      await this.#database.query("COMMIT");
-    } catch (error) {
-      await this.#database.query("ROLLBACK");
-      throw error;
+    const size = Number(pipe.properties[PROPERTY.batchSize]) || DEFAULTS.batchSize;
+    for (let from = 0; from < waiting.length; from += size) {
+      const batch = waiting.slice(from, from + size);
+      await stageMessages(this.#database, source.topic, batch);
+      await this.#database.queryNative("BEGIN");
+      try {
+        await this.#database.query(insertOf(pipe));
+        await this.#commit(source, next + from + batch.length);
+        await this.#database.queryNative("COMMIT");
+      } catch (error) {
+        await this.#database.queryNative("ROLLBACK");
+        throw error;
+      }
     }
   }
 
-  async #messages(topic: string): Promise<Sample[]> {
-    const messages: Sample[] = [];
-    if (existsSync(this.topicFile(topic)))
-      for await (const batch of readSamples(this.topicFile(topic))) messages.push(...batch);
-    return messages;
-  }
-
   async #position({ topic, group }: Source): Promise<number | undefined> {
-    const { rows } = await this.#database.query(
+    const { rows } = await this.#database.queryNative(
       `SELECT next FROM sandbox.offsets WHERE (topic, grp) = (${list(topic, group)})`,
     );
     return rows[0] && Number(rows[0][0]);
   }
 
   async #commit({ topic, group }: Source, next: number): Promise<void> {
-    await this.#database.query(`INSERT OR REPLACE INTO sandbox.offsets VALUES (${list(topic, group)}, ${next})`);
+    await this.#database.queryNative(`INSERT OR REPLACE INTO sandbox.offsets VALUES (${list(topic, group)}, ${next})`);
   }
 }
 
@@ -154,5 +172,5 @@ function withMessages(sql: string, { first, last }: KafkaCall): string {
 }
 
 function list(...values: string[]): string {
-  return values.map(quoteString).join(", ");
+  return values.map(duckString).join(", ");
 }

@@ -1,7 +1,9 @@
-import { type Command, Option } from "commander";
-import type { Load } from "../../../pipes/ddl/sizing.ts";
+import type { Command } from "commander";
+import type { Load } from "../../../pipes/health/sizing.ts";
+import type { InitOptions } from "../../../pipes/init/init.ts";
 import { type Act, example } from "../../call/context.ts";
 import { nonBlank, period, wholeNumber } from "../../call/flags.ts";
+import { changesStudio, readsStudio } from "../../call/route-flags.ts";
 import type { PreviewFlags } from "./local.ts";
 import type { PipeFlags } from "./remote.ts";
 
@@ -20,15 +22,33 @@ export function addPipeCommands(program: Command, act: Act): void {
       .addHelpText("after", example(`cz-studio pipe ${call}`));
 
   const local = (): Promise<typeof import("./local.ts")> => import("./local.ts");
-  add("infer <samples>", "find the columns in JSON Lines, a JSON array or kcat -J output", "infer orders.jsonl").action(
+  add(
+    "init <samples>",
+    "write a spec, with columns to edit, from sample messages",
+    "init orders.jsonl --out pipe.yaml --table ods_orders --cluster ingest --brokers kafka:9092 --topic orders",
+  )
+    .requiredOption("--out <file>", "the new spec", nonBlank)
+    .requiredOption("--table <name>", "the table to fill, with or without its schema", nonBlank)
+    .requiredOption("--cluster <name>", "the virtual cluster", nonBlank)
+    .requiredOption("--brokers <list>", "host:port, with commas between several", nonBlank)
+    .requiredOption("--topic <name>", "the Kafka topic", nonBlank)
+    .option("--name <name>", "the pipe's name (default: pipe_ and the table's)", nonBlank)
+    .option("--group-id <id>", "the consumer group (default: lakehouse_ and the table's name)", nonBlank)
+    .option("--start-from <where>", "earliest (the default), latest, or a time with its zone", nonBlank)
+    .option("--sasl-username <name>", "Kafka's user", nonBlank)
+    .option("--sasl-password-file <file>", "the file that holds Kafka's password", nonBlank)
+    .option("--sasl-password-env <name>", "or the variable that does", nonBlank)
+    .option("--array-messages", "a file that is one JSON list is one message, not a list of them")
+    .action(act(async (_, samples: string, options: InitOptions) => (await local()).init(samples, options)));
+  add("infer <samples>", "show the columns of a spec that has samples and lists none", "infer orders.jsonl").action(
     act(async (_, samples: string) => (await local()).infer(samples)),
   );
   add("plan <spec>", "show the statements that create would send", "plan pipe.yaml --sql")
     .option("--sql", "print them as a script")
     .action(act(async (_, spec: string, flags: { sql?: boolean }) => (await local()).plan(spec, flags)));
-  add("preview <spec>", "run the pipe's SELECT over the samples, on DuckDB", "preview pipe.yaml")
+  add("preview <spec>", "show the samples as rows, and name every value that would be lost", "preview pipe.yaml")
     .option("--samples <file>", "the messages, for a spec that lists its columns")
-    .option("--limit <n>", "how many messages", wholeNumber(1), 100)
+    .option("--limit <n>", "how many rows to show", wholeNumber(1), 100)
     .action(act(async (_, spec: string, flags: PreviewFlags) => (await local()).preview(spec, flags)));
   add("lint <file>", "check pipes written in SQL", "lint pipes.sql").action(
     act(async (_, file: string) => (await local()).lint(file)),
@@ -46,24 +66,25 @@ export function addPipeCommands(program: Command, act: Act): void {
     act(async (context, spec: string) => (await local()).monitor(context, spec)),
   );
 
-  type RemoteName = "probe" | "create" | "pause" | "resume" | "drop" | "status" | "tune" | "rebuild";
+  const reads = ["probe", "check", "list", "status"] as const;
+  type RemoteName = (typeof reads)[number] | "create" | "pause" | "resume" | "drop" | "tune" | "rebuild";
   const remote = (name: RemoteName, argument: string, description: string, call: string): Command =>
-    add(`${name} ${argument}`, description, `${name} ${call}`)
-      .addOption(
-        new Option("--via <way>", "sql runs the statements as SQL jobs, with no model in between").choices([
-          "agent",
-          "sql",
-        ]),
-      )
+    (reads.some((read) => read === name) ? readsStudio : changesStudio)(
+      add(`${name} ${argument}`.trim(), description, `${name} ${call}`.trim()),
+    )
       .option("--send-secret-to-agent", "let a SASL password go into the agent's stored conversation")
       .action(
         act(async (context, which: string, flags: PipeFlags) =>
           (await import("./remote.ts"))[name](context, which, flags),
         ),
       );
-  remote("probe", "<spec>", "check the connection to Kafka, and save sample messages", "pipe.yaml --out samples.jsonl")
+  remote("probe", "<spec>", "check the connection to Kafka, and save recent records", "pipe.yaml --out samples.jsonl")
     .option("--out <file>", "where to save them (default: the spec's samples, if that file is not there yet)")
     .option("--limit <n>", "how many messages (default: 20)", wholeNumber(1));
+  remote("check", "<spec>", "hold recent messages, the live pipe and its table against the spec", "pipe.yaml")
+    .option("--limit <n>", "how many messages (default: 200)", wholeNumber(1))
+    .option("--add-columns", "write a column for each new key into the spec; rebuild then loads it");
+  remote("list", "", "show the schema's pipes and their states", "");
   remote("create", "<spec>", "create the cluster, table and pipe; a repeat changes nothing", "pipe.yaml").option(
     "--trigger",
     "resume the pipe if it exists and is paused",
@@ -98,5 +119,6 @@ export function addPipeCommands(program: Command, act: Act): void {
     .option("--hint <key=value>", "one key of COPY_JOB_HINT; the others are kept", collect);
   remote("rebuild", "<spec>", "change the pipe's logic without losing or repeating a message", "pipe.yaml --yes")
     .option(...YES)
-    .option("--allow-new-position", "accept a changed topic or group, which loses the position");
+    .option("--allow-new-position", "accept a changed topic or group, which loses the position")
+    .option("--allow-loss", "accept that what the old pipe has beyond the spec, such as a WHERE, is gone");
 }

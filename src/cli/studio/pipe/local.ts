@@ -1,10 +1,14 @@
-import { lintScript } from "../../../pipes/ddl/lint.ts";
-import { monitoringFor } from "../../../pipes/ddl/monitor.ts";
-import { type Load, sizePipe } from "../../../pipes/ddl/sizing.ts";
 import { createStatements, startWarnings } from "../../../pipes/ddl/statements.ts";
-import { inferColumns } from "../../../pipes/samples/infer.ts";
+import { monitoringFor } from "../../../pipes/health/monitor.ts";
+import { type Load, sizePipe } from "../../../pipes/health/sizing.ts";
+import type { InitOptions } from "../../../pipes/init/init.ts";
+import { lintScript } from "../../../pipes/lint/lint.ts";
+import type { Loss } from "../../../pipes/preview/losses.ts";
+import { type Inferred, inferColumns } from "../../../pipes/samples/infer.ts";
+import { type Column, warningsOf } from "../../../pipes/spec/model.ts";
 import { readPipe } from "../../../pipes/spec/read-pipe.ts";
 import { badInput, Failure } from "../../../support/failure.ts";
+import type { Json } from "../../../support/json.ts";
 import { MAX_SOURCE_BYTES } from "../../../support/limits.ts";
 import { MASK } from "../../../support/redact.ts";
 import { SpecFile } from "../../../support/spec-file.ts";
@@ -12,22 +16,40 @@ import { formatTable, rowsAsObjects } from "../../../support/table.ts";
 import { readTextFile } from "../../../support/text.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import { describeFields } from "../../terminal/display.ts";
+import { columnsText } from "./display.ts";
 
 export interface PreviewFlags {
   samples?: string;
   limit: number;
 }
 
+export interface PlanResult {
+  name: string;
+  columns: Column[];
+  statements: string[];
+  warnings: string[];
+}
+
+export interface PreviewResult {
+  rows: Record<string, Json>[];
+  /** How many were compared with their rows. */
+  messages: number;
+  losses: Loss[];
+  warnings: string[];
+}
+
 export async function infer(samples: string): Promise<Outcome> {
-  const inferred = await inferColumns(samples);
-  const rows = inferred.columns.map(({ name, type, path = "", unit }) => [
-    name,
-    unit ? `${type} (${unit})` : type,
-    path,
-  ]);
+  const { messages, columns, ...inferred } = await inferColumns(samples);
+  const fields: Omit<Inferred, "cautions"> = { messages, columns, warnings: warningsOf(inferred) };
+  return { fields, display: () => `${columnsText(columns)}\nfrom ${messages} messages` };
+}
+
+export async function init(samples: string, options: InitOptions): Promise<Outcome> {
+  const fields = await (await import("../../../pipes/init/init.ts")).initPipe(samples, options);
+  const { columns, spec_file, messages, next } = fields;
   return {
-    fields: inferred,
-    display: () => `${formatTable({ columns: ["name", "type", "path"], rows })}\nfrom ${inferred.messages} messages`,
+    fields,
+    display: () => `${columnsText(columns)}\nWrote ${spec_file}, from ${messages} messages. Next: ${next}`,
   };
 }
 
@@ -38,11 +60,11 @@ export async function plan(path: string, { sql }: { sql?: boolean }): Promise<Ou
   const script = [...masked.map((note) => `-- ${note}`), ...statements.map((statement) => `${statement};`)].join(
     "\n\n",
   );
-  const fields = {
+  const fields: PlanResult = {
     name: pipe.name,
     columns: pipe.columns,
     statements,
-    warnings: [...pipe.warnings, ...startWarnings(pipe), ...masked],
+    warnings: [...warningsOf(pipe), ...startWarnings(pipe), ...masked],
   };
   return { fields, display: () => script, raw: sql ? script : undefined };
 }
@@ -51,15 +73,15 @@ export async function preview(path: string, flags: PreviewFlags): Promise<Outcom
   const pipe = await readPipe(await SpecFile.read(path));
   const samples = flags.samples ?? pipe.samples;
   if (!samples) throw badInput("The spec lists its columns and names no samples", "Give messages with --samples FILE.");
-  const { table, warnings } = await (await import("../../../pipes/samples/preview.ts")).previewPipe(
-    pipe,
-    samples,
-    flags.limit,
-  );
-  return {
-    fields: { rows: rowsAsObjects(table), warnings: [...pipe.warnings, ...warnings] },
-    display: () => formatTable(table),
+  const { previewPipe } = await import("../../../pipes/preview/preview.ts");
+  const { table, account, warnings } = await previewPipe(pipe, samples, flags.limit);
+  const fields: PreviewResult = {
+    rows: rowsAsObjects(table),
+    messages: account.messages,
+    losses: account.losses,
+    warnings: [...new Set([...warningsOf(pipe), ...warnings])],
   };
+  return { fields, display: () => formatTable(table) };
 }
 
 export async function lint(path: string): Promise<Outcome> {

@@ -13,8 +13,7 @@ export function monitoringFor(
   { name, table, partitionBy }: Pipe,
   { workspace, schema = "public" }: { workspace?: string; schema?: string },
 ): Monitoring {
-  const parts = name.toLowerCase().split(".");
-  const tag = ["pipe", ...[workspace ?? "<workspace_name>", schema].slice(0, 3 - parts.length), ...parts].join(".");
+  const tag = queryTag(name, workspace ?? "<workspace_name>", schema);
   return {
     query_tag: tag,
     job_history: `SELECT job_id, status, start_time, end_time, execution_time, input_bytes, output_bytes, rows_produced
@@ -27,4 +26,19 @@ ORDER BY start_time DESC`,
 FROM ${quoteDottedName(table)}${partitionBy ? `\nWHERE ${quoteName(PARTITION_COLUMN)} IN ('\${yesterday}', '\${today}')` : ""}`,
     parameters: partitionBy ? { today: "$[yyyyMMdd]", yesterday: "$[yyyyMMdd, -1d]" } : {},
   };
+}
+
+/** What marks a pipe's jobs in the job history. */
+export function queryTag(name: string, workspace: string, schema: string): string {
+  const parts = name.toLowerCase().split(".");
+  return ["pipe", ...[workspace, schema].slice(0, 3 - parts.length), ...parts].join(".");
+}
+
+export function lastFailureSql(tag: string): string {
+  return `SELECT job_id, to_unix_timestamp_ms(start_time) AS started_ms, error_message
+FROM information_schema.job_history
+WHERE pt_date >= date_format(current_date() - INTERVAL 1 DAY, 'yyyy-MM-dd')
+  AND query_tag = ${quoteString(tag)} AND status = 'FAILED'
+ORDER BY start_time DESC
+LIMIT 1`;
 }

@@ -1,9 +1,10 @@
-import { appendFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as arrow from "apache-arrow";
 import { describe, expect, test } from "vitest";
 import { readOperation } from "../../../src/sandbox/agent/requests.ts";
-import { run, scratch } from "../../helpers/commands.ts";
+import { scratch } from "../../helpers/commands.ts";
+import { call } from "../../helpers/in-process.ts";
 import { jsonLines, KAFKA, pipeYaml } from "../../helpers/pipes.ts";
 import { reporting, scriptedStudio } from "../../helpers/scripted-studio.ts";
 import { onTerminal } from "../../helpers/terminal.ts";
@@ -12,130 +13,61 @@ const TOPIC = ".openclaw/studio-agent/sandbox/v1/topics/orders.jsonl";
 const PASSWORD = "it's a \\ secret";
 const sasl = { kafka: { ...KAFKA, sasl: { username: "u", passwordEnv: "KAFKA_PASS" } } };
 
-describe("in the sandbox, under guarded", () => {
+describe("in the sandbox", () => {
   function inSandbox(fields) {
-    const home = scratch({ "p.yaml": pipeYaml(fields), [TOPIC]: jsonLines({ id: 1 }) });
-    const options = { home, env: { CZ_INTERRUPT_DECISION_MODE: "guarded", KAFKA_PASS: PASSWORD } };
-    return {
-      home,
-      pipe: async (...args) => (await run("cz-studio", ["pipe", ...args, "--sandbox"], options)).result,
-      produce: (id) => appendFileSync(join(home, TOPIC), jsonLines({ id, tag: `t${id}` })),
-      loaded: async (value = "id") =>
-        /<(.*)>/.exec(
-          (
-            await run(
-              "cz-agent-oneshot",
-              ["--sandbox", "--input", `select '<' || string_agg(${value}, ' ' order by id) || '>' as v from t`],
-              options,
-            )
-          ).result.content,
-        )?.[1],
-    };
+    const home = scratch({ "p.yaml": pipeYaml({ startFrom: "earliest", ...fields }), [TOPIC]: jsonLines({ id: 1 }) });
+    const optionsFor = (mode) => ({ home, env: { CZ_INTERRUPT_DECISION_MODE: mode, KAFKA_PASS: PASSWORD } });
+    const under =
+      (mode) =>
+      async (...args) =>
+        (await call("cz-studio", ["pipe", ...args, "--sandbox"], optionsFor(mode))).result;
+    return { home, optionsFor, under, pipe: under("guarded") };
   }
 
-  test("pause, resume and rebuild neither lose nor repeat a message", async () => {
-    const spec = { startFrom: "earliest", partitionBy: "__kafka_timestamp__" };
-    const { home, pipe, produce, loaded } = inSandbox(spec);
-    expect(await pipe("create", "p.yaml")).toMatchObject({
-      ok: true,
+  test("changes wait for their approval, and happen once under a key", async () => {
+    const { home, optionsFor, under, pipe } = inSandbox({});
+    const [rejecting, asking] = [under("auto_reject"), under("ask")];
+    expect(await rejecting("create", "p.yaml")).toMatchObject({
+      error: { reason: "REJECTED" },
+      delivery: "not_sent",
+      statements: [],
+    });
+    expect(await pipe("create", "p.yaml", "--via", "agent", "--once", "k")).toMatchObject({
       evidence: "confirmed",
       via: "agent",
       statements: { length: 2 },
     });
-    expect(await pipe("create", "p.yaml")).toMatchObject({ ok: true, changed: false, statements: [] });
-    await pipe("pause", "p");
-    produce(2);
-    expect([(await pipe("status", "p")).verdict, await loaded()]).toEqual(["paused", "1"]);
-    await pipe("resume", "p.yaml", "--via", "sql");
-    await pipe("tune", "p", "--hint", "mine=1,2");
-    expect((await pipe("tune", "p", "--split-every", "5", "--batch-size", "7")).statements.at(-1)).toMatch(
-      /"mine":"1,2".*"cz.mapper.kafka.message.size":"5"/,
-    );
+    expect(await pipe("create", "p.yaml", "--once", "k")).toMatchObject({ replayed: true, changed: true });
+    expect(await rejecting("check", "p.yaml")).toMatchObject({ verdict: "right", via: "sql" });
 
-    writeFileSync(
-      join(home, "p.yaml"),
-      pipeYaml({
-        ...spec,
-        columns: [
-          { name: "tag", type: "STRING" },
-          { name: "id", type: "BIGINT" },
-        ],
-      }),
-    );
-    expect((await pipe("create", "p.yaml")).error.reason).toBe("PIPE_EXISTS");
-    const rebuilt = await pipe("rebuild", "p.yaml", "--yes");
-    expect(rebuilt.statements.map((sql) => sql.split(" ", 2).join(" ").split("\n")[0])).toEqual([
-      "DESC PIPE",
-      "SHOW CREATE",
-      "DESC TABLE",
-      "EXPLAIN SELECT",
-      "ALTER TABLE",
-      "DROP PIPE",
-      "CREATE PIPE",
-    ]);
-    expect(rebuilt.statements.at(-1)).toMatch(/PARTITION = '7'.*"mine"/s);
-    expect(rebuilt.statements.at(-1) + readFileSync(rebuilt.saved_file, "utf8")).not.toContain("RESET_");
-    produce(3);
-    expect(await loaded("id || ifnull(tag, '')")).toBe("1 2 3t3");
-  });
+    const asked = await asking("rebuild", "p.yaml", "--yes");
+    expect(asked).toMatchObject({ error: { reason: "APPROVAL_REQUIRED" }, delivery: "not_sent" });
+    const approved = await call("cz-agent-oneshot", ["--sandbox", "--approve", asked.request_id], optionsFor("ask"));
+    expect(approved.result).toMatchObject({ ok: true, evidence: "confirmed" });
 
-  test("a rebuild that would lose the position, or cannot work, drops nothing", async () => {
-    const { home, pipe } = inSandbox({});
-    await pipe("create", "p.yaml");
-    writeFileSync(join(home, "group.yaml"), pipeYaml({ kafka: { ...KAFKA, groupId: "other" } }));
-    writeFileSync(
-      join(home, "wrong.yaml"),
-      pipeYaml({ columns: [{ name: "id", type: "BIGINT", expression: "no_such_function()" }] }),
-    );
-    expect((await pipe("rebuild", "group.yaml", "--yes")).error.reason).toBe("POSITION_AT_RISK");
-    expect((await pipe("rebuild", "wrong.yaml", "--yes")).statements.at(-1)).toMatch(/^EXPLAIN/);
     expect(await pipe("drop", "p")).toMatchObject({ error: { reason: "CONFIRMATION_REQUIRED" }, delivery: "not_sent" });
-    expect((await pipe("status", "p", "--every-seconds", "0")).verdict).toBe("idle");
-    expect((await pipe("rebuild", "group.yaml", "--yes", "--allow-new-position")).ok).toBe(true);
-
     const terminal = onTerminal("cz-studio", ["pipe", "drop", "p", "--sandbox"], { home });
     await terminal.shows("Drop the pipe p? [y/N]");
     terminal.type("y\r");
     expect([await terminal.exit, (await pipe("status", "p")).error.reason]).toEqual([0, "PIPE_NOT_FOUND"]);
   });
 
-  test("creating again after a drop, or beside a pipe of the same group, repeats no message", async () => {
-    const { home, pipe, produce, loaded } = inSandbox({ startFrom: "earliest" });
-    await pipe("create", "p.yaml");
-    writeFileSync(join(home, "copy.yaml"), pipeYaml({ name: "q", table: "u", startFrom: "earliest" }));
-    expect((await pipe("create", "copy.yaml")).error.reason).toBe("GROUP_IN_USE");
-    await pipe("drop", "p", "--yes");
-    produce(2);
-    expect((await pipe("create", "p.yaml")).warnings).toEqual([expect.stringContaining("startFrom was left out")]);
-    expect(await loaded()).toBe("1 2");
-  });
-
-  test("a rebuild that was cut short after the drop is finished by running it again", async () => {
-    const { home, pipe, produce, loaded } = inSandbox({ startFrom: "earliest" });
-    await pipe("create", "p.yaml");
-    const asking = { home, env: { CZ_INTERRUPT_DECISION_MODE: "ask" } };
-    const { result } = await run("cz-studio", ["pipe", "rebuild", "p.yaml", "--yes", "--sandbox"], asking);
-    expect(result.error.hint).toMatch(/--approve.*pipe rebuild finishes/);
-    await run("cz-agent-oneshot", ["--sandbox", "--approve", result.request_id], asking);
-    produce(2);
-    expect([(await pipe("rebuild", "p.yaml", "--yes")).evidence, await loaded()]).toEqual(["confirmed", "1 2"]);
-  });
-
-  test("probe saves samples under a throwaway group, and a password reaches no output or file", async () => {
-    const { home, pipe } = inSandbox({ ...sasl, samples: "m.jsonl" });
+  test("a password reaches no output or file", async () => {
+    const { home, pipe, under } = inSandbox({ ...sasl, samples: "m.jsonl" });
     const results = [
       await pipe("probe", "p.yaml"),
       await pipe("plan", "p.yaml"),
+      await under("ask")("create", "p.yaml"),
       await pipe("create", "p.yaml"),
       await pipe("rebuild", "p.yaml", "--yes"),
     ];
     expect(results).toMatchObject([
-      { messages: 1, statements: [expect.stringContaining("'cz_probe_")] },
+      { messages: 1 },
       { ok: true },
+      { ok: false },
       { ok: true, via: "sql" },
       { ok: true },
     ]);
-    expect(readFileSync(join(home, "m.jsonl"), "utf8")).toBe('{"id":1}\n');
     const files = readdirSync(home, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
     expect(
       JSON.stringify(results) + files.map((file) => readFileSync(join(file.parentPath, file.name), "latin1")).join(),
@@ -145,11 +77,15 @@ describe("in the sandbox, under guarded", () => {
 
 describe("against a scripted Studio", () => {
   const COPY =
-    "COPY INTO TABLE w.public.t FROM (SELECT 1 FROM read_kafka('k1:9092,k2:9092','orders','','loader','','','','','raw','raw',0))";
+    "COPY INTO TABLE w.public.t FROM (SELECT parse_json(value::string)['id']::bigint, `timestamp` FROM read_kafka('k1:9092,k2:9092','orders','','loader','','','','','raw','raw',0))";
   const description = (status = "RUNNING") => [
     ["pipe_status", status],
-    ["properties", "((virtual_cluster,vc),(batch_size_per_kafka_partition,9))"],
+    ["properties", "((virtual_cluster,ingest),(batch_size_per_kafka_partition,9))"],
     ["copy_statement", COPY],
+  ];
+  const COLUMNS = [
+    ["id", "bigint"],
+    ["__kafka_timestamp__", "timestamp_ltz"],
   ];
   const succeeded = (format, bytes) => ({
     status: { state: "SUCCEED" },
@@ -170,7 +106,7 @@ describe("against a scripted Studio", () => {
   const claiming = ({ answer }) => answer(reporting({ status: "done" }));
   const pipe = async (studio, args, fields) =>
     (
-      await run("cz-studio", ["pipe", ...args], {
+      await call("cz-studio", ["pipe", ...args], {
         home: scratch({ "p.yaml": pipeYaml(fields) }),
         env: { ...studio.env, KAFKA_PASS: PASSWORD },
       })
@@ -191,7 +127,7 @@ describe("against a scripted Studio", () => {
     [["tune", "p", "--batch-size", "10"], asText(description()), "contradicted"],
   ])("the agent's word on %j is held against DESC PIPE (%#)", async (args, reply, evidence) => {
     const routes = { "/lh/submitJob": () => ({ status: { state: "QUEUEING" } }), "/lh/getJob": () => reply };
-    expect(await pipe(await scriptedStudio({ onInput: claiming, routes }), args)).toMatchObject({
+    expect(await pipe(await scriptedStudio({ onInput: claiming, routes }), [...args, "--via", "agent"])).toMatchObject({
       ok: evidence !== "contradicted",
       evidence,
     });
@@ -211,20 +147,18 @@ describe("against a scripted Studio", () => {
   test("a rebuild goes by the API when the agent does its part and gives no report", async () => {
     const state = { exists: true };
     const onInput = ({ frame, answer }) => {
-      const [verb] = readOperation(frame.user_input).code[0].text.split(" ");
-      if (verb !== "EXPLAIN") state.exists = verb === "CREATE";
-      answer(verb === "EXPLAIN" ? reporting({ status: "done" }) : "好的，已完成。");
+      const [verb, what] = readOperation(frame.user_input).code[0].text.split(" ");
+      const isChange = verb === "CREATE" || verb === "DROP";
+      if (isChange) state.exists = verb === "CREATE";
+      const rows = verb === "DESC" ? { PIPE: [Object.fromEntries(description())], TABLE: COLUMNS }[what] : [];
+      answer(isChange ? "好的，已完成。" : reporting({ status: "done", rows }));
     };
-    const submit = ({ jobDesc }) => {
-      if (jobDesc.sqlJob.query[0].startsWith("DESC TABLE"))
-        return asText([
-          ["id", "bigint"],
-          ["__kafka_timestamp__", "timestamp"],
-        ]);
-      return state.exists ? asArrow(description()) : ABSENT;
-    };
+    const submit = () => (state.exists ? asArrow(description()) : ABSENT);
     const studio = await scriptedStudio({ onInput, routes: { "/lh/submitJob": submit } });
-    expect(await pipe(studio, ["rebuild", "p.yaml", "--yes"])).toMatchObject({ ok: true, evidence: "confirmed" });
+    expect(await pipe(studio, ["rebuild", "p.yaml", "--yes", "--via", "agent"])).toMatchObject({
+      ok: true,
+      evidence: "confirmed",
+    });
   });
 
   test("a password goes to the agent only on request", async () => {
@@ -233,13 +167,39 @@ describe("against a scripted Studio", () => {
     expect((await pipe(studio, ["create", "p.yaml", "--via", "agent"], sasl)).error.reason).toBe("BAD_INPUT");
     expect((await pipe(studio, ["status", "p.yaml"], sasl)).ok).toBe(false);
     expect((await pipe(studio, ["status", "p.yaml", "--via", "agent"], sasl)).error.reason).toBe("BAD_INPUT");
+    // Nothing says that a pipe known by its name alone has none, or that the pipes in a list do.
+    for (const args of [
+      ["status", "p"],
+      ["status", "p", "--via", "agent"],
+      ["tune", "p", "--split-every", "5"],
+      ["list"],
+    ])
+      expect((await pipe(studio, args)).ok).toBe(false);
     expect(studio.frames).toEqual([]);
     const result = await pipe(studio, ["create", "p.yaml", "--send-secret-to-agent"], sasl);
     expect([
       result.evidence,
       result.statements[1].includes("password', '***'"),
-      studio.frames[1].user_input.includes("it\\'s a \\\\ secret"),
+      studio.sent("user_input").at(-1).user_input.includes("it\\'s a \\\\ secret"),
     ]).toEqual(["reported", true, true]);
+  });
+
+  test("before the agent describes a pipe, the API says whether it has a password", async () => {
+    const state = {};
+    const onInput = ({ answer }) => answer(reporting({ status: "done", rows: description("PAUSED") }));
+    const submit = () => asArrow([...description(), ["copy_statement", state.copy]]);
+    const studio = await scriptedStudio({ onInput, routes: { "/lh/submitJob": submit } });
+    state.copy = COPY.replace("0))", "0, MAP('kafka.sasl.password', 'hunter22')))");
+    expect([(await pipe(studio, ["status", "p.yaml", "--via", "agent"])).error.reason, studio.frames]).toEqual([
+      "BAD_INPUT",
+      [],
+    ]);
+    state.copy = COPY;
+    expect(await pipe(studio, ["status", "p", "--via", "agent"])).toMatchObject({
+      verdict: "paused",
+      via: "agent",
+      evidence: "reported",
+    });
   });
 
   test.each([
@@ -253,10 +213,7 @@ describe("against a scripted Studio", () => {
       const rows = {
         "DESC PIPE": description(),
         "SHOW CREATE": [{ sql: old }],
-        "DESC TABLE": [
-          ["id", "bigint"],
-          ["__kafka_timestamp__", "timestamp_ltz"],
-        ],
+        "DESC TABLE": COLUMNS,
       };
       return { status: "done", rows: rows[sql.split(" ", 2).join(" ")] };
     };

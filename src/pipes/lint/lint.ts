@@ -1,28 +1,18 @@
 import { endOf, isBalanced, readName } from "../../sql/groups.ts";
 import { splitStatements } from "../../sql/statements.ts";
-import { isSymbol, isWord, type Token, tokenize } from "../../sql/tokens.ts";
+import { isWord, type Token, tokenize } from "../../sql/tokens.ts";
 import { messageOf } from "../../support/failure.ts";
 import { isRecord, tryParseJson } from "../../support/json.ts";
 import { nearestName } from "../../support/nearest.ts";
-import { HINT, isProbeGroup, PROPERTY } from "../spec/model.ts";
-import * as parse from "./parse.ts";
-import { startPosition } from "./start-position.ts";
-
-export interface Finding {
-  rule: string;
-  severity: "error" | "warning";
-  line: number;
-  message: string;
-}
-
-type Report = (rule: string, at: Token | undefined, message: string) => void;
-
-interface Reporter {
-  error: Report;
-  warn: Report;
-}
+import * as parse from "../ddl/parse.ts";
+import { startPosition } from "../ddl/start-position.ts";
+import { HINT, PROPERTY } from "../spec/model.ts";
+import type { Finding, Report, Reporter } from "./findings.ts";
+import { checkCall } from "./read-kafka.ts";
 
 const COUNTS: string[] = [PROPERTY.interval, PROPERTY.batchSize, PROPERTY.maxSkips, PROPERTY.delay];
+const FULL_WIDTH = /[\u2018-\u201f\u3001-\u303f\uff01-\uff5e]/;
+const INGEST_MODES = ["LIST_PURGE", "EVENT_NOTIFICATION"];
 const KNOWN_PROPERTIES = [
   ...Object.values(PROPERTY),
   "INGEST_MODE",
@@ -52,7 +42,7 @@ export function lintScript(script: string): Finding[] {
       const dropped = readName(tokens, isWord(tokens[2], "IF") ? 4 : 2).parts.join(".");
       for (const [group, name] of pipesByGroup) if (name === dropped) pipesByGroup.delete(group);
     }
-    if (!pipe && calls.length === 0) continue;
+    if (!pipe && calls.length === 0 && !tokens.some((token) => isWord(token, "PIPE"))) continue;
     checkTokens(tokens, reporter);
     if (pipe) checkPipe(pipe, calls, tokens[0], reporter);
     for (const call of calls) checkCall(call, pipe !== undefined, reporter);
@@ -73,6 +63,13 @@ export function lintScript(script: string): Finding[] {
 }
 
 function checkTokens(tokens: Token[], { error, warn }: Reporter): void {
+  const wide = tokens.find(({ kind, text }) => kind === "symbol" && FULL_WIDTH.test(text));
+  if (wide)
+    error(
+      "full-width",
+      wide,
+      `${wide.text} is a Chinese or full-width character: outside quotes, SQL takes only the ASCII one`,
+    );
   if (!isBalanced(tokens)) error("parentheses", tokens[0], "The parentheses of this statement do not balance");
   for (const [at, token] of tokens.entries()) {
     const previous = tokens[at - 1];
@@ -115,15 +112,42 @@ function checkPipe(
   }
   if (pipe.name.length === 0 || !isWord(pipe.body[0], "COPY", "INSERT", "MERGE"))
     error("syntax", pipe.body[0] ?? start, "A pipe needs a name, and ends in AS COPY INTO …");
+  else if (isWord(pipe.body[0], "COPY")) checkBody(pipe, reporter);
   if (!properties[PROPERTY.cluster]) error("missing-cluster", start, "The pipe has no VIRTUAL_CLUSTER");
   if (calls.length > 1) error("one-source", calls[1]?.first, "A pipe holds exactly one read_kafka call");
+}
+
+function checkBody(pipe: parse.PipeStatement, { error, warn }: Reporter): void {
+  const { body } = pipe;
+  const from = body.findIndex((token) => isWord(token, "FROM"));
+  const source = body.slice(from + 1).filter(({ kind }) => kind !== "symbol");
+  const isQuery = isWord(source[0], "SELECT", "WITH");
+  const hasSource = source.length > 1 && (!isQuery || source.slice(2, -1).some((token) => isWord(token, "FROM")));
+  if (!isWord(body[1], "INTO") || parse.targetOf(body).parts.length === 0 || from < 0 || !hasSource) {
+    error(
+      "empty-body",
+      body[0],
+      "The body must be COPY INTO table FROM (SELECT … FROM read_kafka(…)), or FROM VOLUME …",
+    );
+    return;
+  }
+  const mode = pipe.properties.find(({ key }) => key.value === "INGEST_MODE")?.value;
+  const purges = body.some((token, at) => isWord(token, "PURGE") && /^true$/i.test(body[at + 2]?.value ?? ""));
+  if (mode?.value.toUpperCase() === "LIST_PURGE" && !purges)
+    error("purge", mode, "LIST_PURGE needs PURGE = true, which deletes each file for good once it is loaded");
+  if (!mode && body.some((token, at) => isWord(token, "VOLUME") && isWord(body[at - 1], "FROM")))
+    warn("ingest-mode", body[0], `A pipe over a volume should name its INGEST_MODE: ${INGEST_MODES.join(" or ")}`);
 }
 
 function checkProperty({ key, value }: parse.PipeProperty, verb: string, { error, warn }: Reporter): void {
   if (!KNOWN_PROPERTIES.includes(key.value)) {
     const nearest = nearestName(key.value, KNOWN_PROPERTIES);
-    warn("unknown-property", key, `${key.value} is not a known property${nearest ? `; did you mean ${nearest}?` : ""}`);
+    // A name far from any known one may be a newer property.
+    if (nearest) error("unknown-property", key, `${key.value} is not a known property; did you mean ${nearest}?`);
+    else warn("unknown-property", key, `${key.value} is not a known property`);
   }
+  if (key.value === "INGEST_MODE" && !INGEST_MODES.includes(value.value.toUpperCase()))
+    error("property-value", value, `INGEST_MODE must be ${INGEST_MODES.join(" or ")}`);
   if (COUNTS.includes(key.value) && !/^\d+$/.test(value.value))
     error("property-value", value, `${key.value} must be a whole number`);
   if ((key.value === PROPERTY.interval || key.value === PROPERTY.batchSize) && /^0+$/.test(value.value))
@@ -150,54 +174,4 @@ function checkProperty({ key, value }: parse.PipeProperty, verb: string, { error
     warn("hint-strategy", value, `${HINT.size} counts only with "${HINT.strategy}":"size"`);
   if (verb === "ALTER")
     warn("hint-overwrite", key, `Setting ${key.value} drops the keys that it had; cz-studio pipe tune keeps them`);
-}
-
-function checkCall(call: parse.KafkaCall, isInPipe: boolean, reporter: Reporter): void {
-  const { error, warn } = reporter;
-  const { args, first } = call;
-  if (call.isInTable) error("table-wrapper", first, "read_kafka must stand by itself, not in TABLE(…)");
-  const named = args.find((tokens) => isSymbol(tokens[1], "=>") || isSymbol(tokens[1], "="));
-  if (named) error("named-argument", named[0], "read_kafka takes its arguments by position, not by name");
-  else if (args.length !== parse.KAFKA_ARGUMENTS.length)
-    error("argument-count", first, `read_kafka takes 12 arguments, and this call has ${args.length}`);
-  checkOptions(call, isInPipe, reporter);
-  if (named || args.length !== parse.KAFKA_ARGUMENTS.length) return;
-
-  for (const [at, name] of parse.KAFKA_ARGUMENTS.entries()) {
-    const fault = argumentFault(name, args[at] ?? [], isInPipe);
-    if (fault) error("argument-value", args[at]?.[0] ?? first, `Argument ${at + 1} of read_kafka (${name}) ${fault}`);
-  }
-  const group = parse.argumentOf(call, "group id") ?? "";
-  if (isInPipe && isProbeGroup(group))
-    warn("probe-group", args[3]?.[0], `The group id ${group} is the one for probing: give the pipe its own`);
-}
-
-function argumentFault(
-  name: (typeof parse.KAFKA_ARGUMENTS)[number],
-  tokens: Token[],
-  isInPipe: boolean,
-): string | false {
-  const value = parse.literalOf(tokens);
-  if (name === "options") return !isWord(tokens[0], "MAP") && "must be MAP(…)";
-  if (value === undefined) return tokens.length === 0 && "is missing";
-  if (name === "brokers" || name === "topic" || name === "group id") return value === "" && "must not be empty";
-  if (name.endsWith("format")) return value.toLowerCase() !== "raw" && "must be 'raw'";
-  if (name === "tolerated bad rows")
-    return !(/^\d+$/.test(value) && +value <= 100_000) && "must be a whole number up to 100000";
-  return value !== "" && (isInPipe || name === "topic pattern") && `must be empty${isInPipe ? " in a pipe" : ""}`;
-}
-
-function checkOptions(call: parse.KafkaCall, isInPipe: boolean, { error, warn }: Reporter): void {
-  if (call.options.length % 2 === 1)
-    error("options", call.options.at(-1)?.[0] ?? call.first, "MAP takes keys and values in pairs");
-  const written = parse.optionOf(call, "kafka.security.protocol");
-  const protocol = parse.literalOf(written)?.toUpperCase() ?? "PLAINTEXT";
-  if (protocol !== "PLAINTEXT" && protocol !== "SASL_PLAINTEXT") {
-    error("security-protocol", written?.[0], `${protocol} is not supported: only PLAINTEXT and SASL_PLAINTEXT are`);
-  }
-  const missing = ["kafka.sasl.username", "kafka.sasl.password"].find((key) => !parse.optionOf(call, key));
-  if (protocol === "SASL_PLAINTEXT" && missing) error("sasl", written?.[0], `SASL_PLAINTEXT needs ${missing}`);
-  const reset = parse.optionOf(call, "kafka.auto.offset.reset");
-  if (isInPipe && reset)
-    warn("auto-offset-reset", reset[0], `kafka.auto.offset.reset is for probing; a pipe starts by ${PROPERTY.reset}`);
 }

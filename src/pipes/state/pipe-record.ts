@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
 import { digest, readStored, writePrivate } from "../../support/files.ts";
@@ -8,7 +9,7 @@ const recordSchema = z.object({
   topic: z.optional(z.string()),
   groupId: z.optional(z.string()),
   hasSecret: z.boolean(),
-  /** Of the spec's logic, which cannot be compared with the text that Studio shows. */
+  /** Of the spec's logic, for when the text that Studio shows leaves a doubt. */
   fingerprint: z.optional(z.string()),
   /** Set just before a drop: the pipe's definition, with no password and no offset reset. */
   dropped: z.optional(z.object({ path: z.string(), sql: z.string(), wasPaused: z.boolean() })),
@@ -16,18 +17,31 @@ const recordSchema = z.object({
 
 export type PipeFacts = Omit<z.output<typeof recordSchema>, "version">;
 
-/** What this computer last knew of a pipe. It outlives the pipe, as the group's position does. */
+export function readFacts(path: string): PipeFacts | undefined {
+  return readStored(path, recordSchema);
+}
+
+/** What this computer last knew of a pipe. It outlives the pipe, so that a rebuild that was cut short can be finished. */
 export class PipeRecord {
   readonly folder: string;
+  readonly target: string;
+  /** The one that a name without a schema is in. */
+  readonly schema: string;
   readonly #path: string;
 
-  constructor(stateDir: string, target: string, name: string) {
+  constructor(stateDir: string, target: string, name: string, schema = "public") {
     this.folder = join(stateDir, "pipes");
-    this.#path = join(this.folder, `${digest(target, name.toLowerCase())}.json`);
+    this.target = target;
+    this.schema = schema;
+    // `p` and `public.p` are one pipe.
+    const given = name.toLowerCase();
+    const other = given.startsWith(`${schema}.`) ? given.slice(schema.length + 1) : `${schema}.${given}`;
+    const paths = [given, other].map((spelling) => join(this.folder, `${digest(target, spelling)}.json`));
+    this.#path = paths.find((path) => existsSync(path)) ?? (paths[0] as string);
   }
 
   read(): PipeFacts | undefined {
-    return readStored(this.#path, recordSchema);
+    return readFacts(this.#path);
   }
 
   save(facts: PipeFacts): void {
@@ -40,9 +54,10 @@ export class PipeRecord {
   }
 }
 
-export function fingerprintOf({ table, columns }: Pipe): string {
+export function fingerprintOf({ table, columns, keep }: Pipe): string {
   return digest(
     table.toLowerCase(),
     columns.map(({ name, type, path, unit, expression }) => [name, type, path, unit, expression]).sort(),
+    ...(keep ? [keep] : []),
   );
 }

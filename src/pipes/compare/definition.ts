@@ -1,0 +1,42 @@
+import { isBalanced } from "../../sql/groups.ts";
+import { codeTokens, isWord } from "../../sql/tokens.ts";
+import { type Description, type Flow, flowOf } from "../ddl/description.ts";
+import { parsePipeStatement, propertiesOf } from "../ddl/parse.ts";
+import { readSelect, type Select } from "./select.ts";
+
+/** A pipe in the one form in which ours and Studio's can be compared. What Studio does not show is undefined. */
+export interface Definition extends Flow, Select {
+  properties?: Record<string, string>;
+}
+
+/** From a CREATE PIPE. A table without a schema is in `schema`. */
+export function definitionOf(sql: string, schema: string): Definition {
+  const tokens = codeTokens(sql);
+  const statement = parsePipeStatement(tokens);
+  const body = tokens.slice(
+    Math.max(
+      0,
+      tokens.findIndex((token) => isWord(token, "COPY")),
+    ),
+  );
+  const flow = flowOf(sql);
+  const select = readSelect(sql, body);
+  return {
+    ...flow,
+    schema: flow.schema ?? schema,
+    clauses: select.clauses,
+    outputs: isBalanced(body) && flow.topic !== undefined ? select.outputs : undefined,
+    properties: statement && propertiesOf(statement),
+  };
+}
+
+export function definitionShown({ copyStatement, properties, outputName }: Description, schema: string): Definition {
+  const definition = definitionOf(copyStatement, schema);
+  const [table = definition.table, outputSchema = definition.schema] =
+    outputName?.toLowerCase().replaceAll("`", "").split(".").reverse() ?? [];
+  return { ...definition, table, schema: outputSchema, properties };
+}
+
+export function tableNameOf({ schema, table }: Flow): string | undefined {
+  return table && `${schema}.${table}`;
+}

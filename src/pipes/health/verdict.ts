@@ -1,0 +1,110 @@
+import type { Description } from "../ddl/description.ts";
+import { DEFAULTS, HINT, PROPERTY } from "../spec/model.ts";
+
+export interface Health {
+  verdict: "healthy" | "idle" | "backlog" | "stalled" | "paused" | "failed" | "unknown";
+  explanation: string;
+  /** The next thing to do or to tune. */
+  next?: string;
+}
+
+export function intervalOf({ properties }: Description): number {
+  return Number(properties?.[PROPERTY.interval]) || DEFAULTS.intervalSeconds;
+}
+
+export interface Watch {
+  /** From the first reading to the last. */
+  spanMs: number;
+  /** How long ago one of the pipe's jobs last failed. */
+  failedMsAgo?: number;
+}
+
+/** Messages pile up between batches anyway. So few are no sign of anything. */
+const FEW_MESSAGES = 1000;
+const LOOK_LONGER = "Read across several batches: pipe status --readings 5 --every-seconds";
+
+/** What several readings of one pipe say. */
+export function judge(readings: Description[], watch: Watch = { spanMs: 0 }): Health {
+  const { status, invalidReason } = readings.at(-1) as Description;
+  if (status === "RUNNING") return judgeRunning(readings, watch);
+  if (status === "UNKNOWN") return { verdict: "unknown", explanation: "Studio does not show the pipe's state" };
+  if (status === "PAUSED")
+    return {
+      verdict: "paused",
+      explanation: invalidReason ?? "The pipe is paused",
+      next: "pipe resume, before Kafka expires what has not been read",
+    };
+  return {
+    verdict: "failed",
+    explanation: invalidReason ?? `The pipe is ${status}`,
+    next: "Mend the cause, then pipe resume or pipe rebuild",
+  };
+}
+
+/** The vendor's rule: lag swings between 0 and one and a half intervals with spare capacity, and up to two without. */
+function judgeRunning(readings: Description[], { spanMs, failedMsAgo = Infinity }: Watch): Health {
+  const [first, last] = [readings[0], readings.at(-1)] as [Description, Description];
+  const { offsetLag: waiting, timeLagMs = -1 } = last;
+  const intervalMs = intervalOf(last) * 1000;
+  const isLate = timeLagMs > 2 * intervalMs;
+  if (waiting === 0 && (timeLagMs < 0 || isLate)) return { verdict: "idle", explanation: "No message is waiting" };
+  if (waiting === undefined && timeLagMs < 0) {
+    const next = "Look at the newest __kafka_timestamp__ in the table; pipe monitor gives the query";
+    return { verdict: "unknown", explanation: "Studio reports no lag for this pipe", next };
+  }
+
+  const lag = `${Math.round(timeLagMs / 1000)} s behind`;
+  const state = [timeLagMs >= 0 && `It is ${lag}`, waiting !== undefined && `${waiting} messages are waiting`]
+    .filter(Boolean)
+    .join(", and ");
+  const isFalling =
+    (waiting ?? Infinity) < (first.offsetLag ?? 0) || (timeLagMs >= 0 && timeLagMs < (first.timeLagMs ?? 0));
+  const isUnchanged =
+    readings.length > 1 &&
+    readings.every((one) => (waiting === undefined ? one.timeLagMs === timeLagMs : one.offsetLag === waiting));
+  const isFarBehind = isLate || ((timeLagMs < 0 || last.lags !== undefined) && exceedsBatch(last));
+  const isFailing = waiting !== 0 && failedMsAgo <= 3 * intervalMs;
+  const hasTooMany = timeLagMs < 0 && (spanMs > 2 * intervalMs || (waiting ?? 0) > batchSizeOf(last));
+  if (!isFalling && (isFailing || (isUnchanged && (isFarBehind || hasTooMany)))) {
+    const next =
+      "See last_error, if there is one. Else check that the cluster runs and that Kafka can be reached (pipe probe)";
+    return {
+      verdict: "stalled",
+      explanation: `${state}; ${isFailing ? "its jobs are failing" : "nothing was loaded between the readings"}`,
+      next,
+    };
+  }
+  if (isFarBehind && isFalling)
+    return { verdict: "backlog", explanation: `${state}; it is catching up`, next: "Look again in a few intervals" };
+  if (isFarBehind)
+    return { verdict: "backlog", explanation: `${state}; it is not catching up`, next: nextToTune(last) };
+  if (timeLagMs > 1.5 * intervalMs)
+    return {
+      verdict: "healthy",
+      explanation: `It is ${lag}: it keeps up, with little to spare`,
+      next: nextToTune(last),
+    };
+  if (timeLagMs >= 0) return { verdict: "healthy", explanation: `It is ${lag}, within the normal swing` };
+  const explanation = `${state}; Studio gives no time lag`;
+  if ((waiting ?? 0) <= (isFalling ? batchSizeOf(last) : FEW_MESSAGES)) return { verdict: "healthy", explanation };
+  return { verdict: "unknown", explanation, next: `${LOOK_LONGER} ${intervalOf(last)}` };
+}
+
+function batchSizeOf({ properties }: Description): number {
+  return Number(properties?.[PROPERTY.batchSize]) || DEFAULTS.batchSize;
+}
+
+function exceedsBatch(reading: Description): boolean {
+  return Object.values(reading.lags ?? [reading.offsetLag]).some((lag = 0) => lag > batchSizeOf(reading));
+}
+
+/** In the vendor's order: the batch size, then the cluster, then splitting. */
+function nextToTune(reading: Description): string {
+  const partitions = Object.keys(reading.lags ?? {}).length;
+  if (exceedsBatch(reading))
+    return `Raise the batch size, since a partition has more waiting than a batch takes: pipe tune --batch-size ${2 * batchSizeOf(reading)}`;
+  const cores = `Give the cluster a core for each of the ${partitions || "topic's"} partitions (see pipe size)`;
+  return reading.properties?.[PROPERTY.hint]?.includes(HINT.size)
+    ? `${cores}, and for each split`
+    : `${cores}; if it has them, split the work with pipe tune --split-every`;
+}

@@ -1,0 +1,19 @@
+import { randomUUID } from "node:crypto";
+import { realpathSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { MAX_SOURCE_BYTES } from "../../support/limits.ts";
+import { SpecFile } from "../../support/spec-file.ts";
+import { readTextFile } from "../../support/text.ts";
+import type { Pipe } from "../spec/model.ts";
+import { readPipe } from "../spec/read-pipe.ts";
+import type { ProposedColumn } from "./propose.ts";
+import { withColumns } from "./spec-text.ts";
+
+/** Adds columns to a spec file. It is replaced in one step, and only by a spec that reads well. */
+export async function addColumns(path: string, pipe: Pipe, added: ProposedColumn[]): Promise<void> {
+  const text = withColumns(path, await readTextFile(path, MAX_SOURCE_BYTES), pipe.columns, added);
+  await readPipe(new SpecFile(path, text));
+  const file = realpathSync(path);
+  const temporary = `${file}.${randomUUID()}.tmp`;
+  writeFileSync(temporary, text, { mode: statSync(file).mode, flush: true });
+  renameSync(temporary, file);
+}

@@ -1,0 +1,70 @@
+import { epochDoubt } from "../samples/epochs.ts";
+import { FieldTypes } from "../samples/field-types.ts";
+import { Digits, JsonObject, jsonInside, type Value } from "../samples/message.ts";
+import { isNumberText, isRoundedByParsing } from "../samples/numbers.ts";
+import { type TimeForm, timeFormOf } from "../samples/text-times.ts";
+
+/** More keys than this in one object are data, not columns. */
+const MOST_KEYS = 2000;
+const MOST_INNER_KEYS = 200;
+const DEEPEST = 5;
+
+export type Kind = "boolean" | "number" | "object" | "list" | "text" | "numberText" | "jsonText" | TimeForm;
+
+/** What the samples have held at one place in the message, in a size that does not grow with them. */
+export class Field {
+  readonly key: string;
+  readonly kinds = new Set<Kind>();
+  readonly numbers = new FieldTypes();
+  readonly children = new Map<string, Field>();
+  hasTooManyKeys = false;
+  hasExponent = false;
+  /** A number that Studio's JSON parser would round. */
+  hasLongNumber = false;
+  /** Why an integer here is no epoch time. */
+  epochDoubt: string | undefined;
+  readonly #depth: number;
+
+  constructor(key = "", depth = 0) {
+    this.key = key;
+    this.#depth = depth;
+  }
+
+  add(value: Value): void {
+    if (value === null || value === "") return;
+    if (value instanceof JsonObject) this.#addObject(value);
+    else if (value instanceof Digits) this.#addNumber(value.text, "number");
+    else if (typeof value !== "string") this.kinds.add(Array.isArray(value) ? "list" : "boolean");
+    else if (isNumberText(value)) this.#addNumber(value, "numberText");
+    else this.kinds.add(timeFormOf(value) ?? (jsonInside(value) ? "jsonText" : "text"));
+  }
+
+  /** It has held something, and nothing but these. */
+  holdsOnly(...kinds: Kind[]): boolean {
+    return this.kinds.size > 0 && [...this.kinds].every((kind) => kinds.includes(kind));
+  }
+
+  has(...keys: string[]): boolean {
+    return keys.every((key) => this.children.has(key));
+  }
+
+  #addNumber(written: string, kind: Kind): void {
+    this.kinds.add(kind);
+    this.numbers.addNumber(written);
+    this.hasExponent ||= /e/i.test(written);
+    this.hasLongNumber ||= kind === "number" && isRoundedByParsing(written);
+    if (written.length >= 9) this.epochDoubt ??= epochDoubt(this.key, written);
+  }
+
+  #addObject(object: JsonObject): void {
+    this.kinds.add("object");
+    if (this.#depth >= DEEPEST || this.hasTooManyKeys) return;
+    for (const [key, value] of object) {
+      const child = this.children.get(key) ?? new Field(key, this.#depth + 1);
+      this.children.set(key, child);
+      child.add(value);
+    }
+    this.hasTooManyKeys = this.children.size > (this.#depth === 0 ? MOST_KEYS : MOST_INNER_KEYS);
+    if (this.hasTooManyKeys) this.children.clear();
+  }
+}

@@ -1,0 +1,109 @@
+import { valueAt } from "../preview/sources.ts";
+import { nameColumns } from "../samples/column-names.ts";
+import { parseMessage } from "../samples/message.ts";
+import type { Sample } from "../samples/sample.ts";
+import { type Column, KAFKA_TIME_COLUMN, KEPT_COLUMNS, PARTITION_COLUMN, type Pipe } from "../spec/model.ts";
+import { formatPath, type PathStep } from "../spec/paths.ts";
+import { ChangeSources, type Layout, layOutChanges, type Shape } from "./change-events.ts";
+import { type Choice, chooseColumns } from "./choose-type.ts";
+import { Field } from "./field.ts";
+
+const RESERVED = [KAFKA_TIME_COLUMN, PARTITION_COLUMN, ...Object.values(KEPT_COLUMNS).map(({ name }) => name)];
+
+export interface ProposedColumn extends Column {
+  comment?: string;
+}
+
+export interface Proposal {
+  shape: Shape;
+  messages: number;
+  columns: ProposedColumn[];
+  ignore?: string[];
+  comments: string[];
+}
+
+/** The columns that an engineer would give these messages. */
+export async function proposeColumns(batches: AsyncIterable<Sample[]> | Sample[][]): Promise<Proposal> {
+  const [root, sources] = [new Field(), new ChangeSources()];
+  const count = { messages: 0, tombstones: 0, text: 0 };
+  for await (const samples of batches) {
+    for (const { value } of samples) {
+      const message = value === null ? null : parseMessage(value);
+      count.messages++;
+      if (message === null) count.tombstones++;
+      else if (message === undefined) count.text++;
+      else {
+        root.add(message);
+        sources.add(message);
+      }
+    }
+  }
+  const { shape, choices, ignore, comment } = layOut(root, sources);
+  const text: ProposedColumn = { name: "message", type: "STRING", expression: "value::string" };
+  const comments = [
+    comment,
+    shape !== "text" &&
+      count.text > 0 &&
+      `Some messages are not JSON. These columns are NULL for them, and ${KEPT_COLUMNS.value.name} has their text.`,
+    count.tombstones > 0 &&
+      `A tombstone is a row whose ${KEPT_COLUMNS.value.name} is NULL; ${KEPT_COLUMNS.key.name} says what was deleted.`,
+  ];
+  return {
+    shape,
+    messages: count.messages,
+    columns: shape === "text" ? [text] : named(choices, []),
+    ignore: ignore?.map(formatPath),
+    comments: comments.filter((line) => typeof line === "string"),
+  };
+}
+
+function layOut(root: Field, sources: ChangeSources): Layout {
+  if (root.kinds.has("list")) {
+    return {
+      shape: "arrays",
+      choices: [{ type: "JSON", steps: [], nameSteps: ["items"] }],
+      comment:
+        "A message is a list, which items keeps whole. A query gets a row for each element with\nLATERAL VIEW explode_json_array_json(items) elements AS item.",
+    };
+  }
+  if (root.hasTooManyKeys)
+    return { shape: "events", choices: [{ type: "JSON", steps: [], comment: "too many keys for a column each" }] };
+  const choices = [...root.children.values()].flatMap((field) => chooseColumns(field, [field.key]));
+  return layOutChanges(root, sources) ?? { shape: choices.length > 0 ? "events" : "text", choices };
+}
+
+/** Columns for values that a pipe does not read yet. */
+export function proposeAdditions(pipe: Pipe, paths: PathStep[][], samples: Sample[]): ProposedColumn[] {
+  const messages = samples.map(({ value }) => parseMessage(value ?? "null") ?? null);
+  const choices = paths.flatMap((steps) => {
+    const field = new Field(steps.findLast((step) => typeof step === "string"));
+    for (const message of messages) field.add(valueAt(message, steps).value ?? null);
+    return chooseColumns(field, steps, steps.length === 0 ? Infinity : steps.length).map((choice) => ({
+      ...choice,
+      ...likeSiblings(pipe, choice),
+    }));
+  });
+  return named(
+    choices,
+    pipe.columns.map(({ name }) => name.toLowerCase()),
+  );
+}
+
+/** Where `$.after.id` is named id, `$.after.note` is named note. */
+function likeSiblings({ columns }: Pipe, { steps }: Choice): Partial<Choice> {
+  const keys = steps.filter((step) => typeof step === "string");
+  const parent = steps.slice(0, steps.lastIndexOf(keys.at(-1) ?? ""));
+  const isShort = columns.some(({ name, path }) => path === formatPath([...parent, name]));
+  return isShort ? { nameSteps: keys.slice(-1) } : {};
+}
+
+function named(choices: Choice[], taken: string[]): ProposedColumn[] {
+  const spelt = choices.map(({ steps, nameSteps = steps }) =>
+    nameSteps.some((step) => typeof step === "string") ? nameSteps : ["message"],
+  );
+  const names = nameColumns(spelt, [...RESERVED, ...taken], [], false);
+  return choices.map(({ steps, type, unit, comment }, at) => {
+    const name = names[at] as string;
+    return { name, type, path: steps.length === 1 && steps[0] === name ? undefined : formatPath(steps), unit, comment };
+  });
+}

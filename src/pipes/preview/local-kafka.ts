@@ -1,0 +1,32 @@
+import type { LocalDatabase } from "../../sql/local/local-database.ts";
+import type { Sample } from "../samples/sample.ts";
+
+/** A temporary table that stands where read_kafka does. */
+export const MESSAGES = "cz_messages";
+
+/** Fills that table. A message without a time of its own gets the present one, and without an offset, its place. */
+export async function stageMessages(
+  database: LocalDatabase,
+  topic: string,
+  samples: Sample[],
+  firstOffset = 0,
+): Promise<void> {
+  await database.queryNative(`CREATE OR REPLACE TEMP TABLE cz_records (
+    topic VARCHAR, part INTEGER, place BIGINT, made TIMESTAMPTZ, key_text VARCHAR, value_text VARCHAR)`);
+  const rows = samples.map(({ key = null, value, timestampMs = Date.now(), partition = 0, offset }, at) => {
+    const time = new Date(timestampMs);
+    return [
+      topic,
+      String(partition),
+      String(offset ?? firstOffset + at),
+      Number.isNaN(+time) ? null : time.toISOString(),
+      key,
+      value,
+    ];
+  });
+  await database.append("cz_records", rows);
+  await database.queryNative(`CREATE OR REPLACE TEMP TABLE ${MESSAGES} AS
+    SELECT topic, part AS "partition", place AS "offset", made AS "timestamp", 'CreateTime' AS timestamp_type,
+      NULL::MAP(VARCHAR, BLOB) AS headers, encode(key_text) AS "key", encode(value_text) AS "value"
+    FROM cz_records`);
+}

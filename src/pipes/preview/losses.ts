@@ -1,0 +1,58 @@
+import { shorten } from "../../support/text.ts";
+
+/** Values of one column, or of one key, that would not reach the table as they are. */
+export interface Loss {
+  /**
+   * `empty`: an empty string becomes NULL. `unread`: no column reads the key. `uncompared`: an expression computes the
+   * column, so nothing says what it should hold.
+   */
+  kind: "null" | "empty" | "rounded" | "changed" | "unread" | "uncompared" | "not_json" | "binary" | "tombstone";
+  column?: string;
+  path?: string;
+  count: number;
+  /** Where the first one is: `line 3`, or `partition 0 offset 17`. */
+  first: string;
+  /** The first one, as JSON, and what it becomes. */
+  value?: string;
+  becomes?: string;
+  why?: string;
+}
+
+const SHOWN_LENGTH = 60;
+
+export function excerpt(text: string): string {
+  return shorten(text, SHOWN_LENGTH);
+}
+
+/** Whether it is a fault of the spec, and not only something to know. */
+export function isFault({ kind }: Loss, keepsValue: boolean): boolean {
+  return !["empty", "uncompared", "tombstone", ...(keepsValue ? ["not_json"] : [])].includes(kind);
+}
+
+export function describeLoss(loss: Loss, keptIn: string | undefined): string {
+  const { kind, column, path, count, first, value, becomes, why } = loss;
+  const counted = (noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+  const example = `${first}: ${value}${becomes === undefined ? "" : ` becomes ${becomes}`}${why ? ` (${why})` : ""}`;
+  const others = count > 1 ? `, as are ${count - 1} more` : "";
+  const harmed = (harm: string): string => `${column ?? path}: ${counted("value")} would ${harm}, first at ${example}`;
+  switch (kind) {
+    case "null":
+      return harmed("load as NULL");
+    case "rounded":
+      return harmed("be rounded");
+    case "changed":
+      return harmed("change");
+    case "empty":
+      return `${column}: ${counted("empty string")} would load as NULL, first at ${first}`;
+    case "unread":
+      return `No column reads ${path}: ${counted("value")}, first at ${example}${keptIn ? `. Only ${keptIn} has it` : ""}`;
+    case "uncompared":
+      return `${column} is an expression, so its ${counted("value")} could not be compared with the messages`;
+    case "binary":
+      return `${first} is not UTF-8 text${others}. Avro and Protobuf cannot be read as JSON, and a STRING may not keep their bytes`;
+    case "not_json":
+      return `${first} is not JSON${others}: ${keptIn ? `only ${keptIn} has its text` : "Studio would load it as a row of NULLs"}`;
+    case "tombstone":
+      return `${first} has no value (a tombstone)${others}: ${why}`;
+  }
+}

@@ -1,0 +1,37 @@
+import { asFailure, Failure } from "../../support/failure.ts";
+import { bareName } from "../spec/model.ts";
+
+/** A missing cluster, workspace or user also reads "not found", and says nothing about the object asked for. */
+function isAbsence({ reason, message }: Failure, name: string): boolean {
+  const words = message.toLowerCase().split(/[^\p{L}\p{N}_-]+/u);
+  const others = words.filter((word) => word !== bareName(name)).join(" ");
+  return (
+    (reason === "SQL_FAILED" || reason === "AGENT_FAILED") &&
+    /not found|not exist|no such|不存在|未找到/.test(others) &&
+    (words.includes(bareName(name)) || /pipe|table|object|管道|表/.test(others)) &&
+    !/cluster|nopermission|czlh-6|(workspace|user|instance)( \S+){0,2} not/.test(others)
+  );
+}
+
+export function unlessAbsent(name: string): (error: unknown) => undefined {
+  return (error) => {
+    if (!isAbsence(asFailure(error), name)) throw error;
+    return undefined;
+  };
+}
+
+/** For a look-up whose failure only means that we know less. */
+export function unlessInterrupted(error: unknown): undefined {
+  if (error instanceof Failure && error.code === "TIMEOUT") throw error;
+  return undefined;
+}
+
+export function pipeNotFound(name: string): Failure {
+  return new Failure("REMOTE_ERROR", "PIPE_NOT_FOUND", `Studio has no pipe named ${name}`, {
+    hint: "pipe list shows those that it has.",
+  });
+}
+
+export function noRows(message: string): Failure {
+  return new Failure("REMOTE_ERROR", "NO_ROWS", message);
+}

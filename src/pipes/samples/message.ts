@@ -1,0 +1,80 @@
+import { MAX_JSON_DEPTH } from "../../support/limits.ts";
+
+/** A number, as the message spells it. */
+export class Digits {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
+export class JsonObject extends Map<string, Value> {
+  /** Keys that the object has twice. Only one of the values can be read. */
+  repeated?: string[];
+}
+
+/** JSON with nothing lost in the parsing: no digit, no repeated key, and no key named like one of JavaScript's own. */
+export type Value = null | boolean | string | Digits | Value[] | JsonObject;
+
+const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[{}[\]]|[^\s{}[\],:"]+/g;
+
+/** `undefined` for text that is not JSON, or is nested too deeply to walk. */
+export function parseMessage(text: string): Value | undefined {
+  try {
+    JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+  const top: Value[] = [];
+  const open: (Value[] | JsonObject)[] = [top];
+  let key: string | undefined;
+  for (const [token] of text.matchAll(TOKEN)) {
+    if (token === "}" || token === "]") {
+      open.pop();
+      continue;
+    }
+    const [parent, value] = [open.at(-1) ?? top, tokenValue(token)];
+    if (Array.isArray(parent)) parent.push(value);
+    else if (key === undefined) key = value as string;
+    else {
+      if (parent.has(key)) parent.repeated = [...new Set(parent.repeated).add(key)];
+      parent.set(key, value);
+      key = undefined;
+    }
+    if (isContainer(value) && open.push(value) > MAX_JSON_DEPTH) return undefined;
+  }
+  return top[0];
+}
+
+function tokenValue(token: string): Value {
+  if (token === "{") return new JsonObject();
+  if (token === "[") return [];
+  return /^[-\d]/.test(token) ? new Digits(token) : JSON.parse(token);
+}
+
+export function isContainer(value: Value | undefined): value is Value[] | JsonObject {
+  return Array.isArray(value) || value instanceof JsonObject;
+}
+
+export function childOf(value: Value | undefined, step: string | number): Value | undefined {
+  if (typeof step === "number") return Array.isArray(value) ? value[step] : undefined;
+  return value instanceof JsonObject ? value.get(step) : undefined;
+}
+
+export function toJsonText(value: Value): string {
+  if (value instanceof Digits) return value.text;
+  if (Array.isArray(value)) return `[${value.map(toJsonText).join(",")}]`;
+  if (!(value instanceof JsonObject)) return JSON.stringify(value);
+  return `{${[...value].map(([key, child]) => `${JSON.stringify(key)}:${toJsonText(child)}`).join(",")}}`;
+}
+
+/** The object or list that a string holds, as JSON.parse gives it. */
+export function jsonInside(text: string): unknown {
+  if (!/^\s*(\{\s*["}]|\[\s*[-\d"{[\]tfn])/.test(text)) return undefined;
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

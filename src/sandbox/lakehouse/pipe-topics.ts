@@ -1,0 +1,38 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { argumentOf, type KafkaCall } from "../../pipes/ddl/parse.ts";
+import { readSamples } from "../../pipes/samples/read.ts";
+import type { Sample } from "../../pipes/samples/sample.ts";
+
+/** Kafka, as a folder of JSON Lines files. A line is a message, or a whole record as `kcat -J` prints it. */
+export class Topics {
+  readonly #folder: string;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+  }
+
+  fileOf(topic: string): string {
+    return join(this.#folder, `${encodeURIComponent(topic)}.jsonl`);
+  }
+
+  async read(topic: string): Promise<Sample[]> {
+    let records: Sample[] = [];
+    if (!existsSync(this.fileOf(topic))) return records;
+    for await (const batch of readSamples(this.fileOf(topic), { lists: "by line", kcatOnly: true }))
+      records = records.concat(batch);
+    return records.map((record, at) => ({ ...record, offset: record.offset ?? at }));
+  }
+
+  /** What a plain SELECT gets. */
+  async readRange(call: KafkaCall): Promise<Sample[]> {
+    const topic = argumentOf(call, "topic") ?? "";
+    if (!existsSync(this.fileOf(topic)))
+      throw new Error(`In the sandbox, the topic ${topic} is the file ${this.fileOf(topic)}, which is missing`);
+    const [since, until] = [argumentOf(call, "start timestamp"), argumentOf(call, "end timestamp")];
+    if (argumentOf(call, "start offsets")?.toLowerCase() === "latest" && !since) return [];
+    const isInRange = ({ timestampMs = Date.now() }: Sample): boolean =>
+      timestampMs >= Number(since || 0) && timestampMs < Number(until || Infinity);
+    return (await this.read(topic)).filter(isInRange);
+  }
+}

@@ -1,0 +1,80 @@
+import { appendFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { onTestFinished } from "vitest";
+import * as remote from "../../src/cli/studio/pipe/remote.ts";
+import { Lakehouse } from "../../src/sandbox/lakehouse/lakehouse.ts";
+import { splitStatements } from "../../src/sql/statements.ts";
+import { Failure } from "../../src/support/failure.ts";
+import { rowsAsObjects } from "../../src/support/table.ts";
+import { scratch } from "./commands.ts";
+import { jsonLines, pipeYaml } from "./pipes.ts";
+
+const commands = { ...remote };
+
+export const PASSWORD = "it's a \\ secret";
+
+/**
+ * The pipe commands over the sandbox's SQL engine, with no server in between. `tamper(sql)` stands for a Studio that
+ * misbehaves: it may return other SQL to run, or throw.
+ */
+export function pipeStudio(...messages) {
+  const home = scratch({ "topics/orders.jsonl": jsonLines(...messages) });
+  const lakehouse = new Lakehouse(home, () => {});
+  onTestFinished(() => lakehouse.close());
+  const query = async (sql) => {
+    try {
+      return (await lakehouse.run(studio.tamper(sql))).at(-1);
+    } catch (error) {
+      throw error instanceof Failure ? error : new Failure("REMOTE_ERROR", "SQL_FAILED", error.message);
+    }
+  };
+  const runSql = async (script, { beforeSend }) => {
+    let result = { columns: [], rows: [] };
+    for (const [statement, { text }] of splitStatements(script).entries()) {
+      beforeSend?.({ statement });
+      result = await query(text);
+    }
+    return result;
+  };
+  const route = { via: "api", announce() {}, prepare: async () => "api", query, runSql };
+  const context = {
+    env: { KAFKA_PASS: PASSWORD },
+    stateDir: home,
+    progress() {},
+    confirm: async () => undefined,
+    studio: async () => ({ route, target: "target", api: { scope: { workspace: "sandbox" } } }),
+  };
+  const studio = {
+    home,
+    spec: join(home, "p.yaml"),
+    tamper: (sql) => sql,
+    write: (fields) => writeFileSync(studio.spec, pipeYaml(fields)),
+    produce: (...more) => appendFileSync(join(home, "topics/orders.jsonl"), jsonLines(...more)),
+    sql: async (sql) => rowsAsObjects((await lakehouse.run(sql)).at(-1)),
+    ids: async (table = "t") => (await studio.sql(`select id from ${table} order by id`)).map(({ id }) => id),
+    /** Runs a command on the spec, or on `name`. Its fields come with the failure's, and its `reason`. */
+    async pipe(command, { name, ...flags } = {}) {
+      const { fields, failure } = await commands[command](context, name ?? studio.spec, {
+        yes: true,
+        everySeconds: 0,
+        ...flags,
+      });
+      return {
+        ...fields,
+        ...failure?.fields,
+        reason: failure?.reason,
+        message: failure?.message,
+        delivery: failure?.delivery,
+      };
+    },
+    async create(fields) {
+      studio.write(fields);
+      return studio.pipe("create");
+    },
+    async rebuild(fields, flags) {
+      studio.write(fields);
+      return studio.pipe("rebuild", flags);
+    },
+  };
+  return studio;
+}
