@@ -1,10 +1,10 @@
-import type { Operator } from "../agent/operations/operator.ts";
+import type { AskAgent } from "../agent/operations/reply.ts";
 import type { StudioApi } from "../studio/api.ts";
 
 /** What either route works with. The agent's route needs the API too, to check what the agent reports. */
 export interface StudioLink {
   api: StudioApi;
-  operator: Operator;
+  askAgent: AskAgent;
   signal: AbortSignal;
   progress(line: string): void;
 }

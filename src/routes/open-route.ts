@@ -67,11 +67,11 @@ export function openRoute(options: RouteOptions): Route {
     },
     async askAgent(operation) {
       const { name, settings, code, confirmed } = operation;
-      if (!confirmed) return link.operator.ask(operation);
+      if (!confirmed) return link.askAgent(operation);
       const summary = `${name} ${settings.name ?? ""}`.trim();
       await approval.require(() => ({ summary, code: code.map(({ text }) => text), identity: settings }));
       agentChanged = true;
-      return link.operator.ask(operation);
+      return link.askAgent(operation);
     },
     followReportedRun: (report, watch) => watchRun(link, report, watch),
 

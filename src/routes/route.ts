@@ -1,5 +1,5 @@
 import type { Operation } from "../agent/operations/operation.ts";
-import type { Reply } from "../agent/operations/operator.ts";
+import type { Reply } from "../agent/operations/reply.ts";
 import type { Report } from "../agent/operations/report.ts";
 import type { Check } from "../studio/evidence.ts";
 import type { JobState } from "../studio/jobs/job.ts";

@@ -42,7 +42,7 @@ export function pipeStudio(...messages) {
     stateDir: home,
     progress() {},
     confirm: async () => undefined,
-    studio: async () => ({ route, target: "target", api: { scope: { workspace: "sandbox" } } }),
+    studio: async () => ({ route, target: "target", workspace: "sandbox" }),
   };
   const studio = {
     home,

@@ -42,13 +42,13 @@ export function scriptedRoute(replies, { agent, mode = "auto_approve", decide, .
   const identity = { ...ids, token: "t", instance_name: "demo", workspace: "main" };
   const access = { apiBase: "http://studio.invalid", identity, renew: async () => false };
   const api = new RestClient({ http: { send }, access, signal: interrupt.signal });
-  const ask = async (operation) => {
+  const askAgent = async (operation) => {
     seen.turns.push(operation);
     return { content: "words", report: (await agent?.(operation)) ?? { status: "done" } };
   };
   const route = openRoute({
     api,
-    operator: { ask },
+    askAgent,
     signal: interrupt.signal,
     progress: () => {},
     warn: (message) => seen.warnings.push(message),

@@ -4,7 +4,7 @@ import { redact } from "../../support/redact.ts";
 import type { CommandContext } from "./context.ts";
 import type { Runtime } from "./runtime.ts";
 
-/** Asks at the terminal. Without one, the yes comes from `--approve`, and the command is run again. */
+/** Asks at the terminal. Without one, the command stops, and `--approve` runs it. */
 export async function commandApprover(runtime: Runtime, confirm?: CommandContext["confirm"]): Promise<Approver> {
   const mode = (await runtime.settings()).tuning.decisionMode;
   return {

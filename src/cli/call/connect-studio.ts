@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Action, Decision } from "../../agent/approvals/interrupts.ts";
 import { type Policy, policyFor } from "../../agent/approvals/policy.ts";
 import { formatOperation, type Operation } from "../../agent/operations/operation.ts";
-import type { Operator } from "../../agent/operations/operator.ts";
+import type { AskAgent } from "../../agent/operations/reply.ts";
 import { readReport } from "../../agent/operations/report.ts";
 import type { Session } from "../../agent/session.ts";
 import { openRoute } from "../../routes/open-route.ts";
@@ -30,7 +30,7 @@ export async function connectStudio(runtime: Runtime, hooks: StudioHooks): Promi
   const approver = await commandApprover(runtime, hooks.confirm);
   let hasYes = false;
   const api = await studioApi(runtime, hooks);
-  const operator = agentOperator(runtime, hooks, async (operation) => {
+  const askAgent = agentAsker(runtime, hooks, async (operation) => {
     const own = await policyFor(approver.mode, operation);
     if (!hasYes) return own;
     // The user has approved the whole command, so the agent need not ask again for what it was told to do.
@@ -39,7 +39,7 @@ export async function connectStudio(runtime: Runtime, hooks: StudioHooks): Promi
   });
   const route = openRoute({
     api,
-    operator,
+    askAgent,
     signal: runtime.signal,
     progress,
     warn: (message) => runtime.log.warnings.push(message),
@@ -53,7 +53,8 @@ export async function connectStudio(runtime: Runtime, hooks: StudioHooks): Promi
       },
     },
   });
-  return { route, api, operator, target: targetOf(await runtime.access()) };
+  const { workspace, schema } = api.scope;
+  return { route, workspace, schema, target: targetOf(await runtime.access()) };
 }
 
 export async function studioApi(runtime: Runtime, hooks: StudioHooks = {}): Promise<StudioApi> {
@@ -89,34 +90,32 @@ export async function studioApi(runtime: Runtime, hooks: StudioHooks = {}): Prom
   };
 }
 
-function agentOperator(
+function agentAsker(
   runtime: Runtime,
   { confirm, beforeSend }: StudioHooks,
   policyOf: (operation: Operation) => Promise<Policy>,
-): Operator {
+): AskAgent {
   const idle: Session[] = [];
   let sessions = 0;
   const decide = async (actions: Action[]): Promise<Decision | undefined> => {
     const answer = await confirm?.(approvalQuestion(actions));
     return answer === undefined ? undefined : answer ? "approve" : "reject";
   };
-  return {
-    async ask(operation) {
-      const text = formatOperation(operation);
-      if (Buffer.byteLength(text) > MAX_INPUT_BYTES) throw tooLarge("The request", MAX_INPUT_BYTES);
-      // Turns that overlap cannot share a conversation, so only the first session takes the configured one.
-      const session =
-        idle.pop() ??
-        (await runtime.newSession(sessions++ > 0 ? { conversationId: undefined, autoCreateConversation: true } : {}));
-      const policy = await policyOf(operation);
-      const request = { requestId: `req-${randomUUID()}`, opening: { text }, policy, beforeSend };
-      const turn = await recordedTurn(runtime, session, request, { decide, remember: { isOperation: true } });
-      if (turn.failure) {
-        const fields = { request_id: turn.requestId, conversation_id: turn.conversationId, content: turn.content };
-        throw turn.failure.with({ delivery: turn.delivery, fields });
-      }
-      idle.push(session);
-      return { content: turn.content, report: readReport(turn.content) };
-    },
+  return async (operation) => {
+    const text = formatOperation(operation);
+    if (Buffer.byteLength(text) > MAX_INPUT_BYTES) throw tooLarge("The request", MAX_INPUT_BYTES);
+    // Turns that overlap cannot share a conversation, so only the first session takes the configured one.
+    const session =
+      idle.pop() ??
+      (await runtime.newSession(sessions++ > 0 ? { conversationId: undefined, autoCreateConversation: true } : {}));
+    const policy = await policyOf(operation);
+    const request = { requestId: `req-${randomUUID()}`, opening: { text }, policy, beforeSend };
+    const turn = await recordedTurn(runtime, session, request, { decide, remember: { isOperation: true } });
+    if (turn.failure) {
+      const fields = { request_id: turn.requestId, conversation_id: turn.conversationId, content: turn.content };
+      throw turn.failure.with({ delivery: turn.delivery, fields });
+    }
+    idle.push(session);
+    return { content: turn.content, report: readReport(turn.content) };
   };
 }

@@ -1,14 +1,13 @@
-import type { Operator } from "../../agent/operations/operator.ts";
 import type { Route } from "../../routes/route.ts";
-import type { StudioApi } from "../../studio/api.ts";
 import type { Environment } from "../../support/environment.ts";
 import type { Failure } from "../../support/failure.ts";
 
 /** Nothing here connects before it is used. */
 export interface Studio {
   route: Route;
-  operator: Operator;
-  api: StudioApi;
+  workspace?: string;
+  /** For SQL that names none. */
+  schema?: string;
   /** Stable for one Studio and workspace, so that journals of different ones stay apart. */
   target: string;
 }

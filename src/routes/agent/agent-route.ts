@@ -1,5 +1,5 @@
 import type { Operation } from "../../agent/operations/operation.ts";
-import { requireDone } from "../../agent/operations/operator.ts";
+import { requireDone } from "../../agent/operations/reply.ts";
 import { type Report, rowsOf } from "../../agent/operations/report.ts";
 import { type Check, checking, contradiction } from "../../studio/evidence.ts";
 import type { JobStatement } from "../../studio/jobs/script.ts";
@@ -42,16 +42,16 @@ export function agentRoute(link: StudioLink): Changes {
   };
 }
 
-async function perform({ operator, progress }: StudioLink, operation: Operation): Promise<Report> {
+async function perform({ askAgent, progress }: StudioLink, operation: Operation): Promise<Report> {
   progress(`Asking the agent to ${operation.name} ${operation.settings.name}`);
-  return requireDone(await operator.ask(operation));
+  return requireDone(await askAgent(operation));
 }
 
 /** The query tool stops waiting long before a job stops running. */
 const GAVE_UP = /time[ds]?[ -]?out|connection|gateway|still running|超时|连接/i;
 
 async function runStatement(link: StudioLink, statement: JobStatement): Promise<Omit<SqlResult, "via">> {
-  const { report, content } = await link.operator.ask(operations.sqlOperation(statement, link.api.scope));
+  const { report, content } = await link.askAgent(operations.sqlOperation(statement, link.api.scope));
   if (report?.status === "failed") {
     const cause = report.message || "The agent says that the statement failed";
     const details = { delivery: "sent", fields: { content } } as const;
@@ -88,7 +88,7 @@ async function runTask(link: StudioLink, request: RunRequest): Promise<EndedRun>
   if (!request.resume) {
     const code = marker ? withMarkers(request, marker) : request.code;
     request.onMark?.(mark);
-    const reply = await link.operator.ask(operations.runOperation(request, code, link.api.scope));
+    const reply = await link.askAgent(operations.runOperation(request, code, link.api.scope));
     if (reply.report?.run_id) request.onMark?.({ ...mark, runId: reply.report.run_id });
     report = reportOfRun(reply);
   }
@@ -117,14 +117,14 @@ async function outputOf(
     return { output, check: { name, ...(output === undefined ? missing : { status: "confirmed" }) } };
   } catch (error) {
     if (asFailure(error).code === "TIMEOUT") throw error;
-    const log = needsOutput && (await link.operator.ask(operations.runLogOperation(task, runId))).report?.output;
+    const log = needsOutput && (await link.askAgent(operations.runLogOperation(task, runId))).report?.output;
     const output = typeof log === "string" ? outputIn(log, marker) : undefined;
     return { output, check: { name, status: "unchecked", detail: "only the agent tells" } };
   }
 }
 
-async function taskStatus({ api, operator }: StudioLink, task: TaskRef): Promise<TaskStatus> {
-  const reply = await operator.ask(operations.taskStatusOperation(task));
+async function taskStatus({ api, askAgent }: StudioLink, task: TaskRef): Promise<TaskStatus> {
+  const reply = await askAgent(operations.taskStatusOperation(task));
   const { task_id, run_id: runId, run_status } = requireDone(reply);
   const { id, checks } = await lookUpTask(api, { name: task.name }, task.id ?? task_id);
   const claim = run_status && (stateOf(run_status) ?? run_status);

@@ -1,4 +1,4 @@
-import { type Reply, requireDone } from "../../agent/operations/operator.ts";
+import { type Reply, requireDone } from "../../agent/operations/reply.ts";
 import type { Report } from "../../agent/operations/report.ts";
 import { type Check, checking, contradiction } from "../../studio/evidence.ts";
 import { pause } from "../../studio/pause.ts";
@@ -119,7 +119,7 @@ class RunWatcher {
   async #byAgent(): Promise<void> {
     for (let wait = POLL.agentFirstMs; this.#runId && claimOf(this.#report) === "running"; wait *= 2) {
       await this.#pause(Math.min(wait, POLL.agentLongestMs));
-      const report = reportOfRun(await this.#link.operator.ask(runStatusOperation(this.#watch.task, this.#runId)));
+      const report = reportOfRun(await this.#link.askAgent(runStatusOperation(this.#watch.task, this.#runId)));
       // The tool's own labels are from the wrong table, so only Studio's number says how the run stands.
       const state = stateOfStatus(report.run_status);
       if (!state) throw runUnfinished(this.#runId, "could not be looked up");

@@ -42,8 +42,7 @@ async function inStudio<Result extends object>(
   work: (client: PipeClient) => Promise<Result & { warnings?: string[] }>,
   show: (result: Result) => string = (result) => describeFields({ name: pipe.name, ...result }),
 ): Promise<PipeOutcome> {
-  const { route, target, api } = await context.studio();
-  const { workspace, schema } = api.scope;
+  const { route, target, workspace, schema } = await context.studio();
   const client = new PipeClient(
     { route, target, workspace, schema, stateDir: context.stateDir, progress: context.progress },
     pipe,

@@ -1,5 +1,5 @@
 import type { Operation } from "../../../agent/operations/operation.ts";
-import { requireDone } from "../../../agent/operations/operator.ts";
+import { requireDone } from "../../../agent/operations/reply.ts";
 import type { Report } from "../../../agent/operations/report.ts";
 import { type Check, requireUncontradicted } from "../../../studio/evidence.ts";
 import { asFailure } from "../../../support/failure.ts";

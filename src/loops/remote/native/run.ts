@@ -1,4 +1,4 @@
-import { refusalOf } from "../../../agent/operations/operator.ts";
+import { refusalOf } from "../../../agent/operations/reply.ts";
 import { reportOfRun } from "../../../routes/agent/watch-run.ts";
 import { DEFAULT_WAIT_SECONDS } from "../../../routes/follow-run.ts";
 import type { EndedRun, TaskLookup, TaskRef } from "../../../routes/route.ts";

@@ -9,11 +9,11 @@ export interface Reply {
   content: string;
 }
 
-/** Has the agent carry out exact operations. Calls may overlap: each then gets a conversation of its own. */
-export interface Operator {
-  /** Rejects with a Failure whose `delivery` says whether the request may have run. */
-  ask(operation: Operation): Promise<Reply>;
-}
+/**
+ * Has the agent carry out one operation. Calls may overlap: each then gets a conversation of its own.
+ * Rejects with a Failure whose `delivery` says whether the request may have run.
+ */
+export type AskAgent = (operation: Operation) => Promise<Reply>;
 
 export function requireDone(reply: Reply): Report {
   if (reply.report?.status === "done") return reply.report;
