@@ -98,8 +98,8 @@ export interface SqlMark {
 }
 
 export interface SqlOptions extends Place {
-  /** Called before each job leaves, so that the caller can journal it. If it throws, nothing leaves. */
-  beforeSend?(mark: SqlMark): void;
+  /** Awaited before each job leaves, so that the caller can journal it. If it throws, nothing leaves. */
+  beforeSend?(mark: SqlMark): void | Promise<void>;
   /**
    * Goes on from a mark. With a `jobId`, that job is followed; it is sent under the same id if Studio never saw it, and
    * under a new one if it was cancelled. Without one, the statement is sent afresh: SQL_FAILED has its number in

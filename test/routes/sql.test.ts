@@ -62,11 +62,18 @@ describe("a script", () => {
   test("gives each job's id before it leaves, and sends none that could not be journalled", async () => {
     const studio = scriptedRoute({ [SUBMIT]: DONE });
     const marks = [];
-    const beforeSend = (mark) => {
+    const beforeSend = async (mark) => {
+      await new Promise((resolve) => setTimeout(resolve, 5));
       if (marks.push({ ...mark, sent: idsOf(studio).length }) === 2) throw new Error("disk full");
     };
     await expect(studio.route.runSql(`${WRITE}; ${WRITE}`, { beforeSend })).rejects.toThrow("disk full");
     expect([marks[0]]).toEqual(idsOf(studio).map((jobId) => ({ statement: 0, jobId, sent: 0 })));
+  });
+
+  test.each(["api", "agent"])("interrupted while it is journalled is not sent by the %s", async (via) => {
+    const { route, interrupt, calls, turns } = scriptedRoute({ [SUBMIT]: DONE }, { via });
+    const { reason, delivery } = await failureOf(route.runSql(WRITE, { beforeSend: interrupt }));
+    expect([reason, delivery, calls, turns]).toEqual(["INTERRUPTED", "not_sent", [], []]);
   });
 
   test("is not a look-up if it changes anything", async () => {

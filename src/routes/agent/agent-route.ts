@@ -22,8 +22,9 @@ export function agentRoute(link: StudioLink): Changes {
   const { api } = link;
   return {
     runSql: (script, options = {}) =>
-      runInOrder(script, options, "agent", (statement) => {
-        options.beforeSend?.({ statement: statement.number });
+      runInOrder(script, options, "agent", async (statement) => {
+        await options.beforeSend?.({ statement: statement.number });
+        if (link.signal.aborted) throw asFailure(link.signal.reason).with({ delivery: "not_sent" });
         return runStatement(link, statement);
       }),
     async saveTask(task, existingId) {

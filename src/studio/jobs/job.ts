@@ -32,7 +32,7 @@ const PATIENCE = {
 export interface JobOptions {
   signal: AbortSignal;
   /** Called with each new id before it leaves. */
-  beforeSend?(jobId: string): void;
+  beforeSend?(jobId: string): void | Promise<void>;
   /** A job that an earlier process may have sent. */
   resumeId?: string;
 }
@@ -46,9 +46,9 @@ export interface FinishedJob {
 export async function runJob(api: StudioApi, statement: JobStatement, options: JobOptions): Promise<FinishedJob> {
   const { signal, beforeSend } = options;
   for (let newIds = 0, resumeId = options.resumeId; ; resumeId = undefined) {
-    if (signal.aborted) throw asFailure(signal.reason).with({ delivery: resumeId ? "sent" : "not_sent" });
     const id = resumeId ?? newJobId();
-    if (!resumeId) beforeSend?.(id);
+    if (!resumeId) await beforeSend?.(id);
+    if (signal.aborted) throw asFailure(signal.reason).with({ delivery: resumeId ? "sent" : "not_sent" });
     const reply = await new Job(api, statement, id, signal).follow(resumeId !== undefined);
     const { state, code, message } = readReply(reply);
     if (state === "succeeded") return { id, rows: () => rowsOf(api, id, reply) };
