@@ -2,7 +2,8 @@ import type { StudioApi } from "../studio/api.ts";
 import { type Check, checking, contradiction } from "../studio/evidence.ts";
 import { isSameCron } from "../studio/tasks/cron.ts";
 import { findFolder } from "../studio/tasks/folders.ts";
-import { type DraftSchedule, readDraftSchedule, readLiveSchedule } from "../studio/tasks/schedules.ts";
+import { readLiveSchedule } from "../studio/tasks/publishing.ts";
+import { type DraftSchedule, readDraftSchedule } from "../studio/tasks/schedules.ts";
 import { existingTask, findTasks, getTaskDetail, type TaskDetail } from "../studio/tasks/tasks.ts";
 import type { ExistingTask, TaskLookup, TaskRef, WantedSchedule, WantedTask } from "./route.ts";
 

@@ -1,6 +1,6 @@
 import { stopJob } from "../studio/jobs/job.ts";
+import { readLiveSchedule } from "../studio/tasks/publishing.ts";
 import { listRuns, readLog, readRun } from "../studio/tasks/runs.ts";
-import { readLiveSchedule } from "../studio/tasks/schedules.ts";
 import { listTasks, readNodes, readTask } from "../studio/tasks/tasks.ts";
 import { asFailure, badInput, type Failure } from "../support/failure.ts";
 import { agentRoute } from "./agent/agent-route.ts";

@@ -3,8 +3,8 @@ import type { Reply } from "../agent/operations/reply.ts";
 import type { Report } from "../agent/operations/report.ts";
 import type { Check } from "../studio/evidence.ts";
 import type { JobState } from "../studio/jobs/job.ts";
+import type { LiveSchedule } from "../studio/tasks/publishing.ts";
 import type { RunFilter, RunState, RunSummary } from "../studio/tasks/runs.ts";
-import type { LiveSchedule } from "../studio/tasks/schedules.ts";
 import type { ExistingTask, TaskLanguage } from "../studio/tasks/tasks.ts";
 import type { Table } from "../support/table.ts";
 

@@ -1,7 +1,7 @@
 import { type Check, checking, contradiction } from "../../studio/evidence.ts";
 import { lookAwhile, pause, pollDelay } from "../../studio/pause.ts";
+import { readLiveSchedule } from "../../studio/tasks/publishing.ts";
 import { executeAdhoc, killRun, listRuns, readLog, readRun } from "../../studio/tasks/runs.ts";
-import { readLiveSchedule } from "../../studio/tasks/schedules.ts";
 import { asFailure, messageOf } from "../../support/failure.ts";
 import { CLOCK_SLACK_MS, readLogTail, readOutput, runUnfinished } from "../follow-run.ts";
 import type { StudioLink } from "../link.ts";

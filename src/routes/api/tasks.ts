@@ -3,7 +3,8 @@ import type { Check } from "../../studio/evidence.ts";
 import { lookAwhile } from "../../studio/pause.ts";
 import { studioCron } from "../../studio/tasks/cron.ts";
 import { createFolder, findChildFolder, findFolder, folderNames, ROOT_FOLDER } from "../../studio/tasks/folders.ts";
-import * as schedules from "../../studio/tasks/schedules.ts";
+import { offlineTask, requirePublishable, submitTask } from "../../studio/tasks/publishing.ts";
+import { type ScheduleChange, saveSchedule } from "../../studio/tasks/schedules.ts";
 import * as tasks from "../../studio/tasks/tasks.ts";
 import { asFailure, badInput, badSpec, Failure } from "../../support/failure.ts";
 import { isRecord, tryParseJson } from "../../support/json.ts";
@@ -34,14 +35,14 @@ async function fillTask(
   task: WantedTask,
   id: string,
   before: tasks.TaskDetail | undefined,
-  dependencies: schedules.ScheduleChange["dependencies"],
+  dependencies: ScheduleChange["dependencies"],
 ): Promise<void> {
   const { name, code, params, schedule, schema, cluster } = task;
   const parameters = params ? tasks.parameterList(params) : before?.paramValueList;
   if (schedule) {
     const change = { ...schedule, retries: schedule.retries ?? 0, dependencies, schema, cluster, parameters };
     const isSaved = async (): Promise<boolean> => (await lookUpTask(api, { name, schedule }, id)).same === true;
-    await confirmedWrite(`schedule ${name}`, signal, () => schedules.saveSchedule(api, id, change), isSaved);
+    await confirmedWrite(`schedule ${name}`, signal, () => saveSchedule(api, id, change), isSaved);
   }
   // The content comes last, since saving a schedule can reset the parameters.
   const content = { code, parameters, adhocConfigs: adhocConfigsOf(task, before) };
@@ -68,7 +69,7 @@ function adhocConfigsOf({ schema, cluster }: WantedTask, before: tasks.TaskDetai
 async function findDependencies(
   api: StudioApi,
   { name: taskName, schedule }: WantedTask,
-): Promise<schedules.ScheduleChange["dependencies"]> {
+): Promise<ScheduleChange["dependencies"]> {
   if (!schedule?.dependsOn) return undefined;
   const found = [];
   for (const name of new Set(schedule.dependsOn)) {
@@ -148,7 +149,7 @@ export async function publishTask(link: StudioLink, task: TaskRef): Promise<Chan
   const { hasConfig } = await tasks.getTaskDetail(api, id);
   if (hasConfig === false || hasConfig === 0)
     throw badInput(`${task.name} has no schedule, and Studio publishes only a task that has one`, "Add a schedule.");
-  await schedules.requirePublishable(api, id);
+  await requirePublishable(api, id);
   link.progress(`Publishing the task ${task.name}`);
   return setPublished(link, task.name, id, true);
 }
@@ -164,7 +165,7 @@ async function setPublished({ api, signal }: StudioLink, name: string, id: strin
   await confirmedWrite(
     `${on ? "publish" : "unpublish"} ${name}`,
     signal,
-    () => (on ? schedules.submitTask : schedules.offlineTask)(api, id),
+    () => (on ? submitTask : offlineTask)(api, id),
     async () => (await check())[0]?.status === "confirmed",
   );
   return { id, checks: await onceShown(check, signal) };
