@@ -25,6 +25,7 @@ test.each([
   ["0)", "9, MAP('kafka.isolation.level', 'read_committed'))", ["option", "option"]],
   ["timestamp_millis", "timestamp_seconds", ["logic"]],
   ["j['at']", "j['ts']", ["logic"]],
+  ["CAST(s.j['at'] AS bigint)", "abs(CAST(s.j['at'] AS bigint))", ["logic by hand"]],
   ["map<string, int>", "string", ["logic"]],
   [") s)", ") s WHERE s.j['op']::string <> 'd')", ["logic by hand"]],
   [") read_kafka)", ") read_kafka WHERE `value` IS NOT NULL)", ["logic by hand"]],

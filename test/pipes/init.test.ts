@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { initPipe } from "../../src/pipes/init/init.ts";
-import { proposeColumns } from "../../src/pipes/init/propose.ts";
+import { proposeAdditions, proposeColumns } from "../../src/pipes/init/propose.ts";
 import { scratch } from "../helpers/commands.ts";
 import { pipeStudio } from "../helpers/pipe-studio.ts";
 import { jsonLines, record } from "../helpers/pipes.ts";
@@ -211,4 +211,11 @@ test("the spec has a comment at each choice, and no file is overwritten or writt
   expect(text).toContain('- {name: amount, type: "DECIMAL(18,2)"} # taken for money');
   expect(text).toMatch(/passwordFile: \.\.\/pw.*keep: \[partition, offset, key, value\].*samples: \.\.\/m\.jsonl/s);
   await expect(init({})).rejects.toThrow("exists already");
+});
+
+test("a column that is new in a change event is typed as init would type it", () => {
+  const samples = [{ value: JSON.stringify(debezium("c", null, ROW)) }];
+  expect(proposeAdditions({ columns: [] }, [["payload", "after", "created_at"]], samples)).toMatchObject([
+    { name: "created_at", type: "BIGINT", comment: expect.stringContaining("wall-clock") },
+  ]);
 });

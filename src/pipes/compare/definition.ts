@@ -1,5 +1,6 @@
 import { isBalanced } from "../../sql/groups.ts";
 import { codeTokens, isWord } from "../../sql/tokens.ts";
+import { digest } from "../../support/files.ts";
 import { type Description, type Flow, flowOf } from "../ddl/description.ts";
 import { parsePipeStatement, propertiesOf } from "../ddl/parse.ts";
 import { readSelect, type Select } from "./select.ts";
@@ -7,6 +8,8 @@ import { readSelect, type Select } from "./select.ts";
 /** A pipe in the one form in which ours and Studio's can be compared. What Studio does not show is undefined. */
 export interface Definition extends Flow, Select {
   properties?: Record<string, string>;
+  /** Of the logic as DESC PIPE shows it, by which a pipe that has not been touched is known again. */
+  logicDigest?: string;
 }
 
 /** From a CREATE PIPE. A table without a schema is in `schema`. */
@@ -34,7 +37,8 @@ export function definitionShown({ copyStatement, properties, outputName }: Descr
   const definition = definitionOf(copyStatement, schema);
   const [table = definition.table, outputSchema = definition.schema] =
     outputName?.toLowerCase().replaceAll("`", "").split(".").reverse() ?? [];
-  return { ...definition, table, schema: outputSchema, properties };
+  const logicDigest = definition.outputs && digest(definition.outputs.map(({ terms }) => terms));
+  return { ...definition, table, schema: outputSchema, properties, logicDigest };
 }
 
 export function tableNameOf({ schema, table }: Flow): string | undefined {

@@ -44,6 +44,8 @@ const UNSET_PROPERTIES: Record<string, string> = {
 };
 /** All that a column with a path, or a kept part of the record, is made from. */
 const PLAIN_TERM = /^(['\d]|::|(parse_json|timestamp(_seconds|_millis|_micros)?|null|key|value|partition|offset)$)/;
+/** Functions into which Studio might turn such a column. */
+const RESPELLING_TERM = /json|element|timestamp|unix|cast|^to_/;
 
 /**
  * The one comparison behind create, check, rebuild and evidence. Only the properties that `wanted` has are compared,
@@ -150,7 +152,7 @@ function compareOutput(ours: Output | undefined, theirs: Output | undefined, at:
   const isSure =
     !ours ||
     ours.sql === "NULL" ||
-    (isPlain(ours) && isPlain(theirs)) ||
+    (isPlain(ours) && !theirs.terms.some((term) => !PLAIN_TERM.test(term) && RESPELLING_TERM.test(term))) ||
     (strings(ours) !== strings(theirs) && !usesJsonPaths);
   const instead = ours && ours.sql !== "NULL" ? `not ${shorten(ours.sql, 200)}` : "and the spec has no such column";
   return {

@@ -2,7 +2,7 @@ import { createPipeSql } from "../ddl/statements.ts";
 import { type Pipe, PROPERTY } from "../spec/model.ts";
 import { fingerprintOf, type PipeRecord } from "../state/pipe-record.ts";
 import { type Definition, definitionOf } from "./definition.ts";
-import { type Comparison, compareDefinitions } from "./differences.ts";
+import { type Comparison, compareDefinitions, type Difference } from "./differences.ts";
 import type { Output } from "./select.ts";
 import type { Layout } from "./table.ts";
 
@@ -21,15 +21,33 @@ export function compareWithSpec(
   const placeOf = ({ name }: Output): number => found.outputs?.findIndex((output) => output.name === name) ?? -1;
   // Unsigned, so that a column that was not found comes last.
   if (!layout) wanted.outputs?.sort((one, other) => (placeOf(one) >>> 0) - (placeOf(other) >>> 0));
-  const { differences, unseen } = compareDefinitions(wanted, found);
+  return settle(compareDefinitions(wanted, found), originOf(pipe, found, record));
+}
 
-  // Where Studio's text leaves a doubt, the record of what this computer created settles it.
-  const made = record.read()?.fingerprint;
-  const isInDoubt = unseen.includes("logic") || differences.some(({ unsure }) => unsure);
-  if (!isInDoubt || made === undefined) return { differences, unseen };
-  const isSame = made === fingerprintOf(pipe);
-  const settled = differences.filter(({ unsure }) => !unsure || !isSame).map((one) => ({ ...one, unsure: undefined }));
-  if (!isSame && !settled.some(({ aspect }) => aspect === "logic"))
-    settled.push({ aspect: "logic", message: "it was made from other columns", unsure: undefined });
-  return { differences: settled, unseen: unseen.filter((aspect) => aspect !== "logic") };
+/** What this computer's record says of the live pipe. */
+export interface Origin {
+  /** It was created here, and nothing shows that it has been replaced since. */
+  isFromSpec: boolean;
+  /** Studio shows the very logic that it showed then. */
+  isUntouched: boolean;
+  /** The spec's columns are those that it was created from. */
+  isSameSpec: boolean;
+}
+
+export function originOf(pipe: Pipe, found: Definition, record: PipeRecord): Origin {
+  const { fingerprint, logicDigest } = record.read() ?? {};
+  const isUntouched = logicDigest !== undefined && logicDigest === found.logicDigest;
+  const isFromSpec = fingerprint !== undefined && (isUntouched || !logicDigest || !found.logicDigest);
+  return { isFromSpec, isUntouched, isSameSpec: fingerprint === fingerprintOf(pipe) };
+}
+
+/** Where Studio's text leaves a doubt about the logic, the record may settle it. */
+function settle(comparison: Comparison, { isFromSpec, isUntouched, isSameSpec }: Origin): Comparison {
+  const { differences, unseen } = comparison;
+  if (!isFromSpec || !(unseen.includes("logic") || differences.some(({ unsure }) => unsure))) return comparison;
+  if (isSameSpec) return { unseen, differences: differences.filter(({ unsure }) => !(unsure && isUntouched)) };
+  const sure: Difference[] = differences.map((difference) => ({ ...difference, unsure: undefined }));
+  if (!sure.some(({ aspect }) => aspect === "logic"))
+    sure.push({ aspect: "logic", message: "it was made from other columns" });
+  return { unseen, differences: sure };
 }

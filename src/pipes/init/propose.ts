@@ -75,7 +75,16 @@ function layOut(root: Field, sources: ChangeSources): Layout {
 /** Columns for values that a pipe does not read yet. */
 export function proposeAdditions(pipe: Pipe, paths: PathStep[][], samples: Sample[]): ProposedColumn[] {
   const messages = samples.map(({ value }) => parseMessage(value ?? "null") ?? null);
+  const [root, sources] = [new Field(), new ChangeSources()];
+  for (const message of messages) {
+    root.add(message);
+    sources.add(message);
+  }
+  const ofChanges = layOutChanges(root, sources)?.choices ?? [];
   const choices = paths.flatMap((steps) => {
+    // A change event says more of its columns than their values do.
+    const known = ofChanges.find((choice) => formatPath(choice.steps) === formatPath(steps));
+    if (known) return [known];
     const field = new Field(steps.findLast((step) => typeof step === "string"));
     for (const message of messages) field.add(valueAt(message, steps).value ?? null);
     return chooseColumns(field, steps, steps.length === 0 ? Infinity : steps.length).map((choice) => ({

@@ -70,6 +70,8 @@ function isSameValue(source: Value, written: string, cell: string): boolean {
 function compareEpoch(source: Value, cell: string, unit: EpochUnit, key: string): Harm | undefined {
   const written = numberIn(source);
   if (written === undefined) return CHANGED;
+  // 0 stands for "not set".
+  if (written === "0") return { kind: "empty" };
   const year = Number.parseInt(cell, 10);
   const doubt = epochDoubt(key, written);
   if (doubt) return { kind: "changed", why: doubt };

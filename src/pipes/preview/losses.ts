@@ -3,7 +3,7 @@ import { shorten } from "../../support/text.ts";
 /** Values of one column, or of one key, that would not reach the table as they are. */
 export interface Loss {
   /**
-   * `empty`: an empty string becomes NULL. `unread`: no column reads the key. `uncompared`: an expression computes the
+   * `empty`: an empty string becomes NULL, or a time of 0 becomes 1970. `unread`: no column reads the key. `uncompared`: an expression computes the
    * column, so nothing says what it should hold.
    */
   kind: "null" | "empty" | "rounded" | "changed" | "unread" | "uncompared" | "not_json" | "binary" | "tombstone";
@@ -43,7 +43,7 @@ export function describeLoss(loss: Loss, keptIn: string | undefined): string {
     case "changed":
       return harmed("change");
     case "empty":
-      return `${column}: ${counted("empty string")} would load as NULL, first at ${first}`;
+      return `${column}: ${counted("empty value")}, first at ${first}: ${value} becomes ${becomes ?? "NULL"}`;
     case "unread":
       return `No column reads ${path}: ${counted("value")}, first at ${example}${keptIn ? `. Only ${keptIn} has it` : ""}`;
     case "uncompared":

@@ -29,7 +29,11 @@ export interface CreateResult extends Verdict {
 export async function createPipe(client: PipeClient, wanted: Pipe, options: CreateOptions): Promise<CreateResult> {
   const existing = await client.describe("look").catch(unlessInterrupted);
   const { table, layout } = await lookAtTable(client, wanted);
-  if (existing) return keepExisting(client, wanted, existing, layout, options);
+  if (existing) {
+    const kept = await keepExisting(client, wanted, existing, layout, options);
+    const orphaned = `${wanted.name} exists, but its table ${wanted.table} does not, so its jobs fail; pipe rebuild creates it`;
+    return table === "absent" ? { ...kept, warnings: [...kept.warnings, orphaned] } : kept;
+  }
 
   const unlisted = await refuseSharedGroup(client, wanted);
   if (layout?.missing.length) throw tableDiffers(wanted, layout);

@@ -33,6 +33,8 @@ export class PipeClient {
   readonly statements: string[] = [];
   /** Something has been changed, so no later failure is safe to take for "nothing happened". */
   hasChanged = false;
+  /** What the last look showed of the pipe. */
+  lastSeen: Description | undefined;
   readonly #connection: Connection;
   #hasSecret: boolean | undefined;
   #wasShown = false;
@@ -93,6 +95,7 @@ export class PipeClient {
 
   /** `undefined` when Studio says that there is no such pipe. */
   async describe(how: Asking): Promise<Description | undefined> {
+    this.lastSeen = undefined;
     const table = await this.#askAboutPipe("DESC PIPE EXTENDED", how).catch(unlessAbsent(this.name));
     const description = table && readDescription(asPairs(table));
     if (table && !description) throw noRows(`The description of ${bareName(this.name)} did not come back as rows`);
@@ -100,6 +103,7 @@ export class PipeClient {
       this.#hasSecret ||= holdsSecret(description.flow);
       this.#wasShown = true;
     }
+    this.lastSeen = description;
     return description;
   }
 

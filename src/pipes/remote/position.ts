@@ -1,6 +1,6 @@
 import { quoteDottedName } from "../../sql/quote.ts";
 import { Failure } from "../../support/failure.ts";
-import { tableNameOf } from "../compare/definition.ts";
+import { definitionShown, tableNameOf } from "../compare/definition.ts";
 import { brokerList } from "../compare/differences.ts";
 import type { Flow } from "../ddl/description.ts";
 import { startWarnings } from "../ddl/statements.ts";
@@ -64,7 +64,7 @@ export async function withSafeStart(
 }
 
 export function rememberPipe(client: PipeClient, pipe: Pipe): void {
-  client.record.saveCreated(pipe);
+  client.record.saveCreated(pipe, client.lastSeen && definitionShown(client.lastSeen, client.schema).logicDigest);
   rememberGroup(client, pipe);
 }
 

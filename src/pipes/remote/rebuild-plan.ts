@@ -3,7 +3,7 @@ import { codeTokens } from "../../sql/tokens.ts";
 import { Failure } from "../../support/failure.ts";
 import { type Definition, definitionOf, definitionShown, tableNameOf } from "../compare/definition.ts";
 import type { Difference } from "../compare/differences.ts";
-import { compareWithSpec } from "../compare/spec.ts";
+import { compareWithSpec, type Origin, originOf } from "../compare/spec.ts";
 import { type Layout, layOut, layoutWarnings } from "../compare/table.ts";
 import * as sql from "../ddl/statements.ts";
 import { OPTION, type Pipe, PROPERTY } from "../spec/model.ts";
@@ -56,7 +56,7 @@ export async function planRebuild(client: PipeClient, wanted: Pipe, options: Pla
   const moves = old.definition.topic !== wanted.kafka.topic || old.definition.groupId !== wanted.kafka.groupId;
   if (moves && !options.allowNewPosition) throw positionAtRisk(wanted, differences);
   const unlisted = await refuseSharedGroup(client, wanted, !moves && !old.savedIn);
-  const lost = lostIn(differences, old, wanted, client.record.read()?.fingerprint !== undefined);
+  const lost = lostIn(differences, old, wanted, originOf(wanted, old.definition, client.record));
   if (lost.length > 0 && !options.allowLoss) throw wouldLose(wanted, lost, differences);
 
   const tuned = withTuning(wanted, old, moves);
@@ -107,6 +107,7 @@ async function findOldPipe(client: PipeClient): Promise<OldPipe> {
   const definition = {
     ...whole,
     ...place,
+    logicDigest: shown.logicDigest,
     options: whole.options ?? shown.options,
     properties: found.properties && { ...whole.properties, ...found.properties },
   };
@@ -118,10 +119,10 @@ function lostIn(
   differences: Difference[],
   { definition, sql: statement }: OldPipe,
   { kafka }: Pipe,
-  isFromSpec: boolean,
+  { isFromSpec, isSameSpec }: Origin,
 ): string[] {
   const isLost = ({ aspect, name = "", found, wanted, by_hand }: Difference): boolean => {
-    if (aspect === "logic") return by_hand === true && (name === "" || !isFromSpec);
+    if (aspect === "logic") return by_hand === true && (name === "" || !isFromSpec || isSameSpec);
     if (aspect !== "option" || found === undefined || name in (kafka.options ?? {})) return false;
     const isOurLogin = LOGIN.includes(name) && (name !== OPTION.mechanism || found === "PLAIN") && !/SSL/.test(found);
     return !isOurLogin || (!isFromSpec && !kafka.sasl && wanted === undefined && name !== OPTION.password);

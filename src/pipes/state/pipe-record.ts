@@ -11,6 +11,8 @@ const recordSchema = z.object({
   hasSecret: z.boolean(),
   /** Of the spec's logic, for when the text that Studio shows leaves a doubt. */
   fingerprint: z.optional(z.string()),
+  /** Of the logic that Studio showed once it was created. */
+  logicDigest: z.optional(z.string()),
   /** Set just before a drop: the pipe's definition, with no password and no offset reset. */
   dropped: z.optional(z.object({ path: z.string(), sql: z.string(), wasPaused: z.boolean() })),
 });
@@ -48,9 +50,9 @@ export class PipeRecord {
     writePrivate(this.#path, JSON.stringify({ version: 1, ...facts }));
   }
 
-  saveCreated(pipe: Pipe): void {
+  saveCreated(pipe: Pipe, logicDigest: string | undefined): void {
     const { topic, groupId, sasl } = pipe.kafka;
-    this.save({ topic, groupId, hasSecret: sasl !== undefined, fingerprint: fingerprintOf(pipe) });
+    this.save({ topic, groupId, hasSecret: sasl !== undefined, fingerprint: fingerprintOf(pipe), logicDigest });
   }
 }
 

@@ -202,6 +202,15 @@ describe("rebuild", () => {
     ]);
   });
 
+  test("a changed expression is meant in a pipe made from the spec, and a loss in one changed by hand since", async () => {
+    const studio = pipeStudio({ id: 1 });
+    const computed = (expression) => ({ columns: [{ ...ID, expression }] });
+    await studio.create(computed("abs(j['id']::bigint)"));
+    const { evidence, statements } = await studio.rebuild(computed("-j['id']::bigint"));
+    await studio.sql(`drop pipe p; ${statements.at(-1).replace("-j['id']::bigint", "sign(j['id']::bigint)")}`);
+    expect([evidence, (await studio.pipe("rebuild")).reason]).toEqual(["confirmed", "WOULD_LOSE"]);
+  });
+
   test("if the new pipe cannot be made the old one is, and if neither can, running it again finishes the job", async () => {
     const studio = pipeStudio({ id: 1 });
     await studio.create(EARLIEST);
