@@ -1,7 +1,8 @@
 import { runUnfinished } from "../../../routes/follow-run.ts";
-import type { RunSummary } from "../../../routes/route.ts";
-import { badInput } from "../../../support/failure.ts";
+import type { RunSummary, TaskRef } from "../../../routes/route.ts";
+import { badInput, Failure } from "../../../support/failure.ts";
 import { momentOf } from "../../code/time.ts";
+import type { ScriptLog } from "../../script/log.ts";
 import type { LoopContext } from "../context.ts";
 import type { RunHistory } from "../history/run-history.ts";
 import { type PlannedRun, type RunInputs, repeatRun, type Spec } from "../history/run-inputs.ts";
@@ -23,35 +24,17 @@ export async function planMend(
       "A do-while's rounds build on each other, so it cannot be run again in part",
       "Run it again with --at and that run's planned time.",
     );
-  const named = await findStudioRun(context.route, { name: history.name, id: taskId }, request.runId);
-  const mend = history.lastMendOf(named.id);
-  if (mend && !mend.studioRunId && request.unknown !== "retry")
-    throw unknownOutcome(
-      [`an earlier repair of run ${named.id}`],
-      "Look in Studio. If it did not run, add --retry-unknown.",
-    );
-  const lastId = mend && (mend.studioRunId ?? mend.mends);
-  const run = lastId ? await findStudioRun(context.route, { name: history.name, id: taskId }, lastId) : named;
+  const { run, mends } = await lastInChain(context, history, { name: history.name, id: taskId }, request);
   if (run.state === "succeeded") throw nothingToMend(history, request.runId, run.id);
   if (run.state !== "failed") throw runUnfinished(run.id, "has not ended").with({ delivery: "not_sent" });
 
   const log = await readEndedLog(context, run.id);
-  const record = history.list().find((one) => runIdOf(one) === run.id);
-  const unknown = log ? unknownRounds(log) : [];
-  if (unknown.length > 0 && !request.unknown)
-    throw unknownOutcome(
-      unknown.map(roundName),
-      "Look in Studio. Then add --skip-unknown if they ran, or --retry-unknown if they did not.",
-    );
   // With no line of the loop's own, either it never began or its log is gone.
-  if (!log && !request.unknown && !(await context.route.readLog(run.id)).trim() && run.startedAt)
+  if (!log && run.startedAt && request.unknown !== "retry" && !(await context.route.readLog(run.id)).trim())
     throw unknownOutcome([`the rounds of run ${run.id}`], "Its log is empty. --retry-unknown runs every round.");
+  const open = log && openRounds(log, run.id, request);
 
-  const skipped = request.unknown === "skip" ? unknown.map(({ index }) => index) : [];
-  const open =
-    log?.items && roundsOf(log).filter(({ status, index }) => status === "failed" && !skipped.includes(index));
-  if (open?.length === 0 && log?.rounds.length) throw nothingToMend(history, undefined, run.id);
-
+  const record = history.list().find((one) => runIdOf(one) === run.id);
   const dateFormat = record ? record.dateFormat : spec.loop.range?.format;
   const earlier: RunInputs = {
     ...(record ?? { moment: log?.moment ?? plannedMoment(run), overrides: {} }),
@@ -59,8 +42,44 @@ export async function planMend(
     dateFormat: ((record ?? spec.loop).pack ?? 1) > 1 && log?.items ? undefined : dateFormat,
   };
   const planned = await repeatRun(spec, earlier, request.param);
-  const only = open?.length ? open.map(({ index }) => index) : record?.only;
-  return { ...planned, inputs: { ...planned.inputs, only, mends: mend ? runIdOf(mend) : run.id } };
+  return { ...planned, inputs: { ...planned.inputs, only: open ?? record?.only, mends } };
+}
+
+/** The named run, or the last of those that mended it. */
+async function lastInChain(
+  { route }: LoopContext,
+  history: RunHistory,
+  task: TaskRef,
+  { runId, unknown }: RunRequest,
+): Promise<{ run: RunSummary; mends: string }> {
+  const named = await findStudioRun(route, task, runId);
+  const mend = history.lastMendOf(named.id);
+  if (!mend) return { run: named, mends: named.id };
+  if (!mend.studioRunId && unknown !== "retry")
+    throw unknownOutcome(
+      [`an earlier repair of run ${named.id}`],
+      "Look in Studio. If it did not run, add --retry-unknown.",
+    );
+  return { run: await findStudioRun(route, task, mend.studioRunId ?? mend.mends), mends: runIdOf(mend) };
+}
+
+/** The indexes to run again. `undefined` when the run failed before it had any rounds. */
+function openRounds(log: ScriptLog, runId: string, { unknown: choice }: RunRequest): number[] | undefined {
+  const rounds = roundsOf(log);
+  if (rounds.length === 0) return undefined;
+  const unknown = unknownRounds(log);
+  // A log without its closing line may be cut, and then rounds that it does not show may have run.
+  const unseen = !log.end && rounds.length > log.rounds.length ? ["the rounds after the end of its log"] : [];
+  if (unknown.length + unseen.length > 0 && !choice) {
+    throw unknownOutcome(
+      [...unknown.map(roundName), ...unseen],
+      "Look in Studio. Then add --skip-unknown to run only the rounds that failed or are not in the log, or --retry-unknown to run those that began too.",
+    );
+  }
+  const skipped = choice === "skip" ? unknown.map(({ index }) => index) : [];
+  const open = rounds.filter(({ status, index }) => status === "failed" && !skipped.includes(index));
+  if (open.length > 0) return open.map(({ index }) => index);
+  throw new Failure("PROTOCOL_ERROR", "NOTHING_FAILED", `Run ${runId} left no round to run again`);
 }
 
 function plannedMoment({ id, plannedAt }: RunSummary): RunInputs["moment"] {
