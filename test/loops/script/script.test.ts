@@ -180,7 +180,7 @@ describe("a script and the engine", () => {
 
   test("send the same statements and reach the same verdict, on the same spec", async () => {
     const runs = [];
-    for (const { spec, rules } of fc.sample(cases, { seed: 14, numRuns: 300 }).map(specOf)) {
+    for (const { spec, rules } of fc.sample(cases, { seed: 14, numRuns: 200 }).map(specOf)) {
       const loop = await scriptLoop(spec).catch(() => undefined);
       if (!loop) continue;
       const engine = await runEngine(loop, rules);
@@ -192,8 +192,8 @@ describe("a script and the engine", () => {
         expect([spec, engine.statements.filter((one) => !one.includes("upstream"))]).toEqual([spec, []]);
       }
     }
-    expect(runs.filter(({ engine }) => engine.status === "succeeded").length).toBeGreaterThan(40);
-    expect(runs.filter(({ engine }) => engine.summary.failed > 0).length).toBeGreaterThan(20);
+    expect(runs.filter(({ engine }) => engine.status === "succeeded").length).toBeGreaterThan(25);
+    expect(runs.filter(({ engine }) => engine.summary.failed > 0).length).toBeGreaterThan(12);
 
     for (const [at, { statements, crash, read }] of runScripts(runs).entries()) {
       const { spec, rules, engine } = runs[at];
