@@ -50,8 +50,6 @@ export function toCell(value: DuckDBValue, type: SqlType, zone: string): Json {
     case "interval_day_time":
     case "interval_year_month":
       return intervalText(value as DuckDBIntervalValue);
-    case "float":
-      return Number.isFinite(value) ? shortestFloat(Number(value)) : String(value);
   }
   if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   return typeof value === "boolean" || (typeof value === "number" && Number.isFinite(value)) ? value : String(value);
@@ -91,10 +89,4 @@ function intervalText({ months, days, micros }: DuckDBIntervalValue): string {
   const size = total < 0 ? -total : total;
   const clock = new Date(Number((size % DAY_MICROS) / 1000n)).toISOString().slice(11, 19);
   return `${total < 0 ? "-" : ""}${size / DAY_MICROS} ${clock}.${String(size % 1_000_000n).padStart(6, "0")}000`;
-}
-
-/** 1.1, not the 1.100000023841858 that the same float is as a double. */
-function shortestFloat(value: number): number {
-  const candidates = [6, 7, 8].map((digits) => Number(value.toPrecision(digits)));
-  return candidates.find((candidate) => Math.fround(candidate) === value) ?? Number(value.toPrecision(9));
 }

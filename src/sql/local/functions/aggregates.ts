@@ -85,7 +85,7 @@ const ENTRIES: FunctionTable = {
   max: same("max", ["any"], likeFirst),
   min_by: same("arg_min_null", ["any", "any"], likeFirst),
   max_by: same("arg_max_null", ["any", "any"], likeFirst),
-  any_value: same("any_value", ["any"], likeFirst),
+  any_value: same("first", ["any"], likeFirst),
   bool_and: same("bool_and", ["boolean"], BOOLEAN),
   bool_or: same("bool_or", ["boolean"], BOOLEAN),
   stddev: spread("stddev_samp"),

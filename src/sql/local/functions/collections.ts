@@ -3,7 +3,7 @@ import { arrayOf, BIGINT, BOOLEAN, duckString, INT, isInteger, isTime, type SqlT
 import { cast } from "../values/casts.ts";
 import { commonType, unify } from "../values/common-type.ts";
 import { subscript } from "../values/operators.ts";
-import { eachElement, fieldOf, NULL, typed, Value, warnIf } from "../values/value.ts";
+import { computeOnce, eachElement, fieldOf, NULL, typed, Value, warnIf } from "../values/value.ts";
 import { type CallSite, custom, elementOf, type FunctionTable, fn, likeFirst, type SqlFunction } from "./define.ts";
 import { joinTexts } from "./strings.ts";
 
@@ -15,8 +15,12 @@ function array(call: CallSite, ...items: Value[]): Value {
   return typed(`[${alike.join(", ")}]`, arrayOf((alike[0] ?? NULL).type));
 }
 
+/** A key that comes again keeps its first place and takes its last value. */
 function mapOf(keys: Value, values: Value): Value {
-  return typed(`map(${keys}, ${values})`, { kind: "map", key: elementOf(keys), value: elementOf(values) });
+  const kept = distinct(keys);
+  const lasts = `list_transform(${kept}, lambda cz_key: ${values}[-list_position(list_reverse(${keys}), cz_key)])`;
+  const sql = `CASE WHEN len(${kept}) = len(${keys}) THEN map(${keys}, ${values}) ELSE map(${kept}, ${lasts}) END`;
+  return typed(sql, { kind: "map", key: elementOf(keys), value: elementOf(values) });
 }
 
 function struct(names: string[], values: Value[]): Value {
@@ -86,7 +90,7 @@ export const COLLECTION_FUNCTIONS: FunctionTable = {
   array: custom(["any..."], array),
   map: custom(["any..."], (call, ...parts) => {
     const [keys, values] = inPairs(call, parts);
-    return mapOf(array(call, ...keys), array(call, ...values));
+    return computeOnce([array(call, ...keys), array(call, ...values)], mapOf);
   }),
   struct: custom(["any", "any..."], (_, ...values) =>
     struct(

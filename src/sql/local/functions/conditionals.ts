@@ -39,6 +39,8 @@ export const CONDITIONAL_FUNCTIONS: FunctionTable = {
   is_null: isNull,
   isnotnull: isNotNull,
   is_not_null: isNotNull,
+  is_true: fn(["boolean"], BOOLEAN, "$1 IS TRUE"),
+  is_false: fn(["boolean"], BOOLEAN, "$1 IS FALSE"),
   raise_error: fn(["string"], STRING, "error($1)"),
   assert_true: fn(["boolean", "string=assertion failed"], STRING, "CASE WHEN $1 THEN NULL ELSE error($2) END"),
 

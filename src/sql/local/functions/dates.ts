@@ -76,7 +76,10 @@ function knownUnit(word: Value, call: CallSite): string {
 /** Past the year 9999 a date is NULL. */
 function moveDate(unit: string, sign: "+" | "-"): SqlFunction {
   return custom(["any", "any"], (call, start, count) => {
-    if (isInterval(count.type)) return operate(sign, [start, count], call);
+    if (isInterval(count.type)) {
+      const isDay = /^\d{4}-\d\d-\d\d$/.test(String(start.constant));
+      return operate(sign, [isDay ? cast(start, DATE, call) : start, count], call);
+    }
     const moved = typed(`${cast(start, DATE, call)} ${sign} ${interval(cast(count, INT, call), unit, call)}`, DATE);
     return new Value(`CASE WHEN year(${moved}) BETWEEN 0 AND 9999 THEN ${moved} END`, DATE);
   });

@@ -2,7 +2,7 @@ import { sqlFailed } from "../failures.ts";
 import { type Field, INT, STRING } from "../types.ts";
 import { jsonMember, parseJson, tryCast } from "../values/casts.ts";
 import { member } from "../values/operators.ts";
-import { type Context, NULL, type Value } from "../values/value.ts";
+import { type Context, NULL, Value } from "../values/value.ts";
 
 /** A column of the rows that a function makes, as a list of its values. */
 export interface GeneratedColumn extends Field {
@@ -26,6 +26,13 @@ const posexplode: Generator = (context, ...args) => {
   return [{ name: "pos", type: INT, list: `CAST(range(len(${columns[0]?.list})) AS INTEGER[])` }, ...columns];
 };
 
+function flattened(list: Value): Value {
+  const { type } = list;
+  return type.kind === "array" && type.element.kind === "array"
+    ? flattened(new Value(`flatten(${list})`, type.element))
+    : list;
+}
+
 /** One row of NULLs where there would be none. */
 export function atLeastOneRow(columns: GeneratedColumn[]): GeneratedColumn[] {
   return columns.map((column) => ({
@@ -41,7 +48,7 @@ export const GENERATORS = new Map<string, Generator>(
     posexplode,
     explode_outer: (context, ...args) => atLeastOneRow(explode(context, ...args)),
     posexplode_outer: (context, ...args) => atLeastOneRow(posexplode(context, ...args)),
-    unnest: (context, ...lists) => lists.flatMap((list) => explode(context, list)),
+    unnest: (context, ...lists) => lists.flatMap((list) => explode(context, flattened(list))),
     inline: (_, list = NULL) => {
       const { type } = list;
       if (type.kind !== "array" || type.element.kind !== "struct") throw sqlFailed("inline takes an array of structs");

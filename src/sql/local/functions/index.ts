@@ -35,8 +35,8 @@ const OTHER_NAMES = new Set(
   cosh cosine_distance cot count_distinct covar_pop covar_samp crc32 csc date_format_mysql date_format_pg days
   days_diff degrees div dot_product e erf exp2 expm1 fill_vector format format_string get_ip_info
   get_multiple_json_objects get_presigned_url grouping_id gunzip gzip hamming_distance hasany_clickhouse
-  hash_combine hash_combine_commutative histogram hours hours_diff hypot ilike initcap is_ascii is_false
-  is_ip_address_in_range is_true is_utf8 isnan jaccard_distance json_array_agg json_array_get json_contains
+  hash_combine hash_combine_commutative histogram hours hours_diff hypot ilike initcap is_ascii
+  is_ip_address_in_range is_utf8 isnan jaccard_distance json_array_agg json_array_get json_contains
   json_extract_timestamp_ntz json_merge_agg json_minify json_normalize json_object_agg json_unquote lgamma
   load_history log1p make_dt_interval make_ym_interval map_agg map_concat map_concat_array map_entries map_equal
   map_except map_from_entries map_union_sum map_zip_with mask mask_inner mask_outer max_pt milliseconds_diff

@@ -40,7 +40,11 @@ const locate = fn(
   "CASE WHEN $3 < 1 OR instr(substring($2, $3), $1) = 0 THEN 0 ELSE instr(substring($2, $3), $1) + $3 - 1 END",
 );
 const instr = fn(["string", "string"], BIGINT, "instr($1, $2)");
-const character = fn(["int"], STRING, "CASE WHEN $1 < 0 THEN '' ELSE chr($1 % 256) END");
+const character = fn(
+  ["int"],
+  STRING,
+  "CASE WHEN $1 NOT BETWEEN 0 AND 1114111 OR $1 BETWEEN 55296 AND 57343 THEN '' ELSE chr($1) END",
+);
 
 /** ClickZetta's patterns are RE2's, like DuckDB's, but its replacements name a group `$1`. */
 function replacement(value: Value, call: CallSite): string {
@@ -110,7 +114,11 @@ export const STRING_FUNCTIONS: FunctionTable = {
   replace: fn(["string", "string", "string="], STRING, "replace($1, $2, $3)"),
   translate: fn(["string", "string", "string"], STRING, "translate($1, $2, $3)"),
   instr,
-  strpos: instr,
+  strpos: fn(["string", "string", "int?"], BIGINT, (_, text, part, nth?: Value) => {
+    if (!nth) return `instr(${text}, ${part})`;
+    const places = `list_filter(range(1, length(${text}) + 1), lambda cz_place: starts_with(${text}[cz_place:], ${part}))`;
+    return `CASE WHEN ${text} || ${part} || ${nth} IS NOT NULL THEN coalesce(${places}[greatest(${nth}, 0)], 0) END`;
+  }),
   locate,
   position: locate,
   contains: fn(["string", "string"], BOOLEAN, "contains($1, $2)"),

@@ -96,9 +96,10 @@ export async function createView(statement: Statement, mayReplace: boolean): Pro
   };
 }
 
-export function createSchema({ cursor, catalog }: Statement): Plan {
-  const mayExist = cursor.take("IF NOT EXISTS") ?? "";
-  const name = cursor.dottedName().at(-1)?.toLowerCase() ?? "";
+export function createSchema({ cursor, catalog, session }: Statement): Plan {
+  const [said, name = ""] = [cursor.take("IF NOT EXISTS"), cursor.dottedName().at(-1)?.toLowerCase()];
+  // We may have made the session's schema unasked.
+  const mayExist = said || name === session.schema ? "IF NOT EXISTS" : "";
   if (cursor.take("COMMENT")) cursor.string();
   if (cursor.take("PROPERTIES", "WITH PROPERTIES")) cursor.skipBrackets();
   return { steps: [`CREATE SCHEMA ${mayExist} ${catalog.schemaSql(name)}`] };

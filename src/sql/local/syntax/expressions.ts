@@ -1,10 +1,9 @@
-import { notLocal } from "../failures.ts";
 import { BOOLEAN } from "../types.ts";
-import { unitOf } from "../values/intervals.ts";
 import type { OperatorName } from "../values/operators.ts";
-import { NULL, text, Value } from "../values/value.ts";
+import { NULL, Value } from "../values/value.ts";
 import { CallReader } from "./calls.ts";
 import type { Cursor } from "./cursor.ts";
+import { readInterval, seesInterval } from "./intervals.ts";
 import { readLiteral } from "./literals.ts";
 import type { Expression, Query } from "./tree.ts";
 import { readType } from "./type-names.ts";
@@ -143,7 +142,9 @@ export class ExpressionReader {
     if (this.seesQuery()) return { kind: "subquery", query: cursor.inBrackets(this.#readQuery) };
     if (cursor.sees("(")) {
       const parts = cursor.inBrackets(() => this.list());
-      return parts.length > 1 ? call("struct", ...parts) : (parts[0] as Expression);
+      return parts.length > 1
+        ? { kind: "call", name: "struct", args: parts, isBrackets: true }
+        : (parts[0] as Expression);
     }
     if (cursor.take("[", "ARRAY [")) {
       const elements = cursor.sees("]") ? [] : this.list();
@@ -151,9 +152,7 @@ export class ExpressionReader {
       return call("array", ...elements);
     }
     if (cursor.take("CASE")) return this.#case();
-    if (cursor.sees("INTERVAL") && (!cursor.seesName(1) || unitOf(cursor.word(2)) || cursor.word(2) === "(")) {
-      if (!/^[,.)=<>]/.test(cursor.word(1))) return this.#interval();
-    }
+    if (seesInterval(cursor)) return readInterval(cursor, () => this.#signed());
     if (cursor.sees("EXISTS ( SELECT") || cursor.sees("EXISTS ( WITH")) {
       cursor.next();
       return { kind: "exists", query: cursor.inBrackets(this.#readQuery) };
@@ -189,18 +188,5 @@ export class ExpressionReader {
     parts.push(cursor.take("ELSE") ? this.read() : literal(NULL));
     cursor.expect("END");
     return operation("CASE", ...parts);
-  }
-
-  /** `INTERVAL 7 DAY`, `INTERVAL '7' DAY` or `INTERVAL '7 days'`. */
-  #interval(): Expression {
-    const cursor = this.#cursor;
-    const from = cursor.at++;
-    const [, amount, written] = /^['"]\s*(-?[\d.]+)\s+([a-z]+)\s*['"]$/i.exec(cursor.peek()?.text ?? "") ?? [];
-    const count = this.#signed();
-    if (amount && written) return { kind: "interval", count: literal(text(amount)), unit: written };
-    const unit = unitOf(cursor.word());
-    if (unit) cursor.next();
-    if (!unit || cursor.sees("TO") || cursor.peek()?.kind === "number") throw notLocal(`${cursor.textSince(from)} …`);
-    return { kind: "interval", count, unit };
   }
 }

@@ -2,7 +2,7 @@ import { notLocal, sqlFailed } from "../failures.ts";
 import { BIGINT, BOOLEAN, DOUBLE, duckType, INT, type PlainKind, plain, type SqlType } from "../types.ts";
 import { orFail, parseJson, tryCast } from "../values/casts.ts";
 import { MOST_DIGITS } from "../values/decimals.ts";
-import { NULL, text, unmatched, Value } from "../values/value.ts";
+import { NULL, text, Value } from "../values/value.ts";
 import type { Cursor } from "./cursor.ts";
 import { readType } from "./type-names.ts";
 
@@ -23,9 +23,16 @@ export function readLiteral(cursor: Cursor): Value | undefined {
   return orFail(written, type.kind === "json" ? parseJson(written) : tryCast(written, type, cursor.context));
 }
 
+/** The manual's rule drops the backslash of `\d`, though one of its examples keeps it. */
 function readString(cursor: Cursor): Value {
-  const code = /^['"](?:[^\\]|\\.)*?(\\u[\da-f]{4}|\\[0-3][0-7]{2})/is.exec(cursor.peek()?.text ?? "")?.[1];
-  if (code) cursor.context.warn(unmatched(`The escape ${code}, which the manual does not list,`));
+  const written = cursor.peek()?.text ?? "";
+  const escapes = /^r/i.test(written) ? [] : (written.match(/\\(?:[0-3][0-7]{2}|.)/gs) ?? []);
+  const doubtful = escapes.find((one) => /^\\([0-7]{3}|[dDwWsSu.|])$/.test(one));
+  if (doubtful) {
+    cursor.context.warn(
+      `${doubtful} in a string is no escape in ClickZetta's manual, and may not mean what you want; for a regular expression write \\${doubtful} or r'…'`,
+    );
+  }
   return text(cursor.string());
 }
 

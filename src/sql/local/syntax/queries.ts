@@ -107,7 +107,11 @@ export class QueryReader {
     const rows = cursor.list(() =>
       cursor.sees("(") ? cursor.inBrackets(() => expressions.list()) : [expressions.read()],
     );
-    return { kind: "values", rows };
+    // A row may stand in a second pair of brackets.
+    const opened = rows.map((row) =>
+      row.length === 1 && row[0]?.kind === "call" && row[0].isBrackets ? row[0].args : row,
+    );
+    return { kind: "values", rows: opened };
   }
 
   #select(): Select {

@@ -26,6 +26,8 @@ export interface Call {
   /** In lower case. */
   name: string;
   args: Expression[];
+  /** A struct written as `(a, b)`. */
+  isBrackets?: boolean;
   isDistinct?: boolean;
   ignoresNulls?: boolean;
   orderBy?: Ordering[];

@@ -65,7 +65,7 @@ export function readType(cursor: Cursor): SqlType {
 
 export function readFields(cursor: Cursor): Field[] {
   return cursor.list(() => {
-    const name = cursor.name();
+    const name = cursor.name().toLowerCase();
     cursor.take(":");
     const type = readType(cursor);
     cursor.take("NOT NULL");

@@ -9,6 +9,7 @@ import {
   isNumeric,
   isTime,
   JSON_TYPE,
+  type PlainKind,
   plain,
   type SqlType,
   STRING,
@@ -147,8 +148,9 @@ function timeArithmetic(operator: string, left: Value, right: Value, context: Co
   const isSum = operator === "+" || operator === "-";
   if (operator === "+" && (isTime(b) || b.kind === "string") && !isTime(a))
     return timeArithmetic("+", right, left, context);
-  if (isSum && isInterval(a) && a.kind === b.kind) return new Value(`(${left} ${operator} ${right})`, a);
-  if (isSum && isInterval(b)) return shift(left, `${operator} ${right}`, right, context);
+  if (isSum && isInterval(a) && a.kind === b.kind)
+    return new Value(`(${left} ${operator} ${right})`, plain(a.kind as PlainKind));
+  if (isSum && isInterval(b) && !isNumeric(a)) return shift(left, `${operator} ${right}`, right, context);
   if (isSum && a.kind === "date" && isInteger(b))
     return new Value(`(${left} ${operator} CAST(${right} AS INTEGER))`, DATE);
   if (operator === "-" && [a, b].every((type) => isTime(type) || type.kind === "string")) {
@@ -164,6 +166,7 @@ function timeArithmetic(operator: string, left: Value, right: Value, context: Co
 
 /** A date stays a date when it moves by whole days or months. */
 function shift(time: Value, movement: string, { type }: Value, context: Context): Value {
+  if (time.type.kind === "string") context.warn(unmatched("A string moved by an interval, which is a timestamp here,"));
   const isWholeDays = type.kind === "interval_year_month" || (type.kind === "interval_day_time" && type.isWholeDays);
   const kept: SqlType = isTime(time.type) && (time.type.kind !== "date" || isWholeDays) ? time.type : TIMESTAMP;
   return typed(`${cast(time, kept, context)} ${movement}`, kept);
