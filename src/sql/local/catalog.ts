@@ -20,7 +20,7 @@ const columnNotesSchema = z.object({
 /** What DuckDB has no place for. It is kept as JSON in the table's comment; the first release kept none. */
 const notesSchema = z.object({
   version: z.literal(1),
-  /** DuckDB's SQL for each partition key: a quoted column, or a transform of one. */
+  /** Each is a column in double quotes, or a transform of one: `days("paid_at")`. */
   partitionedBy: z.optional(z.array(z.string())),
   /** PARTITIONED BY and the like, for SHOW CREATE TABLE. */
   clauses: z.optional(z.array(z.string())),

@@ -16,7 +16,7 @@ const CONFINED = {
 /** DuckDB's complaints that ClickZetta would share. Any other may be about our translation. */
 const REAL_MISTAKES = [
   /^Constraint Error/,
-  /^Invalid Input Error: (?!Map keys|Malformed JSON|Failed to parse format|Failure in decode)/,
+  /^Invalid Input Error: (?!invalid (perl|escape)|bad repetition|Map keys|Malformed JSON|Failed to parse format|Failure in decode)/,
   /^Catalog Error: .*(already exists|trying to)/,
   /^Dependency Error/,
   /^(Binder|Parser) Error: .*(GROUP BY|aggregate|window function|WINDOW|QUALIFY|LIMIT|Duplicate|Multiple assignments)/,

@@ -2,6 +2,7 @@ import { notLocal, sqlFailed } from "../failures.ts";
 import {
   DOUBLE,
   INT,
+  isInterval,
   isNested,
   isNumeric,
   isTime,
@@ -16,10 +17,10 @@ import { cast, parseJson } from "../values/casts.ts";
 import { type Context, integer, text, typed, Value } from "../values/value.ts";
 
 /**
- * What an argument is converted to. `number` and `time` keep any type of their family, and `constant` is a string
- * written in the statement.
+ * What an argument is converted to. `number` and `time` keep any type of their family, `constant` is a string
+ * written in the statement, and `pattern` a regular expression.
  */
-type Wanted = PlainKind | "any" | "number" | "time" | "array" | "map" | "constant" | "lambda";
+type Wanted = PlainKind | "any" | "number" | "time" | "array" | "map" | "constant" | "pattern" | "lambda";
 
 /** `?` may be left out, `...` stands for any number, and after `=` comes a default. */
 export type Parameter = `${Wanted}${"" | "?" | "..." | `=${string}`}`;
@@ -81,6 +82,7 @@ function fit(arg: Value, wanted: Wanted, call: CallSite): Value {
     case "lambda":
       return arg;
     case "number":
+      if (isInterval(type)) throw notLocal(`${call.name} of an interval`);
       return isNumeric(type) ? arg : cast(arg, type.kind === "void" ? INT : DOUBLE, call);
     case "time":
       return isTime(type) ? arg : isNumeric(type) ? refuse() : cast(arg, TIMESTAMP, call);
@@ -99,6 +101,11 @@ function fit(arg: Value, wanted: Wanted, call: CallSite): Value {
     case "constant":
       if (typeof arg.constant === "string") return arg;
       throw notLocal(`${call.name} with a pattern or name that is not written out as a string`);
+    case "pattern":
+      // The manual's guides write a character as \u4e00, which RE2 spells otherwise.
+      return typeof arg.constant === "string"
+        ? text(arg.constant.replace(/\\(?:u([\da-fA-F]{4})|.)/gs, (whole, code) => (code ? `\\x{${code}}` : whole)))
+        : fit(arg, "string", call);
     case "json":
       if (type.kind !== "string") return cast(arg, plain(wanted), call);
       call.warn(

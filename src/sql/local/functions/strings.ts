@@ -133,7 +133,7 @@ export const STRING_FUNCTIONS: FunctionTable = {
   chr: character,
   char: character,
 
-  split: fn(["string", "string", "int=0"], STRINGS, split),
+  split: fn(["string", "pattern", "int=0"], STRINGS, split),
   split_by_string: fn(["string", "string"], STRINGS, "CASE WHEN $2 IS NOT NULL THEN string_split($1, $2) END"),
   split_part: fn(["string", "string", "bigint"], STRING, (_, text, separator, place) => {
     if (place.constant === 0) throw sqlFailed("split_part counts from 1, or back from -1");
@@ -147,17 +147,17 @@ export const STRING_FUNCTIONS: FunctionTable = {
   }),
 
   like: custom(["string", "string"], (call, ...args) => operate("LIKE", args, call)),
-  rlike: fn(["string", "string"], BOOLEAN, "regexp_matches($1, $2)"),
-  regexp_replace: fn(["string", "string", "string", "int?"], STRING, (call, text, pattern, by, from?: Value) => {
+  rlike: fn(["string", "pattern"], BOOLEAN, "regexp_matches($1, $2)"),
+  regexp_replace: fn(["string", "pattern", "string", "int?"], STRING, (call, text, pattern, by, from?: Value) => {
     const replaced = (part: Value | string): string =>
       `regexp_replace(${part}, ${pattern}, ${replacement(by, call)}, 'g')`;
     return from
       ? `left(${text}, greatest(${from} - 1, 0)) || ${replaced(`substring(${text}, ${from})`)}`
       : replaced(text);
   }),
-  regexp_extract: fn(["string", "string", "int=1"], STRING, extracting("regexp_extract")),
-  regexp_extract_all: fn(["string", "string", "int=1"], STRINGS, extracting("regexp_extract_all")),
-  regexp_count: fn(["string", "string"], INT, "len(regexp_extract_all($1, $2))"),
+  regexp_extract: fn(["string", "pattern", "int=1"], STRING, extracting("regexp_extract")),
+  regexp_extract_all: fn(["string", "pattern", "int=1"], STRINGS, extracting("regexp_extract_all")),
+  regexp_count: fn(["string", "pattern"], INT, "len(regexp_extract_all($1, $2))"),
 
   md5: ofBytes("md5"),
   sha1: ofBytes("sha1"),

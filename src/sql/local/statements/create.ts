@@ -1,38 +1,18 @@
-import { quoteName } from "../../quote.ts";
 import { columnOf, saveNotes, type TableName, type TableNotes } from "../catalog.ts";
 import { notLocal, sqlFailed } from "../failures.ts";
 import { aliasSql, inTurn, type Rows, renamed } from "../query/scope.ts";
-import type { Cursor } from "../syntax/cursor.ts";
 import { duckName, type Field } from "../types.ts";
-import {
-  type ColumnDefinition,
-  columnNotes,
-  columnSql,
-  readColumn,
-  readIsEnforced,
-  readProperties,
-} from "./columns.ts";
+import { columnNotes, columnSql } from "./columns.ts";
 import { NOTHING, type Plan, type Statement } from "./plan.ts";
-
-const TIME_TRANSFORMS = /^(year|month|day|hour)s$/i;
-
-interface TableDefinition {
-  columns: ColumnDefinition[];
-  key: string[];
-  partitions: { column: string; unit?: string }[];
-  clauses: string[];
-  properties?: Record<string, string>;
-}
+import { readDefinition, type TableDefinition } from "./table-definition.ts";
 
 export async function createTable(statement: Statement, mayReplace: boolean): Promise<Plan> {
   const { cursor, reader, catalog, session } = statement;
   const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
   const name = catalog.nameOf(parts, session);
-  const definition: TableDefinition = { columns: [], key: [], partitions: [], clauses: [] };
+
   const model = cursor.take("LIKE") && (await catalog.get(cursor.dottedName(), session));
-  if (cursor.sees("(") && !reader.expressions.seesQuery())
-    cursor.inBrackets(() => cursor.list(() => readElement(definition, statement)));
-  readOptions(definition, statement);
+  const definition = readDefinition(statement);
   const query = cursor.take("AS") || /^(SELECT|WITH|\()$/.test(cursor.word()) ? reader.read() : undefined;
   cursor.expectEnd();
   if (mayExist && (await catalog.exists(parts, session))) return NOTHING;
@@ -123,62 +103,6 @@ async function definitionOf(sql: string, columns: Field[], isOurs: boolean, stat
   return `(${written.join(", ")})`;
 }
 
-function readElement(definition: TableDefinition, statement: Statement): void {
-  const { cursor } = statement;
-  if (cursor.sees("INDEX") && cursor.word(2) === "(" && !/^(VARCHAR|CHAR|DECIMAL)$/.test(cursor.word(1))) {
-    // An index changes no result.
-    while (!cursor.sees(",") && !cursor.sees(")")) cursor.sees("(") ? cursor.skipBrackets() : cursor.next();
-    return;
-  }
-  if (!cursor.sees("PRIMARY KEY")) definition.columns.push(readColumn(statement));
-  if (!cursor.take("PRIMARY KEY")) return;
-  const key = cursor.nameList();
-  if (readIsEnforced(cursor)) definition.key = key;
-}
-
-/** Apart from partitions, these change no result. */
-function readOptions(definition: TableDefinition, statement: Statement): void {
-  const { cursor } = statement;
-  for (let from = cursor.at; ; from = cursor.at) {
-    if (cursor.take("PARTITIONED BY")) {
-      definition.partitions = cursor.inBrackets(() => cursor.list(() => readPartition(definition, statement)));
-      const keys = definition.partitions.map(({ column, unit }) =>
-        unit ? `${unit}s(${quoteName(column)})` : quoteName(column),
-      );
-      definition.clauses.push(`PARTITIONED BY (${keys.join(", ")})`);
-    } else if (cursor.take("PROPERTIES", "TBLPROPERTIES")) definition.properties = readProperties(cursor);
-    else if (skipOption(cursor)) definition.clauses.push(cursor.textSince(from));
-    else return;
-  }
-}
-
-function skipOption(cursor: Cursor): boolean {
-  const beyond = cursor.take("USING", "STORED AS", "LIFECYCLE", "ROW FORMAT");
-  if (beyond) throw notLocal(`CREATE TABLE with ${beyond}`);
-  if (cursor.take("CLUSTERED BY", "SORTED BY")) cursor.skipBrackets();
-  else if (cursor.take("COMMENT =", "COMMENT")) cursor.string();
-  else if (cursor.take("INTO")) {
-    cursor.integer();
-    cursor.expect("BUCKETS");
-  } else return false;
-  return true;
-}
-
-/** A column of the table, a further column with its type, or a transform such as `days(paid_at)`. */
-function readPartition(definition: TableDefinition, statement: Statement): TableDefinition["partitions"][number] {
-  const { cursor } = statement;
-  if (cursor.seesName(1)) {
-    const column = readColumn(statement);
-    definition.columns.push(column);
-    return { column: column.name };
-  }
-  const name = cursor.name();
-  if (!cursor.sees("(")) return { column: name };
-  const unit = TIME_TRANSFORMS.exec(name)?.[1];
-  if (!unit) throw notLocal(`Partitioning by ${name}(…)`);
-  return { column: cursor.inBrackets(() => cursor.name()), unit };
-}
-
 async function notesOf(
   name: TableName,
   { columns, partitions, clauses, properties }: TableDefinition,
@@ -186,11 +110,9 @@ async function notesOf(
 ): Promise<TableNotes> {
   const repeated = columns.find((column) => columnOf({ ...name, columns }, column.name) !== column);
   if (repeated) throw sqlFailed(`${name.name} has two columns named ${repeated.name}`);
-  const partitionedBy = partitions.map(({ column, unit }) => {
-    const { name: found, type } = columnOf({ ...name, columns }, column);
-    // These transforms count from 1970 in UTC, whatever the session's zone.
-    const time = type.kind === "timestamp_ltz" ? `timezone('UTC', ${duckName(found)})` : duckName(found);
-    return unit ? `date_trunc('${unit}', ${time})` : duckName(found);
+  const partitionedBy = partitions.map(({ column, transform }) => {
+    const key = duckName(columnOf({ ...name, columns }, column).name);
+    return transform ? `${transform}(${key})` : key;
   });
   const notes = await inTurn(columns, async (column) => [
     column.name.toLowerCase(),

@@ -7,7 +7,7 @@ import { inTurn, type Rows } from "../query/scope.ts";
 import type { Query } from "../syntax/tree.ts";
 import { duckName } from "../types.ts";
 import { cast } from "../values/casts.ts";
-import { typed, type Value } from "../values/value.ts";
+import { typed, unmatched, type Value } from "../values/value.ts";
 import { isComputed, type Plan, type Statement, stored, writableTable } from "./plan.ts";
 
 const NEW_ROWS = "temp.main.cz_new_rows";
@@ -139,6 +139,15 @@ function replacedRows(table: StoredTable, partition: PartitionPart[], statement:
     return fixed.map((part) => `${nameOf(part)} IS NOT DISTINCT FROM ${part.value}`).join(" AND ") || "true";
   }
   // As a struct's field, NULL equals NULL.
-  const key = `{${keys.map((one, at) => `'k${at}': ${one}`).join(", ")}}`;
+  const key = `{${keys.map((one, at) => `'k${at}': ${keySql(one, statement)}`).join(", ")}}`;
   return `list_contains((SELECT list(DISTINCT ${key}) FROM ${NEW_ROWS}), ${key})`;
+}
+
+function keySql(key: string, { warn }: Statement): string {
+  const [, transform, column] = /^(\w+)\((.*)\)$/s.exec(key) ?? [];
+  if (!transform) return key;
+  if (!/^(year|month|day|hour)s$/.test(transform))
+    throw notLocal(`INSERT OVERWRITE of partitions made by ${transform}(…)`);
+  warn(unmatched(`The border between partitions made by ${transform}(…), drawn here in the session's time zone,`));
+  return `date_trunc('${transform}', ${column})`;
 }

@@ -4,11 +4,9 @@ import { codeTokens, type Token } from "../../tokens.ts";
 import { notLocal, sqlFailed } from "../failures.ts";
 import type { Context } from "../values/value.ts";
 
-/** Words of syntax that ClickZetta has, or may have, and we do not read. Stumbling near one is our fault. */
-const BEYOND_US = new Set(
-  `PIVOT UNPIVOT TABLESAMPLE VOLUME VERSION OF AT TRANSFORM MATCH_RECOGNIZE ORDINALITY COLLATE FETCH OPTIONS LOCATION
-  CONNECTION CLONE SOME ANY ALL LATERAL USING SOURCE => -> { : < >`.split(/\s+/),
-);
+/** Syntax that ClickZetta has, or may have, and we do not read. In a statement that holds any, a stumble is our fault. */
+const UNREAD_SYNTAX =
+  /\b((UN)?PIVOT|TABLESAMPLE|VOLUME|AS OF|TABLE (STREAM|SYNONYM)|SEMANTIC_VIEW|MASK \w+|ROW FILTER|(HASH|RANGE) CLUSTERED|FOREIGN KEY|UNIQUE|CLONE|ORDINALITY|COLLATE|TIME ZONE|FETCH FIRST)\b|\( (SHOW|DESC)\b|[=<>] (ANY|SOME|ALL) \(|=>|< </;
 
 /** Reads one statement's tokens from left to right. */
 export class Cursor {
@@ -144,7 +142,8 @@ export class Cursor {
     const expected = wanted ? `; expected ${wanted}` : "";
     if (!token) return sqlFailed(`syntax error: the statement ends too early${expected}`);
     const place = `${JSON.stringify(token.text)} on line ${token.line}`;
-    const isBeyondUs = BEYOND_US.has(this.word()) || (/^\w/.test(this.word(-1)) && BEYOND_US.has(this.word(-1)));
-    return isBeyondUs ? notLocal(`The syntax at ${place}`) : sqlFailed(`syntax error at ${place}${expected}`);
+    const words = this.#tokens.map(({ kind, value }) => (kind === "string" || kind === "name" ? "?" : value));
+    const unread = UNREAD_SYNTAX.exec(words.join(" "))?.[0];
+    return unread ? notLocal(`A statement with ${unread}`) : sqlFailed(`syntax error at ${place}${expected}`);
   }
 }

@@ -146,8 +146,8 @@ export class QueryReader {
       cursor.context.warn("ClickZetta reads a quoted alias as a string, and may refuse it; put names in backticks");
       return { expression, text, aliases: [cursor.string()] };
     }
-    const alias = this.#aliasName();
-    return { expression, text, aliases: alias ? [alias] : [] };
+    const { alias, columns } = this.alias();
+    return { expression, text, aliases: columns ?? (alias ? [alias] : []) };
   }
 
   #groupBy(): Grouping[] {
@@ -176,8 +176,9 @@ export class QueryReader {
 
   #join(left: Relation): Join | undefined {
     const cursor = this.#cursor;
+    if (cursor.take("LATERAL VIEW", ", LATERAL VIEW"))
+      return { kind: "join", type: "INNER", left, right: this.#lateralView() };
     if (cursor.take(",")) return { kind: "join", type: "INNER", left, right: this.relation() };
-    if (cursor.take("LATERAL VIEW")) return { kind: "join", type: "INNER", left, right: this.#lateralView() };
     const natural = cursor.take("NATURAL");
     const type = JOINS[cursor.take(...Object.keys(JOINS)) ?? ""];
     if (!type) return undefined;

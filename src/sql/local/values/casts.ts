@@ -171,7 +171,7 @@ function fromJson(json: Value, to: SqlType, context: Context): Value {
   if (to.kind === "array") {
     return ifKind(
       "ARRAY",
-      eachElement(`json_extract(${json}, '$[*]')`, JSON_TYPE, (item) => tryCast(item, to.element, context)),
+      eachElement(`TRY_CAST(${json} AS JSON[])`, JSON_TYPE, (item) => tryCast(item, to.element, context)),
     );
   }
   if (to.kind === "map") {

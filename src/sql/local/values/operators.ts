@@ -19,7 +19,7 @@ import {
 import { cast, jsonMember } from "./casts.ts";
 import { commonType, unify } from "./common-type.ts";
 import { decimalArithmetic } from "./decimals.ts";
-import { type Context, computeOnce, fieldOf, NULL, truth, typed, unmatched, Value } from "./value.ts";
+import { type Context, computeOnce, fieldOf, NULL, text, truth, typed, unmatched, Value } from "./value.ts";
 
 type Operator = (context: Context, ...operands: Value[]) => Value;
 
@@ -192,7 +192,8 @@ export function member(from: Value, name: string): Value {
     const field = member(new Value("cz_item", type.element), name);
     return new Value(`list_transform(${from}, lambda cz_item: ${field})`, { kind: "array", element: field.type });
   }
-  if (type.kind === "json" || type.kind === "map") throw notLocal(`Reading .${name} of a ${type.kind} with a dot`);
+  if (type.kind === "json") return jsonMember(from, text(name));
+  if (type.kind === "map") throw notLocal(`Reading .${name} of a map with a dot`);
   const field = type.kind === "struct" && type.fields.find((one) => one.name.toLowerCase() === name.toLowerCase());
   if (!field) throw sqlFailed(`a value of type ${typeName(type)} has no field ${name}`);
   return fieldOf(from, field.name, field.type);

@@ -1,0 +1,110 @@
+import { expect, test } from "vitest";
+import { isNotLocal, missingTableOf, NOT_LOCAL } from "../../../src/sql/local/failures.ts";
+import { localSql } from "../../helpers/local-sql.ts";
+
+const { run, rows, session, database } = localSql();
+const failureOf = (script: string) =>
+  run(script).then(
+    () => undefined,
+    (error) => error,
+  );
+
+test.each([
+  ["select strftime(date '2026-03-01', '%Y')", /strftime.*not in ClickZetta's manual/],
+  ["select * from range(2)", /range.*not in ClickZetta's manual/],
+  ["select corr(a, a) from values (1), (2) t(a)", /corr.*not matched/],
+  ["select 1::bool", /no type BOOL/],
+  [String.raw`select '7' rlike '\d'`, /write \\\\d/],
+  [String.raw`select regexp_replace('a', '(a)', '\\1')`, /the manual has \$1/],
+  ["select date_format(now(), 'YYYY-MM-dd')", /week's year/],
+  ["select string(array(1))", /cast from array to string/],
+  ["select 1 a, a + 1", /alias/],
+  ["set cz.sql.type.conversion=hive; select 1", /not followed/],
+  ["create table d (d date); insert into d values ('2026-03-01')", /implicit cast not allowed/],
+  [
+    "create table p (t timestamp) partitioned by (days(t)); insert overwrite p values (now())",
+    /border between partitions/,
+  ],
+])("%s runs with a warning", async (script, warning) => {
+  expect((await session().run(script)).warnings).toContainEqual(expect.stringMatching(warning));
+});
+
+test.each([
+  ["to_date(v)", "'2026-03-01'", "'20260301'"],
+  ["to_date(v, 'yyyy-MM-dd')", "'2026-03-01'", "'2026-03-01 10:00:00'"],
+  ["size(v)", "array(1)", "cast(null as array<int>)"],
+  ["lpad(v, 2, '0')", "'7'", "'123'"],
+  ["string(v)", "12.5D", "1e20"],
+  ["cast(v as decimal(3,1))", "1.1D", "1.16D"],
+])("%s warns only when a row meets a case that the manual leaves open", async (expression, settled, open) => {
+  expect((await run(`select ${expression} from values (${settled}), (${open}) t(v)`)).warnings).toHaveLength(1);
+  expect((await run(`select ${expression} from values (${settled}) t(v)`)).warnings).toEqual([]);
+});
+
+test("a view warns each time that it is read", async () => {
+  const { run } = session();
+  await run("create view v as select cbrt(8), to_date('20260301')");
+  expect((await run("select * from v")).warnings).toEqual([
+    expect.stringContaining("cbrt"),
+    expect.stringContaining("20260301"),
+  ]);
+});
+
+test.each([
+  "select bitmap_count(bitmap_build(array(1)))",
+  "select dw.my_udf(1)",
+  "select zip_with(array(1), array(2), (a, b) -> a + b)",
+  "select date_format(now(), p) from values ('yyyy') t(p)",
+  "select 2147483647 + 1",
+  "select * from information_schema.tables",
+  "select * from read_csv('orders.csv')",
+  "select * from t tablesample (5 rows)",
+  "select * from t timestamp as of '2026-03-01'",
+  "create dynamic table d as select 1",
+  "create table stream s on table t",
+  "grant select on table t to role r",
+])("%s cannot be rehearsed, and the failure says that the limit is ours", async (script) => {
+  const failure = await failureOf(script);
+  expect(failure).toMatchObject({ reason: NOT_LOCAL, message: expect.stringContaining("may well be right") });
+  expect(isNotLocal(failure.message)).toBe(true);
+});
+
+test.each([
+  ["select amuont from values (1) t(amount)", "column not found - amuont; the columns are amount"],
+  ["explain select amuont from values (1) t(amount)", "column not found"],
+  ["select a from values (1) x(a), values (1) y(a)", "ambiguous"],
+  ["select a, count(*) from values (1) t(a)", "GROUP BY"],
+  ["select 7 // 2", 'syntax error at "/"'],
+  ["select a form t", "syntax error"],
+  ["selec 1", 'syntax error at "selec"'],
+  ["select 'open", "never closed"],
+  ["select nvll(1, 2)", "did you mean nvl?"],
+  ["select nvl(1)", "at least 2 arguments"],
+  ["select date '2026-02-30'", "cannot cast"],
+  ["select cast(current_date as int)", "cannot cast date to int"],
+  ["use nowhere", "schema not found"],
+  ["set cz.sql.timezone = Mars/Olympus", "unknown time zone"],
+])("%s is an ordinary failure", async (script, message) => {
+  const failure = await failureOf(script);
+  expect(failure).toMatchObject({ reason: "SQL_FAILED", message: expect.stringContaining(message) });
+  expect([isNotLocal(failure), missingTableOf(failure)]).toEqual([false, undefined]);
+});
+
+test("a missing table is recognised by name", async () => {
+  expect(missingTableOf(await failureOf("insert overwrite ods.订单 select 1"))).toBe("ods.订单");
+});
+
+test("a row that fails late fails the query, and does not cut it short", async () => {
+  const query = "select if(col = 90000, raise_error('late'), repeat('x', 100)) from explode(sequence(1, 100000))";
+  await expect(database().query(query, { maxRows: 100_001 })).rejects.toThrow("late");
+  expect((await database().query("select explode(array(3, 1, 2)) order by 1", { maxRows: 2 })).rows).toEqual([
+    [1],
+    [2],
+  ]);
+});
+
+test("a running query can be stopped, and the database goes on", async () => {
+  const signal = AbortSignal.timeout(30);
+  await expect(database().query("select sum(range) from range(1000000000000)", { signal })).rejects.toThrow(/abort/i);
+  expect(await rows("select 1")).toEqual([[1]]);
+});
