@@ -12,7 +12,7 @@ const failureOf = (script: string) =>
 test.each([
   ["select strftime(date '2026-03-01', '%Y')", /strftime.*not in ClickZetta's manual/],
   ["select * from range(2)", /range.*not in ClickZetta's manual/],
-  ["select corr(a, a) from values (1), (2) t(a)", /corr.*not matched/],
+  ["select corr(a, a) from values (1), (2) t(a)", /corr.*not known to match/],
   ["select 1::bool", /no type BOOL/],
   [String.raw`select '7' rlike '\d'`, /write \\\\d/],
   [String.raw`select regexp_replace('a', '(a)', '\\1')`, /the manual has \$1/],
@@ -32,6 +32,7 @@ test.each([
 test.each([
   ["to_date(v)", "'2026-03-01'", "'20260301'"],
   ["to_date(v, 'yyyy-MM-dd')", "'2026-03-01'", "'2026-03-01 10:00:00'"],
+  ["v > 100", "'150'", "'150.5'"],
   ["size(v)", "array(1)", "cast(null as array<int>)"],
   ["lpad(v, 2, '0')", "'7'", "'123'"],
   ["string(v)", "12.5D", "1e20"],

@@ -109,8 +109,16 @@ function fromText(value: Value, to: SqlType, context: Context): Value {
   if (to.kind === "boolean") return attempt(trimmed, to);
   if (isInterval(to)) throw notLocal("A cast from string to interval");
   if (isInteger(to)) {
-    const mayTruncate = context.session.isChanged("cz.sql.cast.string.to.integer.allow.truncate");
-    return mayTruncate ? ifLike("-?\\d+(\\.\\d*)?", `split_part(${trimmed}, '.', 1)`) : ifLike("-?\\d+");
+    if (context.session.isChanged("cz.sql.cast.string.to.integer.allow.truncate")) {
+      return ifLike("-?\\d+(\\.\\d*)?", `split_part(${trimmed}, '.', 1)`);
+    }
+    // One page of the manual says that the fraction is cut off, and the others that the result is NULL.
+    const hasFraction = `regexp_full_match(${trimmed}, '-?\\d+\\.\\d+')`;
+    return warnIf(
+      hasFraction,
+      "NULL for text such as 2.5 that is cast to an integer or mixed with one",
+      ifLike("-?\\d+"),
+    );
   }
   if (isNumeric(to)) return ifLike(NUMBER_FORM);
   return textToTime(value, trimmed, to);

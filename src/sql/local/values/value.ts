@@ -38,7 +38,7 @@ export function typed(sql: string, type: SqlType): Value {
   return new Value(`CAST(${sql} AS ${duckType(type)})`, type);
 }
 
-export const unmatched = (what: string): string => `${what} is not matched to ClickZetta's, so its result may differ`;
+export const unmatched = (what: string): string => `${what} is not known to match ClickZetta, whose result may differ`;
 
 /** Starts a warning that is raised while rows are read. DuckDB's log carries it out. */
 export const ROW_WARNING = "cz: ";
