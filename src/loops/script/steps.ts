@@ -39,11 +39,18 @@ export function stepFunction(step: CodeStep, context: ScriptContext): StepFuncti
   }
   const statements = splitStatements(sql).map(({ text, tokens }) => {
     const pieces = text.split("").map((char, at) => {
-      const variable = variables.get((tokens[0] as Token).start + at);
+      const place = (tokens[0] as Token).start + at;
+      const variable = variables.get(place);
+      variables.delete(place);
       return variable ? field(variable, step, scope, context) : char;
     });
     return pythonString(pieces, true);
   });
+  // A comment between statements is not sent, but a value that it lacks fails the step, as in the other modes.
+  for (const variable of variables.values()) {
+    const { code } = scope.evaluate(variable);
+    if (code.includes("[")) scope.locals.push(`${context.program.use(code)}  # Only a comment reads this.`);
+  }
   const name = context.program.name(`step ${step.name}`, step.name);
   return { step, name, body: [...scope.locals, `return ${pythonList(statements, "    ")}`] };
 }

@@ -255,6 +255,14 @@ describe("a script", () => {
     expect(again.read).toMatchObject({ indexes: [1, 2], items: read.items, end: { status: "succeeded" } });
   });
 
+  test("fails a step whose comment reads a value that is not there, as the engine does", async () => {
+    const body = [sql("select 1; -- ${dag.foreach.current}")];
+    const spec = { kind: "do-while", items: ["a"], body, condition: sql("more", { name: "c" }) };
+    const rules = [["more", [rows(["more"], ["true"])]]];
+    const engine = await runEngine(await scriptLoop(spec), rules);
+    expect([(await ran(spec, rules)).statements, engine.statements]).toEqual(Array(2).fill(["select 1", "more"]));
+  });
+
   test("keeps a set line to its own step", async () => {
     const { sent } = await ran({ body: [sql("set cz.a=1; select 1"), sql("select 2", { name: "next" })] });
     expect(sent.map(({ settings }) => settings)).toEqual([[], ["set cz.a=1"], []]);
