@@ -3,10 +3,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import WebSocket from "ws";
 import { run, scratch, start, until } from "../helpers/commands.ts";
+import { call } from "../helpers/in-process.ts";
+import { openSandbox } from "../helpers/sandbox.ts";
 import { onTerminal } from "../helpers/terminal.ts";
 
 const ask = async (home, text, env = {}) =>
-  (await run("cz-agent-oneshot", ["--sandbox", "--input", text], { home, env })).result;
+  (await call("cz-agent-oneshot", ["--sandbox", "--input", text], { home, env })).result;
 
 test("it runs SQL, asks before a write, and keeps data between calls", async () => {
   const home = scratch();
@@ -34,6 +36,23 @@ test("it says that it has no model, reports SQL errors, and reads no files", asy
   expect((await ask(home, "select * from read_csv('secret.csv')")).ok).toBe(false);
 });
 
+test("what the local engine cannot vouch for reaches the result", async () => {
+  expect((await ask(scratch(), "select strftime(date '2026-03-01', '%Y')")).warnings).toEqual([
+    expect.stringContaining("strftime"),
+  ]);
+});
+
+test("sandbox fire gives a failed scheduled run as an error, with its log", async () => {
+  const { home, createTask, publish } = await openSandbox();
+  await publish(await createTask("t", "5", "echo day=${pt}; exit 1", { pt: "bizdate" }));
+  expect((await call("cz-studio", ["sandbox", "fire", "t", "--at", "2026-03-01"], { home })).result).toMatchObject({
+    ok: false,
+    sandbox: true,
+    error: { reason: "RUN_FAILED" },
+    log: expect.stringContaining("\nday=20260228\n"),
+  });
+});
+
 test("it honours stop", async () => {
   const lines = [
     { op: "user_input", request_id: "r1", user_input: "select count(*) from range(100000000000000)" },
@@ -54,7 +73,7 @@ test("it wants its own token and no browser, and serves a login", async () => {
   expect(env.CZ_AGENT_WS_URL).toMatch(/^ws:\/\/127\.0\.0\.1:/);
   expect(await refusal("wrong")).toContain("401");
   expect(await refusal(env.CZ_AGENT_TOKEN, { origin: "http://page.test" })).toContain("403");
-  expect((await run("cz-studio", ["doctor"], { env: login_env })).result).toMatchObject({ ok: true, sandbox: true });
+  expect((await call("cz-studio", ["doctor"], { env: login_env })).result).toMatchObject({ ok: true, sandbox: true });
   sandbox.child.kill("SIGINT");
   expect((await sandbox.done).code).toBe(0);
 });
