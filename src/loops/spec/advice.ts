@@ -17,7 +17,8 @@ export function adviceOn(loop: Loop): string[] {
 function fixedIndex(loop: Loop): string[] {
   const isFlat = loop.items ? loop.items.length > 0 && !hasRows(loop.items) : loop.range !== undefined;
   const indexed = roundReferences(loop).find((reference) => readIndex(reference)?.of === "current");
-  if (!isFlat || !indexed) return [];
+  const isPacked = (loop.pack ?? 1) > 1;
+  if (!indexed || !(isFlat || isPacked)) return [];
   return [
     `The items are not rows, so ${indexed.text} is the same item of the list in every round. This round's item is \${dag.foreach.current}`,
   ];

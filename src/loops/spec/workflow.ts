@@ -113,10 +113,12 @@ export function checkReferences(loop: Loop): void {
   for (const step of steps) {
     if (steps.find(({ name }) => name === step.name) !== step)
       throw loop.error([...step.at, "name"], `two steps are named "${step.name}"`);
-    for (const { text, source } of referencesOf(step)) {
+    for (const { text, source, column } of referencesOf(step)) {
       const refuse = (cause: string): never => {
         throw loop.error([...step.at, isCodeStep(step) ? "code" : "cases"], `${text} ${cause}`);
       };
+      if (column !== undefined && (loop.pack ?? 1) > 1)
+        refuse("has no value with pack, which joins items: use ${dag.foreach.current}");
       if (source.kind === "task")
         loop.warnings.push(`Step "${step.name}": ${source.name} has its real value only in a scheduled run`);
       if (source.kind !== "output" && source.kind !== "built-in") continue;

@@ -102,6 +102,7 @@ test("a parameter or a step called item wins", async () => {
 
 test.each([
   [reading("'${item.stor}'", { items: OBJECTS }), "no column of the items, which have store, length"],
+  [reading("'${item.store}'", { ...SQL_UPSTREAM, pack: 2 }), "has no value with pack"],
   [reading("'${item.store}'", { items: "a,b" }), "needs items with names"],
   [reading("x", { items: [{ a: "1", b: "2" }, { a: "3" }] }), 'item 2 has no "b"'],
   [reading("x", { items: "2026-01-01..2026-03-31" }), "write range: {from: 2026-01-01, to: 2026-03-31}"],
@@ -156,6 +157,7 @@ test.each([
 test.each([
   [reading("${dag.foreach.current[0]}", { items: "a,b" }), "the same item of the list in every round"],
   [reading("x", { items: ["$[yyyy-MM-dd]"] }), "Put it under params"],
+  [reading("'${dag.foreach.current[0]}'", { ...SQL_UPSTREAM, pack: 2 }), "the same item of the list in every round"],
   [reading("x", { items: "bizdate,x" }), "Put it under params"],
   [reading("x", { items: "00..63" }), "range: {from: 00, to: 63}"],
   [reading("${bizdate}", { items: "20260101,20260102" }), "Only a range gives each round its own date"],
