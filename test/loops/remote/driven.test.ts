@@ -122,6 +122,15 @@ describe("after a failure", () => {
   });
 });
 
+test("a set line is no finished work: once it is taken out, --resume still runs the statement after it", async () => {
+  let failures = 0;
+  const studio = await jobStudio(() => failures++ === 0 && "FAILED");
+  const { loop, edit } = driven(studio, { items: "a", body: [step("sql", `set cz.x=1; ${put(1)}`)] });
+  expect((await loop("run", "l.yaml")).error.hint).toMatch(/--failed$/);
+  edit({ body: [step("sql", put(1))] });
+  expect([(await loop("run", "demo", "--resume")).ok, valuesIn(studio)]).toEqual([true, ["1"]]);
+});
+
 describe("after a crash", () => {
   /** Runs to the end, and keeps the disk and Studio as they were just before and just after each job arrived. */
   async function crashPoints(spec, decide, ...flags) {

@@ -22,8 +22,9 @@ test.each(["Ctrl-C", "loop stop", "kill -9, then loop stop"])(
     const studio = await jobStudio((sql) => isSlow && sql.endsWith("b") && "RUNNING");
     const { loop, child, done } = running(studio);
     await until(() => expect(studio.jobs.size).toBe(2));
-    const { run_id, run_status } = await loop("status", "demo");
+    const { run_id, run_status, summary } = await loop("status", "demo");
     expect([run_status, (await loop("run", "demo")).error.reason]).toEqual(["running", "BUSY"]);
+    expect(summary).toEqual({ succeeded: 1, failed: 0, not_run: 2 });
 
     if (way !== "loop stop") {
       child.kill(way === "Ctrl-C" ? "SIGINT" : "SIGKILL");

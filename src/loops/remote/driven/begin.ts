@@ -110,12 +110,8 @@ export async function beginResumed(
 function reopenFailedSteps(journal: Journal, code: string): void {
   for (const entry of [...journal.steps.values()]) {
     if (entry.state !== "ended" || entry.run.status !== "failed") continue;
-    const {
-      step,
-      done,
-      run: { failedStatement: statement },
-    } = entry;
-    journal.add(statement ? { step, state: "due", statement, done } : { step, state: "not_sent" });
+    const { step, done, run } = entry;
+    journal.add(done ? { step, state: "due", statement: run.failedStatement ?? 0, done } : { step, state: "not_sent" });
   }
   journal.add({ state: "resumed", code });
 }

@@ -1,5 +1,6 @@
 import type { Route, SqlMark, TaskRef } from "../../../routes/route.ts";
 import { splitStatements } from "../../../sql/statements.ts";
+import { isWord } from "../../../sql/tokens.ts";
 import type { Check } from "../../../studio/evidence.ts";
 import { asFailure } from "../../../support/failure.ts";
 import { digest } from "../../../support/files.ts";
@@ -7,7 +8,7 @@ import { redactJson } from "../../../support/redact.ts";
 import type { StepJob, StepRun } from "../../engine/runs.ts";
 import type { Loop } from "../../spec/model.ts";
 import { type Journal, type SentEntry, type StepEntry, stepKey } from "../history/journal.ts";
-import { type Mark, type SentStep, sendScript, sendSql } from "./send-step.ts";
+import { type Mark, type Sending, type SentStep, sendScript, sendSql } from "./send-step.ts";
 
 const KEPT_OUTPUT = { characters: 4000, rows: 200 };
 
@@ -88,11 +89,17 @@ export class StudioExecutor {
     const step = stepKey(job.step.name, job.round);
     const { attempt } = job;
     let marked: Mark | undefined;
-    const onMark = (mark: Mark): void => {
-      journal.add({ step, state: "sent", attempt, ...mark });
+    const entryFor = (mark: Mark): SentEntry => {
       marked = mark;
+      return { step, state: "sent", attempt, ...mark };
     };
-    const sending = { route, loop, job, onMark };
+    const sending: Sending = {
+      route,
+      loop,
+      job,
+      beforeJob: (mark) => journal.addSent(entryFor(mark)),
+      onRun: (mark) => journal.add(entryFor(mark)),
+    };
     const carrier = { task: tasks.get(job.step.name) as TaskRef, waitMs, earlierRuns: this.#earlierRuns };
     try {
       // The first release ran SQL as temporary runs too, so a run may be found for any step.
@@ -145,10 +152,10 @@ export class StudioExecutor {
 
 const UNCONFIRMED = { status: "unavailable", detail: "an earlier round was never confirmed" } as const;
 
-function digestOfFirst(script: string, count: number): string {
-  return digest(
-    splitStatements(script)
-      .slice(0, count)
-      .map(({ text }) => text),
-  );
+/** `undefined` when they did no work: `set` and USE only prepare what follows. */
+function digestOfFirst(script: string, count: number): string | undefined {
+  const first = splitStatements(script).slice(0, count);
+  return first.every(({ tokens }) => isWord(tokens[0], "SET", "USE"))
+    ? undefined
+    : digest(first.map(({ text }) => text));
 }

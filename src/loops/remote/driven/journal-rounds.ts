@@ -2,7 +2,7 @@ import type { RoundResult, StepResult } from "../../engine/runs.ts";
 import { notRun } from "../../engine/summary.ts";
 import { packed } from "../../spec/items.ts";
 import { type Journal, readStepKey, type StepEntry } from "../history/journal.ts";
-import type { RunRecord } from "../history/run-record.ts";
+import { listingOf, type RunRecord } from "../history/run-record.ts";
 
 export interface JournalledRun {
   upstream?: StepResult;
@@ -23,8 +23,10 @@ export function roundsIn(run: RunRecord, journal: Journal): JournalledRun {
     run.only ?? [...new Set([...(run.isDoWhile ? [] : items.keys()), ...begun])].sort((one, other) => one - other);
   // The first release recorded no rounds, so there a round is as good as its steps.
   const judgesBySteps = run.overrides === undefined;
+  const isRunning = listingOf(run).status === "running";
   const iterations = indexes.map((index): RoundResult => {
-    const own = steps.get(index) ?? [];
+    // A round that is under way has not failed.
+    const own = isRunning ? [] : (steps.get(index) ?? []);
     const isWhole = judgesBySteps && own.length > 0 && own.every(({ status }) => status === "succeeded");
     return (
       journal.rounds.get(index) ?? {

@@ -63,9 +63,7 @@ function sortSteps(
   );
   const goesOn = (entry: StepEntry): boolean => isSameCode && !failed.has(roundOf(entry));
   const hasDoneWork = (entry: StepEntry): boolean =>
-    entry.state === "ended"
-      ? entry.run.status === "succeeded" || Boolean(entry.run.failedStatement)
-      : Boolean(entry.statement);
+    entry.state === "ended" ? entry.run.status === "succeeded" || Boolean(entry.done) : Boolean(entry.statement);
   return {
     inherited: entries.filter(goesOn),
     repeated: entries.filter((entry) => !goesOn(entry) && hasDoneWork(entry)).map(({ step }) => step),

@@ -133,7 +133,7 @@ function explain(failure: Failure, result: RunResult, journal: Journal): Failure
 function mendingHint(command: string, iterations: LoopRun["iterations"], journal: Journal): string {
   const isPartlyDone =
     iterations.some(({ status, steps }) => status === "failed" && steps.some((step) => step.status === "succeeded")) ||
-    [...journal.steps.values()].some((entry) => entry.state === "ended" && entry.run.failedStatement);
+    [...journal.steps.values()].some((entry) => entry.state === "ended" && entry.done);
   const mend = `Mend the cause, then: ${command} --failed`;
   return isPartlyDone
     ? `${mend}. That runs a failed round from its start; --resume in its place skips the steps and statements that succeeded.`

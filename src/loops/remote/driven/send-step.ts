@@ -23,13 +23,17 @@ export interface Sending {
   route: Route;
   loop: Loop;
   job: StepJob;
-  onMark(mark: Mark): void;
+  beforeJob(mark: Mark): Promise<void>;
+  onRun(mark: Mark): void;
 }
 
-export async function sendSql({ route, loop, job, onMark }: Sending, resume: SqlMark | undefined): Promise<SentStep> {
+export async function sendSql(
+  { route, loop, job, beforeJob }: Sending,
+  resume: SqlMark | undefined,
+): Promise<SentStep> {
   const { schema, cluster } = loop.place;
   const wantsRows = job.needsOutput || GIVES_ROWS.test(splitStatements(job.code).at(-1)?.text ?? "");
-  const beforeSend = (mark: SqlMark): void => onMark({ at: Date.now(), ...mark });
+  const beforeSend = (mark: SqlMark): Promise<void> => beforeJob({ at: Date.now(), ...mark });
   try {
     const { rows, columns, jobId, lacksRows, checks } = await route.runSql(job.code, {
       schema,
@@ -67,7 +71,7 @@ export interface Carrier {
 }
 
 export async function sendScript(
-  { route, loop, job, onMark }: Sending,
+  { route, loop, job, onRun }: Sending,
   carrier: Carrier,
   resume?: RunMark,
 ): Promise<SentStep> {
@@ -80,7 +84,7 @@ export async function sendScript(
     needsOutput: job.needsOutput,
     isShared: loop.concurrency > 1,
     resume,
-    onMark: ({ sentAt, ...mark }) => onMark({ at: sentAt, ...mark }),
+    onMark: ({ sentAt, ...mark }) => onRun({ at: sentAt, ...mark }),
   });
   if (state === "succeeded" && job.needsOutput && output === undefined)
     throw noOutput(job, "its output could not be read");

@@ -1,4 +1,5 @@
-import { appendFileSync, existsSync, readFileSync, truncateSync } from "node:fs";
+import { appendFileSync, closeSync, existsSync, fdatasync, openSync, readFileSync, truncateSync } from "node:fs";
+import { promisify } from "node:util";
 import * as z from "zod/mini";
 import { Failure } from "../../../support/failure.ts";
 import { writePrivate } from "../../../support/files.ts";
@@ -115,11 +116,22 @@ export class Journal {
     return this.sent.map(({ step }) => step);
   }
 
+  /** Only a lost "sent" could repeat work after a power cut, so only that is flushed. Any other leaves a step to be looked up. */
   add(entry: Entry): void {
+    this.#append(entry, entry.state === "sent");
+  }
+
+  /** As `add`, but other rounds go on while this one waits for the disk. */
+  async addSent(entry: SentEntry): Promise<void> {
+    this.#append(entry, false);
+    const file = openSync(this.path, "a");
+    await promisify(fdatasync)(file).finally(() => closeSync(file));
+  }
+
+  #append(entry: Entry, flush: boolean): void {
     if (this.#tornAt !== undefined) truncateSync(this.path, this.#tornAt);
     this.#tornAt = undefined;
-    // Only a lost "sent" could repeat work after a power cut. Any other lost line leaves a step to be looked up.
-    appendFileSync(this.path, `${JSON.stringify(entry)}\n`, { flush: entry.state === "sent" });
+    appendFileSync(this.path, `${JSON.stringify(entry)}\n`, { flush });
     this.#take(entry);
   }
 

@@ -12,6 +12,8 @@ import { roundName, roundsOf, unknownRounds } from "../script/rounds.ts";
 import { findStudioRun, requireTaskId } from "../tasks.ts";
 import { studioListing } from "./list-runs.ts";
 
+const LOG_TAIL_LENGTH = 3000;
+
 /** `error` is a result's own word for a command that failed, so the run's is `run_error`. */
 export interface RunLog extends Omit<RunListing, "error">, Partial<Tally> {
   name: string;
@@ -21,6 +23,7 @@ export interface RunLog extends Omit<RunListing, "error">, Partial<Tally> {
   upstream?: StepResult;
   iterations?: RoundResult[];
   unknown?: string[];
+  log_tail?: string;
   /** Studio's own log of the run. */
   content?: string;
 }
@@ -52,7 +55,13 @@ export async function readRunLog(context: LoopContext, named: NamedLoop, runId: 
     content,
   } as const;
   const log = readScriptLog(content);
-  if (!log) return listed;
-  const iterations = roundsOf(log, named.spec?.loop.kind === "do-while");
-  return { ...listed, ...tally(iterations), unknown: unknownRounds(log).map(roundName), iterations };
+  // A result that is cut keeps the start of its content, and a failure's cause is at the end.
+  const tail = run.state === "failed" && !log?.end && content.length > LOG_TAIL_LENGTH;
+  const told = { ...listed, log_tail: tail ? content.slice(-LOG_TAIL_LENGTH) : undefined };
+  if (!log) return told;
+  // A round that is under way has not failed.
+  const seen =
+    run.state === "running" ? { ...log, rounds: log.rounds.filter(({ status }) => status !== "unknown") } : log;
+  const iterations = roundsOf(seen, named.spec?.loop.kind === "do-while");
+  return { ...told, ...tally(iterations), unknown: unknownRounds(log).map(roundName), iterations };
 }
