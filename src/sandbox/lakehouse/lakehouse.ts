@@ -31,7 +31,9 @@ export class Lakehouse {
   readonly #warn: (text: string) => void;
   #opened: Opened | undefined;
   #queue: Promise<unknown> = Promise.resolve();
-  #calls = 0;
+  /** Calls are numbered as they arrive. */
+  #lastCall = 0;
+  #caughtUpFor = 0;
   #linger: NodeJS.Timeout | undefined;
 
   constructor(folder: string, warn: (text: string) => void) {
@@ -41,8 +43,8 @@ export class Lakehouse {
 
   /** Runs a script in ClickZetta's dialect, and returns each statement's result. Running pipes catch up first. */
   run(script: string, { session = new Session(), ...options }: QueryOptions = {}): Promise<SqlResult[]> {
-    return this.#inTurn(options.signal, async (opened) => {
-      await opened.pipes.loadAll();
+    return this.#inTurn(options.signal, async (opened, call) => {
+      await this.#catchUp(opened, call);
       const results: SqlResult[] = [];
       for (const { text } of splitStatements(script))
         results.push(await this.#query(opened, text, { ...options, session }));
@@ -52,9 +54,9 @@ export class Lakehouse {
 
   /** Runs a statement that writes, and commits the job's id with it: after a crash, both are there or neither is. */
   commitJob(id: string, statement: string, options: QueryOptions & { session: Session }): Promise<SqlResult> {
-    return this.#inTurn(options.signal, async (opened) => {
-      const { database, pipes } = opened;
-      await pipes.loadAll();
+    return this.#inTurn(options.signal, async (opened, call) => {
+      const { database } = opened;
+      await this.#catchUp(opened, call);
       await database.queryNative("BEGIN");
       try {
         const result = await this.#query(opened, statement, options);
@@ -78,6 +80,13 @@ export class Lakehouse {
     this.#release();
   }
 
+  /** Once serves all the calls that are waiting, since each need only see the messages from before it came. */
+  async #catchUp({ pipes }: Opened, call: number): Promise<void> {
+    if (call <= this.#caughtUpFor) return;
+    this.#caughtUpFor = this.#lastCall;
+    await pipes.loadAll();
+  }
+
   async #query(
     { database, pipes }: Opened,
     sql: string,
@@ -95,9 +104,9 @@ export class Lakehouse {
   }
 
   /** A call that is stopped while it waits rejects at once, and never runs. */
-  #inTurn<T>(signal: AbortSignal | undefined, work: (opened: Opened) => Promise<T>): Promise<T> {
+  #inTurn<T>(signal: AbortSignal | undefined, work: (opened: Opened, call: number) => Promise<T>): Promise<T> {
     clearTimeout(this.#linger);
-    this.#calls++;
+    const call = ++this.#lastCall;
     return new Promise((resolve, reject) => {
       const giveUp = (): void => reject(signal?.reason);
       signal?.addEventListener("abort", giveUp);
@@ -105,11 +114,11 @@ export class Lakehouse {
         .then(async () => {
           signal?.removeEventListener("abort", giveUp);
           signal?.throwIfAborted();
-          return work(await this.#open(signal));
+          return work(await this.#open(signal), call);
         })
         .then(resolve, reject)
         .then(() => {
-          if (--this.#calls === 0) this.#linger = setTimeout(() => this.#release(), LINGER_MS);
+          if (call === this.#lastCall) this.#linger = setTimeout(() => this.#release(), LINGER_MS);
         });
     });
   }

@@ -103,6 +103,9 @@ export class Runs {
   /** A run whose sandbox was killed has ended when its script has. */
   #settled(run: StoredRun): StoredRun {
     if (run.endedAt !== undefined || isRunning(run.owner ?? "") || isRunning(run.script ?? "")) return run;
+    // Its sandbox may have recorded the end, and left, since the record was read.
+    const latest = this.#shelf.get(run.id);
+    if (latest?.endedAt !== undefined) return latest;
     const log = this.log(run);
     const error = run.script ? scriptErrorOf(log) : "the sandbox's process was ended";
     const endedAt = Math.ceil(statSync(log.path, { throwIfNoEntry: false })?.mtimeMs ?? run.startedAt);
