@@ -39,6 +39,14 @@ describe("tables", () => {
     expect(await rows(`drop table t; ${made}; show create table t`)).toEqual([[made]]);
   });
 
+  test("a definition in the form that Studio prints can be pasted", async () => {
+    const printed =
+      "CREATE TABLE shop.`public`.pasted(\n `n` int,\n `at` timestamp_ltz)\nPARTITIONED BY (bucket(4, n), days(`at`))\nUSING PARQUET\nOPTIONS('cz.a'='1')";
+    expect(
+      await session().rows(`${printed}; insert into public.pasted (n) values (1); select * from public.pasted`),
+    ).toEqual([[1, null]]);
+  });
+
   test("a generated column follows its row, not the reader's time zone", async () => {
     const script = `create table t (ts timestamp, pt string generated always as (date_format(ts, 'MMdd'))) partitioned by (pt);
       alter table t add column n int default 5; insert into t values (timestamp '2026-03-01 01:00:00', 1);
