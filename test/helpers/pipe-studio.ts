@@ -2,7 +2,9 @@ import { appendFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import * as remote from "../../src/cli/studio/pipe/remote.ts";
-import { Lakehouse } from "../../src/sandbox/lakehouse/lakehouse.ts";
+import { PipeEngine } from "../../src/sandbox/lakehouse/pipe-engine.ts";
+import { runPipeStatement } from "../../src/sandbox/lakehouse/pipe-statements.ts";
+import { LocalDatabase } from "../../src/sql/local/local-database.ts";
 import { splitStatements } from "../../src/sql/statements.ts";
 import { Failure } from "../../src/support/failure.ts";
 import { rowsAsObjects } from "../../src/support/table.ts";
@@ -13,17 +15,33 @@ const commands = { ...remote };
 
 export const PASSWORD = "it's a \\ secret";
 
+/** Runs a script as the sandbox does, without its file. Running pipes catch up first. */
+function inMemory(topics) {
+  const opening = LocalDatabase.open().then(async (database) => ({
+    database,
+    pipes: await PipeEngine.open(database, topics),
+  }));
+  onTestFinished(async () => (await opening).database.close());
+  return async (script) => {
+    const { database, pipes } = await opening;
+    await pipes.loadAll();
+    const results = [];
+    for (const { text } of splitStatements(script))
+      results.push((await runPipeStatement(pipes, text)) ?? (await database.query(await pipes.overTopic(text))));
+    return results.at(-1);
+  };
+}
+
 /**
  * The pipe commands over the sandbox's SQL engine, with no server in between. `tamper(sql)` stands for a Studio that
  * misbehaves: it may return other SQL to run, or throw.
  */
 export function pipeStudio(...messages) {
   const home = scratch({ "topics/orders.jsonl": jsonLines(...messages) });
-  const lakehouse = new Lakehouse(home, () => {});
-  onTestFinished(() => lakehouse.close());
+  const lakehouse = inMemory(join(home, "topics"));
   const query = async (sql) => {
     try {
-      return (await lakehouse.run(studio.tamper(sql))).at(-1);
+      return await lakehouse(studio.tamper(sql));
     } catch (error) {
       throw error instanceof Failure ? error : new Failure("REMOTE_ERROR", "SQL_FAILED", error.message);
     }
@@ -50,7 +68,7 @@ export function pipeStudio(...messages) {
     tamper: (sql) => sql,
     write: (fields) => writeFileSync(studio.spec, pipeYaml(fields)),
     produce: (...more) => appendFileSync(join(home, "topics/orders.jsonl"), jsonLines(...more)),
-    sql: async (sql) => rowsAsObjects((await lakehouse.run(sql)).at(-1)),
+    sql: async (sql) => rowsAsObjects(await lakehouse(sql)),
     ids: async (table = "t") => (await studio.sql(`select id from ${table} order by id`)).map(({ id }) => id),
     /** Runs a command on the spec, or on `name`. Its fields come with the failure's, and its `reason`. */
     async pipe(command, { name, ...flags } = {}) {

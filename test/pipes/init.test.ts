@@ -3,6 +3,9 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { initPipe } from "../../src/pipes/init/init.ts";
 import { proposeAdditions, proposeColumns } from "../../src/pipes/init/propose.ts";
+import { Account } from "../../src/pipes/preview/account.ts";
+import { readPipe } from "../../src/pipes/spec/read-pipe.ts";
+import { SpecFile } from "../../src/support/spec-file.ts";
 import { scratch } from "../helpers/commands.ts";
 import { pipeStudio } from "../helpers/pipe-studio.ts";
 import { jsonLines, record } from "../helpers/pipes.ts";
@@ -163,7 +166,10 @@ describe("from init to a table that holds every value", () => {
     const sent = messages.map((message) => (message.topic ? message.payload : jsonLines(message).trimEnd()));
     expect(loaded.map((row) => row.__kafka_value__)).toEqual(sent);
     // The columns themselves hold every value of the JSON messages.
-    expect(await studio.pipe("check")).toMatchObject({ verdict: "right", messages: messages.length });
+    const pipe = await readPipe(await SpecFile.read(studio.spec));
+    const account = new Account(pipe);
+    for (const [at, row] of loaded.entries()) account.add({ value: sent[at] }, Object.values(row), `line ${at + 1}`);
+    expect(account.faults).toEqual([]);
   });
 });
 
@@ -218,4 +224,14 @@ test("a column that is new in a change event is typed as init would type it", ()
   expect(proposeAdditions({ columns: [] }, [["payload", "after", "created_at"]], samples)).toMatchObject([
     { name: "created_at", type: "BIGINT", comment: expect.stringContaining("wall-clock") },
   ]);
+});
+
+test("a line that is not JSON is named, since its keys are missing from the spec", async () => {
+  const { warnings } = await proposeColumns([
+    [
+      { line: 1, value: '{"a":1}' },
+      { line: 2, value: '{"b":NaN},' },
+    ],
+  ]);
+  expect(warnings).toEqual([expect.stringContaining("1 of 2 messages are not JSON, the first at line 2")]);
 });

@@ -125,6 +125,7 @@ describe("reading samples", () => {
         { key: null, value: null },
       ],
     ],
+    ["lines pasted with their fence", '```json\n{"id":1}\n```\n', [{ line: 2 }]],
     ["log lines with tabs", "INFO\tstarted\n", [{ value: "INFO\tstarted" }]],
     [
       "a list on each line",

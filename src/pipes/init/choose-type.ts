@@ -93,6 +93,8 @@ function chooseNumberType(field: Field): Typed {
   if (typed.type === "TIMESTAMP") return { type: "BIGINT", comment: `not taken for a time: ${field.epochDoubt}` };
   if (typed.type === "BIGINT" && speaksOfTime(key) && numbers.mixesEpochUnits)
     return { type: "BIGINT", comment: "epoch times in several units, so it stays a number" };
+  if (isMoney && typed.type === "DOUBLE")
+    return { ...typed, comment: "if this is money, make it a DECIMAL; the samples do not show its scale" };
   // An exponent moves the point, so the digits that were counted do not say what a DECIMAL would need.
   return field.hasExponent && typed.type.startsWith("DECIMAL")
     ? { type: "STRING", comment: "numbers that no one type holds" }

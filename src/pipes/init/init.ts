@@ -52,7 +52,6 @@ export async function initPipe(samples: string, options: InitOptions): Promise<I
     readSamples(samples, { lists: options.arrayMessages ? "whole" : "guess", onForm }),
   );
   if (proposal.messages === 0) throw badInput(`${samples} holds no message`);
-  if (proposal.shape === "text") notes.add("No message is a JSON object or list, so each is loaded as text");
 
   const text = specText(headOf(samples, options), proposal);
   const pipe = await readBack(out, text);
@@ -67,7 +66,7 @@ export async function initPipe(samples: string, options: InitOptions): Promise<I
     messages,
     columns,
     next: `pipe preview ${out}, then pipe create ${out}`,
-    warnings: [...pipe.warnings, ...[...notes].filter((note) => note !== undefined)],
+    warnings: [...pipe.warnings, ...proposal.warnings, ...[...notes].filter((note) => note !== undefined)],
   };
 }
 

@@ -20,19 +20,23 @@ export interface Proposal {
   columns: ProposedColumn[];
   ignore?: string[];
   comments: string[];
+  warnings: string[];
 }
 
 /** The columns that an engineer would give these messages. */
 export async function proposeColumns(batches: AsyncIterable<Sample[]> | Sample[][]): Promise<Proposal> {
   const [root, sources] = [new Field(), new ChangeSources()];
   const count = { messages: 0, tombstones: 0, text: 0 };
+  let firstText: number | undefined;
   for await (const samples of batches) {
-    for (const { value } of samples) {
+    for (const { value, line } of samples) {
       const message = value === null ? null : parseMessage(value);
       count.messages++;
       if (message === null) count.tombstones++;
-      else if (message === undefined) count.text++;
-      else {
+      else if (message === undefined) {
+        count.text++;
+        firstText ??= line;
+      } else {
         root.add(message);
         sources.add(message);
       }
@@ -48,8 +52,14 @@ export async function proposeColumns(batches: AsyncIterable<Sample[]> | Sample[]
     count.tombstones > 0 &&
       `A tombstone is a row whose ${KEPT_COLUMNS.value.name} is NULL; ${KEPT_COLUMNS.key.name} says what was deleted.`,
   ];
+  const unparsed =
+    shape === "text"
+      ? "No message is a JSON object or list, so each is loaded as text"
+      : count.text > 0 &&
+        `${count.text} of ${count.messages} messages are not JSON, the first at line ${firstText}, and gave no columns`;
   return {
     shape,
+    warnings: unparsed ? [unparsed] : [],
     messages: count.messages,
     columns: shape === "text" ? [text] : named(choices, []),
     ignore: ignore?.map(formatPath),

@@ -76,6 +76,7 @@ export function fromConsole({ line, value: text }: Sample): Sample | undefined {
   };
 }
 
-export function isConsoleTrailer({ value }: Sample): boolean {
-  return /^Processed a total of \d+ messages$/.test(value ?? "");
+/** What gets copied along with messages: a Markdown fence, or kafka-console-consumer's last line. */
+export function isSurrounding({ value }: Sample): boolean {
+  return /^(```\w*|Processed a total of \d+ messages)$/.test(value ?? "");
 }

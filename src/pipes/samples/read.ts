@@ -1,5 +1,5 @@
 import { streamText } from "../../support/text.ts";
-import { fromConsole, fromKcat, fromRpk, isConsoleTrailer } from "./envelopes.ts";
+import { fromConsole, fromKcat, fromRpk, isSurrounding } from "./envelopes.ts";
 import type { Sample } from "./sample.ts";
 import { LineSplitter, MAX_MESSAGE_LENGTH, type Splitter, ValueSplitter } from "./splitters.ts";
 
@@ -92,6 +92,6 @@ function unwrap(samples: Sample[], { kcatOnly, onForm }: ReadOptions): Sample[] 
     const other = rpk ?? fromConsole(sample);
     if (other) onForm?.(rpk ? "rpk" : "console");
     if (kcatOnly) return sample;
-    return other ?? (isConsoleTrailer(sample) ? [] : sample);
+    return other ?? (isSurrounding(sample) ? [] : sample);
   });
 }
