@@ -1,5 +1,5 @@
 import { DEFAULT_WAIT_SECONDS } from "../../../routes/follow-run.ts";
-import { type Check, type Verdict, verdictOf } from "../../../studio/evidence.ts";
+import { type Verdict, verdictOf } from "../../../studio/evidence.ts";
 import { Failure } from "../../../support/failure.ts";
 import { ownProcessMark } from "../../../support/processes.ts";
 import { redactJson } from "../../../support/redact.ts";
@@ -76,7 +76,7 @@ async function drive(
   const unknown = journal.unknownSteps;
   const hasEnded = unknown.length === 0 && (!failure || failure.reason === "LOOP_FAILED");
   if (hasEnded) journal.add({ state: run.status });
-  const verdict = verdictOn(executor, route.via);
+  const verdict = verdictOn(executor);
   note({
     process: undefined,
     endedAt: Date.now(),
@@ -102,13 +102,9 @@ async function drive(
   return { result, failure: failure && explain(failure, result, journal) };
 }
 
-function verdictOn({ checks, isConfirmed }: StudioExecutor, via: RunResult["via"]): Verdict {
-  const hearsay: Check = {
-    name: "the code that ran, and its output",
-    status: "unchecked",
-    detail: "only the agent tells",
-  };
-  const verdict = verdictOf([...checks.values(), ...(via === "agent" ? [hearsay] : [])]);
+/** One step that only the agent speaks of leaves the whole run unconfirmed. */
+function verdictOn({ checks, isConfirmed }: StudioExecutor): Verdict {
+  const verdict = verdictOf([...checks.values()]);
   return verdict.evidence === "confirmed" && !isConfirmed ? { ...verdict, evidence: "reported" } : verdict;
 }
 
