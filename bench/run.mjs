@@ -1,7 +1,8 @@
-// npm run bench -- [--peer DIR]... [--only turns|delay|specs]
+// npm run bench -- [--peer DIR]... [--only turns|delay|loops|specs]
 import { cpus } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { benchLoops } from "./loops.mjs";
 import { benchSpecs } from "./specs.mjs";
 import { benchProxyDelay, benchTurns } from "./turns.mjs";
 
@@ -11,6 +12,7 @@ const { peer = [], only } = parseArgs({
 const PARTS = {
   turns: () => benchTurns(peer.map((folder) => resolve(folder))),
   delay: benchProxyDelay,
+  loops: benchLoops,
   specs: benchSpecs,
 };
 

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { setImmediate as nextTick, setTimeout as sleep } from "node:timers/promises";
 import { baseEnv, printTable, quantile, SKILL } from "./lib/measure.mjs";
+import { random } from "./lib/random.mjs";
 import { replyTo, serveStudio, variablesFor } from "./lib/studio.mjs";
 
 /** The chance that a packet meets each fault. */
@@ -15,12 +16,6 @@ const PATIENCE_MS = 60_000;
 /** Longer than two heartbeats, and shorter than the request timeout. */
 const LONG_STALL_MS = 35_000;
 const LATE_AFTER_RECONNECT_MS = 17_000;
-
-let seed = 20_261_220;
-function random() {
-  seed = (seed * 48_271) % 2_147_483_647;
-  return seed / 2_147_483_647;
-}
 
 /** A TCP relay on loopback that cuts, freezes, stalls and fragments what passes. */
 async function badLine(port, counts) {

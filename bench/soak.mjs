@@ -1,5 +1,7 @@
-// npm run soak: many turns through one proxy over a bad line, then each stated limit under a small heap.
+// npm run soak -- [--only turns|loops|limits]: turns over a bad line, killed loops, and each limit under a small heap.
+import { parseArgs } from "node:util";
 import { soakLimits } from "./soak-limits.mjs";
+import { soakLoops } from "./soak-loops.mjs";
 import { soakTurns } from "./soak-turns.mjs";
 
 const TIME_LIMIT_MS = 15 * 60_000;
@@ -9,5 +11,9 @@ setTimeout(() => {
   process.exit(1);
 }, TIME_LIMIT_MS);
 
-const passed = [await soakTurns(Number(process.argv[2] ?? 10_000)), await soakLimits()];
+const { values, positionals } = parseArgs({ options: { only: { type: "string" } }, allowPositionals: true });
+const PARTS = { turns: () => soakTurns(Number(positionals[0] ?? 10_000)), loops: soakLoops, limits: soakLimits };
+
+const passed = [];
+for (const [name, part] of Object.entries(PARTS)) if (!values.only || values.only === name) passed.push(await part());
 process.exit(passed.every(Boolean) ? 0 : 1);

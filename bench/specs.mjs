@@ -4,17 +4,7 @@ import { interleaved, printTable, SKILL, scratch } from "./lib/measure.mjs";
 
 const STUDIO = join(SKILL, "scripts/cz-studio.mjs");
 
-/** How the spec writes its items. An anchor is among the things that only the yaml library reads. */
-const ITEM_FORMS = {
-  listed: (items) => `items: [${items.join(", ")}]`,
-  anchored: (items) => `items: &stores [${items.join(", ")}]`,
-  file: (items) => {
-    writeFileSync(join(scratch, "items.txt"), items.join("\n"));
-    return "itemsFile: items.txt";
-  },
-};
-
-function planJob(rounds, form = "listed") {
+function planJob(rounds) {
   const code = {
     sql: "insert into daily select * from orders where store = '${dag.foreach.current}' and round = ${dag.loopTimes}",
     shell: 'echo "finished ${dag.foreach.current}"',
@@ -24,10 +14,10 @@ function planJob(rounds, form = "listed") {
     (type, at) => `  - name: s${at}\n    type: ${type}\n    code: ${code[type]}\n`,
   );
   const items = Array.from({ length: rounds }, (_, at) => `store_${at}`);
-  const path = join(scratch, `loop-${rounds}-${form}.yaml`);
+  const path = join(scratch, `loop-${rounds}.yaml`);
   writeFileSync(
     path,
-    `kind: for-each\nname: bench\nmaxIterations: 1024\n${ITEM_FORMS[form](items)}\nbody:\n${steps.join("")}`,
+    `kind: for-each\nname: bench\nmaxIterations: 1024\nitems: [${items.join(", ")}]\nbody:\n${steps.join("")}`,
   );
   return { args: [STUDIO, "loop", "plan", path], check: ({ iterations }) => iterations.length === rounds };
 }
@@ -45,16 +35,11 @@ function inferJob(megabytes) {
 }
 
 export async function benchSpecs() {
-  const [empty, ...plans] = await interleaved(
-    [{ args: ["-e", ""] }, planJob(102), planJob(1024), planJob(1024, "file"), planJob(1024, "anchored")],
-    61,
-  );
-  const infers = await interleaved([inferJob(20), inferJob(200)], 3);
+  const [empty, ...plans] = await interleaved([{ args: ["-e", ""] }, planJob(102), planJob(1024)], 21);
+  const infers = await interleaved([inferJob(20), inferJob(200)], 1);
   const names = [
     "Plan 102 rounds of five steps",
     "Plan 1,024 rounds of five steps",
-    "The same, with the items in a file",
-    "The same, in YAML that needs the library",
     "Infer from 20 MB",
     "Infer from 200 MB",
   ];

@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { createServer } from "node:http";
 import { WebSocketServer } from "ws";
 
 const claims = Buffer.from('{"userId":1,"accountId":1}').toString("base64url");
@@ -9,8 +10,9 @@ export function variablesFor(port) {
 }
 
 /** A loopback Studio that creates conversations, and hands each other frame to `onFrame(frame, socket)`. */
-export async function serveStudio(onFrame, onConnect = () => {}) {
-  const server = new WebSocketServer({ host: "127.0.0.1", port: 0 });
+export async function serveStudio(onFrame, onConnect = () => {}, onRequest = notFound) {
+  const http = createServer(onRequest).listen(0, "127.0.0.1");
+  const server = new WebSocketServer({ server: http });
   // Whatever `onConnect(socket)` sends leaves in one packet with the handshake.
   server.on("headers", (_, { socket }) => {
     socket.cork();
@@ -25,8 +27,12 @@ export async function serveStudio(onFrame, onConnect = () => {}) {
       socket.send(replyTo(frame, "conversation_created", { content: '{"conversation_id":"c"}' }));
     });
   });
-  await once(server, "listening");
-  return { port: server.address().port };
+  await once(http, "listening");
+  return { port: http.address().port };
+}
+
+function notFound(_, response) {
+  response.writeHead(404).end();
 }
 
 export function replyTo({ request_id, conversation_id }, op_type, fields) {
