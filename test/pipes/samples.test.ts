@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { inferColumns } from "../../src/pipes/samples/infer.ts";
+import { parseMessage, toJsonText } from "../../src/pipes/samples/message.ts";
 import { readSamples } from "../../src/pipes/samples/read.ts";
 import { scratch } from "../helpers/commands.ts";
 import { jsonLines, record } from "../helpers/pipes.ts";
@@ -141,4 +142,9 @@ describe("reading samples", () => {
     const counts = [await read(list), await read(list, { lists: "whole" }), await read(list, { lists: "by line" })];
     expect(counts.map(({ length }) => length)).toEqual([2, 1, 1]);
   });
+});
+
+test("a message is parsed with every digit and key, and with millions of escapes", () => {
+  const text = `{"__proto__":[1.50,1e400,-0,null,{}],"a\\\\":"${'\\"'.repeat(4e6)}"}`;
+  expect(toJsonText(parseMessage(text)) === text).toBe(true);
 });

@@ -139,7 +139,13 @@ export class PipeClient {
       const isAbsent = await this.describe("look").then((found) => !found, unlessInterrupted);
       if (isAbsent) this.#hasSecret = false;
     }
-    return this.read(sql, this.#hasSecret ?? true);
+    if (this.#hasSecret !== undefined) return this.read(sql, this.#hasSecret);
+    return this.read(sql, true).catch((error) => {
+      const failure = asFailure(error);
+      const hint =
+        "The pipe may have a password, so the agent was not asked. Give its spec in place of its name, or pass --send-secret-to-agent.";
+      throw failure.reason === "BAD_INPUT" || failure.reason === "API_UNAVAILABLE" ? failure.with({ hint }) : failure;
+    });
   }
 
   #fail(error: unknown): never {

@@ -17,8 +17,6 @@ export class JsonObject extends Map<string, Value> {
 /** JSON with nothing lost in the parsing: no digit, no repeated key, and no key named like one of JavaScript's own. */
 export type Value = null | boolean | string | Digits | Value[] | JsonObject;
 
-const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[{}[\]]|[^\s{}[\],:"]+/g;
-
 /** `undefined` for text that is not JSON, or is nested too deeply to walk. */
 export function parseMessage(text: string): Value | undefined {
   try {
@@ -29,7 +27,7 @@ export function parseMessage(text: string): Value | undefined {
   const top: Value[] = [];
   const open: (Value[] | JsonObject)[] = [top];
   let key: string | undefined;
-  for (const [token] of text.matchAll(TOKEN)) {
+  for (const token of tokensOf(text)) {
     if (token === "}" || token === "]") {
       open.pop();
       continue;
@@ -45,6 +43,18 @@ export function parseMessage(text: string): Value | undefined {
     if (isContainer(value) && open.push(value) > MAX_JSON_DEPTH) return undefined;
   }
   return top[0];
+}
+
+/** Of valid JSON. Strings are scanned by hand, since a pattern runs out of stack on millions of escapes. */
+function* tokensOf(text: string): Generator<string> {
+  const start = /["{}[\]]|[^\s{}[\],:"]+/g;
+  for (let found = start.exec(text); found; found = start.exec(text)) {
+    if (found[0] === '"') {
+      while (text[start.lastIndex] !== '"') start.lastIndex += text[start.lastIndex] === "\\" ? 2 : 1;
+      start.lastIndex++;
+    }
+    yield text.slice(found.index, start.lastIndex);
+  }
 }
 
 function tokenValue(token: string): Value {

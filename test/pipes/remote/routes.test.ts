@@ -175,6 +175,7 @@ describe("against a scripted Studio", () => {
       ["list"],
     ])
       expect((await pipe(studio, args)).ok).toBe(false);
+    expect((await pipe(studio, ["status", "p"])).error.hint).toContain("Give its spec");
     expect(studio.frames).toEqual([]);
     const result = await pipe(studio, ["create", "p.yaml", "--send-secret-to-agent"], sasl);
     expect([
