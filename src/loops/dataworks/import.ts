@@ -116,9 +116,13 @@ function warnOfLostEdges(
 function limitsOf({ kind, node, inner }: flow.FlowLoop, warn: flow.Warn): object {
   const embedded = tryParseJson(node.script?.content ?? "");
   const given: Record<string, unknown> = isRecord(embedded) ? embedded : {};
-  const limit =
-    Number(inner.maxIterations ?? inner.maxIteration ?? given.maxIterations ?? given.maxIteration) || undefined;
-  const parallelism = Number(inner.parallelism ?? given.parallelism);
+  const count = (what: string, written: unknown): number | undefined => {
+    if (/^\d+$/.test(String(written).trim())) return Number(written) || undefined;
+    if (written && written !== "null") warn(`The ${what} "${written}" is no whole number, and is left out.`);
+    return undefined;
+  };
+  const limit = count("limit", inner.maxIterations ?? inner.maxIteration ?? given.maxIterations ?? given.maxIteration);
+  const parallelism = count("parallelism", inner.parallelism ?? given.parallelism) ?? 1;
   if (limit && limit > MOST_ITERATIONS)
     warn(`The limit of ${limit} rounds becomes ${MOST_ITERATIONS}, the most that Studio allows.`);
   return {

@@ -186,6 +186,7 @@ test.each([
   [{ array: "{{variables.gone}}" }, "{{variables.gone}}"],
   [{ nodes: [{ id: "2", script: "{{gone}}" }] }, "no code for node_2"],
   [{ nodes: [] }, "no body"],
+  [{ maxIterations: "n/a" }, 'limit "n/a"'],
   [{ nodes: [forEach({}, { id: "9", name: "inner" })] }, "inner is a for-each node"],
   [{ flow: [{ nodeId: "2", depends: [{ nodeId: "8" }] }] }, "show waits for 8"],
   [{ flow: [{ nodeId: "8", depends: [{ nodeId: "2" }] }] }, "names 8"],
