@@ -8,6 +8,14 @@ import { connectFailure } from "../support/transport-failures.ts";
 const NEVER_CONNECTED =
   /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|CONNECT_TIMEOUT|CERT|SELF_SIGNED|INVALID_ARG|SOCKS_FAILED/;
 
+let undici: Promise<typeof import("undici").default> | undefined;
+
+/** Loading undici triples start-up, so it waits for the first call. */
+function loadUndici(): NonNullable<typeof undici> {
+  undici ??= import("undici").then((module) => module.default);
+  return undici;
+}
+
 export interface HttpRequest {
   url: string;
   body?: string;
@@ -38,7 +46,7 @@ export class Http {
     signal?.throwIfAborted();
     const deadline = AbortSignal.timeout(timeoutMs);
     try {
-      const { request } = (await import("undici")).default;
+      const { request } = await loadUndici();
       const reply = await request(target, {
         dispatcher,
         method: body === undefined ? "GET" : "POST",
@@ -62,8 +70,7 @@ export class Http {
   }
 
   async #dispatcherFor(target: URL): Promise<Dispatcher> {
-    // Loading undici triples start-up, so it waits for the first call.
-    const { Agent, buildConnector, ProxyAgent } = (await import("undici")).default;
+    const { Agent, buildConnector, ProxyAgent } = await loadUndici();
     const proxy = proxyFor(target, this.#network);
     const uri = proxy?.href ?? "";
     const tls = { ca: this.#network.certificates };

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { asFailure } from "../../support/failure.ts";
 import { shorten } from "../../support/text.ts";
 import type { ItemList } from "../code/item-list.ts";
@@ -18,6 +19,8 @@ export interface RunOptions {
   only?: number[];
   /** Rounds that an earlier process began. They go on to their end, even after a failure has stopped the loop. */
   begun?: Set<number>;
+  /** The time between the parallel workers' starts. Rounds of equal length otherwise end together, and queue for this thread. */
+  staggerMs?: number;
   /** The items, before packing, as soon as they are known. */
   onInput?(input: ItemList): void;
   /** A for-each's rounds with their items, before the first one starts. */
@@ -94,7 +97,7 @@ class Engine {
   }
 
   async #forEach(input: ItemList): Promise<void> {
-    const { only, begun, onStart, onRound } = this.#options;
+    const { only, begun, staggerMs, onStart, onRound } = this.#options;
     // Without an input, the body runs once.
     const indexes = only ?? (input.items.length === 0 ? [0] : [...input.items.keys()]);
     const iterations = indexes.map((index) => notRun(index, input.items[index]));
@@ -102,7 +105,8 @@ class Engine {
     onStart?.([...iterations]);
     const waiting = indexes.entries();
     let isStopped = false;
-    const work = async (): Promise<void> => {
+    const work = async (_: unknown, worker: number): Promise<void> => {
+      if (worker > 0 && staggerMs) await sleep(worker * staggerMs);
       for (const [at, index] of waiting) {
         if (this.#rounds.halt || (isStopped && !begun?.has(index))) continue;
         const result = await this.#rounds.runBody(this.#round(input, index));

@@ -130,8 +130,8 @@ export class StudioExecutor {
       output: whole.output.slice(-KEPT_OUTPUT.characters),
       rows: whole.rows?.slice(0, KEPT_OUTPUT.rows),
     };
-    const isNeeded = job.needsOutput && whole.status === "succeeded";
-    const run = { ...(isNeeded ? whole : redactJson({ ...whole, ...shortened })), attempt: job.attempt };
+    const staysWhole = whole.status === "succeeded" && (job.needsOutput || !(whole.output || whole.rows?.length));
+    const run = { ...(staysWhole ? whole : redactJson({ ...whole, ...shortened })), attempt: job.attempt };
     const has = (status: Check["status"]): boolean => checks.some((check) => check.status === status);
     const confirmed = has("confirmed") && !has("unavailable");
     this.isConfirmed &&= confirmed;

@@ -5,7 +5,7 @@ import { ownProcessMark } from "../../../support/processes.ts";
 import { redactJson } from "../../../support/redact.ts";
 import { runLoop } from "../../engine/engine.ts";
 import { planRounds } from "../../engine/rounds.ts";
-import type { LoopRun } from "../../engine/runs.ts";
+import type { RoundResult } from "../../engine/runs.ts";
 import { roundItems } from "../../spec/items.ts";
 import type { LoopContext } from "../context.ts";
 import { type Journal, readStepKey } from "../history/journal.ts";
@@ -20,6 +20,8 @@ import { type Beginning, beginAfresh, beginResumed, bodyCodeOf } from "./begin.t
 import { carrierTasks } from "./create.ts";
 import { isFindable, StudioExecutor } from "./executor.ts";
 import { beginMending } from "./mend.ts";
+
+const STAGGER_MS = 10;
 
 const ABOUT_UNKNOWN =
   "Look in Studio. Then go on with cz-studio loop run --resume, adding --skip-unknown if it ran, or --retry-unknown if it did not.";
@@ -62,13 +64,14 @@ async function drive(
     execute: executor.execute,
     moment: record.moment,
     signal,
+    staggerMs: STAGGER_MS,
     only: record.only,
     begun: new Set([...journal.steps.keys()].flatMap((key) => readStepKey(key).round ?? [])),
     onInput: (input) => record.input ?? note({ input }),
     onStart: request.onStart,
     onRound(round, total) {
       if (journal.rounds.get(round.index)?.status !== "succeeded")
-        journal.add({ state: "round", round: redactJson(round) });
+        journal.add({ state: "round", round: holdsText(round) ? redactJson(round) : round });
       request.onRound?.(round, total);
     },
   });
@@ -102,6 +105,10 @@ async function drive(
   return { result, failure: failure && explain(failure, result, journal) };
 }
 
+function holdsText({ steps, condition }: RoundResult): boolean {
+  return [...steps, condition].some((step) => step?.output || step?.error);
+}
+
 /** One step that only the agent speaks of leaves the whole run unconfirmed. */
 function verdictOn({ checks, isConfirmed }: StudioExecutor): Verdict {
   const verdict = verdictOf([...checks.values()]);
@@ -126,7 +133,7 @@ function explain(failure: Failure, result: RunResult, journal: Journal): Failure
   return new Failure(failure.code, reason, failure.message, { hint });
 }
 
-function mendingHint(command: string, iterations: LoopRun["iterations"], journal: Journal): string {
+function mendingHint(command: string, iterations: RoundResult[], journal: Journal): string {
   const isPartlyDone =
     iterations.some(({ status, steps }) => status === "failed" && steps.some((step) => step.status === "succeeded")) ||
     [...journal.steps.values()].some((entry) => entry.state === "ended" && entry.done);

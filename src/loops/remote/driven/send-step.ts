@@ -5,7 +5,7 @@ import type { Check } from "../../../studio/evidence.ts";
 import { asFailure, Failure } from "../../../support/failure.ts";
 import { cellText } from "../../../support/table.ts";
 import type { StepJob, StepRun } from "../../engine/runs.ts";
-import type { Loop } from "../../spec/model.ts";
+import type { CodeStep, Loop } from "../../spec/model.ts";
 import type { SentEntry } from "../history/journal.ts";
 
 const GIVES_ROWS = /^(\(|select|with|values|show|desc|explain)/i;
@@ -32,7 +32,7 @@ export async function sendSql(
   resume: SqlMark | undefined,
 ): Promise<SentStep> {
   const { schema, cluster } = loop.place;
-  const wantsRows = job.needsOutput || GIVES_ROWS.test(splitStatements(job.code).at(-1)?.text ?? "");
+  const wantsRows = job.needsOutput || endsInQuery(job.step);
   const beforeSend = (mark: SqlMark): Promise<void> => beforeJob({ at: Date.now(), ...mark });
   try {
     const { rows, columns, jobId, lacksRows, checks } = await route.runSql(job.code, {
@@ -62,6 +62,15 @@ export async function sendSql(
     const checks: Check[] = runId ? [{ name: "SQL job failed", status: "confirmed" }] : [];
     return { run: { status: "failed", output: "", error: message, runId, failedStatement }, checks };
   }
+}
+
+const queries = new WeakMap<CodeStep, boolean>();
+
+/** The same in every round, so it is worked out once. */
+function endsInQuery(step: CodeStep): boolean {
+  const isQuery = queries.get(step) ?? GIVES_ROWS.test(splitStatements(step.code.text).at(-1)?.text ?? "");
+  queries.set(step, isQuery);
+  return isQuery;
 }
 
 export interface Carrier {

@@ -7,6 +7,8 @@ import { tryParseJson } from "../../../support/json.ts";
 import type { RoundResult } from "../../engine/runs.ts";
 import { momentSchema, roundSchema, statusSchema } from "./schemas.ts";
 
+const flushed = promisify(fdatasync);
+
 const [text, count] = [z.optional(z.string()), z.optional(z.number())];
 
 const headerSchema = z.object({
@@ -123,15 +125,19 @@ export class Journal {
 
   /** As `add`, but other rounds go on while this one waits for the disk. */
   async addSent(entry: SentEntry): Promise<void> {
-    this.#append(entry, false);
     const file = openSync(this.path, "a");
-    await promisify(fdatasync)(file).finally(() => closeSync(file));
+    try {
+      this.#append(entry, false, file);
+      await flushed(file);
+    } finally {
+      closeSync(file);
+    }
   }
 
-  #append(entry: Entry, flush: boolean): void {
+  #append(entry: Entry, flush: boolean, file?: number): void {
     if (this.#tornAt !== undefined) truncateSync(this.path, this.#tornAt);
     this.#tornAt = undefined;
-    appendFileSync(this.path, `${JSON.stringify(entry)}\n`, { flush });
+    appendFileSync(file ?? this.path, `${JSON.stringify(entry)}\n`, { flush });
     this.#take(entry);
   }
 
