@@ -7,7 +7,7 @@ import { serveJobs } from "./lib/job-studio.mjs";
 import { baseEnv, printTable, SKILL, scratch } from "./lib/measure.mjs";
 import { random } from "./lib/random.mjs";
 
-const [LOOPS, ROUNDS, MOST_STARTS] = [20, 60, 60];
+const [LOOPS, ROUNDS, MOST_STARTS] = [10, 60, 60];
 /** In the order in which a round must run them. */
 const TABLES = ["first", "second", "third"];
 
