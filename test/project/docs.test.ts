@@ -89,5 +89,5 @@ test("troubleshooting is headed by real messages, and every variable and reason 
   expect(TUNING_VARIABLES.filter((name) => !read("docs/settings.md").includes(name))).toEqual([]);
   const reasons = [...source.matchAll(/new Failure\(\s*"\w+",\s*"(\w+)"/g)].map(([, reason]) => reason);
   const references = filesIn("skills", ".md").map(read).join();
-  expect(reasons.filter((reason) => !references.includes(reason))).toEqual(["USER_STOP", "STDOUT_CLOSED"]);
+  expect(reasons.filter((reason) => !references.includes(reason)).sort()).toEqual(["STDOUT_CLOSED", "USER_STOP"]);
 });
