@@ -1,6 +1,6 @@
 import { toApproval } from "../../agent/approvals/interrupts.ts";
 import type { Approver, PlannedAction } from "../../routes/approval.ts";
-import { redact } from "../../support/redact.ts";
+import { code, type Part, section, text } from "../terminal/screen.ts";
 import type { CommandContext } from "./context.ts";
 import type { Runtime } from "./runtime.ts";
 
@@ -10,7 +10,7 @@ export async function commandApprover(runtime: Runtime, confirm?: CommandContext
   return {
     mode,
     async decide(actions) {
-      const isApproved = mode === "auto_reject" ? false : await confirm?.(questionAbout(actions));
+      const isApproved = mode === "auto_reject" ? false : await confirm?.("Approve?", partsOf(actions));
       if (isApproved === undefined) await (await import("./approval.ts")).requireApproval(runtime, actions);
       else runtime.log.approvals.push(...actions.map((one) => toApproval(one, isApproved ? "approve" : "reject")));
       return isApproved ?? true;
@@ -18,10 +18,9 @@ export async function commandApprover(runtime: Runtime, confirm?: CommandContext
   };
 }
 
-function questionAbout(actions: PlannedAction[]): string {
-  const lines = actions.flatMap(({ tool, arguments: { code = [] } }) => [
-    `  ${tool}`,
-    ...code.map((text) => redact(text.trim()).replace(/^/gm, "    ")),
-  ]);
-  return `This changes Studio:\n${lines.join("\n")}\nApprove?`;
+function partsOf(actions: PlannedAction[]): Part[] {
+  return actions.map(({ tool, arguments: { code: texts = [] } }) => {
+    const title = `This changes Studio: ${tool}`;
+    return section(title, texts.length > 0 && code(texts.map((one) => one.trim()).join("\n\n"))) || text(title);
+  });
 }

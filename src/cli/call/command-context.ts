@@ -10,6 +10,7 @@ export function commandContext(runtime: Runtime, hooks: StudioHooks): CommandCon
     signal: runtime.signal,
     interrupt: (failure) => runtime.interrupt(failure),
     progress: hooks.progress ?? (() => {}),
+    countRounds: hooks.countRounds ?? (() => {}),
     confirm: hooks.confirm ?? (async () => undefined),
     place: () => runtime.configuredPlace(),
     studio() {

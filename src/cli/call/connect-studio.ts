@@ -13,14 +13,14 @@ import { RestClient } from "../../studio/rest-client.ts";
 import { asFailure } from "../../support/failure.ts";
 import { MAX_INPUT_BYTES } from "../../support/limits.ts";
 import { tooLarge } from "../../support/text.ts";
-import { approvalQuestion } from "../terminal/approval-question.ts";
+import { approvalParts } from "../terminal/approval-question.ts";
 import { commandApprover } from "./command-approver.ts";
 import type { CommandContext, Studio } from "./context.ts";
 import { recordedTurn } from "./recorded-turn.ts";
 import type { RouteFlags } from "./route-flags.ts";
 import type { Runtime } from "./runtime.ts";
 
-export interface StudioHooks extends Partial<Pick<CommandContext, "confirm" | "progress">>, RouteFlags {
+export interface StudioHooks extends Partial<Pick<CommandContext, "confirm" | "progress" | "countRounds">>, RouteFlags {
   /** Called at the last moment before anything that may change Studio leaves. */
   beforeSend?(conversationId?: string): void;
 }
@@ -98,7 +98,7 @@ function agentAsker(
   const idle: Session[] = [];
   let sessions = 0;
   const decide = async (actions: Action[]): Promise<Decision | undefined> => {
-    const answer = await confirm?.(approvalQuestion(actions));
+    const answer = await confirm?.("Approve?", approvalParts(actions));
     return answer === undefined ? undefined : answer ? "approve" : "reject";
   };
   return async (operation) => {

@@ -1,6 +1,7 @@
 import type { Route } from "../../routes/route.ts";
 import type { Environment } from "../../support/environment.ts";
 import type { Failure } from "../../support/failure.ts";
+import type { Part, Screen } from "../terminal/screen.ts";
 
 /** Nothing here connects before it is used. */
 export interface Studio {
@@ -10,6 +11,13 @@ export interface Studio {
   schema?: string;
   /** Stable for one Studio and workspace, so that journals of different ones stay apart. */
   target: string;
+}
+
+/** How far a running loop has come. A do-while has no total. */
+export interface RoundCounts {
+  total?: number;
+  succeeded: number;
+  failed: number;
 }
 
 /** What a command may use of the outside world. */
@@ -23,8 +31,10 @@ export interface CommandContext {
   interrupt(failure: Failure): void;
   /** Shown on a terminal, dropped otherwise. */
   progress(line: string): void;
-  /** Asks the person at the terminal. `undefined` when there is none. */
-  confirm(question: string): Promise<boolean | undefined>;
+  /** Likewise, as a bar. */
+  countRounds(counts: RoundCounts): void;
+  /** Shows `about` to the person at the terminal, and asks. `undefined` when there is none. */
+  confirm(question: string, about?: Part[]): Promise<boolean | undefined>;
   /** Where the flags or settings point, without connecting. */
   place(): Promise<{ workspace?: string; schema?: string }>;
   /** Reads the settings and logs in, or starts the sandbox under `--sandbox`. */
@@ -32,12 +42,12 @@ export interface CommandContext {
 }
 
 /** `conversation_id`, `approvals`, `sandbox` and the turns' warnings are added on the way out. */
-export interface Outcome {
+export interface Outcome<Fields extends object = object> {
   /** Without a `failure` the result is `ok`. Throwing a Failure with `fields` does the same. */
   failure?: Failure;
-  fields: object;
-  /** The form for a terminal. Warnings and the error are printed after it. */
-  display?: () => string;
+  fields: Fields;
+  /** The form for a terminal. The error, the warnings and the hint are added to it. */
+  screen?: () => Screen;
   /** Printed as it is in place of the result, terminal or not, unless `--json` is given: a script or a diagram. */
   raw?: string;
 }

@@ -3,6 +3,10 @@ import { badInput } from "../../support/failure.ts";
 import { isSeconds } from "../../support/instant.ts";
 import { EXEC_BUDGET } from "../results/output.ts";
 
+/** A test holds this to package.json. */
+export const VERSION = "2.0.0";
+export const SEE_HELP = "See --help.";
+
 /** The flags that say which Studio to talk to. */
 export interface StudioFlags {
   config?: string;
@@ -53,12 +57,21 @@ export function nonBlank(text: string): string {
   return text.trim();
 }
 
-/** Makes commander throw rather than print and exit. Subcommands added later inherit this. */
+/** Adds --version, and makes commander throw rather than print and exit. Subcommands added later inherit this. */
 export function quietly(command: Command): Command {
-  return command.exitOverride().configureOutput({ writeErr: () => {} });
+  return command
+    .version(VERSION, "--version", "print the version")
+    .exitOverride()
+    .configureOutput({ writeErr: () => {} });
 }
 
-/** Parses the arguments and runs any action. `false` when help was printed instead. */
+/** The command that the arguments name, as far as they have been parsed. */
+export function namedCommand(command: Command): Command {
+  const inner = command.commands.find((one) => one.name() === command.args[0]);
+  return inner ? namedCommand(inner) : command;
+}
+
+/** Parses the arguments and runs any action. `false` when help or the version was printed instead. */
 export async function parseArguments(command: Command): Promise<boolean> {
   try {
     await command.parseAsync(process.argv);
@@ -66,9 +79,22 @@ export async function parseArguments(command: Command): Promise<boolean> {
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     if (error.exitCode === 0) return false;
-    const message = error.code === "commander.help" ? "A command is missing" : error.message.replace(/^error: /, "");
+    if (error.code === "commander.help") return helpWithCommands(command);
+    const message = error.message.replace(/^error: /, "");
     // A misplaced argument may be a token, or a whole settings file.
     const safe = message.replace(/('--[\w-]+)=.*'/s, "$1'").replace(/\{.*\}|jdbc:\S+|[^\s']{40,}/gs, "…");
-    throw badInput(safe.replaceAll("\n", " "), "See --help.");
+    throw badInput(safe.replaceAll("\n", " "), SEE_HELP);
   }
+}
+
+/** A person gets the help. A program gets an error, since it has asked for nothing. */
+function helpWithCommands(program: Command): false {
+  const group = namedCommand(program);
+  if (!process.stdout.isTTY || program.opts().json)
+    throw badInput(
+      "A command is missing",
+      `Give one of: ${group.commands.map((one) => one.name()).join(", ")}. ${SEE_HELP}`,
+    );
+  group.outputHelp();
+  return false;
 }

@@ -5,7 +5,7 @@ import { commandContext } from "../call/command-context.ts";
 import type { CommandContext, Outcome } from "../call/context.ts";
 import type { RouteFlags } from "../call/route-flags.ts";
 import type { Runtime } from "../call/runtime.ts";
-import { describeFields } from "../terminal/display.ts";
+import { describeFields } from "./describe-fields.ts";
 import type { Job } from "./job.ts";
 
 export interface TaskFlags extends Pick<RouteFlags, "via"> {

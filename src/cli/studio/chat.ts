@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
-import type { Action, Decision } from "../../agent/approvals/interrupts.ts";
+import { type Action, type Decision, type ToolCall, toApproval } from "../../agent/approvals/interrupts.ts";
 import { type Policy, policyFor } from "../../agent/approvals/policy.ts";
 import type { Session } from "../../agent/session.ts";
+import type { FinishedTurn } from "../../agent/turn/run-turn.ts";
 import type { TurnEvent } from "../../agent/turn/turn-events.ts";
 import { Failure } from "../../support/failure.ts";
 import { StreamRedactor } from "../../support/redact.ts";
@@ -9,11 +10,16 @@ import { onInterrupt } from "../call/exit.ts";
 import { recordedTurn } from "../call/recorded-turn.ts";
 import type { Runtime } from "../call/runtime.ts";
 import { printText, withoutControls } from "../results/output.ts";
-import { approvalQuestion } from "../terminal/approval-question.ts";
+import { actionParts, approvalParts } from "../terminal/approval-question.ts";
 import { Keyboard } from "../terminal/keyboard.ts";
-import { isYes } from "../terminal/questions.ts";
+import { isYes, printParts } from "../terminal/questions.ts";
+import { bad, list, warn, text as words } from "../terminal/screen.ts";
 
 const DECIDED = { approve: "approved", reject: "rejected", pending: "waiting" };
+const HELP = `Type a request in any language, or SQL. Lines that are pasted together go as one request.
+  /help   show this
+  /exit   leave; so does Ctrl-D
+  Ctrl-C  stop the turn that is running`;
 
 export async function chat(runtime: Runtime): Promise<number> {
   const session = await runtime.newSession();
@@ -21,7 +27,7 @@ export async function chat(runtime: Runtime): Promise<number> {
   const { warnings, isSandbox } = runtime.log;
   for (const warning of warnings) printText(`warning: ${warning}`);
   const place = isSandbox ? "the sandbox" : "Studio";
-  printText(`Talking to ${place} in conversation ${session.conversationId}. Ctrl-C stops a turn, Ctrl-D leaves.`);
+  printText(`Talking to ${place} in conversation ${session.conversationId}.\n/help lists the keys, and /exit leaves.`);
 
   const policy = await chatPolicy(runtime);
   const keyboard = new Keyboard();
@@ -39,8 +45,9 @@ export async function chat(runtime: Runtime): Promise<number> {
   let hasFailed = false;
   while (!runtime.signal.aborted) {
     const text = (await keyboard.read("> "))?.trim();
-    if (text === undefined) break;
-    if (!text) continue;
+    if (text === undefined || text === "/exit" || text === "/quit") break;
+    if (text === "/help") printText(HELP);
+    if (!text || text === "/help") continue;
     running = new AbortController();
     const signal = AbortSignal.any([running.signal, runtime.signal]);
     const failure = await converse({ runtime, session, keyboard, policy }, text, signal);
@@ -81,23 +88,47 @@ async function converse(
   const listener = (event: TurnEvent): void => {
     if (event.type === "text") process.stdout.write(redactor.push(withoutControls(event.delta)));
   };
+  const asked = new Set<string>();
   const decide = async (actions: Action[]): Promise<Decision | undefined> => {
     // A piped line was written before the question was asked, so it is a request and never an answer.
     if (!process.stdin.isTTY) return undefined;
     endText();
-    printText(approvalQuestion(actions));
+    await printParts(approvalParts(actions), process.stdout);
+    for (const action of actions) asked.add(keyOf(toApproval(action, "approve")));
     keyboard.forgetTypeAhead();
-    return isYes((await keyboard.read("[y/N] ")) ?? "") ? "approve" : "reject";
+    return isYes((await keyboard.read("Approve? [y/N] ")) ?? "") ? "approve" : "reject";
   };
   const request = { requestId: `req-${randomUUID()}`, opening: { text }, policy };
   const turn = await recordedTurn(runtime, session, request, { signal, listener, decide });
-  const { failure, approvals, warnings, delivery } = turn;
   endText();
+  if (process.stdout.isTTY) await showEnding(turn, asked);
+  else printEnding(turn);
+  return turn.failure;
+}
+
+const keyOf = (call: ToolCall): string => JSON.stringify([call.tool, call.arguments]);
+
+/** What the person has just decided needs no repeating. */
+async function showEnding({ failure, approvals, warnings, delivery }: FinishedTurn, asked: Set<string>): Promise<void> {
+  const decided = approvals
+    .filter((one) => !asked.has(keyOf(one)))
+    .map((one) => ({ ...one, tool: `${DECIDED[one.decision]}: ${one.tool}` }));
+  const isStop = failure?.reason === "USER_STOP";
+  const cause = failure && (isStop ? warn(failure.message) : bad(`${failure.message} (${delivery.replace("_", " ")})`));
+  await printParts(
+    [
+      ...actionParts(decided),
+      list([...warnings.map(warn), ...(cause ? [cause] : [])]),
+      !isStop && failure?.hint && words(failure.hint),
+    ],
+    process.stdout,
+  );
+}
+
+function printEnding({ failure, approvals, warnings, delivery }: FinishedTurn): void {
   for (const { decision, tool, arguments: given } of approvals)
     printText(`${DECIDED[decision]}: ${tool} ${JSON.stringify(given)}`);
   for (const warning of warnings) printText(`warning: ${warning}`);
-  if (failure?.reason === "USER_STOP") printText(failure.message);
-  else if (failure)
+  if (failure)
     printText(`error (${delivery.replace("_", " ")}): ${failure.message}${failure.hint ? `\n${failure.hint}` : ""}`);
-  return failure;
 }

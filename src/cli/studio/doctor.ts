@@ -9,10 +9,10 @@ import { isSecretVariable, MODE_VARIABLE } from "../../settings/variables.ts";
 import { listWorkspaces, requireWorkspace } from "../../studio/workspaces.ts";
 import { asFailure, type Failure } from "../../support/failure.ts";
 import { MASK } from "../../support/redact.ts";
-import { formatTable } from "../../support/table.ts";
 import { studioApi } from "../call/connect-studio.ts";
 import type { Outcome } from "../call/context.ts";
 import type { Runtime } from "../call/runtime.ts";
+import { bad, code, good, list, quiet, type Screen, table, text } from "../terminal/screen.ts";
 
 interface Step {
   name: string;
@@ -26,7 +26,7 @@ interface Setting {
   source: string;
 }
 
-interface DoctorResult {
+export interface DoctorResult {
   steps: Step[];
   approval_mode?: { mode: string; source: string; meaning: string };
   settings: Setting[];
@@ -40,7 +40,7 @@ const FALLBACK_HINTS: Record<string, string> = {
   rest: "Without the REST API, loops and pipes go through the agent, whose reports cannot be confirmed. Check that this host serves it.",
 };
 
-export async function doctor(runtime: Runtime): Promise<Outcome> {
+export async function doctor(runtime: Runtime): Promise<Outcome<DoctorResult>> {
   const result: DoctorResult = { steps: [], settings: [] };
   let failure: Failure | undefined;
   for (const [name, check] of Object.entries(checksOf(runtime, result))) {
@@ -52,7 +52,7 @@ export async function doctor(runtime: Runtime): Promise<Outcome> {
       result.steps.push({ name, status: "failed", detail: failure.message });
     }
   }
-  return { failure, fields: result, display: () => display(result) };
+  return { failure, fields: result, screen: () => doctorScreen(result) };
 }
 
 /** In order. Each returns what it found. */
@@ -111,23 +111,24 @@ function listSettings({ values, origins }: Settings): Setting[] {
   }));
 }
 
-/** The cause of a failed step follows as the error, and the mode has a line of its own. */
-function display({ steps, approval_mode: approval, settings }: DoctorResult): string {
+export function doctorScreen({ steps, approval_mode: approval, settings }: DoctorResult): Screen {
+  const failed = steps.find(({ status }) => status === "failed");
+  const tones = { ok: good, failed: bad, skipped: quiet };
   const rows = settings.filter(({ name }) => name !== MODE_VARIABLE).map(Object.values);
-  return [
-    rows.length > 0 && formatTable({ columns: ["setting", "value", "from"], rows }),
-    approval && `Approval mode: ${approval.mode} (${approval.source}): ${approval.meaning}`,
-    steps
-      .map(({ name, status, detail }) => `${status.padEnd(8)}${name}${status === "ok" ? `: ${detail}` : ""}`)
-      .join("\n"),
-  ]
-    .filter(Boolean)
-    .join("\n\n");
+  return {
+    verdict: good(failed ? `The ${failed.name} check failed` : "All checks passed"),
+    showsCause: true,
+    body: [
+      list(steps.map(({ name, status, detail }) => tones[status](`${name}: ${detail ?? "not tried"}`))),
+      table(["setting", "value", "from"], rows),
+      approval && text(`Approval mode: ${approval.mode} (${approval.source}): ${approval.meaning}`),
+    ],
+  };
 }
 
 /** Studio's own description of one task, for a bug report. */
 export async function doctorTask(runtime: Runtime, name: string): Promise<Outcome> {
   const { describeTask } = await import("../../studio/tasks/describe.ts");
   const fields = await describeTask(await studioApi(runtime), name);
-  return { fields, display: () => JSON.stringify(fields, null, 2) };
+  return { fields, screen: () => ({ body: [code(JSON.stringify(fields, null, 2))] }) };
 }

@@ -1,35 +1,52 @@
-import { Command } from "commander";
+import { Command, Help, type HelpConfiguration } from "commander";
 import { asFailure } from "../../support/failure.ts";
 import { commandContext } from "../call/command-context.ts";
 import type { StudioHooks } from "../call/connect-studio.ts";
 import { type Act, example, type Outcome } from "../call/context.ts";
 import { onInterrupt } from "../call/exit.ts";
-import { maxCharsOption, parseArguments, quietly, type StudioFlags, withStudioFlags } from "../call/flags.ts";
+import {
+  maxCharsOption,
+  namedCommand,
+  parseArguments,
+  quietly,
+  type StudioFlags,
+  withStudioFlags,
+} from "../call/flags.ts";
 import type { RouteFlags } from "../call/route-flags.ts";
 import { Runtime } from "../call/runtime.ts";
-import { printText } from "../results/output.ts";
 import { type Result, settle, toResult } from "../results/result.ts";
+import type { ProgressLine } from "../terminal/draw/progress.ts";
 import { terminalConfirm } from "../terminal/questions.ts";
 import { addAccountCommands, type Host } from "./account-commands.ts";
 import { addLoopCommands } from "./loop/commands.ts";
-import { type OutputFlags, printOutcome, printStudioResult } from "./output.ts";
+import { printStudioResult } from "./output.ts";
 import { addPipeCommands } from "./pipe/commands.ts";
+
+/** A group's help is its list of commands. The flags that all commands share are shown with each of those. */
+const HELP_STYLE: HelpConfiguration = {
+  showGlobalOptions: true,
+  minWidthToWrap: 30,
+  visibleGlobalOptions(command) {
+    return command.commands.length > 0 ? [] : Help.prototype.visibleGlobalOptions.call(this, command);
+  },
+  subcommandTerm: (command) => command.name(),
+};
 
 export async function main(): Promise<number> {
   const program = withStudioFlags(quietly(new Command("cz-studio")))
     .description("Loops, Kafka pipes, chat and diagnosis for ClickZetta Studio.")
     .option("--json", "print JSON even on a terminal")
     .addOption(maxCharsOption())
-    .configureHelp({ showGlobalOptions: true })
+    .configureHelp(HELP_STYLE)
     .addHelpText("after", example("cz-studio doctor --sandbox"));
   let exitCode = 0;
 
   const host: Host =
     (work) =>
     async (...args) => {
-      const flags = program.opts<StudioFlags & OutputFlags>();
-      const runtime = new Runtime(flags);
-      const print = (outcome: Outcome): Promise<number> => printOutcome(outcome, runtime.log, flags);
+      const runtime = new Runtime(program.opts<StudioFlags>());
+      const print = (outcome: Outcome): Promise<number> =>
+        printStudioResult(toResult(outcome, runtime.log), namedCommand(program), outcome);
       exitCode = await work(runtime, print, ...args).catch((error) => print({ failure: asFailure(error), fields: {} }));
       await runtime.close();
     };
@@ -45,13 +62,15 @@ export async function main(): Promise<number> {
       const command = args.at(-1) as Command;
       let outcome: Outcome | undefined;
       const run = async (beforeSend?: StudioHooks["beforeSend"]): Promise<Result> => {
-        const context = commandContext(runtime, { ...hooksOf(runtime, command), beforeSend });
+        const line = await progressLine();
+        const context = commandContext(runtime, { ...hooksOf(runtime, command, line), beforeSend });
         outcome = await settle(() => work(context, ...args), runtime.signal);
+        line?.hide();
         return toResult(outcome, runtime.log);
       };
       const isOnce = command.opts().once !== undefined;
       const result = await (isOnce ? (await import("./once.ts")).runCommandOnce(runtime, command, run) : run());
-      return printStudioResult(result, program.opts(), outcome);
+      return printStudioResult(result, command, outcome);
     });
 
   // Declaring commands takes time, so a call that starts with its group's name gets that group alone.
@@ -63,10 +82,19 @@ export async function main(): Promise<number> {
   return exitCode;
 }
 
-function hooksOf(runtime: Runtime, command: Command): StudioHooks {
+async function progressLine(): Promise<ProgressLine | undefined> {
+  if (!process.stderr.isTTY || process.env.TERM === "dumb") return undefined;
+  return new (await import("../terminal/draw/progress.ts")).ProgressLine(process.stderr);
+}
+
+function hooksOf(runtime: Runtime, command: Command, line: ProgressLine | undefined): StudioHooks {
   const { via, sendSecretToAgent } = command.opts<RouteFlags>();
-  const progress = (line: string): void => {
-    if (process.stderr.isTTY) printText(line, process.stderr);
+  const confirm = terminalConfirm(runtime.signal);
+  return {
+    progress: (doing) => line?.say(doing),
+    countRounds: (counts) => line?.count(counts),
+    confirm: line ? (...question) => line.hiddenDuring(() => confirm(...question)) : confirm,
+    via,
+    sendSecretToAgent,
   };
-  return { progress, confirm: terminalConfirm(runtime.signal), via, sendSecretToAgent };
 }

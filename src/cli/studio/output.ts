@@ -1,61 +1,67 @@
+import type { Command } from "commander";
 import { redact } from "../../support/redact.ts";
 import type { Outcome } from "../call/context.ts";
-import { printResult, printText } from "../results/output.ts";
-import { type CallLog, type Result, toResult } from "../results/result.ts";
-import { describeFields } from "../terminal/display.ts";
+import type { StudioFlags } from "../call/flags.ts";
+import { printResult } from "../results/output.ts";
+import type { Result } from "../results/result.ts";
+import { placeFlags, type Typed, typedProgram } from "../terminal/next-commands.ts";
+import { printParts } from "../terminal/questions.ts";
+import { facts, good, list, type Screen, warn } from "../terminal/screen.ts";
 
-export interface OutputFlags {
+interface OutputFlags extends StudioFlags {
   json?: boolean;
   maxChars?: number;
 }
 
 const WRONG_CALL_REASONS = ["BAD_INPUT", "BAD_SPEC", "TOO_LARGE", "CONFIRMATION_REQUIRED"];
 
-type ResultError = { reason: string; message: string; hint?: string } | undefined;
-
-export function printOutcome(outcome: Outcome, log: CallLog, flags: OutputFlags): Promise<number> {
-  return printStudioResult(toResult(outcome, log), flags, outcome);
-}
-
 /** Prints for a program or for a person, and returns the exit code. A result that `--once` kept has no outcome. */
 export async function printStudioResult(
   result: Result,
-  flags: OutputFlags,
-  outcome: Pick<Outcome, "display" | "raw"> = replayOf(result),
+  command: Command,
+  { screen, raw }: Pick<Outcome, "screen" | "raw"> = { screen: () => replayScreen(result) },
 ): Promise<number> {
-  if (flags.json || (!process.stdout.isTTY && outcome.raw === undefined)) await printResult(result, flags.maxChars);
-  else if (outcome.raw === undefined) printForPeople(outcome, result);
+  const { json, maxChars } = command.optsWithGlobals<OutputFlags>();
+  if (json || (!process.stdout.isTTY && raw === undefined)) await printResult(result, maxChars);
+  else if (raw === undefined) await printPage(screen?.() ?? {}, result, command);
   else {
-    process.stdout.write(`${redact(outcome.raw)}\n`);
-    if (process.stderr.isTTY) printWarnings(result, process.stderr);
+    process.stdout.write(`${redact(raw)}\n`);
+    if (process.stderr.isTTY) await printParts([list((result.warnings as string[]).map(warn))], process.stderr);
   }
-  return exitCodeOf(result);
+  const reason = reasonOf(result);
+  return reason === undefined ? 0 : WRONG_CALL_REASONS.includes(reason) && result.delivery === "not_sent" ? 2 : 1;
 }
 
-function replayOf({ task_id, run_id, name, status, evidence }: Result): Pick<Outcome, "display"> {
-  const kept = describeFields({ name, task_id, run_id, status, evidence });
-  return { display: () => `Nothing was sent. The first call with this --once key gave this result:\n${kept}` };
+function reasonOf({ error }: Result): string | undefined {
+  return (error as { reason: string } | undefined)?.reason;
 }
 
-function printForPeople({ display }: Pick<Outcome, "display">, result: Result): void {
-  const failure = result.error as ResultError;
-  if (display) printText(display());
-  if (failure && typeof result.content === "string" && result.content) printText(result.content);
-  if (result.sandbox) printText("(The sandbox answered, not a real Studio.)");
-  printWarnings(result, process.stdout);
-  if (!failure) return;
-  const commands = (result.setup as { commands: string[] } | undefined)?.commands ?? [];
-  const conversation =
-    result.delivery === "sent" && result.conversation_id && `conversation: ${result.conversation_id}`;
-  printText([`error: ${failure.message}`, failure.hint, conversation, ...commands].filter(Boolean).join("\n"));
+async function printPage(screen: Screen, result: Result, command: Command): Promise<void> {
+  const { drawPage, windowOf } = await import("../terminal/draw/page.ts");
+  // Someone who has just said no needs no advice on --yes.
+  const wasRefused = reasonOf(result) === "CONFIRMATION_REQUIRED" && process.stdin.isTTY && process.stderr.isTTY;
+  const page = wasRefused
+    ? "Not confirmed, so nothing was changed."
+    : drawPage(screen, result, windowOf(process.stdout), typedAs(command));
+  process.stdout.write(`${page}\n`);
 }
 
-function printWarnings(result: Result, stream: NodeJS.WriteStream): void {
-  for (const warning of result.warnings as string[]) printText(`warning: ${warning}`, stream);
+function typedAs(command: Command): Typed {
+  const names = [command.parent, command].flatMap((one) => (one?.parent ? one.name() : []));
+  return {
+    program: typedProgram(process.argv[1] ?? "cz-studio", process.cwd(), process.env.npm_command === "exec"),
+    flags: placeFlags(command.optsWithGlobals<StudioFlags>()),
+    command: names.join(" ") || undefined,
+    subject: command.registeredArguments[0]?.name().startsWith("spec") ? command.args[0] : undefined,
+  };
 }
 
-function exitCodeOf(result: Result): number {
-  const failure = result.error as ResultError;
-  if (!failure) return 0;
-  return WRONG_CALL_REASONS.includes(failure.reason) && result.delivery === "not_sent" ? 2 : 1;
+function replayScreen({ ok, name, task_id, run_id, status, evidence }: Result): Screen {
+  const kept = Object.entries({ name, task: task_id, run: run_id, status, evidence });
+  return {
+    verdict: good(
+      `Nothing was sent: the first call with this --once key ${ok ? "did the work" : "ended in this error"}`,
+    ),
+    body: [facts(Object.fromEntries(kept.filter((entry): entry is [string, string] => typeof entry[1] === "string")))],
+  };
 }

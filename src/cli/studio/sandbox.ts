@@ -1,9 +1,11 @@
 import { startSandbox } from "../../sandbox/server.ts";
+import type { FiredRun } from "../../sandbox/tasks/scheduler.ts";
 import type { Outcome } from "../call/context.ts";
 import { onInterrupt } from "../call/exit.ts";
 import type { Runtime } from "../call/runtime.ts";
 import { printText } from "../results/output.ts";
 import { shellWord } from "../results/setup-block.ts";
+import { code, good, type Screen, section } from "../terminal/screen.ts";
 
 /** The one command that prints a token: its own, which is new at each start and opens nothing else. */
 export async function serveSandbox(
@@ -18,8 +20,13 @@ export async function serveSandbox(
   log.isSandbox = true;
   await report({
     fields: { env: variables, login_env: loginVariables, folder },
-    display: () =>
-      `# The sandbox runs until Ctrl-C, with its data in ${folder}. In another terminal:\n${exports.join("\n")}`,
+    screen: () => ({
+      verdict: good("Serving until Ctrl-C"),
+      body: [
+        section("Its data is in", code(folder)),
+        section("To use it, paste this in another terminal", code(exports.join("\n"))),
+      ],
+    }),
   });
   await interrupted;
   await close();
@@ -30,16 +37,19 @@ export async function fireTask(
   { stateDir, env, log, signal }: Runtime,
   name: string,
   at: string | undefined,
-): Promise<Outcome> {
+): Promise<Outcome<FiredRun>> {
   const { fire } = await import("../../sandbox/tasks/scheduler.ts");
   const { world, close } = await startSandbox({ stateDir, env, onWarning: (text) => log.warnings.push(text) });
   log.isSandbox = true;
   signal.addEventListener("abort", close);
   try {
     const { run, failure } = await fire(world, name, at);
-    const display = (): string =>
-      `${run.log}\nRun ${run.run_id} of ${run.name}, planned for ${run.planned_at}, ${run.status}.`;
-    return { fields: run, failure, display };
+    const screen = (): Screen => ({
+      verdict: good(`The scheduled run of ${run.name} ${run.status}`),
+      about: [`run ${run.run_id}`, `planned for ${run.planned_at}`],
+      next: [{ why: "See its rounds and log", args: ["loop", "logs", run.name, run.run_id, "--sandbox"] }],
+    });
+    return { fields: run, failure, screen };
   } finally {
     await close();
   }

@@ -1,9 +1,26 @@
 import { type ToolCall, toApproval } from "../../agent/approvals/interrupts.ts";
 import { MASKED_WARNING } from "../../support/redact.ts";
+import { code, list, type Part, section, warn } from "./screen.ts";
 
-export function approvalQuestion(actions: ToolCall[]): string {
+/** What a person is asked to approve. Nothing in it is cut. */
+export function approvalParts(actions: ToolCall[]): Part[] {
   const approvals = actions.map((action) => toApproval(action, "pending"));
-  const lines = approvals.map((approval) => `  ${approval.tool} ${JSON.stringify(approval.arguments)}`);
-  if (approvals.some(({ masked }) => masked)) lines.push(`warning: ${MASKED_WARNING}`);
-  return `The agent wants to run:\n${lines.join("\n")}\nApprove?`;
+  return [
+    section("The agent wants to run", ...actionParts(approvals)),
+    approvals.some(({ masked }) => masked) && list([warn(MASKED_WARNING)]),
+  ];
+}
+
+export function actionParts(actions: ToolCall[]): Part[] {
+  return actions.map(({ tool, arguments: given }) => section(tool, ...argumentParts(given, "")) || code(tool));
+}
+
+/** SQL and scripts stand on their own lines, as they would be typed. */
+function argumentParts(value: unknown, name: string): Part[] {
+  if (value === undefined) return [];
+  if (typeof value === "object" && value !== null && (!name || Object.keys(value).length > 0))
+    return Object.entries(value).flatMap(([key, inner]) => argumentParts(inner, name ? `${name}.${key}` : key));
+  const shown = typeof value === "string" ? value : JSON.stringify(value);
+  if (!name) return [code(shown)];
+  return [/\s/.test(shown) ? section(`${name}:`, code(shown)) : code(`${name}: ${shown}`)];
 }

@@ -1,9 +1,8 @@
 import { writeFileSync } from "node:fs";
-import type { PlannedRound } from "../../../loops/engine/rounds.ts";
-import { checkInStudio, type Finding, type SqlCheck, verdictOn } from "../../../loops/plan/check.ts";
+import type { Imported } from "../../../loops/dataworks/import.ts";
+import { checkInStudio, verdictOn } from "../../../loops/plan/check.ts";
 import { drawLoop, toMermaid } from "../../../loops/plan/diagram.ts";
-import { type Plan, planLoop } from "../../../loops/plan/plan.ts";
-import type { ScheduleInWords } from "../../../loops/plan/schedule-words.ts";
+import { planLoop } from "../../../loops/plan/plan.ts";
 import { compileScript } from "../../../loops/script/compile.ts";
 import type { Loop } from "../../../loops/spec/model.ts";
 import { type Overrides, withOverrides } from "../../../loops/spec/overrides.ts";
@@ -11,6 +10,8 @@ import { readLoop } from "../../../loops/spec/read-loop.ts";
 import { badInput, messageOf } from "../../../support/failure.ts";
 import { SpecFile } from "../../../support/spec-file.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
+import { importScreen, type PlanResult, planScreen } from "./screens/plan.ts";
+import { goingLive } from "./screens/run.ts";
 
 export interface PlanFlags extends Overrides {
   mermaid?: boolean;
@@ -18,26 +19,16 @@ export interface PlanFlags extends Overrides {
   check?: boolean;
 }
 
-export interface PlanResult extends Plan {
-  schedule?: ScheduleInWords;
-  check?: SqlCheck;
-  mermaid?: string;
-  script?: string;
-  script_params?: Record<string, string>;
-}
-
 export interface ImportFlags {
   node?: string;
   out?: string;
 }
 
-const ROUNDS_SHOWN = 3;
-
 export async function openLoop(path: string): Promise<Loop> {
   return readLoop(await SpecFile.read(path));
 }
 
-export async function plan(path: string, flags: PlanFlags, context: CommandContext): Promise<Outcome> {
+export async function plan(path: string, flags: PlanFlags, context: CommandContext): Promise<Outcome<PlanResult>> {
   const { loop, moment } = await withOverrides(await openLoop(path), flags);
   const { iterations, request, warnings, ...summary } = planLoop(loop, moment);
   const schedule =
@@ -62,36 +53,15 @@ export async function plan(path: string, flags: PlanFlags, context: CommandConte
   return {
     failure: verdict?.failure,
     fields,
-    display: () => showPlan(loop, fields),
+    screen: () => planScreen(fields, drawLoop(loop), goingLive(loop, path, flags)),
     raw: check ? undefined : (script?.code.trimEnd() ?? mermaid),
   };
 }
 
-function showPlan(loop: Loop, { iterations, sample_round, destructive, schedule, check }: PlanResult): string {
-  const section = (title: string, lines: string[]): string[] =>
-    lines.length > 0 ? [[title, ...lines.map((line) => `  ${line.replaceAll("\n", "\n    ")}`)].join("\n")] : [];
-  const codeOf = (steps: PlannedRound["steps"]): string[] => steps.map(({ name, code }) => `${name}: ${code}`);
-  const findings = (list: Finding[] = []): string[] =>
-    list.map(({ step, statement, cause }) => `${[step, statement].filter(Boolean).join(": ")}\n${cause}`);
-  const more = iterations.length - ROUNDS_SHOWN;
-  return [
-    drawLoop(loop),
-    ...(schedule ? section(`${schedule.words}. Next:`, schedule.next) : []),
-    ...section("Waits for", schedule?.depends_on ?? []),
-    ...iterations.slice(0, ROUNDS_SHOWN).flatMap(({ index, steps }) => section(`Round ${index + 1}`, codeOf(steps))),
-    ...(more > 0 ? [`… and ${more} more rounds; --json shows all.`] : []),
-    ...section("The items come from the upstream. Try some with --items, or use rehearse.", codeOf(sample_round ?? [])),
-    ...section(
-      "Deletes, overwrites or publishes",
-      destructive.map(({ step, statement }) => (step ? `${step}: ${statement}` : statement)),
-    ),
-    ...(check ? [`Queries that Studio accepted: ${check.accepted}`] : []),
-    ...section("Refused", findings(check?.refused)),
-    ...section("Not checked", findings(check?.unchecked)),
-  ].join("\n\n");
-}
-
-export async function importFile(path: string, { node, out }: ImportFlags): Promise<Outcome> {
+export async function importFile(
+  path: string,
+  { node, out }: ImportFlags,
+): Promise<Outcome<Imported & { spec_file?: string }>> {
   const { importFlowSpec } = await import("../../../loops/dataworks/import.ts");
   const imported = await importFlowSpec(await SpecFile.read(path), node);
   try {
@@ -99,5 +69,5 @@ export async function importFile(path: string, { node, out }: ImportFlags): Prom
   } catch (error) {
     throw badInput(`Cannot write ${out}: ${messageOf(error)}`);
   }
-  return { fields: { spec_file: out, ...imported }, display: () => (out ? `Saved ${out}` : imported.yaml) };
+  return { fields: { spec_file: out, ...imported }, screen: () => importScreen(imported.yaml, out) };
 }

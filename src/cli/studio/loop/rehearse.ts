@@ -1,19 +1,23 @@
 import { DEFAULT_STEP_TIMEOUT_SECONDS } from "../../../loops/engine/local-executor.ts";
 import { rehearse } from "../../../loops/engine/rehearse.ts";
-import { describeSummary } from "../../../loops/engine/summary.ts";
 import { type Overrides, withOverrides } from "../../../loops/spec/overrides.ts";
 import { readLoop } from "../../../loops/spec/read-loop.ts";
 import { SpecFile } from "../../../support/spec-file.ts";
 import { readTextFile } from "../../../support/text.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
-import { roundReporter, roundsTable } from "./display.ts";
+import { roundCounter } from "./progress.ts";
+import { goingLive, type Rehearsal, rehearsalScreen } from "./screens/run.ts";
 
 export interface RehearseFlags extends Overrides {
   setup?: string;
   stepTimeoutSeconds?: number;
 }
 
-export async function rehearseSpec(context: CommandContext, path: string, flags: RehearseFlags): Promise<Outcome> {
+export async function rehearseSpec(
+  context: CommandContext,
+  path: string,
+  flags: RehearseFlags,
+): Promise<Outcome<Rehearsal>> {
   const { loop, moment } = await withOverrides(await readLoop(await SpecFile.read(path)), flags);
   const { failure, ...run } = await rehearse(loop, {
     env: context.env,
@@ -21,11 +25,8 @@ export async function rehearseSpec(context: CommandContext, path: string, flags:
     moment,
     setup: flags.setup && (await readTextFile(flags.setup)),
     timeoutMs: Math.ceil((flags.stepTimeoutSeconds ?? DEFAULT_STEP_TIMEOUT_SECONDS) * 1000),
-    onRound: roundReporter(context),
+    ...roundCounter(context),
   });
-  return {
-    failure,
-    fields: { name: loop.name, ...run, warnings: [...loop.warnings, ...run.warnings] },
-    display: () => `${roundsTable(run.iterations)}\n${loop.name}: ${run.status} (${describeSummary(run.summary)})`,
-  };
+  const fields = { name: loop.name, ...run, warnings: [...loop.warnings, ...run.warnings] };
+  return { failure, fields, screen: () => rehearsalScreen(fields, failure, goingLive(loop, path, flags)) };
 }

@@ -3,13 +3,14 @@ import type { LoopContext } from "../../../loops/remote/context.ts";
 import { createAndRun, createLoop, runNamedLoop } from "../../../loops/remote/create-and-run.ts";
 import { findLoop, specOf } from "../../../loops/remote/find-loop.ts";
 import type { Spec } from "../../../loops/remote/history/run-inputs.ts";
+import type { CreateResult, RunResult } from "../../../loops/remote/results.ts";
 import { checkRequest, type RunRequest } from "../../../loops/remote/run-request.ts";
 import type { CreateOptions } from "../../../loops/remote/tasks.ts";
 import type { Overrides } from "../../../loops/spec/overrides.ts";
 import { SpecFile } from "../../../support/spec-file.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
-import { describeFields } from "../../terminal/display.ts";
-import { describeRun, roundReporter } from "./display.ts";
+import { roundCounter } from "./progress.ts";
+import { createScreen, runScreen } from "./screens/run.ts";
 
 export interface RunFlags extends Overrides, Pick<RunRequest, "resume" | "failed" | "restart" | "waitSeconds"> {
   retryUnknown?: boolean;
@@ -22,22 +23,28 @@ export async function loopContext(context: CommandContext): Promise<LoopContext>
   return { route, target, stateDir, signal, progress, interrupt };
 }
 
-export async function create(context: CommandContext, path: string, options: CreateOptions): Promise<Outcome> {
-  return createFrom(context, await specOf(await SpecFile.read(path)), options);
+export async function create(
+  context: CommandContext,
+  path: string,
+  { publish, replace }: CreateOptions,
+): Promise<Outcome<CreateResult>> {
+  const { loop } = await specOf(await SpecFile.read(path));
+  checkCreatable(loop, { publish, replace });
+  const fields = await createLoop(await loopContext(context), loop, { publish, replace });
+  return { fields, screen: () => createScreen(fields, loop, path) };
 }
 
+/** For `--task`, which has no screen. */
 export async function createFrom(
   context: CommandContext,
   spec: Spec,
-  { trigger, publish, replace }: CreateOptions & { trigger?: boolean },
-): Promise<Outcome> {
-  const options = { publish, replace };
+  { trigger, ...options }: CreateOptions & { trigger?: boolean },
+): Promise<Outcome<Partial<CreateResult & RunResult>>> {
   checkCreatable(spec.loop, options);
   const studio = await loopContext(context);
-  const { result, failure } = trigger
-    ? await createAndRun(studio, spec, options, { onRound: roundReporter(context) })
-    : { result: await createLoop(studio, spec.loop, options), failure: undefined };
-  return { failure, fields: result, display: () => describeFields(result) };
+  if (!trigger) return { fields: await createLoop(studio, spec.loop, options) };
+  const { result, failure } = await createAndRun(studio, spec, options, {});
+  return { failure, fields: result };
 }
 
 export async function run(
@@ -45,11 +52,11 @@ export async function run(
   which: string,
   runId: string | undefined,
   flags: RunFlags,
-): Promise<Outcome> {
+): Promise<Outcome<RunResult>> {
   const unknown = flags.retryUnknown ? "retry" : flags.skipUnknown ? "skip" : undefined;
-  const request: RunRequest = { ...flags, runId, unknown, onRound: roundReporter(context) };
+  const request: RunRequest = { ...flags, runId, unknown, ...roundCounter(context) };
   checkRequest(request);
   const named = await findLoop(which, () => loopContext(context));
   const { result, failure } = await runNamedLoop(await loopContext(context), named, request);
-  return { failure, fields: result, display: () => describeRun(result) };
+  return { failure, fields: result, screen: () => runScreen(result, failure) };
 }

@@ -48,7 +48,7 @@ export function addPipeCommands(program: Command, act: Act): void {
     .action(act(async (_, spec: string, flags: { sql?: boolean }) => (await local()).plan(spec, flags)));
   add("preview <spec>", "show the samples as rows, and name every value that would be lost", "preview pipe.yaml")
     .option("--samples <file>", "the messages, for a spec that lists its columns")
-    .option("--limit <n>", "how many rows to show", wholeNumber(1), 100)
+    .option("--limit <n>", "how many rows to show (default: 100, or on a terminal what fits)", wholeNumber(1))
     .action(act(async (_, spec: string, flags: PreviewFlags) => (await local()).preview(spec, flags)));
   add("lint <file>", "check pipes written in SQL", "lint pipes.sql").action(
     act(async (_, file: string) => (await local()).lint(file)),

@@ -1,7 +1,8 @@
 import { createStatements, startWarnings } from "../../../pipes/ddl/statements.ts";
-import { monitoringFor } from "../../../pipes/health/monitor.ts";
-import { type Load, sizePipe } from "../../../pipes/health/sizing.ts";
-import type { InitOptions } from "../../../pipes/init/init.ts";
+import { type Monitoring, monitoringFor } from "../../../pipes/health/monitor.ts";
+import { type Load, type Sizing, sizePipe } from "../../../pipes/health/sizing.ts";
+import type { InitOptions, InitResult } from "../../../pipes/init/init.ts";
+import type { Finding } from "../../../pipes/lint/findings.ts";
 import { lintScript } from "../../../pipes/lint/lint.ts";
 import type { Loss } from "../../../pipes/preview/losses.ts";
 import { type Inferred, inferColumns } from "../../../pipes/samples/infer.ts";
@@ -12,15 +13,17 @@ import type { Json } from "../../../support/json.ts";
 import { MAX_SOURCE_BYTES } from "../../../support/limits.ts";
 import { MASK } from "../../../support/redact.ts";
 import { SpecFile } from "../../../support/spec-file.ts";
-import { formatTable, rowsAsObjects } from "../../../support/table.ts";
+import { rowsAsObjects } from "../../../support/table.ts";
 import { readTextFile } from "../../../support/text.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
-import { describeFields } from "../../terminal/display.ts";
-import { columnsText } from "./display.ts";
+import { code } from "../../terminal/screen.ts";
+import { inferScreen, initScreen, lintScreen, planScreen, previewScreen, sizeScreen } from "./screens/local.ts";
+
+const PREVIEW_ROWS = 100;
 
 export interface PreviewFlags {
   samples?: string;
-  limit: number;
+  limit?: number;
 }
 
 export interface PlanResult {
@@ -38,22 +41,18 @@ export interface PreviewResult {
   warnings: string[];
 }
 
-export async function infer(samples: string): Promise<Outcome> {
+export async function infer(samples: string): Promise<Outcome<Omit<Inferred, "cautions">>> {
   const { messages, columns, ...inferred } = await inferColumns(samples);
-  const fields: Omit<Inferred, "cautions"> = { messages, columns, warnings: warningsOf(inferred) };
-  return { fields, display: () => `${columnsText(columns)}\nfrom ${messages} messages` };
+  const fields = { messages, columns, warnings: warningsOf(inferred) };
+  return { fields, screen: () => inferScreen(fields) };
 }
 
-export async function init(samples: string, options: InitOptions): Promise<Outcome> {
+export async function init(samples: string, options: InitOptions): Promise<Outcome<InitResult>> {
   const fields = await (await import("../../../pipes/init/init.ts")).initPipe(samples, options);
-  const { columns, spec_file, messages, next } = fields;
-  return {
-    fields,
-    display: () => `${columnsText(columns)}\nWrote ${spec_file}, from ${messages} messages. Next: ${next}`,
-  };
+  return { fields, screen: () => initScreen(fields, options.out) };
 }
 
-export async function plan(path: string, { sql }: { sql?: boolean }): Promise<Outcome> {
+export async function plan(path: string, { sql }: { sql?: boolean }): Promise<Outcome<PlanResult>> {
   const pipe = await readPipe(await SpecFile.read(path));
   const statements = createStatements(pipe, MASK);
   const masked = pipe.kafka.sasl ? [`The password is shown as ${MASK}; pipe create puts the real one in`] : [];
@@ -66,52 +65,51 @@ export async function plan(path: string, { sql }: { sql?: boolean }): Promise<Ou
     statements,
     warnings: [...warningsOf(pipe), ...startWarnings(pipe), ...masked],
   };
-  return { fields, display: () => script, raw: sql ? script : undefined };
+  return { fields, screen: () => planScreen(fields, path), raw: sql ? script : undefined };
 }
 
-export async function preview(path: string, flags: PreviewFlags): Promise<Outcome> {
+export async function preview(path: string, flags: PreviewFlags): Promise<Outcome<PreviewResult>> {
   const pipe = await readPipe(await SpecFile.read(path));
   const samples = flags.samples ?? pipe.samples;
   if (!samples) throw badInput("The spec lists its columns and names no samples", "Give messages with --samples FILE.");
   const { previewPipe } = await import("../../../pipes/preview/preview.ts");
-  const { table, account, warnings } = await previewPipe(pipe, samples, flags.limit);
+  const { table, account, warnings } = await previewPipe(pipe, samples, flags.limit ?? PREVIEW_ROWS);
   const fields: PreviewResult = {
     rows: rowsAsObjects(table),
     messages: account.messages,
     losses: account.losses,
     warnings: [...new Set([...warningsOf(pipe), ...warnings])],
   };
-  return { fields, display: () => formatTable(table) };
+  return { fields, screen: () => previewScreen(table, account, path, flags.limit === undefined) };
 }
 
-export async function lint(path: string): Promise<Outcome> {
+export async function lint(path: string): Promise<Outcome<{ findings: Finding[] }>> {
   const findings = lintScript(await readTextFile(path, MAX_SOURCE_BYTES));
   const errors = findings.filter(({ severity }) => severity === "error").length;
-  const lines = findings.map(
-    ({ line, severity, message, rule }) => `${path}:${line}: ${severity}: ${message} (${rule})`,
-  );
   return {
     failure:
       errors > 0
         ? new Failure("PROTOCOL_ERROR", "LINT_FAILED", `${path} has ${errors} ${errors === 1 ? "error" : "errors"}`)
         : undefined,
     fields: { findings },
-    display: () => lines.join("\n") || "No findings",
+    screen: () => lintScreen(findings, path),
   };
 }
 
-export async function size(load: Load): Promise<Outcome> {
+export async function size(load: Load): Promise<Outcome<Sizing>> {
   const fields = sizePipe(load);
-  return { fields, display: () => describeFields(fields) };
+  return { fields, screen: () => sizeScreen(fields, load) };
 }
 
-export async function monitor(context: CommandContext, path: string): Promise<Outcome> {
+export async function monitor(
+  context: CommandContext,
+  path: string,
+): Promise<Outcome<Monitoring & { warnings: string[] }>> {
   const monitoring = monitoringFor(await readPipe(await SpecFile.read(path)), await context.place());
   const warnings = monitoring.query_tag.includes("<")
     ? ["No workspace is set: put its name in the query, or pass --workspace"]
     : [];
   const parameters = Object.entries(monitoring.parameters).map(([name, value]) => `\n-- parameter ${name} = ${value}`);
-  const display = (): string =>
-    `-- The pipe's jobs\n${monitoring.job_history};\n\n-- For a data quality rule of the kind Custom SQL${parameters.join("")}\n${monitoring.latency};`;
-  return { fields: { ...monitoring, warnings }, display };
+  const script = `-- The pipe's jobs\n${monitoring.job_history};\n\n-- For a data quality rule of the kind Custom SQL${parameters.join("")}\n${monitoring.latency};`;
+  return { fields: { ...monitoring, warnings }, screen: () => ({ body: [code(script)] }) };
 }

@@ -1,9 +1,9 @@
 import type { Check } from "../../studio/evidence.ts";
 
-/** Printed elsewhere, or too long for a summary. */
+/** In the result already, or too long for a summary. */
 const LEFT_OUT = ["warnings", "checks", "content", "iterations", "upstream", "samples"];
 
-/** A result for a terminal: a line a field, then a line a check. */
+/** The `content` of a `--task` result: a line a field, then a line a check. */
 export function describeFields(fields: object): string {
   const lines = Object.entries(fields)
     .filter(([key, value]) => value !== undefined && !LEFT_OUT.includes(key))
