@@ -160,6 +160,8 @@ describe("the answer's text", () => {
       [message({ delta: "Not done" }), message({ content: "Done", complete: true }), END],
       "Not done",
     ],
+    ["lacks what end said", [message({ delta: "正在查询" }), ["end", { content: "结果是 42" }]], "结果是 42"],
+    ["lacks end's increment", [message({ delta: "It was" }), ["end", { delta: " NOT made" }]], "NOT made"],
     ["was masked", [message({ delta: "ACCESS_KEY='k1'" }), END], "masked"],
   ])("has a warning when it %s", async (_, frames, words) => {
     const { studio, outcome } = await asking();
@@ -359,6 +361,21 @@ describe("interrupts", () => {
   });
 });
 
+test.each([
+  [[message({ content: "Drop a? Dropped. Done.", complete: true }), END], "Drop a? Dropped. Done."],
+  [[["end", { content: "Drop a? Dropped. Done." }]], "Drop a? Dropped. Done."],
+  [[message({ content: "Done.", complete: true }), END], "Dropped.\n\nDone."],
+])("a turn taken up with a decision doubles nothing when it closes with %j", async (closing, content) => {
+  const studio = mockStudio({ CZ_CONVERSATION_ID: "c1" });
+  const events = [];
+  const opening = { actions: [{ interruptId: "i", tool: "drop", arguments: {} }], decision: "approve" };
+  studio.session.ask({ requestId: "r1", opening }, (event) => events.push(event));
+  await pass(50);
+  for (const frame of [message({ delta: "Dropped." }), ["tool_call"], message({ delta: "Done." }), ...closing])
+    studio.send(...frame);
+  expect(events.at(-1).outcome).toMatchObject({ content, warnings: [] });
+});
+
 describe("a dropped connection", () => {
   test("fails the turn after the resume grace, and the request is not sent again", async () => {
     const { studio, outcome } = await asking({ CZ_END_GRACE_SECONDS: "2", CZ_RESUME_GRACE_SECONDS: "15" });
@@ -387,6 +404,19 @@ describe("a dropped connection", () => {
     studio.send(...message({ delta: "made." }));
     studio.send("end", { content: "It was NOT made." });
     expect(outcome().content).toBe("It was NOT made.");
+  });
+
+  test.each([
+    ["all", "Checked. It was NOT made.", "Checked. It was NOT made."],
+    ["the last message", "It was NOT made.", "Checked.\n\nIt was NOT made."],
+  ])("is mended, and nothing doubled, by a closing snapshot of %s", async (_, content, expected) => {
+    const { studio, outcome } = await asking();
+    for (const frame of [message({ delta: "Checked." }), ["tool_call"], message({ delta: "It was " })])
+      studio.send(...frame);
+    studio.drop();
+    await pass(1000);
+    for (const frame of [message({ delta: "made." }), message({ content, complete: true }), END]) studio.send(...frame);
+    expect(outcome().content).toBe(expected);
   });
 
   test("warns when the turn goes on", async () => {

@@ -1,5 +1,5 @@
 import type { ServerFrame } from "../frames.ts";
-import { contains, endOfParts, fillsIn, findRepeat, splitsWord } from "./restating.ts";
+import { contains, endOfParts, fillsIn, findRepeat, findRepeatAcrossGaps, splitsWord, squeeze } from "./restating.ts";
 
 const BETWEEN_MESSAGES = "\n\n";
 /** Increments are joined in batches: kept apart, each would cost many times its own size. */
@@ -46,6 +46,8 @@ export class Answer {
   #snapshotAt = 0;
   /** Where in the open message the agent did something else. A new message may have begun at any of them. */
   #breaks: number[] = [];
+  /** Where frames were missed, in all the text without its spaces. */
+  readonly #gaps: number[] = [];
 
   get text(): string {
     return [...this.#closed, this.#open.text].join(BETWEEN_MESSAGES).trim();
@@ -63,6 +65,11 @@ export class Answer {
     if (this.#open.length > (this.#breaks.at(-1) ?? 0)) this.#breaks.push(this.#open.length);
   }
 
+  /** The connection dropped here, or the turn began in another process. */
+  noteGap(): void {
+    this.#gaps.push(squeeze(this.text).length);
+  }
+
   /** Takes an `agent_message`, and returns the text that a reader of the stream has not seen yet. */
   add({ delta = "", content, complete = false }: Pick<ServerFrame, "delta" | "content" | "complete">): string {
     const startsMessage = this.#open.length === 0 && this.#closed.length > 0;
@@ -74,10 +81,10 @@ export class Answer {
   }
 
   /** Takes the text of `end`, which may be a mere farewell. It counts where it holds the whole answer so far. */
-  finishWith(content: string, hasGap: boolean): string {
+  finishWith(content: string): string {
     const { text } = this;
     const end = endOfParts(content, [text]);
-    if (end < 0 ? !(hasGap && fillsIn(content, text)) : !content.slice(end).trim()) return "";
+    if (end < 0 ? findRepeatAcrossGaps(content, [text], this.#gaps) < 0 : !content.slice(end).trim()) return "";
     this.#restart([], content);
     return end < 0 ? BETWEEN_MESSAGES + content : content.slice(end);
   }
@@ -126,6 +133,11 @@ export class Answer {
     }
     if (current.trim() && !isWhole) return undefined;
     if (this.#snapshotAt === 0 && contains(current, content)) return "";
+    const mended = current.trim() ? findRepeatAcrossGaps(content, [...earlier, current], this.#gaps) : -1;
+    if (mended >= 0) {
+      keepBefore(mended);
+      return BETWEEN_MESSAGES + content;
+    }
 
     const found = findRepeat(content, earlier);
     const repeat = found && !splitsWord(content, found.end) ? found : undefined;

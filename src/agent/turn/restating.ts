@@ -2,6 +2,10 @@
 
 const SPACE = /\s/;
 
+export function squeeze(text: string): string {
+  return text.replace(/\s+/g, "");
+}
+
 function skipSpaces(text: string, from: number): number {
   let at = from;
   while (at < text.length && SPACE.test(text.charAt(at))) at++;
@@ -38,7 +42,7 @@ export function splitsWord(content: string, at: number): boolean {
 /** Whether `content` is `text` with gaps filled in. */
 export function fillsIn(content: string, text: string): boolean {
   let at = 0;
-  for (const character of text.replace(/\s+/g, "")) {
+  for (const character of squeeze(text)) {
     at = content.indexOf(character, at) + 1;
     if (at === 0) return false;
   }
@@ -46,5 +50,31 @@ export function fillsIn(content: string, text: string): boolean {
 }
 
 export function contains(text: string, content: string): boolean {
-  return text.replace(/\s+/g, "").includes(content.replace(/\s+/g, ""));
+  return squeeze(text).includes(squeeze(content));
+}
+
+/**
+ * The first of the parts from which on `content` repeats them all, with more only at the gaps and at the end.
+ * Otherwise -1. A gap is a place in the parts, joined and without their spaces, where frames were missed.
+ */
+export function findRepeatAcrossGaps(content: string, parts: string[], gaps: number[]): number {
+  if (gaps.length === 0) return -1;
+  const [whole, heard] = [squeeze(content), squeeze(parts.join(""))];
+  const repeatsFrom = (start: number): boolean => {
+    const ends = [...gaps.filter((gap) => gap >= start), heard.length];
+    if (start === heard.length || !whole.startsWith(heard.slice(start, ends[0]))) return false;
+    let at = 0;
+    return ends.every((end, index) => {
+      const piece = heard.slice(ends[index - 1] ?? start, end);
+      const found = whole.indexOf(piece, at);
+      at = found + piece.length;
+      return found >= 0;
+    });
+  };
+  let start = 0;
+  for (const [first, part] of parts.entries()) {
+    if (repeatsFrom(start)) return first;
+    start += squeeze(part).length;
+  }
+  return -1;
 }

@@ -2,12 +2,20 @@ import { Failure } from "../../support/failure.ts";
 import { redact } from "../../support/redact.ts";
 import { shorten } from "../../support/text.ts";
 
-export const GAP_WARNING = "The connection dropped during the turn, so some text may be missing";
+export const GAP_WARNING = "The connection dropped during the turn, so some text may be missing or repeated";
 export const EMPTY_WARNING =
   "The agent ended the turn without a word, so nothing says that the request was carried out";
 
 export function overwrittenWarning(streamed: string): string {
-  return `Studio closed a message with other words than it had streamed, which were: ${shorten(redact(streamed), 1000)}`;
+  return `Studio closed a message with other words than it had streamed, which were: ${quoted(streamed)}`;
+}
+
+export function leftOutWarning(words: string): string {
+  return `Studio ended the turn with words that are not in the answer: ${quoted(words)}`;
+}
+
+function quoted(words: string): string {
+  return shorten(redact(words), 1000);
 }
 
 const MAY_HAVE_RUN = "The request reached Studio and may have run. Check before you repeat it.";

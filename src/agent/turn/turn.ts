@@ -9,6 +9,7 @@ import type { Policy } from "../approvals/policy.ts";
 import * as frames from "../frames.ts";
 import type { Drop } from "../socket/link.ts";
 import { Answer } from "./answer.ts";
+import { contains } from "./restating.ts";
 import { TurnApprovals } from "./turn-approvals.ts";
 import type { TurnListener, TurnOutcome } from "./turn-events.ts";
 import * as failures from "./turn-failures.ts";
@@ -93,6 +94,7 @@ export class Turn {
   rejoin(envelope: frames.Envelope, actions: Action[], decision: Decision): boolean {
     if (!this.#approvals.sendDecision(envelope, actions, decision)) return false;
     this.#envelope = envelope;
+    this.#answer.noteGap();
     const { resumeGraceMs } = this.#host.timing;
     this.#resumeTimer = setTimeout(() => this.giveUp(failures.silentAfterDecision(resumeGraceMs)), resumeGraceMs);
     return true;
@@ -157,6 +159,7 @@ export class Turn {
     if (drop.failure?.reason === "TOO_LARGE") this.giveUp(drop.failure);
     // A server that never sends `end` may hang up in good order instead.
     else if (drop.deliberate && this.#silence?.ends) this.#finish();
+    if (!this.#gap) this.#answer.noteGap();
     this.#gap = drop;
     this.#isOffline = true;
     this.#watchSilence();
@@ -196,7 +199,9 @@ export class Turn {
   }
 
   #onEnd({ content, delta }: frames.ServerFrame): void {
-    this.#onText(this.#answer.finishWith(content || delta || "", this.#warnings.has(failures.GAP_WARNING)));
+    const words = content || delta || "";
+    this.#onText(this.#answer.finishWith(words));
+    if (words && !contains(this.#answer.text, words)) this.warn(failures.leftOutWarning(words));
     this.#finish();
   }
 
