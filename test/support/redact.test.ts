@@ -24,6 +24,8 @@ async function knowing(...secrets) {
 
 const URL_START = "jdbc:clickzetta://a.b/w?username=u&";
 const MASKED = [
+  [`**${URL_START}password=abc**.`, `**${URL_START}password=*****.`],
+  [`${URL_START}password=你的密码然后点击保存`, `${URL_START}password=***然后点击保存`],
   [`${URL_START}password=你的密码，注意不要删除。`, `${URL_START}password=***，注意不要删除。`],
   [`${URL_START}password=abc123然后执行`, `${URL_START}password=***然后执行`],
   [`Use ${URL_START}password=p%40ss.`, `Use ${URL_START}password=***.`],
@@ -51,6 +53,8 @@ const MASKED = [
   ["xS3cr3t!pwx", "x***x"],
 ];
 const UNCHANGED = [
+  "在URL后面加&password=即可连接，&password=的值要编码，?password=参数是必填的",
+  "UPDATE u SET reset_password='Y' WHERE has_password = 'false' AND use_access_key = '1'",
   `url = f"${URL_START}password={pwd}";print(url)`,
   `url = "${URL_START}password=" + pwd + "&schema=s"`,
   ...["<password>", `\${CZ_PASSWORD}`, "$PW", "%s", "***", "YOUR_PASSWORD"].map((one) => `${URL_START}password=${one}`),

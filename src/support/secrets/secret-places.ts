@@ -20,6 +20,10 @@ const BARE_VALUE = new RegExp(
   "y",
 );
 const PLACEHOLDER = /^(?:[*.…]+|x{3,}|[<{[].*[>}\]]|\$(?:[{(].*|[a-z_]*)|%[sd]?|%\(.*|your[\w -]*|password|\?)$/i;
+/** What a column such as `has_password` holds. */
+const FLAG = /^(?:[yn01]|yes|no|true|false|null|none)$/i;
+/** Chinese has no spaces, so only its words tell where a sentence goes on. */
+const CHINESE_PROSE = /^(?:的|和|或|是|等|后|来)|即可|就可以|然后|之后|后面|参数|字段|部分/;
 /** In `'password=' || x || '…'` the quote closes a string, and what follows is code. */
 const CODE = /^[\s,;)|]|^\+.*\+\s*$/;
 /** Where we have misread the quotes, a statement must still be seen by whoever approves it. */
@@ -28,7 +32,7 @@ const STATEMENT =
 
 /** Whether a field of a tool's arguments holds a secret, going by its name. */
 export function isSecretField(name: string, value: string): boolean {
-  return SECRET_FIELD.test(name) && value !== "" && !PLACEHOLDER.test(value);
+  return SECRET_FIELD.test(name) && mayBeSecret(value);
 }
 
 export const findSecretPlaces: Search = (text, from, findings) => {
@@ -37,11 +41,11 @@ export const findSecretPlaces: Search = (text, from, findings) => {
     if (start < from) return;
     // What ends a value may take two characters to tell.
     if (start + reach + 2 > text.length) markUndecided(findings, start);
-    if (value && !PLACEHOLDER.test(value)) findings.spans.push([start, start + value.length]);
+    if (mayBeSecret(value)) findings.spans.push([start, start + value.length]);
   };
   for (const { 0: name, index } of text.matchAll(BEFORE_BARE_VALUE)) {
     const value = matchAt(BARE_VALUE, text, index + name.length);
-    consider(index + name.length, value.length, withoutFullStop(value));
+    consider(index + name.length, value.length, withoutSentence(value));
   }
   for (const { 0: name, 1: quote = "", index } of text.matchAll(BEFORE_QUOTED_VALUE)) {
     const start = index + name.length;
@@ -58,8 +62,13 @@ function insideOf(quote: string): RegExp {
   return new RegExp(`(?:${character}){0,${LONGEST_VALUE}}`, "y");
 }
 
-function withoutFullStop(value: string): string {
-  return value.endsWith(".") ? value.slice(0, -1) : value;
+function mayBeSecret(value: string): boolean {
+  return value !== "" && !PLACEHOLDER.test(value) && !FLAG.test(value);
+}
+
+/** A full stop and the end of Markdown's bold belong to the text around a value. */
+function withoutSentence(value: string): string {
+  return (value.split(CHINESE_PROSE, 1)[0] ?? "").replace(/\.?\*\*\.?$|\.$/, "");
 }
 
 function matchAt(pattern: RegExp, text: string, at: number): string {
