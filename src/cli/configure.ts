@@ -4,7 +4,7 @@ import { Argument, Command } from "commander";
 import { isJdbcUrl } from "../settings/jdbc.ts";
 import { parseJson5Object } from "../settings/json5-file.ts";
 import { expandPath, homeOf } from "../settings/locations.ts";
-import { changeEntry, changeMode, readEntry, type SavedEntry } from "../settings/setup/apply.ts";
+import { adjustEntry, changeEntry, readEntry, type SavedEntry } from "../settings/setup/apply.ts";
 import { type EntryChange, saveEntry } from "../settings/setup/edit-config.ts";
 import { readSetup, TEMPLATE } from "../settings/setup/input.ts";
 import { MODE_MEANINGS } from "../settings/tuning.ts";
@@ -72,19 +72,17 @@ async function configure(action: string, flags: Flags): Promise<number> {
   }
   if (flags.config && looksLikeSettings(flags.config)) throw misplacedSettings("--config takes a file's path");
   const entry = action === "apply" ? await readEntry(process.env, flags.config) : undefined;
-  const isModeOnly = entry?.hasAccount && !flags.replace && (flags.json ?? flags.input ?? flags.inputEnv) === undefined;
-  if (isModeOnly && flags.mode) {
-    printEnv(await apply(entry, changeMode(entry, flags.mode), flags));
-    return 0;
-  }
-  const input = await readSettings(flags, entry !== undefined && !entry.mode && !flags.mode);
+  const hasAccount = Boolean(entry?.hasAccount && !flags.replace);
+  const isModeOnly = hasAccount && flags.mode && (flags.json ?? flags.input ?? flags.inputEnv) === undefined;
+  const input = isModeOnly ? {} : await readSettings(flags, entry !== undefined && !entry.mode && !flags.mode);
   const withMode = flags.mode ? { ...input, interruptDecisionMode: flags.mode } : input;
-  const { env, warnings, errors } = readSetup(withMode, Boolean(flags.keepCzAgentToken));
+  const { env, warnings, errors, isAdjustment } = readSetup(withMode, Boolean(flags.keepCzAgentToken), hasAccount);
   for (const warning of warnings) note(`warning: ${warning}`);
   for (const error of errors) note(`error: ${error}`);
   if (errors.length > 0) return 1;
   note(`env keys: ${Object.keys(env).sort().join(", ")}`);
-  printEnv(entry ? await apply(entry, changeEntry(entry, env, Boolean(flags.replace)), flags) : env);
+  const change = isAdjustment ? adjustEntry : changeEntry;
+  printEnv(entry ? await apply(entry, change(entry, env, Boolean(flags.replace)), flags) : env);
   if (entry && flags.restart && !flags.dryRun) restartGateway();
   return 0;
 }

@@ -2,7 +2,7 @@ import { chmodSync, existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import JSON5 from "json5";
 import { describe, expect, test } from "vitest";
-import { ROOT, run, SKILL, scratch } from "../helpers/commands.ts";
+import { ROOT, SKILL, scratch } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
 import { TOKEN } from "../helpers/scripted-studio.ts";
 import { onTerminal } from "../helpers/terminal.ts";
@@ -146,7 +146,7 @@ test("a pasted JDBC URL replaces a token account, and its password is not printe
   const home = scratch();
   const url = "jdbc:clickzetta://demo.studio.test/main?username=me&password=p+w%40rd#1";
   await configure("apply", SIX, [], { home });
-  const { stdout, stderr } = await run("configure-skill", ["apply", "--input", "-"], { home, stdin: `${url}\n` });
+  const { stdout, stderr } = await call("configure-skill", ["apply", "--input", "-"], { home, stdin: `${url}\n` });
   expect(entry(home).env).toMatchObject({ CZ_STUDIO_JDBC_URL: url });
   expect(entry(home).env.CZ_AGENT_WS_URL).toBeUndefined();
   expect(stdout + stderr).not.toContain("p+w");
@@ -213,6 +213,18 @@ describe("the approval mode", () => {
     await configure("apply", SIX, [], { home });
     expect(modeIn(home)).toBe("auto_reject");
   });
+});
+
+test("a setting that names no account is saved beside the account, which it needs", async () => {
+  const home = scratch();
+  const apply = async (input, ...args) => (await configure("apply", input, args, { home })).code;
+  const slow = { requestTimeoutSeconds: 300 };
+  expect(await apply(slow)).toBe(1);
+  await apply({ ...SIX, interruptDecisionMode: "ask" });
+  const { env } = entry(home);
+  const refused = [await apply(slow, "--replace"), await apply({ workspace: "other" }), await apply({ token: TOKEN })];
+  expect([refused, await apply(slow)]).toEqual([[1, 1, 1], 0]);
+  expect(entry(home).env).toEqual({ ...env, CZ_REQUEST_TIMEOUT_SECONDS: "300" });
 });
 
 test("a merge for another Studio keeps only what holds for any", async () => {

@@ -1,25 +1,31 @@
+import { Readable } from "node:stream";
 import { vi } from "vitest";
 import { scratch } from "./commands.ts";
 
 const MAINS = {
   "cz-agent-oneshot": () => import("../../src/cli/oneshot/main.ts"),
+  "cz-agent-proxy": () => import("../../src/cli/proxy.ts"),
   "cz-studio": () => import("../../src/cli/studio/main.ts"),
   "configure-skill": () => import("../../src/cli/configure.ts"),
 };
-const EVENTS = ["SIGINT", "SIGTERM", "SIGHUP", "uncaughtException"];
+const EVENTS = [
+  ...["SIGINT", "SIGTERM", "SIGHUP", "uncaughtException"].map((event) => [process, event]),
+  [process.stdout, "error"],
+];
 
 let isBusy = false;
 
 /**
  * Like `run`, but from the source and in this process, which saves starting one. It borrows the process's arguments,
- * variables and streams, so calls cannot overlap. Signals, stdin and terminals need `run`.
+ * variables and streams, so calls cannot overlap. Signals, real pipes and terminals need `run`.
+ * `stdin` is text, or an async generator function that is given `lines()` and yields text.
  */
-export async function call(command, args = [], { home = scratch(), env = {} } = {}) {
+export async function call(command, args = [], { home = scratch(), env = {}, stdin } = {}) {
   if (isBusy) throw new Error("Calls in process cannot overlap");
   const { main } = await MAINS[command]();
   isBusy = true;
   const before = { argv: process.argv, env: { ...process.env }, cwd: process.cwd() };
-  const listeners = EVENTS.map((event) => process.listeners(event));
+  const listeners = EVENTS.map(([source, event]) => source.listeners(event));
   const output = { stdout: "", stderr: "" };
   const spies = Object.keys(output).map((stream) =>
     vi.spyOn(process[stream], "write").mockImplementation((text, done) => {
@@ -28,6 +34,11 @@ export async function call(command, args = [], { home = scratch(), env = {} } = 
       return true;
     }),
   );
+  const lines = () => output.stdout.split("\n").slice(0, -1).map(JSON.parse);
+  if (stdin !== undefined) {
+    const input = Readable.from(typeof stdin === "string" ? [stdin] : stdin(lines), { objectMode: false });
+    spies.push(vi.spyOn(process, "stdin", "get").mockReturnValue(input));
+  }
   process.argv = [process.execPath, command, ...args];
   replaceEnvironment({ PATH: before.env.PATH, HOME: home, ...env });
   process.chdir(home);
@@ -35,6 +46,7 @@ export async function call(command, args = [], { home = scratch(), env = {} } = 
     return {
       code: await main(),
       ...output,
+      lines,
       get result() {
         return JSON.parse(output.stdout);
       },
@@ -44,8 +56,8 @@ export async function call(command, args = [], { home = scratch(), env = {} } = 
     process.argv = before.argv;
     replaceEnvironment(before.env);
     process.chdir(before.cwd);
-    EVENTS.forEach((event, at) => {
-      for (const added of process.listeners(event)) if (!listeners[at].includes(added)) process.off(event, added);
+    EVENTS.forEach(([source, event], at) => {
+      for (const added of source.listeners(event)) if (!listeners[at].includes(added)) source.off(event, added);
     });
     isBusy = false;
   }

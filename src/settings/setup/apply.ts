@@ -26,9 +26,10 @@ export async function readEntry(env: Environment, configFile: string | undefined
   return { ...place, mode: current.env[MODE_VARIABLE], hasAccount: !isEmpty };
 }
 
-export function changeMode({ env }: SavedEntry, mode: string): EntryChange {
-  const { decisionMode } = readTuning({ [MODE_VARIABLE]: mode }, false);
-  return { env: { ...env, [MODE_VARIABLE]: decisionMode }, dropsApiKey: false };
+/** The entry with the same account, and these settings beside it. */
+export function adjustEntry(entry: SavedEntry, env: Record<string, string>): EntryChange {
+  const mode = env[MODE_VARIABLE] && { [MODE_VARIABLE]: readTuning(env, false).decisionMode };
+  return { env: { ...entry.env, ...env, ...mode }, dropsApiKey: false };
 }
 
 /** The entry after new settings. An old secret never goes to a new address, and the approval mode is never lost. */

@@ -26,11 +26,11 @@ export const TEMPLATE = {
 const URL_KEYS = ["wsUrl", "wsBaseUrl", "baseUrl", "url"];
 const TOKEN_KEYS = ["token", "wsToken", "cztToken"];
 const REQUIRED_WITH_TOKEN = ["instanceId", "instanceName", "projectId", "workspace"];
+const ACCOUNT_AND_IDENTITY = [...ACCOUNT_VARIABLES, ...IDENTITY_VARIABLES];
 const KNOWN_VARIABLES = [
-  ...IDENTITY_VARIABLES,
+  ...ACCOUNT_AND_IDENTITY,
   ...TUNING_VARIABLES,
   ...NETWORK_VARIABLES,
-  ...ACCOUNT_VARIABLES,
   "CZ_SCHEMA",
   "CZ_VCLUSTER",
 ];
@@ -61,10 +61,12 @@ export interface Setup {
   env: Record<string, string>;
   warnings: string[];
   errors: string[];
+  /** The input names no account, and changes only how the saved one is used. */
+  isAdjustment?: boolean;
 }
 
 /** Turns a set-up file into the skill's variables, with all that is wrong with it. */
-export function readSetup(input: Record<string, unknown>, keepsTokenVariable: boolean): Setup {
+export function readSetup(input: Record<string, unknown>, keepsTokenVariable: boolean, hasAccount: boolean): Setup {
   const { data, error } = inputSchema.safeParse(input);
   if (!data) throw badInput(describeIssue(error));
   const { identity: _identity, env: _env, ...top } = input;
@@ -92,13 +94,16 @@ export function readSetup(input: Record<string, unknown>, keepsTokenVariable: bo
   const address = URL_KEYS.map((key) => aliases[key]).find(Boolean) ?? CZ_AGENT_WS_URL;
   const token = TOKEN_KEYS.map((key) => aliases[key]).find(Boolean) ?? CZ_AGENT_TOKEN;
   rememberSecretsOf({ ...setup.env, CZ_AGENT_WS_URL: address, CZ_AGENT_TOKEN: token });
+  const names = Object.keys(setup.env);
+  const namesAccount = address || token || names.some((name) => ACCOUNT_AND_IDENTITY.includes(name));
+  const isAdjustment = hasAccount && names.length > 0 && !namesAccount;
   const pasted = [address, token].find(isJdbcUrl);
   setup.env = pasted ? { ...rest, CZ_STUDIO_JDBC_URL: pasted } : rest;
 
   if (pasted || (!address && addressVariable(setup.env))) checkLogin(setup);
-  else addSocket(setup, address, token, keepsTokenVariable);
+  else if (!isAdjustment) addSocket(setup, address, token, keepsTokenVariable);
   readTuning(setup.env, false);
-  return setup;
+  return { ...setup, isAdjustment };
 }
 
 function checkLogin({ env, warnings }: Setup): void {
