@@ -46,13 +46,18 @@ export function errorEvent(ids: EventIds, failure: Failure, outcome?: TurnOutcom
   const { code, message, reason, hint } = failure;
   const delivery = outcome?.delivery ?? "not_sent";
   const error = { code, message, reason, hint, delivery, partial_content: outcome?.content || undefined };
-  return redactJson(eventOf("error", "error", ids, { metadata: outcome?.errorMetadata ?? {}, error }));
+  const metadata = { ...outcome?.errorMetadata, ...warningsOf(outcome) };
+  return redactJson(eventOf("error", "error", ids, { metadata, error }));
+}
+
+function warningsOf(outcome: TurnOutcome | undefined): Metadata {
+  return outcome?.warnings.length ? { warnings: outcome.warnings } : {};
 }
 
 function closingEvent(outcome: TurnOutcome): ProxyEvent {
-  const { failure, content, stopped, warnings } = outcome;
+  const { failure, content, stopped } = outcome;
   if (failure) return errorEvent(outcome, failure, outcome);
-  const metadata = { ...(stopped && { stopped }), ...(warnings.length > 0 && { warnings }) };
+  const metadata = { ...(stopped && { stopped }), ...warningsOf(outcome) };
   return redactJson(eventOf("assistant_final", "agent_message", outcome, { content: content || null, metadata }));
 }
 

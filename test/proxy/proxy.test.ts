@@ -1,12 +1,25 @@
+import { PassThrough } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, expect, test } from "vitest";
-import { run, start, until } from "../helpers/commands.ts";
+import { describe, expect, test, vi } from "vitest";
+import { start, until } from "../helpers/commands.ts";
+import { call } from "../helpers/in-process.ts";
 import { scriptedStudio, TOKEN } from "../helpers/scripted-studio.ts";
 import { onTerminal } from "../helpers/terminal.ts";
 
+// The proxy tunes V8 for a long life, which would slow the tests that share its process.
+vi.mock("node:v8", () => ({ setFlagsFromString() {} }));
+
 const line = (fields) => `${JSON.stringify({ version: "v1", ...fields })}\n`;
 const input = (request_id, more = {}) => line({ op: "user_input", request_id, user_input: "hello", ...more });
-const proxy = async (env, stdin) => run("cz-agent-proxy", [], { env, stdin });
+const proxy = (env, stdin) => call("cz-agent-proxy", [], { env, stdin });
+
+/** Sends r1, and `more` once the proxy has said something. */
+const afterFirstEvent = (more) =>
+  async function* (lines) {
+    yield input("r1");
+    await until(() => expect(lines()).toHaveLength(1));
+    yield more;
+  };
 
 test("a final event has the ten keys, in order, and is the only line", async () => {
   const { stdout, code } = await proxy((await scriptedStudio()).env, input("r1"));
@@ -69,7 +82,7 @@ test.each([
     "NETWORK_ERROR",
   ],
 ])("%s is one startup error, with stdin still open", async (_, env, code) => {
-  const ended = await start("cz-agent-proxy", [], { env: await env() }).done;
+  const ended = await proxy(await env(), () => new PassThrough());
   expect(ended.code).toBe(1);
   expect(ended.lines()).toMatchObject([
     { event: "error", request_id: "startup", conversation_id: "startup", error: { code } },
@@ -86,11 +99,8 @@ test("frames behind the closing one do not reach the next turn", async () => {
       socket._socket.uncork();
     },
   });
-  const { child, lines, done } = start("cz-agent-proxy", [], { env: studio.env });
-  child.stdin.write(input("r1"));
-  await until(() => expect(lines()).toHaveLength(1));
-  child.stdin.end(input("r2"));
-  expect((await done).lines().map(({ content }) => content)).toEqual(["r1", "r2"]);
+  const { lines } = await proxy(studio.env, afterFirstEvent(input("r2")));
+  expect(lines().map(({ content }) => content)).toEqual(["r1", "r2"]);
 });
 
 test("deltas show progress and decisions, and hide a token that is split between them", async () => {
@@ -116,6 +126,21 @@ test("deltas show progress and decisions, and hide a token that is split between
   expect(events.at(-1).content).toBe("see *** here");
 });
 
+test("a failed turn says that its partial text was masked", async () => {
+  const studio = await scriptedStudio({
+    onInput({ send }) {
+      send("agent_message", { delta: `you sent ${TOKEN}` });
+      send("error", { complete: true, metadata: { trace: "t1" } });
+    },
+  });
+  expect((await proxy(studio.env, input("r1"))).lines()).toMatchObject([
+    {
+      error: { partial_content: "you sent ***" },
+      metadata: { trace: "t1", warnings: [expect.stringContaining("masked")] },
+    },
+  ]);
+});
+
 test("a stop line closes the turn as stopped", async () => {
   const studio = await scriptedStudio({ onInput() {}, onStop: ({ send }) => send("end") });
   const { lines } = await proxy(studio.env, input("r1") + line({ op: "stop", request_id: "s1" }));
@@ -135,13 +160,10 @@ describe("approvals", () => {
 
   test("ask emits an event and takes a decision line", async () => {
     const env = { ...(await scriptedStudio(script)).env, CZ_INTERRUPT_DECISION_MODE: "ask" };
-    const { child, lines, done } = start("cz-agent-proxy", [], { env });
-    child.stdin.write(input("r1"));
-    await until(() => expect(lines()).toHaveLength(1));
-    child.stdin.end(
-      ["other", "r1"].map((request_id) => line({ op: "interrupt_decision", request_id, decision: "reject" })).join(""),
+    const decisions = ["other", "r1"].map((request_id) =>
+      line({ op: "interrupt_decision", request_id, decision: "reject" }),
     );
-    expect((await done).lines()).toMatchObject([
+    expect((await proxy(env, afterFirstEvent(decisions.join("")))).lines()).toMatchObject([
       {
         event: "interrupt_request",
         complete: false,
