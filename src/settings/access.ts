@@ -1,4 +1,5 @@
 import { digest } from "../support/files.ts";
+import { DAY_MS } from "../support/instant.ts";
 import type { TokenAccount } from "./account.ts";
 import { apiBaseOf } from "./addresses.ts";
 import type { Identity } from "./identity.ts";
@@ -20,7 +21,7 @@ export interface Access {
 }
 
 /** A clock that is set to the wrong zone is less than this far off. */
-const CLOCK_LEEWAY_MS = 24 * 3_600_000;
+const CLOCK_LEEWAY_MS = DAY_MS;
 
 /** Refuses a token that has long expired. On one that only seems to have, Studio has the last word. */
 export function withoutRenewal(token: string | undefined): Access["renew"] {

@@ -1,9 +1,11 @@
 import { messageOf } from "../support/failure.ts";
-import { isRecord, tryParseJson } from "../support/json.ts";
+import { isRecord, STRING_OR_COMMENT, tryParseJson } from "../support/json.ts";
 import { badSetting } from "./not-configured.ts";
 
-const STRING_COMMENT_OR_LONG_INTEGER =
-  /"(?:[^"\\\n]+|\\.)*"?|'(?:[^'\\\n]+|\\.)*'?|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)|(?<![\w.+-])\d{16,}(?![\w.])/g;
+const STRING_COMMENT_OR_LONG_INTEGER = new RegExp(
+  String.raw`${STRING_OR_COMMENT.source}|(?<![\w.+-])\d{16,}(?![\w.])`,
+  "g",
+);
 
 /** A JSON5 object in which long integers keep every digit, as text. The parser loads only if plain JSON fails. */
 export async function parseJson5Object(text: string, label: string): Promise<Record<string, unknown>> {

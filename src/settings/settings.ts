@@ -10,12 +10,11 @@ import { type Network, readNetwork } from "./network.ts";
 import { isPlaceholder, notConfigured } from "./not-configured.ts";
 import { chooseAccount } from "./one-account.ts";
 import { isOtherStudio, whereaboutsOf } from "./same-studio.ts";
-import { type DecisionMode, readTuning, type Tuning } from "./tuning.ts";
-import { ACCOUNT_VARIABLES, addressVariable, MODE_VARIABLE, STUDIO_VARIABLES, without } from "./variables.ts";
+import { type DecisionMode, isStricter, readTuning, type Tuning } from "./tuning.ts";
+import { ACCOUNT_VARIABLES, addressVariable, MODE_VARIABLE, only, STUDIO_VARIABLES, without } from "./variables.ts";
 
 const FLAGS = "flags";
 const ENVIRONMENT = "environment";
-const STRICTNESS: DecisionMode[] = ["auto_approve", "guarded", "ask", "off", "auto_reject"];
 
 export interface SettingsRequest {
   env: Environment;
@@ -85,10 +84,9 @@ function withoutInjected(layers: Layer[], env: Environment): Layer[] {
 
 /** Leaving another Studio's settings out must not leave its user less careful. */
 function keepStrictestMode({ values, origins }: Merged, foreign: Layer[]): void {
-  const strictness = (mode: string | undefined): number =>
-    STRICTNESS.indexOf(readTuning({ [MODE_VARIABLE]: mode }, false).decisionMode);
+  const modeOf = (own: Variables): DecisionMode => readTuning(only(own, [MODE_VARIABLE]), false).decisionMode;
   for (const layer of foreign) {
-    if (strictness(layer.values[MODE_VARIABLE]) <= strictness(values[MODE_VARIABLE])) continue;
+    if (!isStricter(modeOf(layer.values), modeOf(values))) continue;
     values[MODE_VARIABLE] = layer.values[MODE_VARIABLE];
     origins[MODE_VARIABLE] = layer.name;
   }

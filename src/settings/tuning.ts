@@ -1,9 +1,16 @@
 import * as z from "zod/mini";
-import { Failure } from "../support/failure.ts";
 import { isSeconds } from "../support/instant.ts";
 import { shorten } from "../support/text.ts";
+import { badSetting } from "./not-configured.ts";
 
-export type DecisionMode = "auto_approve" | "auto_reject" | "off" | "guarded" | "ask";
+/** From loose to strict. */
+export const DECISION_MODES = ["auto_approve", "guarded", "ask", "off", "auto_reject"] as const;
+
+export type DecisionMode = (typeof DECISION_MODES)[number];
+
+export function isStricter(mode: DecisionMode, than: DecisionMode): boolean {
+  return DECISION_MODES.indexOf(mode) > DECISION_MODES.indexOf(than);
+}
 
 export const MODE_MEANINGS: Record<DecisionMode, string> = {
   auto_approve: "whatever the agent asks to do is approved, a DROP too",
@@ -88,7 +95,7 @@ export function readTuning(values: Record<string, string | undefined>, isLoopbac
   if (!data) {
     const name = String(error.issues[0]?.path[0]);
     const given = JSON.stringify(shorten(values[name] ?? "", 60));
-    throw new Failure("PROTOCOL_ERROR", "BAD_SETTING", `${name} must be ${error.issues[0]?.message}, not ${given}`);
+    throw badSetting(`${name} must be ${error.issues[0]?.message}, not ${given}`);
   }
   const endGrace = data.CZ_END_GRACE_SECONDS ?? (isLoopback ? LOOPBACK_END_GRACE_MS : "off");
   const tools = data.CZ_ALWAYS_ALLOW_TOOLS?.split(/[,，]/).map((name) => name.trim());

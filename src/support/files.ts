@@ -78,7 +78,7 @@ function viaTemporary<T>(path: string, data: string | Uint8Array, place: (from: 
 }
 
 /** Names the folder and what is wrong with it, which a system error often does not. */
-export function writeFailure(path: string, error: unknown): Failure {
+function writeFailure(path: string, error: unknown): Failure {
   const code = systemCodeOf(error) ?? "";
   const cause = WRITE_FAULTS[code] ? `${WRITE_FAULTS[code]} (${code})` : messageOf(error);
   return new Failure("PROTOCOL_ERROR", "FILE_ERROR", `Cannot write to ${dirname(path)}: ${cause}`, {

@@ -3,6 +3,9 @@ import { MAX_JSON_DEPTH } from "./limits.ts";
 
 export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
 
+/** For a search of JSON5 that must not look inside strings and comments. */
+export const STRING_OR_COMMENT = /"(?:[^"\\\n]+|\\.)*"?|'(?:[^'\\\n]+|\\.)*'?|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/g;
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
@@ -37,20 +40,10 @@ function holdsRoundedInteger(value: unknown, depth: number): boolean {
   return found;
 }
 
-/** A copy of a JSON value with every string, and every key, passed through a function. */
-export function mapStrings(
-  value: unknown,
-  change: (text: string) => string,
-  changeKey: (key: string) => string = (key) => key,
-): unknown {
+/** A copy of a JSON value with every string passed through a function. */
+export function mapStrings(value: unknown, change: (text: string) => string): unknown {
   if (typeof value === "string") return change(value);
-  if (Array.isArray(value)) return value.map((item) => mapStrings(item, change, changeKey));
+  if (Array.isArray(value)) return value.map((item) => mapStrings(item, change));
   if (!isRecord(value)) return value;
-  const copy: Record<string, unknown> = {};
-  for (const key of Object.keys(value)) {
-    const item = mapStrings(value[key], change, changeKey);
-    if (key === "__proto__") Object.defineProperty(copy, key, { value: item, enumerable: true });
-    else copy[changeKey(key)] = item;
-  }
-  return copy;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mapStrings(item, change)]));
 }

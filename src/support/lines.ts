@@ -6,22 +6,17 @@ export const TOO_LONG = Symbol("a line over the limit");
 
 /** Splits bytes at LF, so no chunk boundary can split a character and U+2028 stays inside its line. */
 export class LineSplitter {
-  readonly #limit: number;
   #parts: Buffer[] = [];
   #size = 0;
-
-  constructor(limit = MAX_INPUT_BYTES) {
-    this.#limit = limit;
-  }
 
   /** The lines that this chunk completes. A line past the limit is reported once, at once, and never stored. */
   *push(chunk: Buffer): Generator<Buffer | typeof TOO_LONG> {
     for (let start = 0; start < chunk.length; ) {
       const found = chunk.indexOf(LF, start);
       const part = chunk.subarray(start, found < 0 ? chunk.length : found);
-      const wasWithin = this.#size <= this.#limit;
+      const wasWithin = this.#size <= MAX_INPUT_BYTES;
       this.#size += part.length;
-      if (this.#size <= this.#limit) this.#parts.push(part);
+      if (this.#size <= MAX_INPUT_BYTES) this.#parts.push(part);
       else if (wasWithin) {
         this.#parts = [];
         yield TOO_LONG;

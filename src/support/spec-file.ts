@@ -1,6 +1,7 @@
 import { dirname, resolve } from "node:path";
 import * as z from "zod/mini";
 import { badSpec, Failure, messageOf } from "./failure.ts";
+import { STRING_OR_COMMENT } from "./json.ts";
 import { MAX_SOURCE_BYTES } from "./limits.ts";
 import { nearestName } from "./nearest.ts";
 import { formatPath } from "./schema.ts";
@@ -80,9 +81,7 @@ function pastingHint(text: string): string | undefined {
 
 /** JSON is YAML once its comments are gone. They become spaces, so lines keep their numbers. */
 function blankComments(text: string): string {
-  return text.replace(/"(?:[^"\\\n]+|\\.)*"?|'(?:[^'\\\n]+|\\.)*'?|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/g, (found) =>
-    found.startsWith("/") ? found.replace(/[^\n]/g, " ") : found,
-  );
+  return text.replace(STRING_OR_COMMENT, (found) => (found.startsWith("/") ? found.replace(/[^\n]/g, " ") : found));
 }
 
 /** A mapping that refuses unknown keys and names the nearest right one. */

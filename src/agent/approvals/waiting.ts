@@ -1,17 +1,15 @@
 // What waiting turns and waiting commands have in common.
 import * as z from "zod/mini";
-import type { DecisionMode } from "../../settings/tuning.ts";
+import { DECISION_MODES, type DecisionMode, isStricter } from "../../settings/tuning.ts";
 import { badInput } from "../../support/failure.ts";
 import { Once } from "../once.ts";
 
-const LOOSEST_FIRST = ["auto_approve", "guarded", "ask", "off", "auto_reject"] as const;
-
-export const modeSchema = z.enum(LOOSEST_FIRST);
+export const modeSchema = z.enum(DECISION_MODES);
 
 /** What waits keeps its mode, unless this call's is stricter. A turn saved without one cannot have had `auto_approve`. */
 export function keptMode(saved: DecisionMode | undefined, current: DecisionMode): DecisionMode {
   if (!saved) return current === "auto_approve" ? "ask" : current;
-  return LOOSEST_FIRST.indexOf(current) > LOOSEST_FIRST.indexOf(saved) ? current : saved;
+  return isStricter(current, saved) ? current : saved;
 }
 
 /** Callers choose request ids, so several may share one. It then means the undecided one, else the latest. */

@@ -1,5 +1,6 @@
 import { appendFileSync } from "node:fs";
-import { Failure, messageOf } from "../../support/failure.ts";
+import { badSetting } from "../../settings/not-configured.ts";
+import { messageOf } from "../../support/failure.ts";
 import { isRecord, tryParseJson } from "../../support/json.ts";
 import { MASK, redactJson, StreamRedactor } from "../../support/redact.ts";
 
@@ -11,7 +12,7 @@ export function openTrace(path: string): Trace {
   try {
     append("");
   } catch (error) {
-    throw new Failure("PROTOCOL_ERROR", "BAD_SETTING", `CZ_TRACE_FILE cannot be written: ${messageOf(error)}`);
+    throw badSetting(`CZ_TRACE_FILE cannot be written: ${messageOf(error)}`);
   }
   const deltas = new StreamRedactor();
   return (direction, message) => {
