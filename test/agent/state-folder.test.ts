@@ -1,6 +1,7 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync, utimesSync } from "node:fs";
+import fs, { mkdirSync, readdirSync, readFileSync, rmSync, utimesSync } from "node:fs";
+import { syncBuiltinESMExports } from "node:module";
 import { join } from "node:path";
-import { beforeEach, expect, test, vi } from "vitest";
+import { beforeEach, expect, test } from "vitest";
 import { createPrivate } from "../../src/support/files.ts";
 import { scratch } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
@@ -8,20 +9,22 @@ import { askingToRun } from "../helpers/mock-studio.ts";
 import { scriptedStudio } from "../helpers/scripted-studio.ts";
 
 /** The error code that each call of the file system fails with. */
-const faults = vi.hoisted(() => ({}));
-vi.mock("node:fs", async (original) => {
-  const fs = await original();
-  const failing =
-    (name) =>
-    (...args) => {
+let faults = {};
+beforeEach(() => {
+  faults = {};
+  const real = { linkSync: fs.linkSync, writeFileSync: fs.writeFileSync, rmSync: fs.rmSync };
+  for (const name of Object.keys(real)) {
+    fs[name] = (...args) => {
       if (faults[name] && String(args[0]).includes(".openclaw"))
         throw Object.assign(Error(name), { code: faults[name] });
-      return fs[name](...args);
+      return real[name](...args);
     };
-  return { ...fs, ...Object.fromEntries(["linkSync", "writeFileSync", "rmSync"].map((name) => [name, failing(name)])) };
-});
-beforeEach(() => {
-  for (const name of Object.keys(faults)) delete faults[name];
+  }
+  syncBuiltinESMExports();
+  return () => {
+    Object.assign(fs, real);
+    syncBuiltinESMExports();
+  };
 });
 
 const FULL = { writeFileSync: "ENOSPC" };

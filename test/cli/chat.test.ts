@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { run, scratch } from "../helpers/commands.ts";
+import { scratch } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
 import { askingToRun } from "../helpers/mock-studio.ts";
 import { scriptedStudio } from "../helpers/scripted-studio.ts";
@@ -22,7 +22,7 @@ test("under auto_reject nobody is asked, and the rejection is shown", async () =
 test("a piped line is never a yes: the turn waits for --approve, and later lines stay unsent", async () => {
   const studio = await scriptedStudio(askingToRun("drop table t"));
   const options = { home: scratch(), env: studio.env };
-  const { code, stdout } = await run("cz-studio", ["chat"], { ...options, stdin: "tidy up\n好\n" });
+  const { code, stdout } = await call("cz-studio", ["chat"], { ...options, stdin: "tidy up\n好\n" });
   expect([code, decisionsOf(studio), studio.sent("user_input").length]).toEqual([1, [], 1]);
   expect(stdout).toMatch(/waiting: .*drop table t.*later lines were not sent/s);
   const [, id] = /--approve (\S+)/.exec(stdout);
@@ -32,7 +32,7 @@ test("a piped line is never a yes: the turn waits for --approve, and later lines
 test("piped lines are each a request under a mode that decides", async () => {
   const studio = await scriptedStudio(askingToRun("drop table t"));
   const env = { ...studio.env, CZ_INTERRUPT_DECISION_MODE: "auto_approve" };
-  expect((await run("cz-studio", ["chat"], { env, stdin: "one\nno\n" })).code).toBe(0);
+  expect((await call("cz-studio", ["chat"], { env, stdin: "one\nno\n" })).code).toBe(0);
   expect(studio.sent("user_input").map((frame) => frame.user_input)).toEqual(["one", "no"]);
   expect(decisionsOf(studio)).toEqual(["approve", "approve"]);
 });

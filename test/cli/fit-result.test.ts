@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { fitResult, weightOf } from "../../src/cli/results/fit-result.ts";
 import { scratch } from "../helpers/commands.ts";
 
-const iterations = Array.from({ length: 1024 }, (_, index) => ({ index, steps: [{ output: "数据".repeat(500) }] }));
+const iterations = Array.from({ length: 1024 }, (_, index) => ({ index, steps: [{ output: "数据".repeat(50) }] }));
 const days = (count) => Array.from({ length: count }, (_, index) => String(20_260_000 + index));
 const run = {
   ok: false,

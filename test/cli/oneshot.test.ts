@@ -1,6 +1,5 @@
 import { cpSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { ROOT, run, SKILL, scratch, start, until } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
@@ -57,7 +56,7 @@ describe("a turn", () => {
   ])("takes text unchanged from %s", async (_, args, options) => {
     const studio = await scriptedStudio();
     const home = scratch({ "ask.txt": Buffer.from(`\uFEFF${text.replace("\n", "\r\n")}`, "utf16le") });
-    await (options.stdin ? run : call)("cz-agent-oneshot", [...args, "--conversation-id", "old"], {
+    await call("cz-agent-oneshot", [...args, "--conversation-id", "old"], {
       home,
       ...options,
       env: { ...studio.env, ...options.env },
@@ -113,7 +112,7 @@ describe("a turn", () => {
     const { child, done } = start("cz-agent-oneshot", ["--input", "x"], { env: studio.env });
     child.stdout.pause();
     await until(() => expect(studio.frames).toHaveLength(2));
-    await sleep(200);
+    await until(() => expect(child.stdout.readableLength).toBeGreaterThan(0));
     child.stdout.resume();
     const { result, code } = await done;
     expect([code, result.content === answer]).toEqual([exit, true]);
@@ -227,7 +226,7 @@ describe("a failure before sending", () => {
     [["--via", "api"], "goes with --task"],
   ])("the flags %j", (args, words) => expectNotSent({}, "BAD_INPUT", words, args));
   test("an input over 8 MiB", async () => {
-    const { result } = await run("cz-agent-oneshot", ["--input-file", "-"], { stdin: "x".repeat(9 << 20) });
+    const { result } = await call("cz-agent-oneshot", ["--input-file", "-"], { stdin: "x".repeat(9 << 20) });
     expect(result.error).toMatchObject({ reason: "TOO_LARGE", message: "stdin is larger than 8 MiB" });
   });
 });
