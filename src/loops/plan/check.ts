@@ -1,8 +1,9 @@
 import type { LookUps, Place } from "../../routes/route.ts";
 import { readName } from "../../sql/groups.ts";
+import { isNotLocal } from "../../sql/local/failures.ts";
 import { scriptRisk } from "../../sql/risk.ts";
 import { type Statement, splitStatements } from "../../sql/statements.ts";
-import { isWord } from "../../sql/tokens.ts";
+import { codeTokens, isWord } from "../../sql/tokens.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
 import { shorten } from "../../support/text.ts";
 import { queryIn, writtenTable } from "../code/sql-parts.ts";
@@ -80,7 +81,7 @@ async function explain(
     return undefined;
   } catch (error) {
     const { reason, message } = asFailure(error);
-    if (reason === "API_UNAVAILABLE") return { list: "unchecked", cause: message };
+    if (reason === "API_UNAVAILABLE" || isNotLocal(message)) return { list: "unchecked", cause: message };
     if (reason !== "SQL_FAILED") throw error;
     const doubt = doubtAbout(message);
     return doubt
@@ -99,7 +100,9 @@ function stoodIn(sent: Statement, original: Statement, refusal: string): string 
   return `it holds a value that only a run gives, and ${STAND_IN} stood in for that`;
 }
 
-function missingTable({ tokens }: Statement, unmade: string[]): string | undefined {
+/** Only the query is sent, so the table that it fills excuses nothing. */
+function missingTable(statement: Statement, unmade: string[]): string | undefined {
+  const tokens = codeTokens(queryIn(statement) ?? "");
   const table = unmade.find((name) =>
     tokens.some(({ kind, value }) => kind !== "string" && value.toLowerCase() === name),
   );

@@ -3,6 +3,7 @@ import { momentOf } from "../../../src/loops/code/time.ts";
 import { checkInStudio, verdictOn } from "../../../src/loops/plan/check.ts";
 import { drawLoop, toMermaid } from "../../../src/loops/plan/diagram.ts";
 import { examineLoop } from "../../../src/loops/plan/plan.ts";
+import { notLocal } from "../../../src/sql/local/failures.ts";
 import { Failure } from "../../../src/support/failure.ts";
 import { loopOf, planned, step } from "../../helpers/loops.ts";
 
@@ -133,6 +134,17 @@ test("--check blames no query for a table or an item that only a run would give"
     "Studio checks no python code",
   ]);
   expect(verdictOn(check)).toEqual({ warnings: [expect.stringContaining("could not check 3")] });
+});
+
+test("--check finds a mistake in the query that fills a table which the loop makes", async () => {
+  const check = await checked(once("create table made (a int); insert into made select * from gone"));
+  expect(check.refused).toMatchObject([{ cause: "table not found" }]);
+});
+
+test("--check does not call the sandbox's limit a refusal", async () => {
+  const asFromAJob = new Failure("REMOTE_ERROR", "SQL_FAILED", notLocal("The function mask").message);
+  const check = await checked(once("select mask('a')"), asFromAJob);
+  expect(check).toMatchObject({ refused: [], unchecked: [{ cause: expect.stringContaining("may well be right") }] });
 });
 
 test("--check still finds a missing table where the item stands in quotes", async () => {
