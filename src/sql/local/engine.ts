@@ -16,7 +16,7 @@ const CONFINED = {
 /** DuckDB's complaints that ClickZetta would share. Any other may be about our translation. */
 const REAL_MISTAKES = [
   /^Constraint Error/,
-  /^Invalid Input Error: (?!invalid (perl|escape)|bad repetition|Map keys|Malformed JSON|Failed to parse format|Failure in decode)/,
+  /^Invalid Input Error: (?!invalid escape|bad repetition|Map keys|Malformed JSON|Failed to parse format|Failure in decode)/,
   /^Catalog Error: .*(already exists|trying to)/,
   /^Dependency Error/,
   /^(Binder|Parser) Error: .*(GROUP BY|aggregate|window function|WINDOW|QUALIFY|LIMIT|Duplicate|Multiple assignments)/,
@@ -120,6 +120,8 @@ function explained(error: unknown): Failure {
   const [line = ""] = messageOf(error)
     .replace(/^Failed to \w+ statements?: /, "")
     .split("\n");
+  const [, lookaround] = /^Invalid Input Error: invalid perl operator: (.*)/.exec(line) ?? [];
+  if (lookaround) return sqlFailed(`ClickZetta's regular expressions are RE2's, which have no ${lookaround}…)`);
   if (REAL_MISTAKES.some((pattern) => pattern.test(line))) return sqlFailed(line.replace(/^[\w ]+ Error: /, ""));
   return notLocal(`This statement, which DuckDB answers with "${line.slice(0, 300)}",`);
 }

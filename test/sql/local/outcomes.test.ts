@@ -19,6 +19,13 @@ test.each([
   ["select date_format(now(), 'YYYY-MM-dd')", /week's year/],
   ["select string(array(1))", /cast from array to string/],
   ["select 1 a, a + 1", /alias/],
+  ["select 1 as 金额", /backticks/],
+  ["create table `订单` (id int)", /may refuse 订单/],
+  ["select distinct a from values (1, 2) t(a, b) order by b", /DISTINCT by b/],
+  ["select group_concat(distinct s order by s) from values ('a') t(s)", /DISTINCT together with ORDER BY/],
+  ["select 1.5 > '1.25'", /string with a decimal/],
+  ["select percentile_approx(a, 0.5) from values (1), (2) t(a)", /percentile_approx/],
+  ["select format_string('%03d', 7)", /format_string/],
   ["set cz.sql.type.conversion=hive; select 1", /not followed/],
   ["create table d (d date); insert into d values ('2026-03-01')", /implicit cast not allowed/],
   [
@@ -33,6 +40,16 @@ test.each([
   ["to_date(v)", "'2026-03-01'", "'20260301'"],
   ["to_date(v, 'yyyy-MM-dd')", "'2026-03-01'", "'2026-03-01 10:00:00'"],
   ["v > 100", "'150'", "'150.5'"],
+  ["v > 0", "'139'", "'13912345678'"],
+  ["v + 0", "'139'", "'13912345678'"],
+  ["v in (select 1)", "'139'", "'13912345678'"],
+  ["nvl(v, 'all')", "1", "null"],
+  ["if(v > 1, 'never', current_date())", "1", "2"],
+  ["v from (select 1 v) union all select v", "'2'", "'all'"],
+  ["round(v / 1000, 2)", "125", "285"],
+  ["parse_url(v, 'QUERY', 'q')", "'http://a.example?q=1'", "'http://a.example?q=%20'"],
+  ["url_decode(v)", "'%20'", "'100%'"],
+  ["url_decode(v)", "'%20'", "'%FF'"],
   ["size(v)", "array(1)", "cast(null as array<int>)"],
   ["lpad(v, 2, '0')", "'7'", "'123'"],
   ["string(v)", "12.5D", "1e20"],
@@ -40,6 +57,12 @@ test.each([
 ])("%s warns only when a row meets a case that the manual leaves open", async (expression, settled, open) => {
   expect((await run(`select ${expression} from values (${settled}), (${open}) t(v)`)).warnings).toHaveLength(1);
   expect((await run(`select ${expression} from values (${settled}) t(v)`)).warnings).toEqual([]);
+});
+
+test("max_pt gives the latest partition, and a script goes on past ANALYZE and OPTIMIZE", async () => {
+  const script = `create table t (n int) partitioned by (dt string, h int); insert into t values (1, 'a', 9), (2, 'b', 1);
+    analyze table t compute statistics for all columns; optimize t; select n from t where dt = max_pt('t')`;
+  expect(await session().rows(script)).toEqual([[2]]);
 });
 
 test("a view warns each time that it is read", async () => {
@@ -57,6 +80,9 @@ test.each([
   "select zip_with(array(1), array(2), (a, b) -> a + b)",
   "select date_format(now(), p) from values ('yyyy') t(p)",
   "select 2147483647 + 1",
+  "select datediff(ms, now(), now())",
+  "select sha2('a', 512)",
+  "select count(t.*) from values (1) t(a)",
   "select * from information_schema.tables",
   "select * from read_csv('orders.csv')",
   "select * from t tablesample (5 rows)",
@@ -75,6 +101,8 @@ test.each([
   ["explain select amuont from values (1) t(amount)", "column not found"],
   ["select a from values (1) x(a), values (1) y(a)", "ambiguous"],
   ["select a, count(*) from values (1) t(a)", "GROUP BY"],
+  ["with a as (select 1), A as (select 2) select * from a", "two queries named a"],
+  ["select regexp_extract('id=5', '(?<=id=)5', 0)", "RE2"],
   ["select 7 // 2", 'syntax error at "/"'],
   ["select a form t", "syntax error"],
   ["selec 1", 'syntax error at "selec"'],

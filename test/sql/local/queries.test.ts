@@ -147,7 +147,7 @@ describe("queries", () => {
       `select id from ${orders} where id in (select '2' union all select 'x')`,
       [[2]],
     ],
-    ["so does UNION", "select 'x' n union all select 2 order by n desc limit 1 offset 1", [[null]]],
+    ["so does UNION", "select '10' n union all select 2 order by n desc limit 1 offset 1", [[2]]],
     [
       "WITH may reuse a name",
       "with t as (select 1 n), u(m) as (with t as (select n + 1 n from t) select n from t) select n, m from t, u",

@@ -34,7 +34,7 @@ describe("tables", () => {
     const { rows } = session();
     const [[made]] =
       await rows(`create table t (ts timestamp not null, pt string generated always as (date_format(ts, 'yyyy')) stored)
-      partitioned by (pt) properties ('data_lifecycle' = '14'); alter table t add column 备注 varchar(9) comment 'x'; show create table t`);
+      partitioned by (pt) properties ('data_lifecycle' = '14'); alter table t add column \`备注\` varchar(9) comment 'x'; show create table t`);
     expect(made).toMatch(/generated always as.*备注.*PARTITIONED BY \(`pt`\)\nPROPERTIES\('data_lifecycle'='14'\)/s);
     expect(await rows(`drop table t; ${made}; show create table t`)).toEqual([[made]]);
   });

@@ -1,7 +1,7 @@
 import { notLocal } from "../failures.ts";
 import { arrayOf, BIGINT, BOOLEAN, DOUBLE, INT, isInteger, type SqlType, STRING } from "../types.ts";
 import { cast } from "../values/casts.ts";
-import { decimal, divide } from "../values/decimals.ts";
+import { decimal, divide, MOST_DIGITS } from "../values/decimals.ts";
 import { NULL, typed, type Value } from "../values/value.ts";
 import {
   type CallSite,
@@ -21,7 +21,7 @@ function sum(call: CallSite, value: Value): Value {
   const { type } = value;
   const total =
     type.kind === "decimal"
-      ? decimal(Math.min(38, type.precision + 10), type.scale)
+      ? decimal(Math.min(MOST_DIGITS, type.precision + 10), type.scale)
       : isInteger(type)
         ? BIGINT
         : DOUBLE;
@@ -107,6 +107,7 @@ const ENTRIES: FunctionTable = {
     call.aggregate("string_agg", value, separator),
   ),
   grouping: fn(["any"], INT, "grouping($1)"),
+  grouping_id: fn(["any", "any..."], BIGINT, (_, ...keys) => `grouping(${keys.join(", ")})`),
 
   first: atEnd("first"),
   first_value: atEnd("first"),

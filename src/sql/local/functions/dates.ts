@@ -55,15 +55,17 @@ const SHORT_UNITS: Record<string, string> = {
   m: "minute",
   min: "minute",
   s: "second",
+  ss: "second",
   sec: "second",
 };
 const WEEKDAYS = ["MO", "TU", "WE", "TH", "FR", "SA", "SU"];
 const MONTHS_IN: Record<string, number> = { year: 12, quarter: 3, month: 1 };
 
+/** `ms` is not the plural of `m`. */
 function unitName({ constant }: Value): string {
   const word = String(constant)
     .toLowerCase()
-    .replace(/(?<=.)s$/, "");
+    .replace(/(?<=..)s$/, "");
   return SHORT_UNITS[word] ?? word;
 }
 

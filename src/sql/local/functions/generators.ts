@@ -1,6 +1,7 @@
 import { sqlFailed } from "../failures.ts";
 import { type Field, INT, STRING } from "../types.ts";
 import { jsonMember, parseJson, tryCast } from "../values/casts.ts";
+import { unify } from "../values/common-type.ts";
 import { member } from "../values/operators.ts";
 import { type Context, NULL, Value } from "../values/value.ts";
 
@@ -26,6 +27,21 @@ const posexplode: Generator = (context, ...args) => {
   return [{ name: "pos", type: INT, list: `CAST(range(len(${columns[0]?.list})) AS INTEGER[])` }, ...columns];
 };
 
+/** Deals the values out in rows, and fills the last ones up with NULLs. */
+const stack: Generator = (context, count = NULL, ...values) => {
+  const rows = count.constant;
+  if (typeof rows !== "number" || !Number.isInteger(rows) || rows < 1 || values.length === 0)
+    throw sqlFailed("stack takes a number of rows, written out, and then values");
+  const width = Math.ceil(values.length / rows);
+  return Array.from({ length: width }, (_, at) => {
+    const cells = unify(
+      values.filter((_, place) => place % width === at),
+      context,
+    );
+    return { name: `col${at}`, type: (cells[0] ?? NULL).type, list: `list_resize([${cells.join(", ")}], ${rows})` };
+  });
+};
+
 function flattened(list: Value): Value {
   const { type } = list;
   return type.kind === "array" && type.element.kind === "array"
@@ -46,6 +62,7 @@ export const GENERATORS = new Map<string, Generator>(
   Object.entries<Generator>({
     explode,
     posexplode,
+    stack,
     explode_outer: (context, ...args) => atLeastOneRow(explode(context, ...args)),
     posexplode_outer: (context, ...args) => atLeastOneRow(posexplode(context, ...args)),
     unnest: (context, ...lists) => lists.flatMap((list) => explode(context, flattened(list))),

@@ -10,12 +10,14 @@ import type { SqlFunction } from "./define.ts";
 import { JSON_FUNCTIONS } from "./json.ts";
 import { NUMBER_FUNCTIONS } from "./numbers.ts";
 import { STRING_FUNCTIONS } from "./strings.ts";
+import { URL_FUNCTIONS } from "./urls.ts";
 
 /** The functions that are matched to ClickZetta's. */
 export const FUNCTIONS = new Map<string, SqlFunction>(
   [
     DATE_FUNCTIONS,
     STRING_FUNCTIONS,
+    URL_FUNCTIONS,
     NUMBER_FUNCTIONS,
     CONDITIONAL_FUNCTIONS,
     JSON_FUNCTIONS,
@@ -34,19 +36,19 @@ const OTHER_NAMES = new Set(
   bround bucket cbrt collation_sort_key collect_list_on_array collect_set_on_array conv convert_timezone corr cos
   cosh cosine_distance cot count_distinct covar_pop covar_samp crc32 csc date_format_mysql date_format_pg days
   days_diff degrees div dot_product e erf exp2 expm1 fill_vector format format_string get_ip_info
-  get_multiple_json_objects get_presigned_url grouping_id gunzip gzip hamming_distance hasany_clickhouse
-  hash_combine hash_combine_commutative histogram hours hours_diff hypot ilike initcap is_ascii
+  get_multiple_json_objects get_presigned_url gunzip gzip hamming_distance hasany_clickhouse
+  hash_combine hash_combine_commutative histogram hours hours_diff hypot ilike is_ascii
   is_ip_address_in_range is_utf8 isnan jaccard_distance json_array_agg json_array_get json_contains
   json_extract_timestamp_ntz json_merge_agg json_minify json_normalize json_object_agg json_unquote lgamma
   load_history log1p make_dt_interval make_ym_interval map_agg map_concat map_concat_array map_entries map_equal
-  map_except map_from_entries map_union_sum map_zip_with mask mask_inner mask_outer max_pt milliseconds_diff
+  map_except map_from_entries map_union_sum map_zip_with mask mask_inner mask_outer milliseconds_diff
   minutes_diff mode monotonically_increasing_id months months_diff multi_match multimap_from_entries negative
-  parse_url percentile_approx percentile_rank positive print_vector_bits radians randn read_kafka regexp_instr
-  regexp_split_to_array schema_of_json seconds_diff sha2 sha224 sha384 sha512 shiftleft shiftright
-  shiftrightunsigned sin sinh sm3 split_by_regexp stack std str_to_date_mysql string_to_bitmap struct_insert
+  percentile_approx percentile_rank positive print_vector_bits radians randn read_kafka regexp_instr
+  regexp_split_to_array schema_of_json seconds_diff sha224 sha384 sha512 shiftleft shiftright
+  shiftrightunsigned sin sinh sm3 split_by_regexp std str_to_date_mysql string_to_bitmap struct_insert
   struct_update sub_bitmap sum0 table_changes tan tanh tgamma to_bitmap to_char to_start_of_interval tokenize topn
   topn_array toyyyymmdd trans_array transform_keys transform_values truncate truncate_presto try_from_json unhex
-  url_decode url_encode vector vector_add_scalar weeks_diff years years_diff zip_with`.split(/\s+/),
+  vector vector_add_scalar weeks_diff years years_diff zip_with`.split(/\s+/),
 );
 
 const isDocumented = (name: string): boolean => OTHER_NAMES.has(name) || OTHER_FAMILIES.test(name);

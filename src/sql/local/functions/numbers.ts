@@ -12,7 +12,17 @@ const logarithm = (name: string): SqlFunction => ofDouble(`CASE WHEN $1 > 0 THEN
 /** Halves go away from zero. A decimal keeps only the places that were asked for. */
 const round = custom(["number", "int=0"], (call, value, places) => {
   const { type } = value;
-  if (type.kind !== "decimal") return typed(`round(${value}, ${places})`, type);
+  if (type.kind !== "decimal") {
+    const rounded = typed(`round(${value}, ${places})`, type);
+    if (isInteger(type)) return rounded;
+    // 0.285 is stored as a little less. Some engines round what is stored, and others what is shown.
+    const readsAsHalf = `regexp_full_match(CAST(${value} AS VARCHAR), '-?\\d+\\.\\d{' || ${places} || '}5')`;
+    return warnIf(
+      `abs(${rounded}) < abs(${value}) AND ${readsAsHalf}`,
+      "Rounding down a double that ends in 5, such as 0.285,",
+      rounded,
+    );
+  }
   const asked = writtenNumber(places, call);
   const scale = Math.max(0, Math.min(asked, type.scale));
   const roomy = typed(value.sql, decimal(type.precision + 1, type.scale));

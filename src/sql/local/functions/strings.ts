@@ -1,4 +1,4 @@
-import { sqlFailed } from "../failures.ts";
+import { notLocal, sqlFailed } from "../failures.ts";
 import { arrayOf, BIGINT, BOOLEAN, duckString, INT, isNumeric, plain, STRING } from "../types.ts";
 import { cast } from "../values/casts.ts";
 import { concatenate, operate } from "../values/operators.ts";
@@ -39,7 +39,6 @@ const locate = fn(
   BIGINT,
   "CASE WHEN $3 < 1 OR instr(substring($2, $3), $1) = 0 THEN 0 ELSE instr(substring($2, $3), $1) + $3 - 1 END",
 );
-const instr = fn(["string", "string"], BIGINT, "instr($1, $2)");
 const character = fn(
   ["int"],
   STRING,
@@ -113,7 +112,7 @@ export const STRING_FUNCTIONS: FunctionTable = {
   ),
   replace: fn(["string", "string", "string="], STRING, "replace($1, $2, $3)"),
   translate: fn(["string", "string", "string"], STRING, "translate($1, $2, $3)"),
-  instr,
+  instr: fn(["string", "string"], BIGINT, "instr($1, $2)"),
   strpos: fn(["string", "string", "int?"], BIGINT, (_, text, part, nth?: Value) => {
     if (!nth) return `instr(${text}, ${part})`;
     const places = `list_filter(range(1, length(${text}) + 1), lambda cz_place: starts_with(${text}[cz_place:], ${part}))`;
@@ -162,6 +161,10 @@ export const STRING_FUNCTIONS: FunctionTable = {
   md5: ofBytes("md5"),
   sha1: ofBytes("sha1"),
   sha256: ofBytes("sha256"),
+  sha2: fn(["any", "int"], STRING, (call, value, bits) => {
+    if (![0, 256].includes(writtenNumber(bits, call))) throw notLocal(`sha2 of ${bits.constant} bits`);
+    return `sha256(${bytesOf(value, call)})`;
+  }),
   base64: ofBytes("to_base64"),
   unbase64: fn(["string"], BINARY, "from_base64($1)"),
   hex: fn(

@@ -10,12 +10,23 @@ import { columnsUnder, inTurn, type Scope, within } from "./scope.ts";
 
 type Translate = (expression: Expression, scope: Scope) => Promise<Value>;
 
+/** Functions that we borrow under another name. */
+const DUCK_NAMES = new Map([
+  ["percentile_approx", "quantile_cont"],
+  ["approx_percentile", "quantile_cont"],
+  ["format_string", "printf"],
+]);
+
 export async function translateCall(call: Call, around: Scope, translate: Translate): Promise<Value> {
   const entry = FUNCTIONS.get(call.name);
   if (GENERATORS.has(call.name)) throw sqlFailed(`${call.name} must stand alone in a SELECT list, or in LATERAL VIEW`);
   const scope = (entry?.isAggregate && !call.over && around.inAggregate) || around;
   const args = await argumentsOf(call, entry, scope, translate);
   const site = await callSite(call, scope, translate);
+  if (call.name === "max_pt")
+    return latestPartition(String(fitArguments(["constant"], args, site)[0]?.constant), scope);
+  if (call.name === "group_concat" && call.isDistinct && call.orderBy?.length)
+    site.warn("ClickZetta's manual says that group_concat refuses DISTINCT together with ORDER BY");
   if (!entry) return borrow(site, args, scope);
   if (entry.isAggregate) return entry.write(site, ...fitArguments(entry.takes, args, site));
   if (call.over || call.filter || call.isDistinct)
@@ -24,6 +35,16 @@ export async function translateCall(call: Call, around: Scope, translate: Transl
   return entry.lambdaTakes
     ? entry.write(site, ...fitted)
     : computeOnce(fitted, (...once) => entry.write(site, ...once));
+}
+
+/** The largest value of a table's first partition column. */
+async function latestPartition(name: string, { translation }: Scope): Promise<Value> {
+  const table = await translation.catalog.get(name.split("."), translation.session);
+  const keys = table.notes?.partitionedBy;
+  if (keys?.length === 0) throw sqlFailed(`${table.name} has no partitions`);
+  const column = table.columns.find((one) => duckName(one.name) === keys?.[0]);
+  if (!column) throw notLocal(`max_pt of ${table.name}, which is not known to be partitioned by a plain column,`);
+  return new Value(`(SELECT max(${duckName(column.name)}) FROM ${table.sql})`, column.type);
 }
 
 async function argumentsOf(
@@ -36,6 +57,7 @@ async function argumentsOf(
   for (const arg of call.args) {
     if (arg.kind === "star") {
       if (call.name !== "count") args.push(...columnsUnder(scope.columns, arg.qualifier).map(({ value }) => value));
+      else if (arg.qualifier.length > 0) throw notLocal(`count(${arg.qualifier.join(".")}.*)`);
     } else if (arg.kind !== "lambda") args.push(await translate(arg, scope));
     else if (!entry?.lambdaTakes) throw notLocal(`${call.name} with a lambda`);
     else {
@@ -91,9 +113,9 @@ function withBase(window: Window, scope: Scope): Window {
   };
 }
 
-/** DuckDB's function of the same name, never without a warning. DuckDB is asked for the type, on stand-in columns. */
+/** DuckDB's function in place of one that is not matched, never without a warning. DuckDB is asked for the type, on stand-in columns. */
 async function borrow(site: CallSite, args: Value[], { translation }: Scope): Promise<Value> {
-  const name = duckName(site.name);
+  const name = duckName(DUCK_NAMES.get(site.name) ?? site.name);
   const standIns = args.map(({ type }, at) => `CAST(NULL AS ${duckType(type)}) AS a${at}`);
   const inputs = args.map((arg, at) => (arg.constant === undefined && arg.type.kind !== "void" ? `a${at}` : arg));
   const probe = `SELECT ${name}(${inputs.join(", ")}) FROM (SELECT ${["1", ...standIns].join(", ")})`;

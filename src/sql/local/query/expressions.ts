@@ -2,7 +2,7 @@ import { sqlFailed } from "../failures.ts";
 import type { Expression } from "../syntax/tree.ts";
 import { VOID } from "../types.ts";
 import { cast, tryCast } from "../values/casts.ts";
-import { commonType } from "../values/common-type.ts";
+import { comparable } from "../values/common-type.ts";
 import { interval } from "../values/intervals.ts";
 import { condition, member, operate } from "../values/operators.ts";
 import { truth, Value } from "../values/value.ts";
@@ -60,10 +60,9 @@ function isAmong(values: Value[], rows: Rows, { translation }: Scope): Value {
   if (values.length !== rows.columns.length)
     throw sqlFailed(`IN compares ${values.length} with ${rows.columns.length} columns`);
   const alias = translation.newAlias();
-  const pairs = columnsOf(rows.columns, alias, []).map(({ value }, at) => {
-    const sides = [values[at] as Value, value];
-    return sides.map((side) => cast(side, commonType(sides, translation), translation));
-  });
+  const pairs = columnsOf(rows.columns, alias, []).map(({ value }, at) =>
+    comparable([values[at] as Value, value], translation),
+  );
   const [left, right] = [0, 1].map((side) => pairs.map((pair) => pair[side]).join(", "));
   return truth(`(${left}) IN (SELECT ${right} FROM (${rows.sql}) AS ${aliasSql(alias, rows.columns)})`);
 }

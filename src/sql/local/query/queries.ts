@@ -4,8 +4,7 @@ import { sqlFailed } from "../failures.ts";
 import type { Session } from "../session.ts";
 import type { Expression, Query, QueryBody } from "../syntax/tree.ts";
 import type { Field, SqlType } from "../types.ts";
-import { cast } from "../values/casts.ts";
-import { commonType } from "../values/common-type.ts";
+import { asResult, commonType } from "../values/common-type.ts";
 import type { Value } from "../values/value.ts";
 import { translate, translateAll } from "./expressions.ts";
 import { aliased } from "./relations.ts";
@@ -40,6 +39,9 @@ export async function translateQuery(body: QueryBody, scope: Scope): Promise<Row
 
 async function wholeQuery(query: Query, outer: Scope): Promise<Rows> {
   const scope = { ...outer, named: new Map(outer.named) };
+  const names = query.with.map(({ name }) => name.toLowerCase());
+  const repeated = names.find((name, at) => names.indexOf(name) < at);
+  if (repeated) throw sqlFailed(`WITH has two queries named ${repeated}`);
   const definitions = await inTurn(query.with, async ({ name, columns, query: inner }) => {
     const alias = scope.translation.newAlias();
     const define = (rows: Rows): string => {
@@ -73,7 +75,7 @@ export function valuesRows(rows: Value[][], scope: Scope): Rows {
     scope,
   );
   const written = rows.map((row) =>
-    row.map((value, at) => cast(value, typeAt(columns, at), scope.translation)).join(", "),
+    row.map((value, at) => asResult(value, typeAt(columns, at), scope.translation)).join(", "),
   );
   return {
     sql: `SELECT * FROM (VALUES (${written.join("), (")})) AS ${aliasSql(scope.translation.newAlias(), columns)}`,
@@ -99,7 +101,7 @@ function commonColumns(lists: Field[][], { translation }: Scope): Field[] {
 
 function castRows(rows: Rows, columns: Field[], scope: Scope): string {
   const source = aliased(rows, {}, [], scope);
-  const values = source.columns.map(({ value }, at) => cast(value, typeAt(columns, at), scope.translation));
+  const values = source.columns.map(({ value }, at) => asResult(value, typeAt(columns, at), scope.translation));
   return values.every((value, at) => value === source.columns[at]?.value)
     ? rows.sql
     : `SELECT ${values.join(", ")} FROM ${source.sql}`;

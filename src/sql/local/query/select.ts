@@ -43,6 +43,8 @@ export async function translateSelect(select: Select, orderBy: Ordering[], outer
   );
   const aliasesFirst = (aliases: Column[]): Scope => ({ ...within(scope, aliases), inAggregate: thenAliases(outputs) });
 
+  if (select.isDistinct) warnOfUnselectedKeys(orderBy, aliasesFirst(outputs), outputs);
+
   const sql = [
     `SELECT ${select.isDistinct ? "DISTINCT " : ""}`,
     outputs.map(({ name, value }) => `${value} AS ${duckName(name)}`).join(", "),
@@ -54,6 +56,15 @@ export async function translateSelect(select: Select, orderBy: Ordering[], outer
     await orderBySql(orderBy, aliasesFirst(outputs), outputs),
   ].join("");
   return { sql, columns: outputs.map(({ name, value }) => ({ name, type: value.type })) };
+}
+
+/** DuckDB would order by the value of any one of the rows that became one. */
+function warnOfUnselectedKeys(orderBy: Ordering[], scope: Scope, outputs: Column[]): void {
+  for (const { key } of orderBy) {
+    const column = key.kind === "name" && findColumn(scope, key.parts);
+    if (column && !outputs.some(({ value }) => value.sql === column.sql))
+      scope.translation.warn(`ClickZetta may refuse to order SELECT DISTINCT by ${column.name}, which is not selected`);
+  }
 }
 
 async function outputsOf({ expression, aliases, text }: SelectItem, scope: Scope): Promise<Column[]> {

@@ -10,6 +10,10 @@ export async function createTable(statement: Statement, mayReplace: boolean): Pr
   const { cursor, reader, catalog, session } = statement;
   const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
   const name = catalog.nameOf(parts, session);
+  if (/\W/.test(name.name))
+    statement.warn(
+      `ClickZetta's manual allows only a to z, digits and _ in a table's name, so it may refuse ${name.name}`,
+    );
 
   const model = cursor.take("LIKE") && (await catalog.get(cursor.dottedName(), session));
   const definition = readDefinition(statement);

@@ -28,6 +28,8 @@ const STATEMENTS: Record<string, (statement: Statement) => Plan | Promise<Plan>>
   DESC: describe,
   DESCRIBE: describe,
   SHOW: show,
+  "ANALYZE TABLE": upkeep,
+  OPTIMIZE: upkeep,
   EXPLAIN: explain,
   USE: use,
   SET: set,
@@ -38,7 +40,7 @@ const STATEMENTS: Record<string, (statement: Statement) => Plan | Promise<Plan>>
 
 /** The first words of ClickZetta's other statements. */
 const OTHER_VERBS =
-  /^(CREATE|ALTER|GRANT|REVOKE|COPY|PUT|GET|LIST|REMOVE|OPTIMIZE|ANALYZE|REFRESH|RESTORE|UNDROP|CANCEL|BUILD|CALL|COMMENT|RESET|UNSET|FROM|TABLE)$/;
+  /^(CREATE|ALTER|GRANT|REVOKE|COPY|PUT|GET|LIST|REMOVE|ANALYZE|REFRESH|RESTORE|UNDROP|CANCEL|BUILD|CALL|COMMENT|RESET|UNSET|FROM|TABLE)$/;
 
 export async function planStatement(sql: string, translation: Translation): Promise<Plan> {
   const cursor = new Cursor(sql, translation);
@@ -71,6 +73,13 @@ async function explain(statement: Statement): Promise<Plan> {
   // Later steps may need what an earlier one makes.
   if (steps[0]) await statement.engine.describe(steps[0]);
   return answer(["plan"], [["The statement is sound on the local engine. Only ClickZetta can show its plan."]]);
+}
+
+/** Statistics and the sizes of files change no result. */
+async function upkeep({ cursor, catalog, session }: Statement): Promise<Plan> {
+  await catalog.get(cursor.dottedName(), session);
+  cursor.rest();
+  return NOTHING;
 }
 
 async function use({ cursor, catalog, session }: Statement): Promise<Plan> {

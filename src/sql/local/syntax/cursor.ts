@@ -80,6 +80,10 @@ export class Cursor {
   name(): string {
     if (!this.seesName()) throw this.unexpected("a name");
     const { kind, text, value } = this.next();
+    if (kind === "word" && /\W/.test(text))
+      this.context.warn(
+        "ClickZetta's manual wants backticks around a name with Chinese or other letters beyond a to z",
+      );
     return kind === "word" ? text : value;
   }
 

@@ -14,15 +14,54 @@ import {
 } from "../types.ts";
 import { cast } from "./casts.ts";
 import { digitsOf, MOST_DIGITS } from "./decimals.ts";
-import { type Context, unmatched, type Value } from "./value.ts";
+import { type Context, computeOnce, unmatched, type Value, warnIf } from "./value.ts";
 
 /** Within a family, the later type takes in the earlier. */
 const WIDENING = ["tinyint", "smallint", "int", "bigint", "date", "timestamp_ntz", "timestamp_ltz"];
+/** A double tells apart all numbers of this many digits. */
+const DOUBLE_DIGITS = 15;
 
-/** The values, all of the type that ClickZetta gives a mixture in a comparison, CASE or UNION. */
+/** The values, all of the type that ClickZetta gives a mixture in a result, such as that of coalesce. */
 export function unify(values: Value[], context: Context): Value[] {
   const type = commonType(values, context);
-  return values.map((value) => cast(value, type, context));
+  return values.map((value) => asResult(value, type, context));
+}
+
+/** The same for the sides of a comparison. */
+export function comparable(values: Value[], context: Context): Value[] {
+  const decimal = values.find(({ type }) => type.kind === "decimal")?.type;
+  const sides = values.map((value) => (decimal && fitsExactly(value, decimal) ? cast(value, decimal, context) : value));
+  const type = commonType(sides, context);
+  return sides.map((side) => asOperand(side, type, context));
+}
+
+/** In `amount > '100'`, it makes no difference which type the text takes. */
+function fitsExactly({ type, constant }: Value, decimal: SqlType): boolean {
+  const [, whole, fraction = ""] = (type.kind === "string" && /^-?(\d+)(?:\.(\d+))?$/.exec(String(constant))) || [];
+  const { precision, scale } = digitsOf(decimal);
+  if (!whole || whole.length + scale > DOUBLE_DIGITS) return false;
+  return whole.length <= precision - scale && fraction.length <= scale;
+}
+
+/** Other engines make the whole result text, so whoever writes `nvl(id, 'all')` does not expect NULL. */
+export function asResult(value: Value, to: SqlType, context: Context): Value {
+  const what = `NULL for text that is no ${to.kind} but stands among such values, as in CASE, coalesce or UNION,`;
+  return castOrWarn(value, to, context, what, (text) => `${text} IS NOT NULL`);
+}
+
+/** In `phone > 0` the text gives way to an int, which is too small for it. */
+export function asOperand(value: Value, to: SqlType, context: Context): Value {
+  if (!isInteger(to)) return cast(value, to, context);
+  const what = `NULL for a number in text that is too large for the ${to.kind} beside it`;
+  return castOrWarn(value, to, context, what, (text) => `regexp_full_match(${text}, '-?\\d+')`);
+}
+
+function castOrWarn(value: Value, to: SqlType, context: Context, what: string, isOpen: (text: Value) => string): Value {
+  if (value.type.kind !== "string" || to.kind === "string") return cast(value, to, context);
+  return computeOnce([value], (text) => {
+    const converted = cast(text, to, context);
+    return warnIf(`${isOpen(text)} AND ${converted} IS NULL`, what, converted);
+  });
 }
 
 export function commonType(values: { type: SqlType }[], context: Context): SqlType {

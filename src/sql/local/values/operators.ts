@@ -17,7 +17,7 @@ import {
   typeName,
 } from "../types.ts";
 import { cast, jsonMember } from "./casts.ts";
-import { commonType, unify } from "./common-type.ts";
+import { asOperand, asResult, commonType, comparable, unify } from "./common-type.ts";
 import { decimalArithmetic } from "./decimals.ts";
 import { type Context, computeOnce, fieldOf, NULL, text, truth, typed, unmatched, Value } from "./value.ts";
 
@@ -28,7 +28,7 @@ const comparison =
   (context, ...sides) => {
     if (sides.every(({ type }) => type.kind === "json"))
       throw sqlFailed("JSON values cannot be compared; cast them first");
-    return truth(unify(sides, context).join(` ${symbol} `));
+    return truth(comparable(sides, context).join(` ${symbol} `));
   };
 
 const bitwise =
@@ -75,11 +75,11 @@ export const OPERATORS = {
   NOT: (context, value) => truth(`NOT ${condition(value, context)}`),
   "IS NULL": (_, value) => truth(`${value} IS NULL`),
   IN: (context, ...values) => {
-    const [value, ...list] = unify(values, context);
+    const [value, ...list] = comparable(values, context);
     return truth(`${value} IN (${list.join(", ")})`);
   },
   BETWEEN: (context, ...values) => {
-    const [value, low, high] = unify(values, context);
+    const [value, low, high] = comparable(values, context);
     return truth(`${value} BETWEEN ${low} AND ${high}`);
   },
   LIKE: like("LIKE"),
@@ -109,7 +109,7 @@ export function caseWhen(context: Context, ...parts: Value[]): Value {
     context,
   );
   const written = parts.map((part, at) =>
-    isTest(at) ? `WHEN ${condition(part, context)}` : `${at % 2 ? "THEN" : "ELSE"} ${cast(part, type, context)}`,
+    isTest(at) ? `WHEN ${condition(part, context)}` : `${at % 2 ? "THEN" : "ELSE"} ${asResult(part, type, context)}`,
   );
   return new Value(`CASE ${written.join(" ")} END`, type);
 }
@@ -132,7 +132,7 @@ function arithmetic(operator: string, left: Value, right: Value, context: Contex
   }
   const type = isInteger(common) && operator !== "/" ? common : common.kind === "float" ? common : DOUBLE;
   // Both sides are typed, since DuckDB would add 1 to a TINYINT as a TINYINT.
-  const [a, b] = [left, by].map((side) => typed(cast(side, type, context).sql, type));
+  const [a, b] = [left, by].map((side) => typed(asOperand(side, type, context).sql, type));
   const isNullAtZero = isFloating(type) && (operator === "/" || operator === "%");
   return new Value(`(${a} ${operator} ${isNullAtZero ? `nullif(${b}, 0)` : b})`, type);
 }
