@@ -1,3 +1,4 @@
+import { endOf } from "./groups.ts";
 import { codeTokens, isSymbol, type Token } from "./tokens.ts";
 
 export interface Statement {
@@ -15,7 +16,7 @@ export function splitStatements(script: string): Statement[] {
   }
   return groups.flatMap((tokens) => {
     const [first, last] = [tokens[0], tokens.at(-1)];
-    return first && last ? [{ text: script.slice(first.start, last.start + last.text.length), tokens }] : [];
+    return first && last ? [{ text: script.slice(first.start, endOf(last)), tokens }] : [];
   });
 }
 

@@ -25,7 +25,7 @@ export function newTranslation(engine: Engine, catalog: Catalog, session: Sessio
   };
 }
 
-export async function translateQuery(body: QueryBody, scope: Scope): Promise<Rows> {
+async function translateQuery(body: QueryBody, scope: Scope): Promise<Rows> {
   if (body.kind === "select") return translateSelect(body, [], scope);
   if (body.kind === "values") return valuesRows(await inTurn(body.rows, (row) => translateAll(row, scope)), scope);
   if (body.kind === "query") return wholeQuery(body, scope);

@@ -8,7 +8,7 @@ import type { Expression } from "../syntax/tree.ts";
 import { duckName } from "../types.ts";
 import type { Value } from "../values/value.ts";
 import { requirePartitionColumn } from "./insert.ts";
-import { isComputed, NOTHING, type Plan, type Statement, stored, writableTable } from "./plan.ts";
+import { isComputed, NOTHING, type Plan, type Statement, stored, writableColumns, writableTable } from "./plan.ts";
 
 interface Target {
   table: StoredTable;
@@ -100,7 +100,7 @@ export async function merge(statement: Statement): Promise<Plan> {
       statement.warn("ClickZetta wants MERGE's UPDATE before its DELETE, and would refuse this order");
     }
     const byName = (): Assignment[] =>
-      writable(target.table).map((column) => [column, getColumn(sourceOnly, [column.name])]);
+      writableColumns(target.table).map((column) => [column, getColumn(sourceOnly, [column.name])]);
     const read = isMatched
       ? () => readAssignments(target.table, both, statement)
       : () => readInserted(target.table, sourceOnly, statement);
@@ -119,11 +119,9 @@ export async function merge(statement: Statement): Promise<Plan> {
   return { steps, countedStep: 1 };
 }
 
-const writable = (table: StoredTable): TableColumn[] => table.columns.filter((column) => !isComputed(column));
-
 function readAssignments(table: StoredTable, scope: Scope, { cursor, reader }: Statement): Promise<Assignment[]> {
   const written = cursor.list(() => {
-    const column = columnOf(table, cursor.dottedName().at(-1) ?? "");
+    const column = columnOf(table, cursor.lastName());
     if (isComputed(column)) throw sqlFailed(`${column.name} is a generated column, and cannot be set`);
     cursor.expect("=");
     return { column, expression: reader.expressions.read() };
@@ -132,8 +130,8 @@ function readAssignments(table: StoredTable, scope: Scope, { cursor, reader }: S
 }
 
 function readInserted(table: StoredTable, scope: Scope, { cursor, reader }: Statement): Promise<Assignment[]> {
-  const readColumn = (): TableColumn => columnOf(table, cursor.dottedName().at(-1) ?? "");
-  const columns = cursor.sees("(") ? cursor.inBrackets(() => cursor.list(readColumn)) : writable(table);
+  const readColumn = (): TableColumn => columnOf(table, cursor.lastName());
+  const columns = cursor.sees("(") ? cursor.inBrackets(() => cursor.list(readColumn)) : writableColumns(table);
   cursor.expect("VALUES");
   const values = cursor.inBrackets(() => reader.expressions.list());
   if (values.length !== columns.length)

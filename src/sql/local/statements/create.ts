@@ -1,9 +1,9 @@
 import { columnOf, saveNotes, type TableName, type TableNotes } from "../catalog.ts";
 import { notLocal, sqlFailed } from "../failures.ts";
-import { aliasSql, inTurn, type Rows, renamed } from "../query/scope.ts";
+import { aliasSql, inTurn, renamed } from "../query/scope.ts";
 import { duckName, type Field } from "../types.ts";
 import { columnNotes, columnSql } from "./columns.ts";
-import { NOTHING, type Plan, type Statement } from "./plan.ts";
+import { holdNewRows, NEW_ROWS, NOTHING, type Plan, type Statement } from "./plan.ts";
 import { readDefinition, type TableDefinition } from "./table-definition.ts";
 
 export async function createTable(statement: Statement, mayReplace: boolean): Promise<Plan> {
@@ -45,13 +45,9 @@ export async function createTable(statement: Statement, mayReplace: boolean): Pr
     elements.push(`PRIMARY KEY (${key.map((one) => duckName(columnOf({ ...name, columns }, one).name)).join(", ")})`);
   const notes = saveNotes("TABLE", name, await notesOf(name, { ...definition, columns }, statement));
   if (!rows) return { steps: [start, `${create} (${elements.join(", ")})`, notes] };
-  // The query may read the table that it replaces.
-  const [stage, fill] = [
-    `CREATE OR REPLACE TEMP TABLE cz_new_rows AS ${rows.sql}`,
-    `INSERT INTO ${name.sql} FROM temp.main.cz_new_rows`,
-  ];
+  const fill = `INSERT INTO ${name.sql} FROM ${NEW_ROWS}`;
   return {
-    steps: [start, stage, `${create} (${elements.join(", ")})`, fill, "DROP TABLE temp.main.cz_new_rows", notes],
+    steps: [start, holdNewRows(rows.sql), `${create} (${elements.join(", ")})`, fill, `DROP TABLE ${NEW_ROWS}`, notes],
     countedStep: 3,
   };
 }
@@ -67,7 +63,7 @@ export async function createView(statement: Statement, mayReplace: boolean): Pro
   const names = cursor.sees("(") ? cursor.inBrackets(() => cursor.list(readName)) : undefined;
   if (cursor.take("COMMENT")) cursor.string();
   cursor.expect("AS");
-  const rows: Rows = await statement.query(reader.read(), statement.scope);
+  const rows = await statement.query(reader.read(), statement.scope);
   if (mayExist && (await catalog.exists(parts, session))) return NOTHING;
   const name = catalog.nameOf(parts, session);
   const create = `CREATE ${mayReplace ? "OR REPLACE " : ""}VIEW ${aliasSql(name.sql, renamed(rows.columns, names))} AS ${rows.sql}`;
@@ -81,7 +77,7 @@ export async function createView(statement: Statement, mayReplace: boolean): Pro
 }
 
 export function createSchema({ cursor, catalog, session }: Statement): Plan {
-  const [said, name = ""] = [cursor.take("IF NOT EXISTS"), cursor.dottedName().at(-1)?.toLowerCase()];
+  const [said, name] = [cursor.take("IF NOT EXISTS"), cursor.lastName().toLowerCase()];
   // We may have made the session's schema unasked.
   const mayExist = said || name === session.schema ? "IF NOT EXISTS" : "";
   if (cursor.take("COMMENT")) cursor.string();

@@ -84,7 +84,7 @@ async function upkeep({ cursor, catalog, session }: Statement): Promise<Plan> {
 
 async function use({ cursor, catalog, session }: Statement): Promise<Plan> {
   const kind = cursor.seesName(1) ? cursor.expect("SCHEMA", "DATABASE", "VCLUSTER", "WORKSPACE") : "SCHEMA";
-  const schema = cursor.dottedName().at(-1)?.toLowerCase() ?? "";
+  const schema = cursor.lastName().toLowerCase();
   if (kind === "VCLUSTER" || kind === "WORKSPACE") return NOTHING;
   await catalog.requireSchema(schema, session);
   return { steps: [], apply: () => session.use(schema) };

@@ -8,9 +8,16 @@ import type { Query } from "../syntax/tree.ts";
 import { duckName } from "../types.ts";
 import { cast } from "../values/casts.ts";
 import { typed, unmatched, type Value } from "../values/value.ts";
-import { isComputed, type Plan, type Statement, stored, writableTable } from "./plan.ts";
-
-const NEW_ROWS = "temp.main.cz_new_rows";
+import {
+  holdNewRows,
+  isComputed,
+  NEW_ROWS,
+  type Plan,
+  type Statement,
+  stored,
+  writableColumns,
+  writableTable,
+} from "./plan.ts";
 
 /** A column that PARTITION names, and its value if the partition is static. */
 interface PartitionPart {
@@ -45,9 +52,8 @@ export async function insert(statement: Statement, head?: Pick<Query, "with" | "
   );
   const into = `INSERT ${verb === "OR REPLACE INTO" ? "OR REPLACE " : ""}INTO ${table.sql} (${columns})`;
   if (verb !== "OVERWRITE") return { steps: [`${into} ${rows}`], countedStep: 0 };
-  // The new rows are made first, since the query may read the table that it replaces.
   const steps = [
-    `CREATE OR REPLACE TEMP TABLE cz_new_rows AS ${rows}`,
+    holdNewRows(rows),
     `DELETE FROM ${table.sql} WHERE ${replacedRows(table, partition, statement)}`,
     `${into} FROM ${NEW_ROWS}`,
     `DROP TABLE ${NEW_ROWS}`,
@@ -84,7 +90,7 @@ async function newRows(
   statement: Statement,
 ): Promise<{ columns: string; rows: string }> {
   const { scope } = statement;
-  const writable = names?.map((name) => columnOf(table, name)) ?? table.columns.filter((column) => !isComputed(column));
+  const writable = names?.map((name) => columnOf(table, name)) ?? writableColumns(table);
   const computed = writable.find(isComputed);
   if (computed) throw sqlFailed(`${computed.name} is a generated column, and cannot be written`);
   const open = writable.filter((column) => !fixed.some((part) => part.column === column));

@@ -27,6 +27,10 @@ export interface Statement extends Translation {
 
 export const NOTHING: Plan = { steps: [] };
 
+/** Holds a statement's rows while the table that they were read from is replaced. */
+export const NEW_ROWS = "temp.main.cz_new_rows";
+export const holdNewRows = (query: string): string => `CREATE OR REPLACE TEMP TABLE ${NEW_ROWS} AS ${query}`;
+
 export async function writableTable(name: string[], { catalog, session }: Statement): Promise<StoredTable> {
   const table = await catalog.get(name, session);
   if (table.kind === "VIEW") throw sqlFailed(`${table.name} is a view, not a table`);
@@ -34,6 +38,8 @@ export async function writableTable(name: string[], { catalog, session }: Statem
 }
 
 export const isComputed = (column: TableColumn): boolean => column.generated !== undefined || column.isVirtual === true;
+
+export const writableColumns = ({ columns }: StoredTable): TableColumn[] => columns.filter((one) => !isComputed(one));
 
 /** A value as a column stores it. The manual allows a write fewer implicit casts than a query. */
 export function stored(value: Value, column: TableColumn, statement: Statement): Value {

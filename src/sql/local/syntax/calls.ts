@@ -1,4 +1,3 @@
-import { unitOf } from "../values/intervals.ts";
 import { text } from "../values/value.ts";
 import type { Cursor } from "./cursor.ts";
 import type { Call, Expression, Ordering, Window } from "./tree.ts";
@@ -91,7 +90,7 @@ export class CallReader {
     if (cursor.take("SEPARATOR")) call.args.push(this.#expressions.read());
     const [first] = call.args;
     if (WITH_UNIT.includes(call.name) && call.args.length === 3 && first?.kind === "name") {
-      call.args[0] = word(unitOf(first.parts.join(".")) ?? first.parts.join("."));
+      call.args[0] = word(first.parts.join("."));
     }
   }
 

@@ -93,6 +93,11 @@ export class Cursor {
     return parts;
   }
 
+  /** Takes a dotted name, and gives its last part. */
+  lastName(): string {
+    return this.dottedName().at(-1) ?? "";
+  }
+
   /** Strings that stand side by side are one. */
   string(): string {
     if (this.peek()?.kind !== "string") throw this.unexpected("a string");

@@ -1,5 +1,5 @@
 import { notLocal } from "../failures.ts";
-import { duckString, type SqlType, STRING, TIMESTAMP } from "../types.ts";
+import { duckString, STRING, TIMESTAMP } from "../types.ts";
 import { orFail } from "./casts.ts";
 import { type Context, typed, unmatched, Value, warnIf } from "./value.ts";
 
@@ -67,7 +67,7 @@ export function formatTime(time: Value, pattern: string, context: Context): Valu
 }
 
 /** NULL for text that does not fit the pattern, unless the session asks for an error. */
-export function parseTime(text: Value, pattern: string, context: Context, type: SqlType = TIMESTAMP): Value {
+export function parseTime(text: Value, pattern: string, context: Context): Value {
   const pieces = piecesOf(pattern, context);
   const parts = pieces.map((piece): [string, string] => {
     if ("text" in piece) return [literally(piece.text), piece.text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")];
@@ -86,7 +86,7 @@ export function parseTime(text: Value, pattern: string, context: Context, type: 
   const input = `'${year}' || ${codes.endsWith("%z") ? `regexp_replace(${text}, 'Z$', '+00')` : text}`;
   const read = `try_strptime(${input}, ${duckString(yearCode + codes)})`;
   const fits = `regexp_full_match(${text}, ${duckString(form)})`;
-  const time = typed(`CASE WHEN ${fits} THEN ${read} END`, type);
+  const time = typed(`CASE WHEN ${fits} THEN ${read} END`, TIMESTAMP);
   if (context.session.isChanged("cz.sql.time.parser.strict.mode")) return orFail(text, time);
   const nearlyFits = `NOT ${fits} AND (regexp_matches(${text}, ${duckString(`^${form}`)}) OR ${read} IS NOT NULL)`;
   return warnIf(nearlyFits, `NULL for text that only nearly fits the date pattern ${pattern}`, time);
