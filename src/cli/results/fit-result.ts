@@ -29,14 +29,14 @@ export function weightOf(value: unknown): number {
   return weight;
 }
 
-/** Cuts a result down to a budget, and saves what was cut in a private file. */
-export function fitResult(result: Result, budget: number, stateDir: string): Result {
-  if (weightOf(result) <= budget) return result;
+/** Cuts a result, or its brief form, down to a budget, and saves the whole in a private file. */
+export function fitResult(result: Result, budget: number, stateDir: string, brief = result): Result {
+  if (brief === result && weightOf(result) <= budget) return result;
   const folder = join(stateDir, "results");
   const name = join(folder, `${Date.now()}-${randomUUID().slice(0, 8)}`);
   const { content, ...rest } = result;
   const hasAnswer = typeof content === "string" && content !== "";
-  const cutsOthers = !hasAnswer || "iterations" in rest || weightOf(rest) > budget / 2;
+  const cutsOthers = !hasAnswer || brief !== result || "iterations" in rest || weightOf(rest) > budget / 2;
   const files = hasAnswer
     ? { content_file: `${name}.md`, ...(cutsOthers && { result_file: `${name}.json` }) }
     : { content_file: `${name}.json` };
@@ -50,7 +50,8 @@ export function fitResult(result: Result, budget: number, stateDir: string): Res
     return { ...result, warnings: [...(result.warnings as string[]), warning] };
   }
 
-  const marked = inOrder({ ...result, truncated: true, ...files });
+  const marked = inOrder({ ...brief, truncated: true, ...files });
+  if (weightOf(marked) <= budget) return marked;
   if (!cutsOthers) return cutToFit(marked, (key) => key === "content", budget);
   for (const cuts of STAGES) {
     const fitted = cutToFit(marked, cuts, budget);

@@ -10,7 +10,12 @@ export async function printResult(result: Result, maxChars: number | undefined):
   const budget = maxChars ?? (process.env.OPENCLAW_SHELL === "exec" ? EXEC_BUDGET : 0);
   // Redacted first, since a cut could split a secret.
   let shown = redactResult(result);
-  if (budget > 0) shown = (await import("./fit-result.ts")).fitResult(shown, budget - 1, stateDirOf(process.env));
+  if (budget > 0) {
+    const { fitResult } = await import("./fit-result.ts");
+    // A size that the caller chose asks for as much as fits.
+    const brief = maxChars === undefined ? (await import("./brief-result.ts")).briefResult(shown) : shown;
+    shown = fitResult(shown, budget - 1, stateDirOf(process.env), brief);
+  }
   process.stdout.write(`${JSON.stringify(shown)}\n`);
 }
 
