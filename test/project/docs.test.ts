@@ -7,6 +7,7 @@ import { parse } from "yaml";
 import { TUNING_VARIABLES } from "../../src/settings/tuning.ts";
 import { readFences } from "../../src/support/markdown.ts";
 import { ROOT, run, SKILL, scratch, start, until } from "../helpers/commands.ts";
+import { call } from "../helpers/in-process.ts";
 
 const filesIn = (folder, ending) =>
   readdirSync(join(ROOT, folder), { recursive: true })
@@ -90,4 +91,16 @@ test("troubleshooting is headed by real messages, and every variable and reason 
   const reasons = [...source.matchAll(/new Failure\(\s*"\w+",\s*"(\w+)"/g)].map(([, reason]) => reason);
   const references = filesIn("skills", ".md").map(read).join();
   expect(reasons.filter((reason) => !references.includes(reason)).sort()).toEqual(["STDOUT_CLOSED", "USER_STOP"]);
+});
+
+test("SKILL.md's backfill plans each day, and with the edits that it names, the day before on a schedule", async () => {
+  const backfill = readFences(read("skills/studio-agent/SKILL.md")).find(({ language }) => language === "yaml").text;
+  const nightly = backfill.replace("mode: driven", "mode: script").replace(/^range.*/m, 'schedule: "0 2 * * *"');
+  const home = scratch({ "backfill.yaml": backfill, "nightly.yaml": nightly });
+  const plan = async (file) =>
+    (await call("cz-studio", ["loop", "plan", file, "--at", "2026-12-20 02:00"], { home })).result;
+  const [days, night] = [await plan("backfill.yaml"), await plan("nightly.yaml")];
+  expect([days.rounds, days.warnings, night.rounds, night.warnings]).toEqual([30, [], 1, []]);
+  expect(days.iterations[11].steps[0].code).toContain("dt = '2026-11-12'");
+  expect(night.iterations[0].steps[0].code).toContain("dt = '2026-12-19'");
 });
