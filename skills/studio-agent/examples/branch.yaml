@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/loop.schema.json
 # A driven loop over rows. A branch picks one of two steps by an earlier step's output.
 kind: for-each
 name: route_stores

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/loop.schema.json
 # A For-each task whose items are one column of a spreadsheet, saved as CSV.
 kind: for-each
 name: count_stores
