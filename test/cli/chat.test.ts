@@ -36,3 +36,9 @@ test("piped lines are each a request under a mode that decides", async () => {
   expect(studio.sent("user_input").map((frame) => frame.user_input)).toEqual(["one", "no"]);
   expect(decisionsOf(studio)).toEqual(["approve", "approve"]);
 });
+
+test("/help and /exit are not sent to the agent", async () => {
+  const studio = await scriptedStudio(askingToRun("drop table t"));
+  const { code, stdout } = await call("cz-studio", ["chat"], { env: studio.env, stdin: "/help\n/exit\ntidy up\n" });
+  expect([code, stdout.includes("Ctrl-C"), studio.sent("user_input")]).toEqual([0, true, []]);
+});

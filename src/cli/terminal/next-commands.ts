@@ -41,6 +41,7 @@ const TAKE_A_NAME = "loop (?:runs|run|status|logs|stop|unpublish)|pipe (?:status
 const COMMAND = `${NEED_A_SPEC}|${TAKE_A_NAME}|loop list|pipe list|workspace list|(?<=cz-studio )doctor`;
 /** A flag, or a word that prose would not have: a path, an id, a number, a name with an underscore or in Chinese. */
 const ARGUMENT = String.raw`--[a-z-]+|(?=[^\s,;]*(?:[\d_/\P{ASCII}]|\.\w))[^\s,;]*[^\s,;.]`;
+const NAME_OF_A_RUN = String.raw`(?<=cz-studio loop run )\S+(?= (?:--|\d))`;
 const isSpec = (word: string): boolean => /\.(ya?ml|json[5c]?)$|[\\/]/i.test(word);
 
 export type AdviceLine = { words: string } | { args: string[] };
@@ -50,13 +51,15 @@ export function readAdvice(advice: string, { subject }: Typed, name: string | un
   const known = [subject, name].flatMap((word) =>
     word ? `${word.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&")}(?![\\w-])` : [],
   );
-  const argument = [...known, ARGUMENT].join("|");
+  const argument = [...known, NAME_OF_A_RUN, ARGUMENT].join("|");
   const mention = new RegExp(`(: )?(?:cz-studio )?\\b(${COMMAND})\\b((?: (?:${argument}))*)(\\.(?: |$)|$)?`, "gu");
   const lines: AdviceLine[] = [];
   const later = new Map<string, AdviceLine>();
   let from = 0;
   for (const { 0: whole, 1: colon, 2: command = "", 3: rest = "", 4: stop, index } of advice.matchAll(mention)) {
-    const args = completed(command, rest.match(new RegExp(argument, "gu")) ?? [], subject);
+    // A guess at a whole run's arguments could repeat work.
+    if (command === "loop run" && !rest) continue;
+    const args = completed(command, rest.match(new RegExp([...known, "\\S+"].join("|"), "gu")) ?? [], subject);
     if (!(colon || index === 0) || (stop === undefined && index + whole.length < advice.length)) {
       later.set(args.join(" "), { args });
       continue;

@@ -1,4 +1,4 @@
-import { styleText } from "node:util";
+import { stripVTControlCharacters, styleText } from "node:util";
 import stringWidth from "string-width";
 import wrapAnsi from "wrap-ansi";
 import { forTerminal } from "../../results/output.ts";
@@ -35,30 +35,52 @@ export function wrap(text: string, width: number): string[] {
     .replaceAll("\t", "  ")
     .split("\n")
     .flatMap((line) =>
-      stringWidth(line) <= width ? line.trimEnd() : wrapAnsi(line, width, { hard: true }).split("\n"),
+      widthOf(line, width + 1) <= width ? line.trimEnd() : wrapAnsi(line, width, { hard: true }).split("\n"),
     );
 }
 
-/** One line of at most this width. Redacts first, as `wrap` does. */
-export function cut(text: string, width: number): string {
-  const line = forTerminal(text)
+/** Redacted first, as in `wrap`. */
+export function oneLine(text: string): string {
+  return forTerminal(text)
     .trim()
-    .replace(/\s*\n\s*/g, " ↵ ")
+    .replace(/ *\n\s*/g, " ↵ ")
     .replaceAll("\t", " ");
-  if (line.length <= 4 * width && stringWidth(line) <= width) return line;
-  const [start] = wrapAnsi(line.slice(0, 4 * width), width - 1, { hard: true, wordWrap: false, trim: false }).split(
-    "\n",
-  );
-  return `${start}…`;
+}
+
+export function cut(text: string, width: number): string {
+  const line = oneLine(text);
+  return widthOf(line, width + 1) <= width ? line : `${startOf(line, width - 1).text}…`;
+}
+
+/** Counts no further than `limit`, since a value may be long. */
+export function widthOf(line: string, limit = Infinity): number {
+  const start = startOf(line, limit);
+  return start.text === line ? start.width : limit;
+}
+
+/** string-width is slow outside ASCII, and a table is measured many times. */
+const knownWidths = new Map<string, number>();
+const characters = new Intl.Segmenter();
+
+function startOf(line: string, room: number): { text: string; width: number } {
+  if (/^[ -~]*$/.test(line)) return { text: line.slice(0, room), width: Math.min(line.length, room) };
+  let width = 0;
+  for (const { segment, index } of characters.segment(line)) {
+    const own = knownWidths.get(segment) ?? stringWidth(segment);
+    knownWidths.set(segment, own);
+    if (width + own > room) return { text: line.slice(0, index), width };
+    width += own;
+  }
+  return { text: line, width };
 }
 
 export function pad(text: string, width: number, side: "left" | "right" = "right"): string {
-  const spaces = " ".repeat(Math.max(0, width - stringWidth(text)));
+  const spaces = " ".repeat(Math.max(0, width - widthOf(stripVTControlCharacters(text))));
   return side === "left" ? spaces + text : text + spaces;
 }
 
 export function widest(lines: string[]): number {
-  return lines.reduce((most, line) => Math.max(most, stringWidth(line)), 0);
+  return lines.reduce((most, line) => Math.max(most, widthOf(line)), 0);
 }
 
 export function indent(lines: string[]): string[] {

@@ -1,5 +1,5 @@
 import { type Cell, counted, quiet, type Toned } from "../screen.ts";
-import { cut, pad, paint, type Window, widest, wrap } from "./pen.ts";
+import { cut, oneLine, pad, paint, type Window, widthOf, wrap } from "./pen.ts";
 
 const GAP = "  ";
 const NARROWEST_COLUMN = 4;
@@ -11,7 +11,9 @@ const toned = (cell: Cell): Toned => (typeof cell === "object" ? cell : { text: 
 const spanOf = (widths: number[]): number => widths.reduce((sum, width) => sum + width + GAP.length, -GAP.length);
 
 function naturalWidths(rows: Cell[][], limit: number): number[] {
-  return (rows[0] ?? []).map((_, at) => widest(rows.map((row) => cut(toned(row[at]).text, limit))));
+  return (rows[0] ?? []).map((_, at) =>
+    rows.reduce((most, row) => (most < limit ? Math.max(most, widthOf(oneLine(toned(row[at]).text), limit)) : most), 0),
+  );
 }
 
 /** Takes from the widest column until all fit. */

@@ -59,7 +59,9 @@ export function causes(rounds: RoundResult[], alreadySaid = ""): Part[] {
 export function calendarOf(rounds: RoundResult[]): Part {
   const days = rounds.flatMap((round): Day[] => {
     const [, year, , month, day] = (typeof round.item === "string" && DATE.exec(round.item)) || [];
-    return year ? [{ date: `${year}-${month}-${day}`, outcome: outcomeOf(round) }] : [];
+    // February has no 30th, and such an item may be an id.
+    const isReal = year && new Date(`${year}-${month}-${day}`).getUTCDate() === Number(day);
+    return isReal ? [{ date: `${year}-${month}-${day}`, outcome: outcomeOf(round) }] : [];
   });
   const isDaily = days.length > 1 && new Set(days.map(({ date }) => date)).size === rounds.length;
   return isDaily && { kind: "calendar", days };
