@@ -226,6 +226,16 @@ test("a column that is new in a change event is typed as init would type it", ()
   ]);
 });
 
+test("one list is a message in JSON Lines, and a guess that it is many stands in the spec", async () => {
+  const list = '[{"id":1},{"id":2}]';
+  const home = scratch({ "m.jsonl": list, "m.json": list });
+  const init = (file) => initPipe(join(home, file), { ...OPTIONS, out: join(home, `${file}.yaml`) });
+  expect(await init("m.jsonl")).toMatchObject({ shape: "arrays", warnings: [expect.stringContaining("only line")] });
+  const { shape, warnings, spec_file } = await init("m.json");
+  expect([shape, readFileSync(spec_file, "utf8")]).toEqual(["events", expect.stringContaining(`# ${warnings[0]}`)]);
+  expect(proposeAdditions({ columns: [] }, [[]], [{ value: list }])).toMatchObject([{ name: "items", path: "$" }]);
+});
+
 test("a line that is not JSON is named, since its keys are missing from the spec", async () => {
   const { warnings } = await proposeColumns([
     [

@@ -87,6 +87,18 @@ test("messages that are lists show as the NULLs that the table would get", async
   expect([rows.map(({ id }) => id), losses]).toEqual([[null, null], ["unread $[…] ×3 line 1"]]);
 });
 
+test("a file that is one list never gives good rows without a warning, which comes first", async () => {
+  const list = '[{"id":1},{"id":2}]';
+  const inferred = await preview({}, [list]);
+  expect([inferred.rows.map(({ id }) => id), inferred.warnings[0]]).toEqual([[1, 2], expect.stringContaining("NULL")]);
+  const listed = await preview({ columns: [{ name: "id", type: "BIGINT" }] }, [list]);
+  expect([listed.rows.map(({ id }) => id), listed.losses, listed.warnings[0]]).toEqual([
+    [null],
+    ["unread $[…] ×2 line 1"],
+    expect.stringContaining("taken as one Kafka message"),
+  ]);
+});
+
 test("digits that are no epoch times, repeated keys, tombstones and bytes are named, and ignored keys are not", async () => {
   const columns = ["stat_time", "timeout_ms"].map((name) => ({ name, type: "TIMESTAMP", unit: "seconds" }));
   const messages = [

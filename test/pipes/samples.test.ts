@@ -142,6 +142,17 @@ describe("reading samples", () => {
     const counts = [await read(list), await read(list, { lists: "whole" }), await read(list, { lists: "by line" })];
     expect(counts.map(({ length }) => length)).toEqual([2, 1, 1]);
   });
+
+  test.each([
+    ["m.json", "list"],
+    ["m.jsonl", "line"],
+    ["m.NDJSON", "line"],
+  ])("one list in %s is read as %s, and a reader that stops early is told", async (name, form) => {
+    const forms = [];
+    const path = join(scratch({ [name]: '[{"id":1},{"id":2}]\n' }), name);
+    for await (const _ of readSamples(path, { onForm: (found) => forms.push(found) })) break;
+    expect(forms).toEqual([form]);
+  });
 });
 
 test("a message is parsed with every digit and key, and with millions of escapes", () => {

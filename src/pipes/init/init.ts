@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
 import { asFailure, badInput } from "../../support/failure.ts";
 import { isSpecPath, SpecFile } from "../../support/spec-file.ts";
-import { type FileForm, FORM_WARNINGS, readSamples } from "../samples/read.ts";
+import { readSamples, warningInto } from "../samples/read.ts";
 import { bareName, type Pipe } from "../spec/model.ts";
 import { readPipe } from "../spec/read-pipe.ts";
 import type { Shape } from "./change-events.ts";
@@ -46,14 +46,13 @@ export async function initPipe(samples: string, options: InitOptions): Promise<I
       `${out} exists already`,
       "Choose another --out. To add new keys to a spec, use pipe check --add-columns.",
     );
-  const notes = new Set<string | undefined>();
-  const onForm = (form: FileForm): void => void notes.add(FORM_WARNINGS[form]);
+  const guesses = new Set<string>();
   const proposal = await proposeColumns(
-    readSamples(samples, { lists: options.arrayMessages ? "whole" : "guess", onForm }),
+    readSamples(samples, { lists: options.arrayMessages ? "whole" : undefined, onForm: warningInto(guesses) }),
   );
   if (proposal.messages === 0) throw badInput(`${samples} holds no message`);
 
-  const text = specText(headOf(samples, options), proposal);
+  const text = specText(headOf(samples, options), { ...proposal, comments: [...guesses, ...proposal.comments] });
   const pipe = await readBack(out, text);
   mkdirSync(dirname(out), { recursive: true });
   writeFileSync(out, text, { flag: "wx" });
@@ -66,7 +65,7 @@ export async function initPipe(samples: string, options: InitOptions): Promise<I
     messages,
     columns,
     next: `pipe preview ${out}, then pipe create ${out}`,
-    warnings: [...pipe.warnings, ...proposal.warnings, ...[...notes].filter((note) => note !== undefined)],
+    warnings: [...guesses, ...pipe.warnings, ...proposal.warnings],
   };
 }
 

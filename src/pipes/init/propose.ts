@@ -90,10 +90,11 @@ export function proposeAdditions(pipe: Pipe, paths: PathStep[][], samples: Sampl
     root.add(message);
     sources.add(message);
   }
-  const ofChanges = layOutChanges(root, sources)?.choices ?? [];
+  const layout = layOut(root, sources);
+  const ofShape = layout.shape === "events" ? [] : layout.choices;
   const choices = paths.flatMap((steps) => {
-    // A change event says more of its columns than their values do.
-    const known = ofChanges.find((choice) => formatPath(choice.steps) === formatPath(steps));
+    // The shape says more of its columns than their values do.
+    const known = ofShape.find((choice) => formatPath(choice.steps) === formatPath(steps));
     if (known) return [known];
     const field = new Field(steps.findLast((step) => typeof step === "string"));
     for (const message of messages) field.add(valueAt(message, steps).value ?? null);

@@ -4,7 +4,7 @@ import { asFailure, badSpec } from "../../support/failure.ts";
 import { type Json, tryParseJson } from "../../support/json.ts";
 import type { Table } from "../../support/table.ts";
 import { loadedColumns, partitionSql, selectSql } from "../ddl/statements.ts";
-import { type FileForm, FORM_WARNINGS, readSamples } from "../samples/read.ts";
+import { FORM_WARNINGS, type ReadOptions, readSamples, warningInto } from "../samples/read.ts";
 import type { Sample } from "../samples/sample.ts";
 import { nanosOf } from "../samples/text-times.ts";
 import { type Column, PARTITION_COLUMN, type Pipe } from "../spec/model.ts";
@@ -24,13 +24,11 @@ export interface Preview {
 
 /** Shows the first `limit` messages of a file as rows, and accounts for the values of the later ones too. */
 export async function previewPipe(pipe: Pipe, path: string, limit: number): Promise<Preview> {
-  const notes = new Set<string | undefined>();
+  const [guesses, notes] = [new Set<string>(), new Set<string>()];
   const most = Math.max(limit, MOST_COMPARED);
-  const expectsLists = pipe.columns.some((column) => !column.expression && typeof pathOf(column)[0] !== "string");
   async function* batches(): AsyncGenerator<Sample[]> {
     let [held, count]: [Sample[], number] = [[], 0];
-    const onForm = (form: FileForm): void => void notes.add(FORM_WARNINGS[form]);
-    for await (const samples of readSamples(path, { lists: expectsLists ? "whole" : "guess", onForm })) {
+    for await (const samples of readSamples(path, { lists: listsFor(pipe, path), onForm: warningInto(guesses) })) {
       held = held.concat(samples.slice(0, most - count));
       count += samples.length;
       if (count > most) break;
@@ -42,7 +40,13 @@ export async function previewPipe(pipe: Pipe, path: string, limit: number): Prom
     if (count > most) notes.add(`Only the first ${most} messages were compared with their rows`);
   }
   const preview = await previewMessages(pipe, batches(), limit, ({ line }) => `line ${line}`);
-  return { ...preview, warnings: [...preview.warnings, ...[...notes].filter((note) => note !== undefined)] };
+  return { ...preview, warnings: [...guesses, ...preview.warnings, ...notes] };
+}
+
+/** Columns that were inferred from a list of messages are shown with those messages. */
+function listsFor({ columns, samples, cautions }: Pipe, path: string): ReadOptions["lists"] {
+  if (columns.some((column) => !column.expression && typeof pathOf(column)[0] !== "string")) return "whole";
+  return path === samples && cautions?.some((caution) => caution === FORM_WARNINGS.list) ? "guess" : undefined;
 }
 
 /** Runs the pipe's own SELECT over messages, on DuckDB. */
