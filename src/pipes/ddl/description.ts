@@ -57,7 +57,7 @@ export function readDescription({ rows }: Table): Description | undefined {
   const copyStatement = info.get("copy_statement") ?? "";
   const properties = info.get("properties");
   return {
-    status: info.get("pipe_status")?.toUpperCase().replace(/^PTS_/, "") ?? "UNKNOWN",
+    status: stateIn(info.get("pipe_status")) ?? "UNKNOWN",
     invalidReason: info.get("invalid_reason") || undefined,
     properties: properties === undefined ? undefined : parseProperties(properties),
     copyStatement,
@@ -67,6 +67,10 @@ export function readDescription({ rows }: Table): Description | undefined {
     timeLagMs: latency?.timeLag,
     lags: latency?.lags,
   };
+}
+
+export function stateIn(cell: unknown): string | undefined {
+  return typeof cell === "string" ? cell.toUpperCase().replace(/^PTS_/, "") : undefined;
 }
 
 /** `((key,value),(key,value))`, in which nothing is quoted and a value may be JSON with commas of its own. */

@@ -1,12 +1,17 @@
 import { asFailure, Failure } from "../../support/failure.ts";
 import { bareName } from "../spec/model.ts";
 
+/** The statement ran, by either route, and Studio refused it. */
+export function isRefusal({ reason }: Failure): boolean {
+  return reason === "SQL_FAILED" || reason === "AGENT_FAILED";
+}
+
 /** A missing cluster, workspace or user also reads "not found", and says nothing about the object asked for. */
-function isAbsence({ reason, message }: Failure, name: string): boolean {
-  const words = message.toLowerCase().split(/[^\p{L}\p{N}_-]+/u);
+function isAbsence(failure: Failure, name: string): boolean {
+  const words = failure.message.toLowerCase().split(/[^\p{L}\p{N}_-]+/u);
   const others = words.filter((word) => word !== bareName(name)).join(" ");
   return (
-    (reason === "SQL_FAILED" || reason === "AGENT_FAILED") &&
+    isRefusal(failure) &&
     /not found|not exist|no such|不存在|未找到/.test(others) &&
     (words.includes(bareName(name)) || /pipe|table|object|管道|表/.test(others)) &&
     !/cluster|nopermission|czlh-6|(workspace|user|instance)( \S+){0,2} not/.test(others)

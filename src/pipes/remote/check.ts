@@ -13,7 +13,9 @@ import type { Pipe } from "../spec/model.ts";
 import { unlessInterrupted } from "./absence.ts";
 import { isTunable } from "./create.ts";
 import { stateOf } from "./evidence.ts";
+import { lookUpPipes } from "./list.ts";
 import type { PipeClient } from "./pipe-client.ts";
+import { doublings } from "./position.ts";
 import { readRecent } from "./probe.ts";
 
 export interface CheckOptions {
@@ -58,6 +60,8 @@ export async function checkPipe(
   const found = await client.describe("read");
   const { differences, unseen } = await compareLive(client, pipe, found);
   const { messages, losses, faults, additions, warnings } = await checkMessages(client, pipe, password, limit);
+  const running = found && (await lookUpPipes(client))?.filter(({ status }) => status !== "PAUSED");
+  const doubled = doublings(client, pipe, running ?? []);
   const sure = differences.filter(({ unsure }) => !unsure);
   const notCompared = [
     ...unseen,
@@ -70,6 +74,7 @@ export async function checkPipe(
   );
   const problems = [
     found?.status !== "RUNNING" && `In Studio, ${stateOf(pipe.name, found)}`,
+    ...doubled,
     unread.length > 0 && `Recent messages have ${unread.join(", ")}, which no column reads`,
     harmed.size > 0 && `Values are lost or changed in ${[...harmed].join(", ")}`,
     sure.length > 0 && `Studio's pipe is not the spec's: ${sure.map(({ message }) => message).join("; ")}`,
@@ -85,7 +90,9 @@ export async function checkPipe(
     explanation: problems.join(". ") || allRight,
     next: isAdded
       ? `The spec has new_columns now. pipe ${found ? "rebuild" : "create"} ${addTo} loads them`
-      : nextStep(found, additions.length > 0, harmed.size > 0, sure),
+      : doubled.length > 0
+        ? "pipe drop, for one of the pipes"
+        : nextStep(found, additions.length > 0, harmed.size > 0, sure),
     pipe_status: found?.status ?? "ABSENT",
     messages,
     losses,

@@ -29,13 +29,9 @@ export interface CreateResult extends Verdict {
 export async function createPipe(client: PipeClient, wanted: Pipe, options: CreateOptions): Promise<CreateResult> {
   const existing = await client.describe("look").catch(unlessInterrupted);
   const { table, layout } = await lookAtTable(client, wanted);
-  if (existing) {
-    const kept = await keepExisting(client, wanted, existing, layout, options);
-    const orphaned = `${wanted.name} exists, but its table ${wanted.table} does not, so its jobs fail; pipe rebuild creates it`;
-    return table === "absent" ? { ...kept, warnings: [...kept.warnings, orphaned] } : kept;
-  }
+  if (existing) return keepExisting(client, wanted, existing, { table, layout }, options);
 
-  const unlisted = await refuseSharedGroup(client, wanted);
+  const ofOthers = await refuseSharedGroup(client, wanted);
   if (layout?.missing.length) throw tableDiffers(wanted, layout);
   const { pipe, notes } = await withSafeStart(client, wanted, table);
   const statements = createStatements(pipe, options.password, layout?.columns);
@@ -53,14 +49,16 @@ export async function createPipe(client: PipeClient, wanted: Pipe, options: Crea
   return {
     changed: true,
     ...verdict,
-    warnings: [...verdict.warnings, ...(layout ? layoutWarnings(layout) : []), ...notes, ...unlisted, ...unseen],
+    warnings: [...verdict.warnings, ...(layout ? layoutWarnings(layout) : []), ...notes, ...ofOthers, ...unseen],
   };
 }
 
-async function lookAtTable(
-  client: PipeClient,
-  pipe: Pipe,
-): Promise<{ table: "present" | "absent" | "unknown"; layout?: Layout }> {
+interface TableFound {
+  table: "present" | "absent" | "unknown";
+  layout?: Layout;
+}
+
+async function lookAtTable(client: PipeClient, pipe: Pipe): Promise<TableFound> {
   try {
     const found = await client.describeTable(pipe.table, "look");
     return found ? { table: "present", layout: layOut(pipe, found) } : { table: "absent" };
@@ -76,6 +74,17 @@ function tableDiffers({ table }: Pipe, { missing }: Layout): Failure {
   });
 }
 
+function tableGone({ name, table }: Pipe): Failure {
+  return new Failure(
+    "PROTOCOL_ERROR",
+    "TABLE_DIFFERS",
+    `${name} exists, but its table ${table} does not, so its jobs fail`,
+    {
+      hint: "To fill a new table from startFrom, drop the pipe and create it again. pipe rebuild makes one that gets only the messages not read yet.",
+    },
+  );
+}
+
 export function requireSound(statements: string[]): void {
   const fault = lintScript(statements.join(";\n")).find(({ severity }) => severity === "error");
   if (fault) throw badSpec(`The new definition is wrong, so nothing was changed: ${fault.message}`);
@@ -89,7 +98,7 @@ async function keepExisting(
   client: PipeClient,
   pipe: Pipe,
   existing: Description,
-  layout: Layout | undefined,
+  { table, layout }: TableFound,
   { trigger }: CreateOptions,
 ): Promise<CreateResult> {
   const { differences, unseen } = compareWithSpec(
@@ -110,6 +119,7 @@ async function keepExisting(
       },
     );
   }
+  if (table === "absent") throw tableGone(pipe);
   const resumes = existing.status === "PAUSED" && trigger === true;
   if (resumes) {
     const statements = [alterSql(pipe.name, PROPERTY.paused, false)];

@@ -1,7 +1,7 @@
 import { quoteDottedName } from "../../sql/quote.ts";
 import type { Evidence } from "../../studio/evidence.ts";
 import { cellText, type Table } from "../../support/table.ts";
-import { flowOf } from "../ddl/description.ts";
+import { type Flow, flowOf, stateIn } from "../ddl/description.ts";
 import { noRows, unlessInterrupted } from "./absence.ts";
 import type { PipeClient } from "./pipe-client.ts";
 
@@ -15,6 +15,11 @@ export interface ListedPipe {
   table?: string;
 }
 
+/** With what its statement says, which is for our own comparisons. */
+export interface FoundPipe extends ListedPipe {
+  flow: Flow;
+}
+
 export interface ListResult {
   schema: string;
   pipes: ListedPipe[];
@@ -25,7 +30,7 @@ export interface ListResult {
 export async function listPipes(client: PipeClient): Promise<ListResult> {
   const shown = await client.read("SHOW PIPES", true);
   if (shown.lacksRows) throw noRows("The list of pipes did not come back as rows");
-  const pipes = readListing(shown);
+  const pipes: ListedPipe[] = readListing(shown).map(({ flow: _, ...pipe }) => pipe);
   for (const pipe of pipes.filter(({ status }) => status === undefined)) {
     // Older versions list no state.
     const described = await client.look(`DESC PIPE ${quoteDottedName(pipe.name)}`).catch(unlessInterrupted);
@@ -35,7 +40,7 @@ export async function listPipes(client: PipeClient): Promise<ListResult> {
 }
 
 /** The workspace's pipes, or failing that the schema's. `undefined` when Studio's API lists neither. */
-export async function lookUpPipes(client: PipeClient): Promise<ListedPipe[] | undefined> {
+export async function lookUpPipes(client: PipeClient): Promise<FoundPipe[] | undefined> {
   const { workspace, schema, name } = client;
   const scopes = [
     ...(workspace ? [`WORKSPACE ${quoteDottedName(workspace)}`] : []),
@@ -48,12 +53,13 @@ export async function lookUpPipes(client: PipeClient): Promise<ListedPipe[] | un
   return undefined;
 }
 
-function readListing({ columns, rows }: Table): ListedPipe[] {
+function readListing({ columns, rows }: Table): FoundPipe[] {
   return rows.map((row) => {
     const names =
       columns.length > 0 ? columns : row.length === 4 ? ["pipe_name", "pipe_kind", "status"] : ["pipe_name"];
     const cell = (name: string): string | undefined => row[names.indexOf(name)]?.toString();
-    const { topic, groupId, schema, table } = flowOf(cell("copy_statement") ?? cellText(row.at(-1)));
+    const flow = flowOf(cell("copy_statement") ?? cellText(row.at(-1)));
+    const { topic, groupId, schema, table } = flow;
     return {
       name: cell("pipe_name") ?? cellText(row[0]),
       kind: cell("pipe_kind"),
@@ -61,10 +67,7 @@ function readListing({ columns, rows }: Table): ListedPipe[] {
       topic,
       group_id: groupId,
       table: schema ? `${schema}.${table}` : table,
+      flow,
     };
   });
-}
-
-function stateIn(cell: unknown): string | undefined {
-  return typeof cell === "string" ? cell.toUpperCase().replace(/^PTS_/, "") : undefined;
 }

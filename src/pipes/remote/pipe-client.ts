@@ -148,10 +148,12 @@ export class PipeClient {
     });
   }
 
+  /** Pipe results have a reason for each route. */
   #fail(error: unknown): never {
     const failure = asFailure(error);
     if (failure.reason !== "SQL_FAILED" || this.via === "sql") throw failure;
-    throw new Failure(failure.code, "AGENT_FAILED", failure.message, failure);
+    const hint = failure.hint ?? "Read `content` for the cause.";
+    throw new Failure(failure.code, "AGENT_FAILED", failure.message, failure).with({ hint });
   }
 }
 

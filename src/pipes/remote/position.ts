@@ -7,18 +7,15 @@ import { startWarnings } from "../ddl/statements.ts";
 import { bareName, type Pipe, PROPERTY } from "../spec/model.ts";
 import { GroupRecords } from "../state/group-record.ts";
 import { unlessInterrupted } from "./absence.ts";
-import { lookUpPipes } from "./list.ts";
+import { type FoundPipe, lookUpPipes } from "./list.ts";
 import type { PipeClient } from "./pipe-client.ts";
 
 /**
  * Two pipes in one group would each get part of the messages, and the new one's reset would rewind the old.
- * `isUserItself`: the pipe that is being replaced is in the group. Returns a warning if Studio lists no pipes.
+ * `isUserItself`: the pipe that is being replaced is in the group. Returns warnings about the other pipes.
  */
-export async function refuseSharedGroup(
-  client: PipeClient,
-  { name, kafka }: Pipe,
-  isUserItself = false,
-): Promise<string[]> {
+export async function refuseSharedGroup(client: PipeClient, pipe: Pipe, isUserItself = false): Promise<string[]> {
+  const { name, kafka } = pipe;
   const pipes = await lookUpPipes(client);
   if (!pipes)
     return [
@@ -29,9 +26,35 @@ export async function refuseSharedGroup(
   );
   const itself = isUserItself ? users.find((user) => bareName(user.name) === bareName(name)) : undefined;
   const other = users.find((user) => user !== itself);
-  if (!other) return [];
+  if (!other) return doublings(client, pipe, pipes);
   const message = `The pipe ${other.name} already reads ${kafka.topic} as the group ${kafka.groupId}`;
   throw new Failure("PROTOCOL_ERROR", "GROUP_IN_USE", message, { hint: "Give each pipe a groupId of its own." });
+}
+
+/** A sentence for each other pipe that loads this topic into this table, under a group of its own. */
+export function doublings(client: PipeClient, pipe: Pipe, pipes: FoundPipe[]): string[] {
+  const own = flowOfSpec(client, pipe);
+  const isTwin = ({ name, flow }: FoundPipe): boolean =>
+    bareName(name) !== bareName(pipe.name) &&
+    flow.groupId !== own.groupId &&
+    flow.topic?.split(",").includes(pipe.kafka.topic) === true &&
+    tableNameOf({ ...flow, schema: flow.schema ?? client.schema }) === tableNameOf(own) &&
+    mayShareKafka(flow, own);
+  return pipes
+    .filter(isTwin)
+    .map(
+      ({ name }) =>
+        `The pipe ${name} also loads ${own.topic} into ${pipe.table}, so while both run, messages are loaded twice`,
+    );
+}
+
+function mayShareKafka(other: Flow, own: Flow): boolean {
+  return brokerList(other)?.some((broker) => brokerList(own)?.includes(broker)) ?? true;
+}
+
+/** For a table that is made or filled anew, by a pipe that goes on where its group stands. */
+export function gapWarning({ name, table }: Pipe): string {
+  return `${table} starts empty, and what the group has read before is not loaded again. To fill it, drop ${name}, empty the table, and create it with startFrom: earliest`;
 }
 
 /** A group that has filled this table has a position, and a reset would repeat messages or skip some. */
@@ -43,14 +66,16 @@ export async function withSafeStart(
   const { [PROPERTY.reset]: reset, ...properties } = pipe.properties;
   const flow = flowOfSpec(client, pipe);
   const known = new GroupRecords(client.record).read(flow);
-  const isSameKafka = brokerList(known ?? {})?.some((broker) => brokerList(flow)?.includes(broker)) ?? true;
-  const hasFilledIt = known !== undefined && isSameKafka && (known.table ?? tableNameOf(flow)) === tableNameOf(flow);
+  const isUsed = known !== undefined && mayShareKafka(known, flow);
+  const hasFilledIt = isUsed && (known.table ?? tableNameOf(flow)) === tableNameOf(flow);
+  const startsEmpty = table === "absent" || (table === "present" && (await isEmpty(client, pipe.table)));
+  const keepsPosition = !reset || reset === "valid" || reset === "none";
+  if (keepsPosition && startsEmpty && (reset ? isUsed : hasFilledIt)) return { pipe, notes: [gapWarning(pipe)] };
   if (!reset) {
     const goesOn = `With no startFrom, it goes on where the group stood: what went to ${known?.table} before is not loaded again`;
-    return { pipe, notes: !known || !isSameKafka ? startWarnings(pipe) : hasFilledIt ? [] : [goesOn] };
+    return { pipe, notes: !isUsed ? startWarnings(pipe) : hasFilledIt ? [] : [goesOn] };
   }
-  if (table === "absent" || (table === "present" && (await isEmpty(client, pipe.table)) && reset !== "latest"))
-    return { pipe, notes: [] };
+  if (table === "absent" || (startsEmpty && reset !== "latest")) return { pipe, notes: [] };
   if (hasFilledIt) {
     const note =
       "startFrom was left out, because this group has filled the table before. To read from there again, use a new groupId";

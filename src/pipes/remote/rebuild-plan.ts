@@ -11,7 +11,7 @@ import { lastingProperties, restoringSql } from "../state/saved-definition.ts";
 import { noRows, pipeNotFound } from "./absence.ts";
 import { requireSound } from "./create.ts";
 import type { PipeClient } from "./pipe-client.ts";
-import { refuseSharedGroup, withSafeStart } from "./position.ts";
+import { gapWarning, refuseSharedGroup, withSafeStart } from "./position.ts";
 import { mergeHint } from "./tune.ts";
 
 export interface PlanOptions {
@@ -55,14 +55,14 @@ export async function planRebuild(client: PipeClient, wanted: Pipe, options: Pla
 
   const moves = old.definition.topic !== wanted.kafka.topic || old.definition.groupId !== wanted.kafka.groupId;
   if (moves && !options.allowNewPosition) throw positionAtRisk(wanted, differences);
-  const unlisted = await refuseSharedGroup(client, wanted, !moves && !old.savedIn);
+  const ofOthers = await refuseSharedGroup(client, wanted, !moves && !old.savedIn);
   const lost = lostIn(differences, old, wanted, originOf(wanted, old.definition, client.record));
   if (lost.length > 0 && !options.allowLoss) throw wouldLose(wanted, lost, differences);
 
   const tuned = withTuning(wanted, old, moves);
   const { pipe, notes } = moves
     ? await withSafeStart(client, tuned, table ? "present" : "absent")
-    : { pipe: tuned, notes: [] };
+    : { pipe: tuned, notes: table || differences.some(({ aspect }) => aspect === "table") ? [] : [gapWarning(wanted)] };
   const create = sql.createPipeSql(pipe, options.password, layout.columns);
   requireSound([create]);
   const tableSql = table ? [] : [sql.createTableSql(pipe)];
@@ -71,7 +71,7 @@ export async function planRebuild(client: PipeClient, wanted: Pipe, options: Pla
     ...notesOn(old, wanted, differences, moves),
     ...notes,
     ...lost.map((what) => `Not carried over: ${what}`),
-    ...unlisted,
+    ...ofOthers,
   ];
   return {
     old,

@@ -1,12 +1,12 @@
 import { requireUncontradicted, type Verdict, verdictOf } from "../../studio/evidence.ts";
-import { asFailure, type Failure } from "../../support/failure.ts";
+import { asFailure, badSpec, type Failure } from "../../support/failure.ts";
 import type { Difference } from "../compare/differences.ts";
 import { flowOf, isMasked } from "../ddl/description.ts";
 import { withPassword } from "../ddl/secrets.ts";
 import * as sql from "../ddl/statements.ts";
 import { isSecretOption, KEPT_COLUMNS, PROPERTY } from "../spec/model.ts";
 import { saveDefinition, withNullColumn } from "../state/saved-definition.ts";
-import { unlessInterrupted } from "./absence.ts";
+import { isRefusal, unlessInterrupted } from "./absence.ts";
 import { confirmPipe, type Expectation } from "./evidence.ts";
 import type { PipeClient } from "./pipe-client.ts";
 import { rememberPipe } from "./position.ts";
@@ -23,7 +23,9 @@ export interface RebuildResult extends Verdict {
 /** Drops and creates a pipe so that it goes on where it stood. The new SELECT is tried before the drop. */
 export async function rebuildPipe(client: PipeClient, plan: RebuildPlan, password: string): Promise<RebuildResult> {
   const { old, pipe, layout, preparations, create, differences } = plan;
-  await client.read(`EXPLAIN ${sql.selectSql(layout.columns, sql.readKafkaSql(pipe.kafka, password))}`);
+  await client
+    .read(`EXPLAIN ${sql.selectSql(layout.columns, sql.readKafkaSql(pipe.kafka, password))}`)
+    .catch(blameSelect);
   const drop = old.savedIn ? [] : [sql.dropSql(pipe.name)];
   const widenings = layout.missing.map((column) => sql.addColumnSql(pipe, column));
   await client.announce(`Rebuild the pipe ${pipe.name}`, [
@@ -54,6 +56,14 @@ export async function rebuildPipe(client: PipeClient, plan: RebuildPlan, passwor
     ...verdict,
     warnings: [...verdict.warnings, ...plan.warnings, ...(earlier ? [earlier] : [])],
   };
+}
+
+function blameSelect(error: unknown): never {
+  const failure = asFailure(error);
+  if (!isRefusal(failure)) throw failure;
+  throw badSpec(`Studio refuses the new SELECT, so nothing was changed: ${failure.message}`).with({
+    delivery: "not_sent",
+  });
 }
 
 /**

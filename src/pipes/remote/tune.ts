@@ -5,7 +5,7 @@ import { isSameProperty } from "../compare/differences.ts";
 import type { Description } from "../ddl/description.ts";
 import { alterSql } from "../ddl/statements.ts";
 import { type NamedPipe, PROPERTY, splitHint } from "../spec/model.ts";
-import { noRows, unlessInterrupted } from "./absence.ts";
+import { isRefusal, noRows, unlessInterrupted } from "./absence.ts";
 import type { PipeClient } from "./pipe-client.ts";
 
 export interface TuneOptions {
@@ -70,8 +70,7 @@ export async function tunePipe(client: PipeClient, tuning: Tuning): Promise<Tune
     return { properties, ...verdict, warnings: [...verdict.warnings, ...reminder] };
   } catch (error) {
     const failure = asFailure(error);
-    const isRefused =
-      ["CONTRADICTED", "SQL_FAILED", "AGENT_FAILED"].includes(failure.reason) && !/not found/i.test(failure.message);
+    const isRefused = (failure.reason === "CONTRADICTED" || isRefusal(failure)) && !/not found/i.test(failure.message);
     const hint =
       "The vendor's pages disagree on what ALTER can change. Put the value in the spec, and use pipe rebuild.";
     throw isRefused ? failure.with({ hint }) : failure;

@@ -83,6 +83,29 @@ describe("create", () => {
     ]);
   });
 
+  test("a second pipe from the same topic into the same table is named, and check calls it wrong", async () => {
+    const studio = pipeStudio({ id: 1 });
+    await studio.sql(byHand());
+    const twice = expect.stringMatching(/The pipe p also loads orders into t.*twice/);
+    expect((await studio.create({ name: "q", kafka: { ...KAFKA, groupId: "g2" } })).warnings).toContainEqual(twice);
+    expect(await studio.pipe("check")).toMatchObject({ verdict: "wrong", explanation: twice });
+    const elsewhere = { name: "r", kafka: { ...KAFKA, brokers: "other:9092", groupId: "g3" } };
+    expect((await studio.create(elsewhere)).warnings).not.toContainEqual(twice);
+  });
+
+  test("a pipe without its table is not called done, and a new table that misses earlier messages is named", async () => {
+    const studio = pipeStudio({ id: 1 });
+    await studio.sql(byHand());
+    await studio.sql("drop table t");
+    const gap = expect.stringContaining("t starts empty");
+    expect((await studio.create(EARLIEST)).reason).toBe("TABLE_DIFFERS");
+    expect((await studio.rebuild(EARLIEST)).warnings).toContainEqual(gap);
+    for (const startFrom of [undefined, "valid"]) {
+      await studio.sql("drop pipe p");
+      expect((await studio.create({ startFrom })).warnings).toEqual([gap]);
+    }
+  });
+
   test("a record that was stored under the pipe's name alone still gives the position, and the definition", async () => {
     const studio = pipeStudio({ id: 1 });
     await studio.sql(`${byHand()}; select 1`);
@@ -165,9 +188,12 @@ describe("rebuild", () => {
     await studio.create({});
     expect((await studio.rebuild(group("other"))).reason).toBe("POSITION_AT_RISK");
     expect((await studio.rebuild(group("theirs"), { allowNewPosition: true })).reason).toBe("GROUP_IN_USE");
-    expect((await studio.rebuild({ columns: [{ ...ID, expression: "no_such_column" }] })).statements.at(-1)).toMatch(
-      /^EXPLAIN/,
-    );
+    const unsound = await studio.rebuild({ columns: [{ ...ID, expression: "no_such_column" }] });
+    expect([unsound.reason, unsound.delivery, verbs(unsound).at(-1)]).toEqual([
+      "BAD_SPEC",
+      "not_sent",
+      "EXPLAIN SELECT",
+    ]);
     expect((await studio.pipe("status")).verdict).toBe("idle");
     expect((await studio.rebuild(group("other"), { allowNewPosition: true })).evidence).toBe("confirmed");
     expect((await studio.pipe("list")).pipes).toEqual([

@@ -133,6 +133,19 @@ describe("against a scripted Studio", () => {
     });
   });
 
+  test.each([
+    ["agent", "AGENT_FAILED"],
+    ["sql", "SQL_FAILED"],
+  ])("a statement that fails via %s is %s", async (via, reason) => {
+    const onInput = ({ answer }) => answer(reporting({ status: "failed", message: "pipe not found - p" }));
+    const studio = await scriptedStudio({ onInput, routes: { "/lh/submitJob": () => ABSENT } });
+    expect(await pipe(studio, ["pause", "p", "--via", via])).toMatchObject({
+      error: { code: "REMOTE_ERROR", reason, message: expect.stringContaining("not found") },
+      delivery: "sent",
+      via,
+    });
+  });
+
   test("a SQL job whose answer is lost is looked up, not submitted again", async () => {
     const submitted = [];
     const submit = ({ jobDesc }, request) =>
