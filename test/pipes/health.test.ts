@@ -55,6 +55,16 @@ test("a few waiting messages are stalled once they outlast two batches, or while
   expect(verdicts).toEqual(["stalled", "stalled", "healthy"]);
 });
 
+test("the lag is told in a unit that suits it", () => {
+  expect(["1/2e4", "1/216e5", "2/9e8"].map((lags) => judge(readingsOf("RUNNING", lags)).explanation)).toEqual(
+    [
+      /^It is 20 s behind/,
+      /^It is 6 h behind, and 1 message is waiting/,
+      /^It is 10 days behind, and 2 messages are/,
+    ].map((text) => expect.stringMatching(text)),
+  );
+});
+
 test("properties are read though the hint has commas and brackets", () => {
   const hint = '{"a":"1,2","b":"x),(y,z"}';
   expect(

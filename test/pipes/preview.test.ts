@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { previewMessages, previewPipe } from "../../src/pipes/preview/preview.ts";
+import { otherSpellingOf } from "../../src/pipes/samples/text-times.ts";
 import { rowsAsObjects } from "../../src/support/table.ts";
 import { jsonLines, pipeOf, record } from "../helpers/pipes.ts";
 
@@ -10,7 +11,7 @@ async function preview(fields, messages, limit = 100) {
   const losses = account.losses.map(
     ({ kind, column, path, count, first }) => `${kind} ${column ?? path ?? "-"} ×${count} ${first}`,
   );
-  return { rows: rowsAsObjects(table), losses, warnings };
+  return { rows: rowsAsObjects(table), losses, warnings, faults: account.faults };
 }
 
 test("digits and odd keys are kept, and a line that is not JSON is named", async () => {
@@ -80,6 +81,30 @@ test("a text time is the same instant, with pt_date cut in UTC+8, and an empty o
     [null, null],
   ]);
   expect(losses).toEqual(["empty at ×1 line 4", "null pt_date ×1 line 4"]);
+});
+
+test("the patterns that init suggests read their times", async () => {
+  const times = ["2026/03/02 07:30:00", "2026-03-02 07:30:00,000"];
+  const columns = times.map((time, at) => ({
+    name: `t${at}`,
+    type: "TIMESTAMP",
+    expression: `to_timestamp(j['at'][${at}]::string, '${otherSpellingOf(time)}')`,
+  }));
+  const { rows } = await preview({ columns }, [{ at: times }]);
+  expect(Object.values(rows[0]).slice(0, 2)).toEqual(Array(2).fill("2026-03-01T23:30:00Z"));
+});
+
+test("nanoseconds are named, but are no fault of a spec that keeps the message, and hide no other rounding", async () => {
+  const columns = [
+    { name: "at", type: "TIMESTAMP", unit: "text" },
+    { name: "day", type: "DATE" },
+  ];
+  const messages = [
+    { at: "2026-03-02T07:30:00.123456789Z", day: "2026-03-02 00:00:00.000000001" },
+    { day: "2026-03-02 07:30:00" },
+  ];
+  const { losses, faults } = await preview({ columns, keep: ["value"] }, messages);
+  expect([losses[0], faults]).toMatchObject(["rounded at ×1 line 1", [{ column: "day", first: "line 2" }]]);
 });
 
 test("messages that are lists show as the NULLs that the table would get", async () => {

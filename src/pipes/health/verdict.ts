@@ -1,3 +1,4 @@
+import { DAY_MS } from "../../support/instant.ts";
 import type { Description } from "../ddl/description.ts";
 import { DEFAULTS, HINT, PROPERTY } from "../spec/model.ts";
 
@@ -42,7 +43,7 @@ export function judge(readings: Description[], watch: Watch = { spanMs: 0 }): He
 }
 
 /** The vendor's rule: lag swings between 0 and one and a half intervals with spare capacity, and up to two without. */
-function judgeRunning(readings: Description[], { spanMs, failedMsAgo = Infinity }: Watch): Health {
+function judgeRunning(readings: Description[], watch: Watch): Health {
   const [first, last] = [readings[0], readings.at(-1)] as [Description, Description];
   const { offsetLag: waiting, timeLagMs = -1 } = last;
   const intervalMs = intervalOf(last) * 1000;
@@ -53,8 +54,11 @@ function judgeRunning(readings: Description[], { spanMs, failedMsAgo = Infinity 
     return { verdict: "unknown", explanation: "Studio reports no lag for this pipe", next };
   }
 
-  const lag = `${Math.round(timeLagMs / 1000)} s behind`;
-  const state = [timeLagMs >= 0 && `It is ${lag}`, waiting !== undefined && `${waiting} messages are waiting`]
+  const lag = `${roughly(timeLagMs)} behind`;
+  const state = [
+    timeLagMs >= 0 && `It is ${lag}`,
+    waiting !== undefined && `${waiting} ${waiting === 1 ? "message is" : "messages are"} waiting`,
+  ]
     .filter(Boolean)
     .join(", and ");
   const isFalling =
@@ -63,8 +67,8 @@ function judgeRunning(readings: Description[], { spanMs, failedMsAgo = Infinity 
     readings.length > 1 &&
     readings.every((one) => (waiting === undefined ? one.timeLagMs === timeLagMs : one.offsetLag === waiting));
   const isFarBehind = isLate || ((timeLagMs < 0 || last.lags !== undefined) && exceedsBatch(last));
-  const isFailing = waiting !== 0 && failedMsAgo <= 3 * intervalMs;
-  const hasTooMany = timeLagMs < 0 && (spanMs > 2 * intervalMs || (waiting ?? 0) > batchSizeOf(last));
+  const isFailing = jobsAreFailing(last, watch);
+  const hasTooMany = timeLagMs < 0 && (watch.spanMs > 2 * intervalMs || (waiting ?? 0) > batchSizeOf(last));
   if (!isFalling && (isFailing || (isUnchanged && (isFarBehind || hasTooMany)))) {
     const next =
       "See last_error, if there is one. Else check that the cluster runs and that Kafka can be reached (pipe probe)";
@@ -88,6 +92,19 @@ function judgeRunning(readings: Description[], { spanMs, failedMsAgo = Infinity 
   const explanation = `${state}; Studio gives no time lag`;
   if ((waiting ?? 0) <= (isFalling ? batchSizeOf(last) : FEW_MESSAGES)) return { verdict: "healthy", explanation };
   return { verdict: "unknown", explanation, next: `${LOOK_LONGER} ${intervalOf(last)}` };
+}
+
+export function jobsAreFailing(last: Description, { failedMsAgo = Infinity }: Watch): boolean {
+  return last.offsetLag !== 0 && failedMsAgo <= 3 * intervalOf(last) * 1000;
+}
+
+/** In the largest unit that it has three of. */
+function roughly(ms: number): string {
+  const [unit, size] = Object.entries({ days: DAY_MS, h: 3_600_000, min: 60_000 }).find(([, one]) => ms >= 3 * one) ?? [
+    "s",
+    1000,
+  ];
+  return `${Math.round(ms / size)} ${unit}`;
 }
 
 function batchSizeOf({ properties }: Description): number {

@@ -1,6 +1,6 @@
 import { childOf, type Value } from "../samples/message.ts";
 import type { PathStep } from "../spec/paths.ts";
-import { type Choice, chooseType } from "./choose-type.ts";
+import { type Choice, chooseType, type Typed } from "./choose-type.ts";
 import type { Field } from "./field.ts";
 
 export type Shape = "debezium" | "canal" | "maxwell" | "arrays" | "events" | "text";
@@ -17,7 +17,7 @@ export interface Layout {
 const WALL_CLOCK = "a wall-clock time counted as if in UTC, so a TIMESTAMP would be hours off";
 
 /** Kafka Connect's logical types whose JSON is not what it seems, by the last part of their names. */
-const LOGICAL_TYPES: Record<string, Omit<Choice, "steps">> = {
+const LOGICAL_TYPES: Record<string, Typed> = {
   Date: { type: "BIGINT", comment: "days since 1970-01-01" },
   Time: { type: "BIGINT", comment: "milliseconds since midnight" },
   MicroTime: { type: "BIGINT", comment: "microseconds since midnight" },
@@ -146,7 +146,7 @@ function rowOf(event: Field, at: PathStep[], key: string, sources: ChangeSources
   });
 }
 
-function declaredType(field: Field, declared: Value | undefined): Omit<Choice, "steps"> | undefined {
+function declaredType(field: Field, declared: Value | undefined): Typed | undefined {
   const [name, type] = ["name", "type"].map((key) => String(childOf(declared, key) ?? "")) as [string, string];
   if (type === "bytes" && !field.kinds.has("number")) {
     const scale = childOf(childOf(declared, "parameters"), "scale");

@@ -12,7 +12,7 @@ export interface Choice extends Pick<Column, "type" | "unit"> {
   comment?: string;
 }
 
-type Typed = Pick<Choice, "type" | "unit" | "comment">;
+export type Typed = Pick<Choice, "type" | "unit" | "comment">;
 
 const MONEY_NAME =
   /(^|_)(amount|amt|price|fee|cost|total|subtotal|balance|revenue|salary|tax|discount|money|gmv)(_|$)|金额|价|费|余额/;
@@ -54,6 +54,11 @@ export function chooseType(field: Field): Typed {
       unit: "text",
       comment: field.holdsOnly("zoned") ? undefined : "no zone is given, so it is read as UTC+8",
     };
+  if (field.holdsOnly("otherTime", "zoned", "local", "date")) {
+    const [pattern, ...others] = field.holdsOnly("otherTime") ? field.timeSpellings : [];
+    const way = pattern && others.length === 0 ? `; an expression can read it with to_timestamp(…, '${pattern}')` : "";
+    return { type: "STRING", comment: `not always a valid ISO time, so it stays text${way}` };
+  }
   if (field.holdsOnly("number", "numberText")) return chooseNumberType(field);
   if (kinds.has("jsonText")) {
     const comment = field.holdsOnly("jsonText")
@@ -93,6 +98,11 @@ function chooseNumberType(field: Field): Typed {
   if (typed.type === "TIMESTAMP") return { type: "BIGINT", comment: `not taken for a time: ${field.epochDoubt}` };
   if (typed.type === "BIGINT" && speaksOfTime(key) && numbers.mixesEpochUnits)
     return { type: "BIGINT", comment: "epoch times in several units, so it stays a number" };
+  if (speaksOfTime(key) && numbers.unreadEpochUnit)
+    return {
+      ...typed,
+      comment: `epoch ${numbers.unreadEpochUnit}, which a TIMESTAMP column would round, so it stays a number`,
+    };
   if (isMoney && typed.type === "DOUBLE")
     return { ...typed, comment: "if this is money, make it a DECIMAL; the samples do not show its scale" };
   // An exponent moves the point, so the digits that were counted do not say what a DECIMAL would need.

@@ -2,14 +2,15 @@ import { epochDoubt } from "../samples/epochs.ts";
 import { FieldTypes } from "../samples/field-types.ts";
 import { Digits, JsonObject, jsonInside, type Value } from "../samples/message.ts";
 import { isNumberText, isRoundedByParsing } from "../samples/numbers.ts";
-import { type TimeForm, timeFormOf } from "../samples/text-times.ts";
+import { otherSpellingOf, type TimeForm, timeFormOf } from "../samples/text-times.ts";
 
 /** More keys than this in one object are data, not columns. */
 const MOST_KEYS = 2000;
 const MOST_INNER_KEYS = 200;
 const DEEPEST = 5;
 
-export type Kind = "boolean" | "number" | "object" | "list" | "text" | "numberText" | "jsonText" | TimeForm;
+export type Kind =
+  "boolean" | "number" | "object" | "list" | "text" | "numberText" | "jsonText" | "otherTime" | TimeForm;
 
 /** What the samples have held at one place in the message, in a size that does not grow with them. */
 export class Field {
@@ -17,6 +18,8 @@ export class Field {
   readonly kinds = new Set<Kind>();
   readonly numbers = new FieldTypes();
   readonly children = new Map<string, Field>();
+  /** The patterns of the times that are not ISO. */
+  readonly timeSpellings = new Set<string>();
   hasTooManyKeys = false;
   hasExponent = false;
   /** A number that Studio's JSON parser would round. */
@@ -36,7 +39,7 @@ export class Field {
     else if (value instanceof Digits) this.#addNumber(value.text, "number");
     else if (typeof value !== "string") this.kinds.add(Array.isArray(value) ? "list" : "boolean");
     else if (isNumberText(value)) this.#addNumber(value, "numberText");
-    else this.kinds.add(timeFormOf(value) ?? (jsonInside(value) ? "jsonText" : "text"));
+    else this.kinds.add(timeFormOf(value) ?? this.#kindOfText(value));
   }
 
   /** It has held something, and nothing but these. */
@@ -46,6 +49,13 @@ export class Field {
 
   has(...keys: string[]): boolean {
     return keys.every((key) => this.children.has(key));
+  }
+
+  #kindOfText(text: string): Kind {
+    const spelling = otherSpellingOf(text);
+    if (spelling === undefined) return jsonInside(text) ? "jsonText" : "text";
+    this.timeSpellings.add(spelling);
+    return "otherTime";
   }
 
   #addNumber(written: string, kind: Kind): void {

@@ -5,7 +5,7 @@ import type { Sample } from "../samples/sample.ts";
 import { type Column, KEPT_COLUMNS, PARTITION_COLUMN, type Pipe } from "../spec/model.ts";
 import { formatPath, type PathStep, parsePath } from "../spec/paths.ts";
 import { compareCell } from "./compare-cell.ts";
-import { describeLoss, excerpt, isFault, type Loss } from "./losses.ts";
+import { BELOW_MICROSECONDS, describeLoss, excerpt, isFault, type Loss } from "./losses.ts";
 import { isWholeText, PathTree, pathsRead, valueAt } from "./sources.ts";
 
 /** Where keys are data, there is no end to them. */
@@ -150,6 +150,7 @@ export class Account {
   }
 }
 
-function keyOf({ kind, column = "", path = "" }: Partial<Loss>): string {
-  return `${kind}\n${column}\n${path}`;
+/** Rounding that is no fault is counted apart, so that it cannot hide rounding that is one. */
+function keyOf({ kind, column = "", path = "", why }: Partial<Loss>): string {
+  return `${kind}\n${column}\n${path}\n${why === BELOW_MICROSECONDS}`;
 }

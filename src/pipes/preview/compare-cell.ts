@@ -6,6 +6,7 @@ import { isBigint, isNumberText, isRoundedAsDouble, isRoundedByParsing, isSameNu
 import { nanosOf } from "../samples/text-times.ts";
 import type { Column } from "../spec/model.ts";
 import { canonicalType } from "../spec/types.ts";
+import { BELOW_MICROSECONDS } from "./losses.ts";
 
 /** What a column does to a value that it does not keep. */
 export interface Harm {
@@ -92,7 +93,9 @@ function compareTime(source: Value, cell: string, type: string): Harm | undefine
   const [given, kept] = [typeof source === "string" ? nanosOf(source) : undefined, nanosOf(cell)];
   if (given === undefined || kept === undefined) return { kind: "changed", why: "it is no ISO date or time" };
   if (given === kept) return undefined;
-  return type === "date" || (given > kept ? given - kept : kept - given) < 1_000_000_000n ? ROUNDED : CHANGED;
+  const off = given > kept ? given - kept : kept - given;
+  if (off < 1000n) return { kind: "rounded", why: BELOW_MICROSECONDS };
+  return type === "date" || off < 1_000_000_000n ? ROUNDED : CHANGED;
 }
 
 function isSameJson(source: Value, kept: Value | undefined): boolean {

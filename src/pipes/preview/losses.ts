@@ -24,16 +24,20 @@ export function excerpt(text: string): string {
   return shorten(text, SHOWN_LENGTH);
 }
 
+/** No type of time holds more, so no change to the spec would mend it. */
+export const BELOW_MICROSECONDS = "a TIMESTAMP holds microseconds";
+
 /** Whether it is a fault of the spec, and not only something to know. */
-export function isFault({ kind }: Loss, keepsValue: boolean): boolean {
-  return !["empty", "uncompared", "tombstone", ...(keepsValue ? ["not_json"] : [])].includes(kind);
+export function isFault({ kind, why }: Loss, keepsValue: boolean): boolean {
+  if (kind === "not_json" || why === BELOW_MICROSECONDS) return !keepsValue;
+  return !["empty", "uncompared", "tombstone"].includes(kind);
 }
 
 export function describeLoss(loss: Loss, keptIn: string | undefined): string {
   const { kind, column, path, count, first, value, becomes, why } = loss;
   const counted = (noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
   const example = `${first}: ${value}${becomes === undefined ? "" : ` becomes ${becomes}`}${why ? ` (${why})` : ""}`;
-  const others = count > 1 ? `, as are ${count - 1} more` : "";
+  const others = count > 1 ? `, like ${count - 1} more` : "";
   const harmed = (harm: string): string => `${column ?? path}: ${counted("value")} would ${harm}, first at ${example}`;
   switch (kind) {
     case "null":

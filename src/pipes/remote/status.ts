@@ -3,7 +3,7 @@ import type { Evidence } from "../../studio/evidence.ts";
 import { cellText } from "../../support/table.ts";
 import { shorten } from "../../support/text.ts";
 import { lastFailureSql, queryTag } from "../health/monitor.ts";
-import { type Health, intervalOf, judge } from "../health/verdict.ts";
+import { type Health, intervalOf, jobsAreFailing, judge } from "../health/verdict.ts";
 import { unlessInterrupted } from "./absence.ts";
 import type { PipeClient } from "./pipe-client.ts";
 
@@ -43,9 +43,14 @@ export async function readStatus(
   }
   const failed = await lastFailedJob(client);
   const spanMs = (readings.length - 1) * everySeconds * 1000;
-  const health = judge(readings, { spanMs, failedMsAgo: failed && Date.now() - Date.parse(failed.at) });
+  const watch = { spanMs, failedMsAgo: failed && Date.now() - Date.parse(failed.at) };
+  const health = judge(readings, watch);
   const isHasty =
-    health.next && last.status === "RUNNING" && health.verdict !== "unknown" && spanMs < intervalOf(last) * 1000;
+    health.next &&
+    last.status === "RUNNING" &&
+    health.verdict !== "unknown" &&
+    !(health.verdict === "stalled" && jobsAreFailing(last, watch)) &&
+    spanMs < intervalOf(last) * 1000;
   const warnings = [
     isHasty &&
       `The readings span less than one batch, and nothing is loaded between batches. To be sure: --readings 5 --every-seconds ${intervalOf(last)}`,

@@ -22,13 +22,11 @@ export class FieldTypes {
     this.seen.add(isInteger ? "integer" : "decimal");
     this.#wholeDigits = Math.max(this.#wholeDigits, whole.length);
     this.#fractionDigits = Math.max(this.#fractionDigits, fraction?.length ?? 0);
-    if (!isInteger) {
-      if (!Number.isFinite(Number(written))) this.seen.add("text");
-      this.#exceedsDouble ||= isRoundedAsDouble(written);
-      return;
-    }
     const value = Number(written);
-    if (!Number.isSafeInteger(value)) {
+    if (!isInteger) {
+      if (!Number.isFinite(value)) this.seen.add("text");
+      this.#exceedsDouble ||= isRoundedAsDouble(written);
+    } else if (!Number.isSafeInteger(value)) {
       this.#exceedsDouble = true;
       this.#exceedsInt64 ||= whole.length > 19 || BigInt(whole) > INT64_MAX + (value < 0 ? 1n : 0n);
     }
@@ -61,6 +59,14 @@ export class FieldTypes {
   get mixesEpochUnits(): boolean {
     const [least, most] = [epochUnit(this.#least), epochUnit(this.#most)];
     return least !== undefined && most !== undefined && least !== most;
+  }
+
+  /** The unit in which the numbers are epoch times, where that is one that no TIMESTAMP column reads. */
+  get unreadEpochUnit(): string | undefined {
+    const isIn = (perSecond: number): boolean =>
+      [this.#least, this.#most].every((value) => epochUnit(value / perSecond) === "seconds");
+    if (this.seen.has("decimal")) return isIn(1) ? "seconds with a fraction" : undefined;
+    return isIn(1e9) ? "nanoseconds" : undefined;
   }
 
   get digits(): { whole: number; fraction: number } {

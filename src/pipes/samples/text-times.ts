@@ -11,6 +11,21 @@ export function timeFormOf(text: string): TimeForm | undefined {
   return parseInstant(text) ? "zoned" : "local";
 }
 
+/** Common spellings that a cast does not read, as patterns of to_timestamp. */
+const OTHER_SPELLINGS: [RegExp, string][] = [
+  [/^\d{4}\/\d\d\/\d\d \d\d:\d\d:\d\d$/, "yyyy/MM/dd HH:mm:ss"],
+  [/^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d,\d{3}$/, "yyyy-MM-dd HH:mm:ss,SSS"],
+  // nginx's. The manual shows no pattern for a month's name.
+  [/^\d\d\/[A-Z][a-z]{2}\/\d{4}:\d\d:\d\d:\d\d [+-]\d{4}$/, ""],
+];
+const LIKE_A_TIME = /^\d{4}([-/]\d\d?[-/]\d\d?|年\d\d?月\d\d?日)($|[ T]?\d\d?[:时][\d:.,分秒 +Z-]*$)/;
+
+/** For text that reads as a date or time without being an ISO one: its pattern, or "" if none is known. */
+export function otherSpellingOf(text: string): string | undefined {
+  if (text.length > 40) return undefined;
+  return OTHER_SPELLINGS.find(([form]) => form.test(text))?.[1] ?? (LIKE_A_TIME.test(text) ? "" : undefined);
+}
+
 /** The instant of an ISO date or time, to the nanosecond. Without a zone it is in UTC+8, as Studio takes it. */
 export function nanosOf(text: string): bigint | undefined {
   const instant = parseInstant(text.replace(FRACTION, ""), STUDIO_OFFSET_MINUTES);

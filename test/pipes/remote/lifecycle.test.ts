@@ -327,6 +327,7 @@ test("a RUNNING pipe whose jobs fail is stalled, with the last error, until Stud
   expect(await studio.pipe("status")).toMatchObject({
     pipe_status: "RUNNING",
     verdict: "stalled",
+    warnings: [],
     last_error: { message: expect.stringContaining("not found") },
   });
   await studio.pipe("tune", { maxSkipBatches: 1 });
