@@ -33,7 +33,8 @@ const READ_ONLY_SWITCHES = ["OPENCLAW_CONFIG_READONLY", "OPENCLAW_NIX_MODE"];
 const ACTIONS = ["template", "validate", "apply"];
 const COMMANDS = `
 Commands:
-  apply     check the settings and save them (the default); with no input, on a terminal, ask for them
+  apply     check the settings and save them (the default);
+            with no input, on a terminal, ask for them
   validate  check the settings, and save nothing
   template  print a settings file to fill in`;
 

@@ -16,7 +16,7 @@ import { isYes, printParts } from "../terminal/questions.ts";
 import { bad, list, warn, text as words } from "../terminal/screen.ts";
 
 const DECIDED = { approve: "approved", reject: "rejected", pending: "waiting" };
-const HELP = `Type a request in any language, or SQL. Lines that are pasted together go as one request.
+const HELP = `Type a request in any language, or SQL. Pasted lines go as one request.
   /help   show this
   /exit   leave; so does Ctrl-D
   Ctrl-C  stop the turn that is running`;
@@ -27,7 +27,9 @@ export async function chat(runtime: Runtime): Promise<number> {
   const { warnings, isSandbox } = runtime.log;
   for (const warning of warnings) printText(`warning: ${warning}`);
   const place = isSandbox ? "the sandbox" : "Studio";
-  printText(`Talking to ${place} in conversation ${session.conversationId}.\n/help lists the keys, and /exit leaves.`);
+  printText(
+    `Talking to ${place}. /help lists the keys, and /exit leaves.\nThe conversation is ${session.conversationId}`,
+  );
 
   const policy = await chatPolicy(runtime);
   const keyboard = new Keyboard();

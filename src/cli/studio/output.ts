@@ -19,7 +19,7 @@ const WRONG_CALL_REASONS = ["BAD_INPUT", "BAD_SPEC", "TOO_LARGE", "CONFIRMATION_
 export async function printStudioResult(
   result: Result,
   command: Command,
-  { screen, raw }: Pick<Outcome, "screen" | "raw"> = { screen: () => replayScreen(result) },
+  { screen, raw }: Pick<Outcome, "screen" | "raw"> = { screen: () => (result.replayed ? replayScreen(result) : {}) },
 ): Promise<number> {
   const { json, maxChars } = command.optsWithGlobals<OutputFlags>();
   if (json || (!process.stdout.isTTY && raw === undefined)) await printResult(result, maxChars);

@@ -15,12 +15,16 @@ export function actionParts(actions: ToolCall[]): Part[] {
   return actions.map(({ tool, arguments: given }) => section(tool, ...argumentParts(given, "")) || code(tool));
 }
 
+const isCode = (value: unknown): boolean => typeof value === "string" && /\s/.test(value);
+
 /** SQL and scripts stand on their own lines, as they would be typed. */
 function argumentParts(value: unknown, name: string): Part[] {
   if (value === undefined) return [];
+  if (Array.isArray(value) && value.length > 0 && value.every(isCode))
+    return [section(`${name}:`, code(value.join("\n\n")))];
   if (typeof value === "object" && value !== null && (!name || Object.keys(value).length > 0))
     return Object.entries(value).flatMap(([key, inner]) => argumentParts(inner, name ? `${name}.${key}` : key));
   const shown = typeof value === "string" ? value : JSON.stringify(value);
   if (!name) return [code(shown)];
-  return [/\s/.test(shown) ? section(`${name}:`, code(shown)) : code(`${name}: ${shown}`)];
+  return [isCode(shown) ? section(`${name}:`, code(shown)) : code(`${name}: ${shown}`)];
 }

@@ -52,15 +52,20 @@ export function readAdvice(advice: string, { subject }: Typed, name: string | un
     word ? `${word.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&")}(?![\\w-])` : [],
   );
   const argument = [...known, NAME_OF_A_RUN, ARGUMENT].join("|");
-  const mention = new RegExp(`(: )?(?:cz-studio )?\\b(${COMMAND})\\b((?: (?:${argument}))*)(\\.(?: |$)|$)?`, "gu");
+  const mention = new RegExp(`(: )?(?:cz-studio )?\\b(${COMMAND})\\b((?: (?:${argument}))*)(\\.(?: |$))?`, "gu");
   const lines: AdviceLine[] = [];
   const later = new Map<string, AdviceLine>();
   let from = 0;
-  for (const { 0: whole, 1: colon, 2: command = "", 3: rest = "", 4: stop, index } of advice.matchAll(mention)) {
+  const mentions = [...advice.matchAll(mention)];
+  for (const { 0: whole, 1: colon, 2: command = "", 3: rest = "", 4: stop, index } of mentions) {
     // A guess at a whole run's arguments could repeat work.
     if (command === "loop run" && !rest) continue;
     const args = completed(command, rest.match(new RegExp([...known, "\\S+"].join("|"), "gu")) ?? [], subject);
-    if (!(colon || index === 0) || (stop === undefined && index + whole.length < advice.length)) {
+    const after = advice.slice(index + whole.length);
+    // "pipe list shows them." reads as "This shows them:", over the command.
+    if (mentions.length === 1 && index === 0 && /^ [a-z]+s [^.]*\.?$/.test(after))
+      return [{ words: `This${after.replace(/\.$/, "")}:` }, { args }];
+    if (!(colon || index === 0) || (after && !stop)) {
       later.set(args.join(" "), { args });
       continue;
     }
