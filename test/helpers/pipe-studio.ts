@@ -1,14 +1,13 @@
 import { appendFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { onTestFinished } from "vitest";
 import * as remote from "../../src/cli/studio/pipe/remote.ts";
 import { PipeEngine } from "../../src/sandbox/lakehouse/pipe-engine.ts";
 import { runPipeStatement } from "../../src/sandbox/lakehouse/pipe-statements.ts";
-import { LocalDatabase } from "../../src/sql/local/local-database.ts";
 import { splitStatements } from "../../src/sql/statements.ts";
 import { Failure } from "../../src/support/failure.ts";
 import { rowsAsObjects } from "../../src/support/table.ts";
 import { scratch } from "./commands.ts";
+import { emptyDatabase } from "./pipe-database.ts";
 import { jsonLines, pipeYaml } from "./pipes.ts";
 
 const commands = { ...remote };
@@ -17,11 +16,10 @@ export const PASSWORD = "it's a \\ secret";
 
 /** Runs a script as the sandbox does, without its file. Running pipes catch up first. */
 function inMemory(topics) {
-  const opening = LocalDatabase.open().then(async (database) => ({
+  const opening = emptyDatabase().then(async (database) => ({
     database,
     pipes: await PipeEngine.open(database, topics),
   }));
-  onTestFinished(async () => (await opening).database.close());
   return async (script) => {
     const { database, pipes } = await opening;
     await pipes.loadAll();

@@ -1,9 +1,12 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { beforeEach, expect, test } from "vitest";
 import { previewMessages, previewPipe } from "../../src/pipes/preview/preview.ts";
 import { otherSpellingOf } from "../../src/pipes/samples/text-times.ts";
 import { rowsAsObjects } from "../../src/support/table.ts";
+import { shareDatabase } from "../helpers/pipe-database.ts";
 import { jsonLines, pipeOf, record } from "../helpers/pipes.ts";
+
+beforeEach(() => void shareDatabase());
 
 async function preview(fields, messages, limit = 100) {
   const pipe = await pipeOf({ samples: "m.jsonl", ...fields }, jsonLines(...messages));

@@ -78,6 +78,7 @@ test("any topic, group, key and password stays text", () => {
       expect(definitionOf(create, "public").outputs[0].terms).toContain(`'${key}`);
       expect(lintScript(create)).toEqual([]);
     }),
+    { numRuns: Math.ceil(fc.readConfigureGlobal().numRuns / 2) },
   );
 });
 

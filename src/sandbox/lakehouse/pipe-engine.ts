@@ -9,6 +9,7 @@ import { duckString } from "../../sql/local/types.ts";
 import { quoteName } from "../../sql/quote.ts";
 import { codeTokens } from "../../sql/tokens.ts";
 import { messageOf } from "../../support/failure.ts";
+import type { Table } from "../../support/table.ts";
 import { jobSchema, overJobHistory } from "./pipe-jobs.ts";
 import { Topics } from "./pipe-topics.ts";
 
@@ -35,6 +36,8 @@ export type StoredPipe = z.output<typeof pipeSchema>;
 export class PipeEngine {
   readonly topics: Topics;
   readonly #database: LocalDatabase;
+  /** Pipes catch up before every statement, and no one else writes their tables while the database is open. */
+  readonly #answers = new Map<string, Table["rows"]>();
 
   static async open(database: LocalDatabase, topics: string): Promise<PipeEngine> {
     await database.queryNative(`CREATE SCHEMA IF NOT EXISTS sandbox;
@@ -54,18 +57,16 @@ export class PipeEngine {
   }
 
   async all(): Promise<StoredPipe[]> {
-    const { rows } = await this.#database.queryNative("SELECT pipe FROM sandbox.pipes ORDER BY name");
+    const rows = await this.#read("SELECT pipe FROM sandbox.pipes ORDER BY name");
     return rows.map(([json]) => pipeSchema.parse(JSON.parse(String(json))));
   }
 
   async save(pipe: StoredPipe): Promise<void> {
-    await this.#database.queryNative(
-      `INSERT OR REPLACE INTO sandbox.pipes VALUES (${list(pipe.name, JSON.stringify(pipe))})`,
-    );
+    await this.#write(`INSERT OR REPLACE INTO sandbox.pipes VALUES (${list(pipe.name, JSON.stringify(pipe))})`);
   }
 
   async drop({ name }: StoredPipe): Promise<void> {
-    await this.#database.queryNative(`DELETE FROM sandbox.pipes WHERE name = ${list(name)}`);
+    await this.#write(`DELETE FROM sandbox.pipes WHERE name = ${list(name)}`);
   }
 
   async create(pipe: StoredPipe): Promise<void> {
@@ -138,14 +139,24 @@ export class PipeEngine {
   }
 
   async #position({ topic, group }: Source): Promise<number | undefined> {
-    const { rows } = await this.#database.queryNative(
-      `SELECT next FROM sandbox.offsets WHERE (topic, grp) = (${list(topic, group)})`,
-    );
+    const rows = await this.#read(`SELECT next FROM sandbox.offsets WHERE (topic, grp) = (${list(topic, group)})`);
     return rows[0] && Number(rows[0][0]);
   }
 
   async #commit({ topic, group }: Source, next: number): Promise<void> {
-    await this.#database.queryNative(`INSERT OR REPLACE INTO sandbox.offsets VALUES (${list(topic, group)}, ${next})`);
+    await this.#write(`INSERT OR REPLACE INTO sandbox.offsets VALUES (${list(topic, group)}, ${next})`);
+  }
+
+  async #read(sql: string): Promise<Table["rows"]> {
+    const rows = this.#answers.get(sql) ?? (await this.#database.queryNative(sql)).rows;
+    this.#answers.set(sql, rows);
+    return rows;
+  }
+
+  /** What is written may yet be rolled back, so it is read anew. No transaction reads after it has written. */
+  async #write(sql: string): Promise<void> {
+    this.#answers.clear();
+    await this.#database.queryNative(sql);
   }
 }
 
