@@ -1,8 +1,8 @@
 import { isBalanced } from "../../sql/groups.ts";
-import { codeTokens, isWord } from "../../sql/tokens.ts";
+import { codeTokens } from "../../sql/tokens.ts";
 import { digest } from "../../support/files.ts";
 import { type Description, type Flow, flowOf } from "../ddl/description.ts";
-import { parsePipeStatement, propertiesOf } from "../ddl/parse.ts";
+import { copyIn, parsePipeStatement, propertiesOf } from "../ddl/parse.ts";
 import { readSelect, type Select } from "./select.ts";
 
 /** A pipe in the one form in which ours and Studio's can be compared. What Studio does not show is undefined. */
@@ -16,12 +16,7 @@ export interface Definition extends Flow, Select {
 export function definitionOf(sql: string, schema: string): Definition {
   const tokens = codeTokens(sql);
   const statement = parsePipeStatement(tokens);
-  const body = tokens.slice(
-    Math.max(
-      0,
-      tokens.findIndex((token) => isWord(token, "COPY")),
-    ),
-  );
+  const body = copyIn(tokens);
   const flow = flowOf(sql);
   const select = readSelect(sql, body);
   return {

@@ -1,4 +1,4 @@
-import { closingOf, splitAtCommas } from "../../sql/groups.ts";
+import { closingOf, endOf, splitAtCommas } from "../../sql/groups.ts";
 import { isSymbol, isWord, type Token } from "../../sql/tokens.ts";
 import { canonicalType, isTypeName } from "../spec/types.ts";
 
@@ -34,7 +34,7 @@ export function readSelect(sql: string, tokens: Token[]): Select {
 function readQuery(sql: string, tokens: Token[], depth: number): Select {
   const textOf = (part: Token[]): string => {
     const last = part.at(-1);
-    return last ? sql.slice(part[0]?.start, last.start + last.text.length).replace(/\s+/g, " ") : "";
+    return last ? sql.slice(part[0]?.start, endOf(last)).replace(/\s+/g, " ") : "";
   };
   const from = outermost(tokens, (token) => isWord(token, "FROM"));
   if (!isWord(tokens[0], "SELECT") || from < 0 || depth > 20)

@@ -5,7 +5,7 @@ import { rememberSecret } from "../../support/redact.ts";
 import { idText, lenient } from "../../support/schema.ts";
 import { cellText, type Table } from "../../support/table.ts";
 import { isSecretOption, OPTION } from "../spec/model.ts";
-import { argumentOf, findKafkaCalls, optionsOf, targetOf } from "./parse.ts";
+import { argumentOf, copyIn, findKafkaCalls, optionsOf, targetOf } from "./parse.ts";
 
 const amount = lenient(z.pipe(idText, z.transform(Number)));
 const latencySchema = z.object({
@@ -92,13 +92,7 @@ function parseProperties(text: string): Record<string, string> {
 }
 
 export function flowOf(sql: string): Flow {
-  const tokens = codeTokens(sql);
-  const body = tokens.slice(
-    Math.max(
-      0,
-      tokens.findIndex(({ kind, value }) => kind === "word" && value === "COPY"),
-    ),
-  );
+  const body = copyIn(codeTokens(sql));
   const [call] = findKafkaCalls(body);
   const options = optionsOf(call);
   for (const [key, value] of Object.entries(options ?? {}))

@@ -77,6 +77,12 @@ export function propertiesOf({ properties }: PipeStatement): Record<string, stri
   );
 }
 
+/** From COPY on, or all of them if there is none. */
+export function copyIn(tokens: Token[]): Token[] {
+  const at = tokens.findIndex((token) => isWord(token, "COPY"));
+  return tokens.slice(Math.max(0, at));
+}
+
 /** The table that a COPY statement fills. */
 export function targetOf(body: Token[]): { parts: string[]; end: number } {
   return readName(body, isWord(body[2], "TABLE") ? 3 : 2);

@@ -1,7 +1,7 @@
 import { Document, isSeq, type Node, parseDocument, type YAMLMap } from "yaml";
 import { badInput } from "../../support/failure.ts";
 import { tryParseJson } from "../../support/json.ts";
-import { type Column, KAFKA_TIME_COLUMN, type Kafka, RECORD_PARTS } from "../spec/model.ts";
+import { type Column, KAFKA_TIME_COLUMN, type Kafka, KEPT_COLUMNS, RECORD_PARTS } from "../spec/model.ts";
 import type { Proposal, ProposedColumn } from "./propose.ts";
 
 const STYLE = { lineWidth: 0, flowCollectionPadding: false };
@@ -39,9 +39,9 @@ export function specText({ samples, startFrom, ...head }: SpecHead, { columns, i
   add(
     "keep",
     flow(RECORD_PARTS),
-    "Each row can be traced to its record, and a column that is added later can be filled from __kafka_value__.",
+    `Each row can be traced to its record, and a column that is added later can be filled from ${KEPT_COLUMNS.value.name}.`,
   );
-  if (ignore) add("ignore", flow(ignore), "No column reads these; __kafka_value__ has them.");
+  if (ignore) add("ignore", flow(ignore), `No column reads these; ${KEPT_COLUMNS.value.name} has them.`);
   const times = columns.filter(({ type }) => type === "TIMESTAMP").map(({ name }) => name);
   const other = times.length > 0 ? `; ${times[0]} would do if every message has it` : "";
   add(

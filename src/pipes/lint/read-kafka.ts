@@ -1,6 +1,6 @@
 import { isSymbol, isWord, type Token } from "../../sql/tokens.ts";
 import * as parse from "../ddl/parse.ts";
-import { isProbeGroup, PROPERTY } from "../spec/model.ts";
+import { isProbeGroup, OPTION, PROPERTY } from "../spec/model.ts";
 import type { Reporter } from "./findings.ts";
 
 export function checkCall(call: parse.KafkaCall, isInPipe: boolean, reporter: Reporter): void {
@@ -43,14 +43,14 @@ function argumentFault(
 function checkOptions(call: parse.KafkaCall, isInPipe: boolean, { error, warn }: Reporter): void {
   if (call.options.length % 2 === 1)
     error("options", call.options.at(-1)?.[0] ?? call.first, "MAP takes keys and values in pairs");
-  const written = parse.optionOf(call, "kafka.security.protocol");
+  const written = parse.optionOf(call, OPTION.protocol);
   const protocol = parse.literalOf(written)?.toUpperCase() ?? "PLAINTEXT";
   if (protocol !== "PLAINTEXT" && protocol !== "SASL_PLAINTEXT") {
     error("security-protocol", written?.[0], `${protocol} is not supported: only PLAINTEXT and SASL_PLAINTEXT are`);
   }
-  const missing = ["kafka.sasl.username", "kafka.sasl.password"].find((key) => !parse.optionOf(call, key));
+  const missing = [OPTION.username, OPTION.password].find((key) => !parse.optionOf(call, key));
   if (protocol === "SASL_PLAINTEXT" && missing) error("sasl", written?.[0], `SASL_PLAINTEXT needs ${missing}`);
-  const password = parse.optionOf(call, "kafka.sasl.password");
+  const password = parse.optionOf(call, OPTION.password);
   if (/^(\*+|<[\w ]+>|)$/.test(parse.literalOf(password) ?? "an expression"))
     error(
       "masked-password",

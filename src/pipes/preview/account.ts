@@ -120,13 +120,8 @@ export class Account {
         this.#note({ kind: "unread", path: "many more keys", value: written });
       else {
         this.#note({ kind: "unread", path: written, value: example });
-        const whole =
-          inList < 0
-            ? path
-            : path.slice(
-                0,
-                path.findIndex((step) => typeof step === "number"),
-              );
+        const firstList = path.findIndex((step) => typeof step === "number");
+        const whole = firstList < 0 ? path : path.slice(0, firstList);
         this.newPaths.set(formatPath(whole), whole);
       }
     }

@@ -62,7 +62,7 @@ export class PipeClient {
   async announce(summary: string, statements: string[]): Promise<void> {
     const { route } = this.#connection;
     route.announce({ summary, code: statements.map(withoutSecrets) });
-    await route.prepare({ holdsSecret: statements.some((sql) => holdsSecret(flowOf(sql))) });
+    await route.prepare({ holdsSecret: statements.some(isSecret) });
   }
 
   /** Runs statements that change things, in order, and stops at the first that fails. */
@@ -76,9 +76,8 @@ export class PipeClient {
       }
       begun = statement + 1;
     };
-    const isSecret = statements.some((sql) => holdsSecret(flowOf(sql)));
     await route
-      .runSql(statements.join(";\n"), { holdsSecret: isSecret, wantsRows: false, beforeSend })
+      .runSql(statements.join(";\n"), { holdsSecret: statements.some(isSecret), wantsRows: false, beforeSend })
       .catch((error) => this.#fail(error));
     this.hasChanged ||= statements.length > 0;
   }
@@ -89,8 +88,9 @@ export class PipeClient {
 
   async read(sql: string, showsSecret = false): Promise<Table & { lacksRows?: boolean }> {
     if (this.statements.at(-1) !== sql) this.statements.push(sql);
-    const isSecret = showsSecret || holdsSecret(flowOf(sql));
-    return this.#connection.route.runSql(sql, { holdsSecret: isSecret }).catch((error) => this.#fail(error));
+    return this.#connection.route
+      .runSql(sql, { holdsSecret: showsSecret || isSecret(sql) })
+      .catch((error) => this.#fail(error));
   }
 
   /** `undefined` when Studio says that there is no such pipe. */
@@ -155,6 +155,10 @@ export class PipeClient {
     const hint = failure.hint ?? "Read `content` for the cause.";
     throw new Failure(failure.code, "AGENT_FAILED", failure.message, failure).with({ hint });
   }
+}
+
+function isSecret(sql: string): boolean {
+  return holdsSecret(flowOf(sql));
 }
 
 /** A model may give a pipe's description as one object. */

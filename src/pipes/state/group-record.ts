@@ -1,8 +1,7 @@
-import { existsSync, readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import * as z from "zod/mini";
 import { codeTokens } from "../../sql/tokens.ts";
-import { digest, readStored, writePrivate } from "../../support/files.ts";
+import { digest, listFolder, readStored, writePrivate } from "../../support/files.ts";
 import { definitionOf, tableNameOf } from "../compare/definition.ts";
 import type { Flow } from "../ddl/description.ts";
 import { parsePipeStatement } from "../ddl/parse.ts";
@@ -44,7 +43,7 @@ export class GroupRecords {
     const { folder, schema } = this.#record;
     const usesGroup = (facts: PipeFacts | undefined): facts is PipeFacts =>
       facts !== undefined && facts.topic === flow.topic && facts.groupId === flow.groupId;
-    const files = existsSync(folder) ? readdirSync(folder).filter((name) => /^\w{32}\.json$/.test(name)) : [];
+    const files = listFolder(folder).filter((name) => /^\w{32}\.json$/.test(name));
     const dropped = files.map((name) => this.#droppedHere(join(folder, name), flow));
     const facts = [this.#record.read(), ...dropped].find(usesGroup);
     if (!facts?.dropped) return facts && {};
