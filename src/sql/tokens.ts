@@ -38,9 +38,12 @@ export function tokenize(sql: string): Token[] {
   for (let start = 0; start < sql.length; ) {
     let text = matchAt(SPACE, sql, start);
     if (!text) {
-      const token = { ...readToken(sql, start, word), start, line };
+      // Copied by name, since a spread here takes most of the time of the whole function.
+      const { kind, text: written, value, unclosed } = readToken(sql, start, word);
+      const token: Token = { kind, text: written, value, start, line };
+      if (unclosed) token.unclosed = true;
       tokens.push(token);
-      text = token.text;
+      text = written;
     }
     for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) line++;
     start += text.length;

@@ -25,7 +25,9 @@ function inMemory(topics) {
     await pipes.loadAll();
     const results = [];
     for (const { text } of splitStatements(script))
-      results.push((await runPipeStatement(pipes, text)) ?? (await database.query(await pipes.overTopic(text))));
+      results.push(
+        (await runPipeStatement(pipes, text, "public")) ?? (await database.query(await pipes.overTopic(text))),
+      );
     return results.at(-1);
   };
 }

@@ -51,11 +51,6 @@ export class PipeEngine {
     this.topics = new Topics(topics);
   }
 
-  async currentSchema(): Promise<string> {
-    const schema = String((await this.#database.queryNative("SELECT current_schema()")).rows[0]?.[0]);
-    return schema === "main" ? "public" : schema;
-  }
-
   async all(): Promise<StoredPipe[]> {
     const rows = await this.#read("SELECT pipe FROM sandbox.pipes ORDER BY name");
     return rows.map(([json]) => pipeSchema.parse(JSON.parse(String(json))));

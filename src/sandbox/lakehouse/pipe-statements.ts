@@ -13,8 +13,8 @@ const DONE: Table = { columns: [], rows: [] };
 const ABOUT_A_PIPE = /^(DROP PIPE(?: IF EXISTS)?|DESC(?:RIBE)? PIPE(?: EXTENDED)?|SHOW CREATE PIPE) /;
 const ALTERABLE: string[] = [PROPERTY.cluster, PROPERTY.interval, PROPERTY.batchSize, PROPERTY.maxSkips, PROPERTY.hint];
 
-/** Runs a statement about pipes or clusters. `undefined` for any other. */
-export async function runPipeStatement(engine: PipeEngine, sql: string): Promise<Table | undefined> {
+/** Runs a statement about pipes or clusters, in the current schema. `undefined` for any other. */
+export async function runPipeStatement(engine: PipeEngine, sql: string, schema: string): Promise<Table | undefined> {
   if (!/pipe|vcluster/i.test(sql)) return undefined;
   const tokens = codeTokens(sql);
   const words = tokens
@@ -22,12 +22,11 @@ export async function runPipeStatement(engine: PipeEngine, sql: string): Promise
     .map(({ kind, value }) => `${kind === "word" ? value : "?"} `)
     .join("");
   if (/^(CREATE|ALTER|DROP) VCLUSTER /.test(words)) return DONE;
-  if (words.startsWith("SHOW PIPES ")) return list(engine, tokens);
+  if (words.startsWith("SHOW PIPES ")) return list(engine, tokens, schema);
   const definition = parsePipeStatement(tokens);
   const verb = ABOUT_A_PIPE.exec(words)?.[1];
   if (!definition && !verb) return undefined;
 
-  const schema = await engine.currentSchema();
   const parts = definition?.name ?? readName(tokens, verb?.split(" ").length ?? 0).parts;
   const name = [schema, ...parts]
     .slice(-2)
@@ -75,8 +74,8 @@ function statusOf({ isPaused, error }: StoredPipe): string {
   return isPaused ? "PAUSED" : error ? "FAILED" : "RUNNING";
 }
 
-async function list(engine: PipeEngine, tokens: Token[]): Promise<Table> {
-  const schema = isWord(tokens[3], "SCHEMA") ? readName(tokens, 4).parts.at(-1) : await engine.currentSchema();
+async function list(engine: PipeEngine, tokens: Token[], current: string): Promise<Table> {
+  const schema = isWord(tokens[3], "SCHEMA") ? readName(tokens, 4).parts.at(-1) : current;
   const pipes = (await engine.all()).filter((pipe) => isWord(tokens[3], "WORKSPACE") || schemaOf(pipe) === schema);
   const rows = pipes.map((pipe) => [bareName(pipe.name), "KAFKA", statusOf(pipe), pipe.copy]);
   return { columns: ["pipe_name", "pipe_kind", "status", "copy_statement"], rows };
