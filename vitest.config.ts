@@ -8,5 +8,7 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 60_000,
     maxWorkers: 3,
+    // Loading the source again for each file would take longer than the tests do.
+    isolate: false,
   },
 });

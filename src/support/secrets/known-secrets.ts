@@ -42,6 +42,11 @@ export function rememberSecret(secret: string | undefined): void {
   }
 }
 
+/** For a process that serves one account after another, as a test worker does. */
+export function forgetSecrets(): void {
+  known.clear();
+}
+
 /** In an id or a path, a password that could be a name is taken for one. */
 export function findKnownSecrets(text: string, from: number, findings: Findings, isName: boolean): void {
   for (const { search, isNameLike } of known.values()) if (!(isName && isNameLike)) search(text, from, findings);
