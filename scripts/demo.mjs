@@ -11,38 +11,42 @@ const state = mkdtempSync(join(tmpdir(), "studio-agent-demo-"));
 const inherited = Object.entries(process.env).filter(([name]) => !/^(CZ|OPENCLAW)_/.test(name));
 const env = { ...Object.fromEntries(inherited), OPENCLAW_STATE_DIR: state, CZ_STATE_DIR: state };
 
-function show(title, script, args, describe) {
-  const words = args.map((word) => (word.includes(" ") ? `"${word}"` : word));
-  console.log(`\n# ${title}\n$ node scripts/${script}.mjs ${words.join(" ")}`);
-  const { stdout, stderr, status } = spawnSync(process.execPath, [`scripts/${script}.mjs`, ...args], {
-    cwd: root,
-    env,
-    encoding: "utf8",
-  });
-  if (status !== 0) throw new Error(stdout + stderr);
-  console.log(describe(JSON.parse(stdout)));
+function run(script, args, stdio) {
+  const options = { cwd: root, env, encoding: "utf8", stdio };
+  const { stdout, stderr, status } = spawnSync(process.execPath, [`scripts/${script}.mjs`, ...args], options);
+  if (status !== 0) throw new Error(`${script} failed. ${stdout ?? ""}${stderr ?? ""}`);
+  return stdout;
 }
 
-const ask = (title, sql) => show(title, "cz-agent-oneshot", ["--sandbox", "--input", sql], ({ content }) => content);
-const create = (title, spec, describe) =>
-  show(title, "cz-agent-oneshot", ["--sandbox", "--task", `${examples}/${spec}`, "--trigger"], describe);
+function announce(title, script, args) {
+  const words = args.map((word) => (word.includes(" ") ? `"${word}"` : word));
+  console.log(`\n# ${title}\n$ node scripts/${script}.mjs ${words.join(" ")}`);
+}
+
+function studio(title, ...args) {
+  announce(title, "cz-studio", [...args, "--sandbox"]);
+  run("cz-studio", [...args, "--sandbox"], "inherit");
+}
+
+/** The one-shot prints one line of JSON, of which this shows some fields. */
+function oneshot(title, args, fields) {
+  announce(`${title} (from its JSON result: ${fields.join(", ")})`, "cz-agent-oneshot", ["--sandbox", ...args]);
+  const result = JSON.parse(run("cz-agent-oneshot", ["--sandbox", ...args]));
+  for (const field of fields) console.log(`${field}:${/\n/.test(result[field]) ? "\n" : " "}${result[field]}`);
+}
+
+const ask = (title, sql) => oneshot(title, ["--input", sql], ["content"]);
+const trigger = (title, spec, fields) => oneshot(title, ["--task", `${examples}/${spec}`, "--trigger"], fields);
 
 try {
-  console.log("Each request below goes over a WebSocket to the sandbox, a local stand-in for Studio.");
-  ask("A query", "select 40 + 2 as answer");
-  create(
-    "A for-each task, created and triggered",
-    "for-each.yaml",
-    (result) =>
-      `${result.output}\ntask ${result.task_id}, run ${result.run_id}: ${result.status}, evidence ${result.evidence}`,
-  );
+  console.log("Everything below runs against the sandbox, a local stand-in for Studio.");
+  run("cz-agent-oneshot", ["--sandbox", "--input-file", `${examples}/backfill-setup.sql`]);
+  studio("A backfill, one partition a day", "loop", "run", `${examples}/backfill.yaml`);
+  ask("What it wrote", "select dt, site, views from daily_page_views order by dt, site");
+  trigger("A native For-each, made by the agent", "for-each.yaml", ["status", "evidence", "output"]);
   cpSync(join(root, examples, "clicks.jsonl"), join(state, "sandbox/v1/topics/clicks.jsonl"));
-  create(
-    "A Kafka pipe, from sample messages",
-    "pipe.yaml",
-    (result) => `${result.statements.map((sql) => `${sql.split("\n")[0]} …`).join("\n")}\nevidence ${result.evidence}`,
-  );
-  ask("What the pipe loaded", "select click_id, page, device, pt_date from ods_clicks");
+  trigger("A Kafka pipe, from sample messages", "pipe.yaml", ["name", "evidence"]);
+  ask("What it loaded", "select click_id, page, device, pt_date from ods_clicks");
   console.log("\nTo connect a real Studio, see README.md.");
 } finally {
   rmSync(state, { recursive: true, force: true });

@@ -18,10 +18,11 @@ export function scratch(files = {}) {
   return folder;
 }
 
+export const scriptOf = (command) => (command.includes("/") ? command : join(SKILL, "scripts", `${command}.mjs`));
+
 /** Starts a built command with `home` as its home and working folder, and no variables but PATH and `env`. */
 export function start(command, args = [], { home = scratch(), env = {}, node = [] } = {}) {
-  const script = command.includes("/") ? command : join(SKILL, "scripts", `${command}.mjs`);
-  const child = spawn(process.execPath, [...node, script, ...args], {
+  const child = spawn(process.execPath, [...node, scriptOf(command), ...args], {
     cwd: home,
     env: { PATH: process.env.PATH, HOME: home, ...env },
   });

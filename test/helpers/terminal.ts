@@ -1,20 +1,15 @@
 import { spawn } from "node:child_process";
-import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
-import { SKILL, scratch, until } from "./commands.ts";
+import { scratch, scriptOf, until } from "./commands.ts";
 
 const ON_A_PTY = "import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))";
 
 /** Starts a built command on a real pty. */
 export function onTerminal(command, args, { home = scratch(), env = {} } = {}) {
-  const child = spawn(
-    "python3",
-    ["-c", ON_A_PTY, process.execPath, join(SKILL, "scripts", `${command}.mjs`), ...args],
-    {
-      cwd: home,
-      env: { PATH: process.env.PATH, HOME: home, ...env },
-    },
-  );
+  const child = spawn("python3", ["-c", ON_A_PTY, process.execPath, scriptOf(command), ...args], {
+    cwd: home,
+    env: { PATH: process.env.PATH, HOME: home, ...env },
+  });
   onTestFinished(() => void child.kill("SIGKILL"));
   const terminal = {
     screen: "",

@@ -1,13 +1,15 @@
 import { execFile } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { promisify } from "node:util";
-import { expect, test } from "vitest";
+import { promisify, stripVTControlCharacters } from "node:util";
+import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
+import { startSandbox } from "../../src/sandbox/server.ts";
 import { TUNING_VARIABLES } from "../../src/settings/tuning.ts";
 import { readFences } from "../../src/support/markdown.ts";
-import { ROOT, run, SKILL, scratch, start, until } from "../helpers/commands.ts";
+import { ROOT, SKILL, scratch } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
+import { onTerminal } from "../helpers/terminal.ts";
 
 const filesIn = (folder, ending) =>
   readdirSync(join(ROOT, folder), { recursive: true })
@@ -21,36 +23,47 @@ const commandsOf = (page) =>
     .filter(({ language }) => language === "sh")
     .flatMap(({ text }) => text.split("\n"));
 
+const bash = async (script, options) => (await promisify(execFile)("bash", ["-c", script], options)).stdout;
+
+/** A line that is one of our commands and nothing else runs in process, with its words as bash reads them. */
+async function runLine(line, { home, env }) {
+  const options = { cwd: home, env: { PATH: process.env.PATH, HOME: home, ...env } };
+  const [, command, words] = /^node \S*scripts\/([\w-]+)\.mjs ([^|<>;&]+)$/.exec(line) ?? [];
+  if (!command) return bash(line, options);
+  const args = (await bash(`printf '%s\\0' ${words}`, options)).split("\0").slice(0, -1);
+  const { stdout, code } = await call(command, args, { home, env });
+  expect(code, `${line}\n${stdout}`).toBe(0);
+  return stdout;
+}
+
 test.each(PAGES.filter((page) => commandsOf(page).length > 0))(
   "the commands of %s run against the sandbox",
   async (page) => {
     const home = scratch();
     for (const folder of ["scripts", "skills"]) symlinkSync(join(ROOT, folder), join(home, folder));
-    const sandbox = start("cz-studio", ["sandbox"], { home });
-    await until(() => expect(sandbox.lines()).toHaveLength(1));
-    const env = { PATH: process.env.PATH, HOME: home, ...sandbox.lines()[0].env };
-    for (const command of commandsOf(page)) {
-      const { stdout } = await promisify(execFile)("bash", ["-c", command.replaceAll("SKILL_DIR", `'${SKILL}'`)], {
-        cwd: home,
-        env,
-      });
-      expect(stdout, command).not.toMatch(/"ok":false|"event":"error"/);
+    const stateDir = join(home, ".openclaw/studio-agent");
+    const sandbox = await startSandbox({ stateDir, env: { PATH: process.env.PATH } });
+    onTestFinished(sandbox.close);
+    for (const line of commandsOf(page)) {
+      const stdout = await runLine(line.replaceAll("SKILL_DIR", `'${SKILL}'`), { home, env: sandbox.variables });
+      expect(stdout, line).not.toMatch(/"ok":false|"event":"error"/);
     }
   },
 );
 
-test("npm start shows a query, a loop and a pipe, as the README quotes them", async () => {
-  const { stdout, code } = await run(join(ROOT, "scripts/demo.mjs"));
-  const quoted = readFences(read("README.md"))
-    .find(({ language }) => language === "text")
-    .text.split("\n…\n");
-  for (const part of [...quoted, "1844674407370955161"]) expect(stdout).toContain(part);
-  expect(code).toBe(0);
+test("npm start shows a backfill as the README quotes it, a For-each and a pipe", async () => {
+  const terminal = onTerminal(join(ROOT, "scripts/demo.mjs"), [], { env: { NO_COLOR: "1" } });
+  expect(await terminal.exit).toBe(0);
+  const withoutRunId = (text) => text.replace(/run \d{8}-\d{6}-\d{3}/, "run");
+  const shown = withoutRunId(stripVTControlCharacters(terminal.screen).replaceAll("\r", ""));
+  const [command, ...screen] = withoutRunId(readFences(read("README.md"))[1].text).split("\n");
+  const parts = [command, screen.join("\n"), "round 3 announce succeeded: round 3 finished 2026-05-03"];
+  for (const part of [...parts, "| 20260501 | shop | 2 ", "1844674407370955161"]) expect(shown).toContain(part);
 });
 
 test("every command has help with an example", async () => {
   const visit = async (command, args) => {
-    const { stdout, code } = await run(command, [...args, "--help"]);
+    const { stdout, code } = await call(command, [...args, "--help"]);
     expect([code, /\nExample:\n {2}\S/.test(stdout)], [command, ...args].join(" ")).toEqual([0, true]);
     const names =
       stdout
@@ -59,9 +72,8 @@ test("every command has help with an example", async () => {
         .match(/(?<=^ {2})[a-z]+/gm) ?? [];
     for (const name of names.filter((one) => one !== "help")) await visit(command, [...args, name]);
   };
-  await Promise.all(
-    ["cz-agent-oneshot", "cz-agent-proxy", "configure-skill", "cz-studio"].map((command) => visit(command, [])),
-  );
+  for (const command of ["cz-agent-oneshot", "cz-agent-proxy", "configure-skill", "cz-studio"])
+    await visit(command, []);
 });
 
 test("links lead somewhere, and the skill's own stay inside it", () => {
