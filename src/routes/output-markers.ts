@@ -52,7 +52,10 @@ export function holdsMarker(log: string, marker: string): boolean {
   return log.includes(BEGIN + marker);
 }
 
-/** What was printed between the markers. `undefined` unless both are there, since a part could pass for the whole. */
+/**
+ * What was printed between the markers, with its last line break, which tells an empty last line from none.
+ * `undefined` unless both markers are there, since a part could pass for the whole.
+ */
 export function outputIn(log: string, marker: string): string | undefined {
   const lines = log.split(/\r?\n/);
   const first = lines.findIndex((line) => line.trimEnd().endsWith(BEGIN + marker));
@@ -61,10 +64,7 @@ export function outputIn(log: string, marker: string): string | undefined {
   // If Studio stamps the marker's line, say with the time, it stamps the output's lines alike.
   const stamp = shapeOf(lines[first]?.split(BEGIN)[0] ?? "");
   const printed = lines.slice(first + 1, last).filter((line) => shapeOf(line.slice(0, stamp.length)) === stamp);
-  return printed
-    .map((line) => line.slice(stamp.length))
-    .join("\n")
-    .replace(/\n$/, "");
+  return printed.map((line) => line.slice(stamp.length)).join("\n");
 }
 
 /** The log from where the code began to run, so that the echo of our wrapping does not bury its error. */

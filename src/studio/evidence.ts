@@ -34,7 +34,7 @@ export async function checking(name: string, look: () => Promise<Check[]>): Prom
 export function verdictOf(checks: Check[]): Verdict {
   const has = (status: Check["status"]): boolean => checks.some((check) => check.status === status);
   const causes = new Set(checks.filter(({ status }) => status === "unavailable").map(({ detail }) => detail));
-  const warnings = [...causes].map((cause) => `Studio's API could not confirm what the agent reports: ${cause}`);
+  const warnings = [...causes].map((cause) => `Studio's API could not confirm the result: ${cause}`);
   if (has("contradicted")) return { evidence: "contradicted", checks, warnings };
   return { evidence: has("confirmed") && !has("unavailable") ? "confirmed" : "reported", checks, warnings };
 }

@@ -63,6 +63,13 @@ export async function call(command, args = [], { home = scratch(), env = {}, std
   }
 }
 
+/** Ctrl-C for the call that is under way. Its timer for a forced exit would end the tests' own process. */
+export function interrupt() {
+  vi.spyOn(globalThis, "setTimeout").mockImplementationOnce(() => undefined);
+  process.listeners("SIGINT").at(-1)();
+  globalThis.setTimeout.mockRestore();
+}
+
 function replaceEnvironment(variables) {
   for (const name of Object.keys(process.env)) delete process.env[name];
   for (const [name, value] of Object.entries(variables)) if (value !== undefined) process.env[name] = value;

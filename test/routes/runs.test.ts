@@ -49,7 +49,7 @@ describe("a temporary run", () => {
   ])("gives its output alone, from a paged log that echoes its code, %s", async (_, changes, options) => {
     const { route, bodies, turns } = runs(changes, options);
     const ended = await route.runTask(REQUEST);
-    expect(ended).toMatchObject({ state: "succeeded", runId: "21", output: "第一\nb" });
+    expect(ended).toMatchObject({ state: "succeeded", runId: "21", output: "第一\nb\n" });
     expect([verdictOf(ended.checks).evidence, bodies("adhoc/execute").length + turns.length]).toEqual(["confirmed", 1]);
   });
 
@@ -58,7 +58,7 @@ describe("a temporary run", () => {
     const marks = [];
     await route.runTask({ ...REQUEST, onMark: (mark) => marks.push(mark) });
     expect(marks.map(({ runId }) => runId)).toEqual([undefined, "21"]);
-    for (const resume of marks) expect((await route.runTask({ ...REQUEST, resume })).output).toBe("第一\nb");
+    for (const resume of marks) expect((await route.runTask({ ...REQUEST, resume })).output).toBe("第一\nb\n");
     const stranger = route.runTask({ ...REQUEST, resume: { ...marks[0], marker: "f".repeat(16) } });
     await expect(stranger).rejects.toMatchObject({ reason: "OUTCOME_UNKNOWN" });
     expect(bodies("adhoc/execute")).toHaveLength(1);
@@ -93,7 +93,10 @@ describe("a temporary run", () => {
     }));
     const { route, turns } = scriptedRoute({}, { agent });
     const ended = await route.runTask(REQUEST).catch((error) => error);
-    expect([ended.state ?? ended.reason, ended.output]).toEqual([expected, run_status === "1" ? "第一\nb" : undefined]);
+    expect([ended.state ?? ended.reason, ended.output]).toEqual([
+      expected,
+      run_status === "1" ? "第一\nb\n" : undefined,
+    ]);
   });
 
   test.each([
@@ -145,12 +148,13 @@ describe("a temporary run", () => {
 
 describe("markers", () => {
   test.each([
-    ["shell", "set -ex; trap 'echo z' EXIT; cat <<E\n'a'\nE\necho warning >&2; exit 3 # done", "'a'\nz", 3],
+    ["shell", "set -ex; trap 'echo z' EXIT; cat <<E\n'a'\nE\necho warning >&2; exit 3 # done", "'a'\nz\n", 3],
+    ["shell", "echo looking; echo; echo warning >&2", "looking\n\n", 0],
     ["shell", "printf a; echo warning >&2", "a", 0],
     [
       "python",
       '"""Doc."""\nfrom __future__ import annotations\nimport sys\nprint("a"); print("warning", file=sys.stderr)',
-      "a",
+      "a\n",
       0,
     ],
     ["python", 'if True:\n    print("a", end="")\n    raise ValueError("warning")', "a", 1],
@@ -164,6 +168,6 @@ describe("markers", () => {
 
   test("are read from a log that stamps each line", () => {
     const lines = ["08:00:00 OUT studio-agent-begin-m", "08:00:01 OUT a", "08:00:09 SYS alive", "08:00:10 OUT "];
-    expect(outputIn([...lines, "08:00:10 OUT studio-agent-end-m"].join("\r\n"), "m")).toBe("a");
+    expect(outputIn([...lines, "08:00:10 OUT studio-agent-end-m"].join("\r\n"), "m")).toBe("a\n");
   });
 });

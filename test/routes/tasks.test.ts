@@ -182,6 +182,7 @@ describe("a task", () => {
       { extra: '{"loop":3,"pwd":"***"}' },
       { error: expect.stringContaining("404") },
     ]);
+    await expect(describeTask(scriptedRoute(replies).api, "loa")).rejects.toMatchObject({ hint: "It has load." });
   });
 });
 

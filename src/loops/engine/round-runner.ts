@@ -56,7 +56,7 @@ export class RoundRunner {
       (error): StepRun => ({ status: "failed", output: "", error: asFailure(error).message }),
     );
     if (needsOutput) round.outputs.set(step.name, run.rows ?? lastLine(run.output));
-    const text = run.rows?.map((row) => row.join(",")).join("\n") ?? run.output.replace(/\r?\n$/, "");
+    const text = outputText(run);
     // A copy, since a slice would keep the whole output alive.
     const output =
       text.length > SHOWN_OUTPUT_LENGTH ? Buffer.from(`…${text.slice(-SHOWN_OUTPUT_LENGTH)}`).toString() : text;
@@ -114,6 +114,11 @@ function choose({ name, cases }: BranchStep, round: Round, chosen: Map<string, s
   } catch (error) {
     return { name, status: "failed", output: "", error: asFailure(error).message };
   }
+}
+
+/** A step's rows, or what it printed, as results show it. */
+export function outputText({ rows, output }: StepRun): string {
+  return rows?.map((row) => row.join(",")).join("\n") ?? output.replace(/\r?\n$/, "");
 }
 
 /** An empty last line is an empty output: the line before it may be a log message, and must not become an item. */

@@ -44,7 +44,7 @@ export async function createAndRun(
   const named = fromSpec(spec);
   context.route.announce(createPlan(spec.loop, options));
   context.route.announce(runPlan(named, request));
-  const created = await createLoop(context, spec.loop, options);
+  const created = await createLoop(context, spec.loop, { ...options, isForRun: true });
   try {
     const { result: ran, failure } = await runNamedLoop(context, named, request);
     const both = { warnings: [...created.warnings, ...ran.warnings], checks: [...created.checks, ...ran.checks] };

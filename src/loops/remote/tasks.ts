@@ -10,6 +10,8 @@ const PLANNED_WITHIN_DAYS = 400;
 export interface CreateOptions {
   publish?: boolean;
   replace?: boolean;
+  /** The same command goes on to run the loop. */
+  isForRun?: boolean;
 }
 
 export function taskNameOf(loop: Loop, stepName: string): string {

@@ -10,7 +10,7 @@ import { ancestorsOf, isItemRead, readIndex, roundReferences } from "./workflow.
 
 /** Warnings for what a spec may say, but seldom means. */
 export function adviceOn(loop: Loop): string[] {
-  const checks = [fixedIndex, oddItems, emptyColumns, oneDateForAll, dayAfter, sharedTables, idleKeys];
+  const checks = [fixedIndex, oddItems, emptyColumns, oneDateForAll, dayAfter, dayBefore, sharedTables, idleKeys];
   return checks.flatMap((check) => check(loop));
 }
 
@@ -69,6 +69,17 @@ function dayAfter(loop: Loop): string[] {
   return [
     `${days[0].text} is the day after each round's date, as in Studio's backfill. The date itself is bizdate, sys_biz_day or $[yyyy-MM-dd, -1d]`,
   ];
+}
+
+/** An hour is its round's planned time, so `bizdate` there is the day before it. */
+function dayBefore(loop: Loop): string[] {
+  if (!loop.range?.format?.includes("HH")) return [];
+  const read = roundReferences(loop).find(
+    ({ source }) => source.kind === "time" && /^(bizdate|sys_biz_|biz_format)/.test(source.time.spelling),
+  );
+  return read
+    ? [`In a range of hours, ${read.text} is the day before each round's hour. Its own day is $[yyyyMMdd]`]
+    : [];
 }
 
 function sharedTables({ body }: Loop): string[] {

@@ -13,6 +13,7 @@ import {
   plannedTimeOf,
   type Range,
   rangeItems,
+  requireSameZeros,
   splitRange,
   type WrittenRange,
 } from "./range.ts";
@@ -73,6 +74,7 @@ export function givenRange(text: string, spec: LoopSpec, loop: Loop, warn: Warn)
   // The code was written for the spec's spelling: 20260105 in place of 2026-01-05 would match no row, or make a second partition.
   if (own?.format !== undefined && own.format !== input.range?.format)
     throw badInput(`--range must start with a date spelt ${own.format}, as the spec's range does`);
+  if (own) requireSameZeros(own, [ends.from], "--range");
   return input;
 }
 
@@ -86,6 +88,7 @@ export function givenItems(text: string, loop: Loop, warn: Warn): ItemList {
     for (const item of items) plannedTimeOf(range, item);
     return given;
   }
+  if (range) requireSameZeros(range, items.flat(), "--items");
   const references = roundReferences(loop);
   const read = [...new Set(references.flatMap(({ column }) => column ?? []))];
   const rows = hasRows(items) ? items : items.map((item) => [item]);

@@ -114,8 +114,20 @@ export function rangeItems(range: Range, moment: Moment): string[] {
 
 type ItemAt = (index: number) => string | undefined;
 
+function widthOf(from: RangeEnd): number {
+  return typeof from === "string" && /^0\d/.test(from) ? from.length : 0;
+}
+
+/** Code written for `00` to `63` would take `8` for another shard than `08`. */
+export function requireSameZeros({ from, format }: Range, items: string[], flag: string): void {
+  const width = format === undefined ? widthOf(from) : 0;
+  const spelt = (item: string): string => String(BigInt(item)).padStart(width, "0");
+  const odd = width > 0 && items.find((item) => /^\d+$/.test(item) && item !== spelt(item));
+  if (odd) throw badInput(`${flag} gives ${odd}, which the spec's range spells ${spelt(odd)}`, `Write ${spelt(odd)}.`);
+}
+
 function numbersBetween(from: string, to: string, { step }: NumberRange): ItemAt {
-  const width = from.startsWith("0") ? from.length : 0;
+  const width = widthOf(from);
   return (index) => {
     const value = BigInt(from) + BigInt(index) * BigInt(step.amount);
     return value <= BigInt(to) ? String(value).padStart(width, "0") : undefined;

@@ -5,7 +5,7 @@ import { redactJson } from "../../support/redact.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import { ADMIN } from "./admin.ts";
 import { getConfigurationDetail } from "./schedules.ts";
-import { findTasks, getFlowDag, getTaskDetail } from "./tasks.ts";
+import { getFlowDag, getTaskDetail, listTasks } from "./tasks.ts";
 
 export interface TaskDescription {
   task_id: string;
@@ -13,15 +13,21 @@ export interface TaskDescription {
   replies: Record<string, unknown>;
 }
 
+const MOST_ALIKE = 10;
 const MASK = "***";
 const SECRET_KEY = /passw|pwd|secret|token|credential|access_?key/i;
 const PERSON_KEY = /owner|user|tenant|account|mail|phone|mobile|(created?|updated?)_?by|instance_?name/i;
 
 /** The three replies that would show how Studio stores a kind of task, without secrets or people's names. */
 export async function describeTask(api: StudioApi, name: string): Promise<TaskDescription> {
-  const ids = await findTasks(api, name);
+  const listed = await listTasks(api, { name });
+  const ids = listed.filter((task) => task.name === name).map(({ id }) => id);
   const [id] = ids;
-  if (!id) throw badInput(`Studio has no task named ${name}`, "Check the name and the workspace.");
+  if (!id) {
+    const alike = listed.slice(0, MOST_ALIKE).map((task) => task.name);
+    const hint = alike.length > 0 ? `It has ${alike.join(", ")}.` : "Give a task's name, and check the workspace.";
+    throw badInput(`Studio has no task named ${name}`, hint);
+  }
   if (ids.length > 1) throw badInput(`${ids.length} tasks are named ${name}`, "Give the one meant a name of its own.");
   const whole = z.unknown();
   const calls = {

@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { scratch, until } from "../../helpers/commands.ts";
-import { call } from "../../helpers/in-process.ts";
+import { call, interrupt } from "../../helpers/in-process.ts";
 import { loopYaml, step } from "../../helpers/loops.ts";
 import { openSandbox } from "../../helpers/sandbox.ts";
 
@@ -85,6 +85,47 @@ describe("a driven loop", () => {
       `${items.join("\n")}\n`,
     );
     expect((await loop("status", "demo")).last_run).toMatchObject({ status: "succeeded", succeeded_steps: 3 });
+  });
+
+  test("takes no log line for an item when its upstream's last line is empty", async () => {
+    const { loop } = await inSandbox({ mode: "driven", upstream: { type: "shell", code: "echo looking; echo" } }, "");
+    expect(await loop("run", "l.yaml")).toMatchObject({ ok: true, iterations: [] });
+  });
+
+  test("is run by --trigger after its code was edited, and its saved task is left alone", async () => {
+    const { oneshot, edit, sandbox } = await inSandbox(
+      { mode: "driven", items: "a", body: [step("shell", "echo 1")] },
+      "",
+    );
+    const { task_id: id } = await oneshot("--task", "l.yaml");
+    edit({ body: [step("shell", "echo 2")] });
+    expect((await oneshot("--task", "l.yaml")).error.reason).toBe("TASK_EXISTS");
+    expect(await oneshot("--task", "l.yaml", "--trigger")).toMatchObject({
+      ok: true,
+      changed: false,
+      evidence: "confirmed",
+      iterations: [{ steps: [{ output: "2" }] }],
+      warnings: [expect.stringContaining("demo_s in Studio differs")],
+    });
+    expect((await sandbox.admin("dataFile/getDetail", { id })).fileContent).toBe("echo 1");
+  });
+
+  test("says that it left a shell step running, and one --resume runs that again after loop stop", async () => {
+    const body = [step("shell", "[ -e go ] || sleep 600")];
+    const { loop, sandbox } = await inSandbox({ mode: "driven", items: "a", body }, "");
+    const running = loop("run", "l.yaml");
+    const looks = vi.spyOn(sandbox.world.runs, "get");
+    await until(() => expect(looks).toHaveBeenCalled());
+    interrupt();
+    expect(await running).toMatchObject({
+      error: { reason: "INTERRUPTED" },
+      evidence: "reported",
+      warnings: [expect.stringMatching(/did not stop round 1: s \(run 1001\).*loop stop demo/)],
+    });
+    expect((await sandbox.runDetail(1001)).instanceStatus).toBe(4);
+    expect((await loop("stop", "demo")).stopped).toHaveLength(1);
+    writeFileSync(join(sandbox.folder, "work/go"), "");
+    expect(await loop("run", "demo", "--resume")).toMatchObject({ ok: true, evidence: "confirmed", warnings: [] });
   });
 
   test("mends a run with the items that its upstream gave then", async () => {

@@ -123,3 +123,18 @@ test.each([
 ])("%j is refused", async (overrides, message) => {
   await expect(overridden(EVERY_OTHER_DAY, overrides)).rejects.toThrow(message);
 });
+
+test("an override keeps the leading zeros of a range of numbers", async () => {
+  const shards = spec("000", "127");
+  expect(itemsOf(await overridden(shards, { range: "099..100" }))).toBe("099,100");
+  expect(itemsOf(await overridden(shards, { items: "008,120,rest" }))).toBe("008,120,rest");
+  expect(itemsOf(await overridden(spec("0", "63"), { range: "9..10" }))).toBe("9,10");
+  for (const overrides of [{ range: "8..11" }, { range: "08..11" }, { items: "007,8" }, { items: "0008" }])
+    await expect(overridden(shards, overrides)).rejects.toThrow("spells 008");
+});
+
+test("code that reads the business date in a range of hours is told that this is the day before", async () => {
+  const warningsOf = async (code) => (await loopOf(spec("2026010100", "2026010101", undefined, code))).warnings;
+  expect(await warningsOf("dt = '${bizdate}' and hh = '$[HH]'")).toEqual([expect.stringContaining("the day before")]);
+  expect(await warningsOf("dt = '$[yyyyMMdd]' and hh = '$[HH]'")).toEqual([]);
+});

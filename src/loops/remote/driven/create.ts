@@ -30,33 +30,43 @@ export function stepTask(loop: Loop, step: CodeStep): WantedTask {
 export async function createDriven(
   context: LoopContext,
   loop: Loop,
-  { replace }: CreateOptions,
+  { replace, isForRun }: CreateOptions,
 ): Promise<CreateResult> {
   const { route } = context;
   const steps = codeSteps(loop);
   const planned = [];
+  const outdated: string[] = [];
   for (const wanted of steps.map((step) => stepTask(loop, step))) {
     const existing = await route.lookUpTask(wanted);
-    refuseOverwrite(wanted.name, existing, replace);
-    planned.push({ wanted, existing });
+    // A run brings its own code, so a task that differs is neither in its way nor overwritten.
+    const isLeft = isForRun && !replace && existing.id !== undefined && existing.same === false;
+    if (isLeft) outdated.push(wanted.name);
+    else refuseOverwrite(wanted.name, existing, replace);
+    planned.push({ wanted, existing, kept: isLeft ? { id: existing.id, checks: [] } : existing.same && existing });
   }
   const checks: Check[] = [];
   const tasks = [];
-  for (const { wanted, existing } of planned) {
-    const saved = existing.same ? existing : await save(context, wanted, existing.id);
+  for (const { wanted, existing, kept } of planned) {
+    const saved = kept || (await save(context, wanted, existing.id));
     checks.push(...saved.checks);
     tasks.push({ name: wanted.name, task_id: saved.id });
   }
   saveRecord(context, loop.name, { specPath: loop.specPath, mode: "driven" });
+  const verdict = requireUncontradicted(checks);
+  const notices = outdated.map(
+    (name) =>
+      `The task ${name} in Studio differs from the spec, and was left as it is. The run takes its code from the spec; cz-studio loop create --replace updates the task`,
+  );
   return {
     task_id: tasks[steps.findIndex((step) => step !== loop.upstream)]?.task_id,
     name: loop.name,
     mode: "driven",
     via: route.via,
-    changed: planned.some(({ existing }) => !existing.same),
+    changed: planned.some(({ kept }) => !kept),
     published: loop.schedule ? false : undefined,
     tasks,
-    ...requireUncontradicted(checks),
+    ...verdict,
+    warnings: [...verdict.warnings, ...notices],
   };
 }
 

@@ -1,3 +1,4 @@
+import { outputText } from "../../engine/round-runner.ts";
 import type { RoundResult, StepResult } from "../../engine/runs.ts";
 import { notRun } from "../../engine/summary.ts";
 import { packed } from "../../spec/items.ts";
@@ -40,8 +41,10 @@ export function roundsIn(run: RunRecord, journal: Journal): JournalledRun {
 }
 
 function stepResult(name: string, entry: StepEntry): StepResult {
-  if (entry.state === "due")
-    return { name, status: "failed", output: "", error: `it stopped before statement ${entry.statement + 1}` };
+  if (entry.state === "due") {
+    const error = entry.statement > 0 ? `it stopped before statement ${entry.statement + 1}` : "it was stopped";
+    return { name, status: "failed", output: "", error };
+  }
   if (entry.state === "sent")
     return {
       name,
@@ -50,6 +53,6 @@ function stepResult(name: string, entry: StepEntry): StepResult {
       error: "it was sent, and its end has not been seen",
       run_id: entry.jobId ?? entry.runId,
     };
-  const { status, output, rows, error, runId } = entry.run;
-  return { name, status, output: rows?.map((row) => row.join(",")).join("\n") ?? output, error, run_id: runId };
+  const { status, error, runId } = entry.run;
+  return { name, status, output: outputText(entry.run), error, run_id: runId };
 }

@@ -79,7 +79,7 @@ async function drive(
   const unknown = journal.unknownSteps;
   const hasEnded = unknown.length === 0 && (!failure || failure.reason === "LOOP_FAILED");
   if (hasEnded) journal.add({ state: run.status });
-  const verdict = verdictOn(executor);
+  const verdict = verdictOn(executor, unknown);
   note({
     process: undefined,
     endedAt: Date.now(),
@@ -98,7 +98,7 @@ async function drive(
     mends: record.mends,
     ...run,
     ...verdict,
-    warnings: [...warnings, ...run.warnings, ...verdict.warnings],
+    warnings: [...warnings, ...run.warnings, ...verdict.warnings, ...leftRunning(journal, loop.name)],
     journal: journal.path,
     ...(unknown.length > 0 && { unknown }),
   };
@@ -109,10 +109,22 @@ function holdsText({ steps, condition }: RoundResult): boolean {
   return [...steps, condition].some((step) => step?.output || step?.error);
 }
 
-/** One step that only the agent speaks of leaves the whole run unconfirmed. */
-function verdictOn({ checks, isConfirmed }: StudioExecutor): Verdict {
+/** One step that only the agent speaks of, or whose end was not seen, leaves the whole run unconfirmed. */
+function verdictOn({ checks, isConfirmed }: StudioExecutor, unknown: string[]): Verdict {
   const verdict = verdictOf([...checks.values()]);
-  return verdict.evidence === "confirmed" && !isConfirmed ? { ...verdict, evidence: "reported" } : verdict;
+  const isSure = isConfirmed && unknown.length === 0;
+  return verdict.evidence === "confirmed" && !isSure ? { ...verdict, evidence: "reported" } : verdict;
+}
+
+/** A cancelled SQL job leaves no trace. A script that is killed may be half done, so that is left to the user. */
+function leftRunning({ sent }: Journal, loopName: string): string[] {
+  const scripts = sent.filter(({ marker }) => marker);
+  if (scripts.length === 0) return [];
+  const listed = scripts.map(({ step, runId }) => (runId ? `${step} (run ${runId})` : step)).join("; ");
+  const stopping = scripts.every(({ runId }) => runId)
+    ? `cz-studio loop stop ${loopName} ends it now, and --resume then runs the step from its start`
+    : "To end it now, stop it in Studio";
+  return [`This command did not stop ${listed}, which may still be running. --resume waits for its end. ${stopping}`];
 }
 
 /** Adds what to do next. */

@@ -8,7 +8,7 @@ export interface Cancelled {
   finished: string[];
 }
 
-/** Ends whatever these steps still have running in Studio. */
+/** Ends whatever these steps still have running in Studio, and notes that it is due again. */
 export async function cancelSent(
   context: LoopContext,
   loopName: string,
@@ -17,9 +17,10 @@ export async function cancelSent(
 ): Promise<Cancelled> {
   const { route, signal } = context;
   const end = async ({ step, jobId, runId, statement = 0, attempt }: SentEntry): Promise<string | undefined> => {
-    if (!jobId) return runId && (await route.stopRun({ name: `${loopName}_${readStepKey(step).name}` }, runId)).state;
-    const state = await route.cancelJob(jobId);
-    if (state === "cancelled") journal.add({ step, state: "due", statement, attempt });
+    const task = { name: `${loopName}_${readStepKey(step).name}` };
+    const state = jobId ? await route.cancelJob(jobId) : runId && (await route.stopRun(task, runId)).state;
+    // Studio shows a stopped temporary run as failed.
+    if (state === (jobId ? "cancelled" : "failed")) journal.add({ step, state: "due", statement, attempt });
     return state;
   };
   const states = await Promise.all(sent.map((entry) => end(entry).catch(() => undefined)));
