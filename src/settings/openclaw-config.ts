@@ -1,6 +1,5 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { parseEnv } from "node:util";
 import type { Environment } from "../support/environment.ts";
 import { isRecord } from "../support/json.ts";
 import { readTextFile } from "../support/text.ts";
@@ -66,7 +65,7 @@ export async function readSkillVariables(file: string, env: Environment): Promis
   const known: Record<string, unknown> = {
     ...configured,
     ...(isRecord(configured.vars) && configured.vars),
-    ...(existsSync(dotenv) && parseEnv(await readTextFile(dotenv))),
+    ...(existsSync(dotenv) && (await import("node:util")).parseEnv(await readTextFile(dotenv))),
     ...env,
   };
   const substitute = (text: string): string =>

@@ -1,5 +1,3 @@
-import { TextDecoder } from "node:util";
-
 /*
  * A file without a mark does not say its encoding. Our users save UTF-8 or GB18030, but much text in other code pages
  * is valid GB18030 too, and some GB18030 is valid UTF-8. These tests tell which reading makes sense.

@@ -1,5 +1,5 @@
 import { isAscii } from "node:buffer";
-import { TextDecoder } from "node:util";
+import type { TextDecoder as Decoder } from "node:util";
 import { foreignCodePage, isGarbledChinese, WESTERN } from "./code-pages.ts";
 import { badInput, type Failure } from "./failure.ts";
 
@@ -58,7 +58,7 @@ function wrongCodePage(label: string, codePage: string): Failure {
 }
 
 /** A stray binary byte in UTF-8 text must not make all of it pass for GB18030. */
-export function decoderFor(chunk: Buffer, label: string): TextDecoder {
+export function decoderFor(chunk: Buffer, label: string): Decoder {
   const encoding = detectEncoding(chunk);
   const foreign = encoding === "gb18030" && foreignCodePage(sampleOf(chunk));
   if (foreign === WESTERN) return new TextDecoder("utf-8");
