@@ -1,5 +1,5 @@
 import type { StudioApi } from "../studio/api.ts";
-import { type Check, checking, contradiction } from "../studio/evidence.ts";
+import { areConfirmed, type Check, checking, contradiction, hasStatus, judge } from "../studio/evidence.ts";
 import { isSameCron } from "../studio/tasks/cron.ts";
 import { findFolder } from "../studio/tasks/folders.ts";
 import { readLiveSchedule } from "../studio/tasks/publishing.ts";
@@ -20,8 +20,7 @@ export async function lookUpTask(api: StudioApi, wanted: Wanted, knownId = wante
     return [judge(name, !found.id && `${ids.length} tasks are named ${wanted.name}`)];
   });
   const compared = found.id ? await compareTask(api, wanted, found.id) : [];
-  const has = (status: Check["status"]): boolean => compared.some((check) => check.status === status);
-  const same = has("contradicted") ? false : has("confirmed") && !has("unavailable") ? true : undefined;
+  const same = hasStatus(compared, "contradicted") ? false : areConfirmed(compared) || undefined;
   return { ...found, same, checks: [...exists, ...compared] };
 }
 
@@ -44,10 +43,6 @@ async function compareTask(api: StudioApi, wanted: Wanted, id: string): Promise<
       ...(schedule ? await checkSchedule(api, { ...wanted, schedule }, id, detail) : []),
     ];
   });
-}
-
-function judge(name: string, fault: string | false | undefined): Check {
-  return fault ? contradiction(name, fault) : { name, status: "confirmed" };
 }
 
 function notShown(name: string): Check {

@@ -1,7 +1,7 @@
 import { stopJob } from "../studio/jobs/job.ts";
 import { readLiveSchedule } from "../studio/tasks/publishing.ts";
 import { listRuns, readLog, readRun } from "../studio/tasks/runs.ts";
-import { listTasks, readNodes, readTask } from "../studio/tasks/tasks.ts";
+import { readNodes, readTask } from "../studio/tasks/tasks.ts";
 import { asFailure, badInput, type Failure } from "../support/failure.ts";
 import { agentRoute } from "./agent/agent-route.ts";
 import { watchRun } from "./agent/watch-run.ts";
@@ -116,8 +116,6 @@ function lookUps({ api }: StudioLink, byApi: Changes): LookUps {
       return { columns, rows };
     },
     lookUpTask: (task, knownId) => lookUpTask(api, task, knownId),
-    listTasks: async (text = "") =>
-      (await listTasks(api, { name: text || undefined })).filter(({ name }) => name.includes(text)),
     readTask: (taskId) => readTask(api, taskId),
     readNodes: (taskId) => readNodes(api, taskId),
     liveSchedule: (taskId) => readLiveSchedule(api, taskId),

@@ -58,8 +58,6 @@ export interface LookUps {
   query(sql: string, place?: Place): Promise<Table>;
   /** Finds a task by name and compares it with whatever else is given. It never rejects for want of the API. */
   lookUpTask(task: TaskRef & Partial<WantedTask>, knownId?: string): Promise<TaskLookup>;
-  /** Tasks whose names hold this text. */
-  listTasks(nameHolds?: string): Promise<{ id: string; name: string }[]>;
   readTask(taskId: string): Promise<ExistingTask>;
   /** The saved code of a composite task's nodes, by name. */
   readNodes(taskId: string): Promise<Map<string, string | undefined>>;

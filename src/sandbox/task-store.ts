@@ -33,7 +33,7 @@ const taskSchema = z.extend(contentSchema, {
   id: z.number(),
   name: z.string(),
   type: z.enum(["sql", "python", "shell", "for-each"]),
-  /** Release 2.0.0 kept no folders, so its tasks have none and are found in any. */
+  /** Optional in version 1. A task without one is found in any folder. */
   folderId: z.optional(z.number()),
   publishedAt: z.optional(z.number()),
   publishCount: z.optional(z.number()),
@@ -57,9 +57,8 @@ const runSchema = z.object({
   endedAt: z.optional(z.number()),
   succeeded: z.optional(z.boolean()),
   error: z.optional(z.string()),
-  /** Release 2.0.0 kept these in place of a log. */
+  /** In version 1, a run without attempts has this in place of a log. */
   output: z.optional(z.string()),
-  rows: z.optional(z.array(z.array(z.string()))),
 });
 
 export type StoredFolder = z.output<typeof folderSchema>;
@@ -73,7 +72,7 @@ export function contentOf(task: StoredTask): TaskContent {
   return contentSchema.parse(task);
 }
 
-/** Release 2.0.0 kept a For-each's cron line in its spec alone, and took any. */
+/** In version 1, a For-each may have its cron line in its spec alone, and unchecked. */
 function withSchedule(task: StoredTask): StoredTask {
   const line = task.spec?.schedule;
   if (task.schedule || typeof line !== "string") return task;

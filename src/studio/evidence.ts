@@ -20,6 +20,19 @@ export function contradiction(name: string, detail: string): Check {
   return { name, status: "contradicted", detail };
 }
 
+export function judge(name: string, fault: string | false | undefined): Check {
+  return fault ? contradiction(name, fault) : { name, status: "confirmed" };
+}
+
+export function hasStatus(checks: Check[], status: Check["status"]): boolean {
+  return checks.some((check) => check.status === status);
+}
+
+/** Something was confirmed, and nothing was left open because the API failed. */
+export function areConfirmed(checks: Check[]): boolean {
+  return hasStatus(checks, "confirmed") && !hasStatus(checks, "unavailable");
+}
+
 /** Runs a look-up. An API that fails says nothing either way, so it becomes an `unavailable` check. */
 export async function checking(name: string, look: () => Promise<Check[]>): Promise<Check[]> {
   try {
@@ -32,11 +45,10 @@ export async function checking(name: string, look: () => Promise<Check[]>): Prom
 }
 
 export function verdictOf(checks: Check[]): Verdict {
-  const has = (status: Check["status"]): boolean => checks.some((check) => check.status === status);
   const causes = new Set(checks.filter(({ status }) => status === "unavailable").map(({ detail }) => detail));
   const warnings = [...causes].map((cause) => `Studio's API could not confirm the result: ${cause}`);
-  if (has("contradicted")) return { evidence: "contradicted", checks, warnings };
-  return { evidence: has("confirmed") && !has("unavailable") ? "confirmed" : "reported", checks, warnings };
+  if (hasStatus(checks, "contradicted")) return { evidence: "contradicted", checks, warnings };
+  return { evidence: areConfirmed(checks) ? "confirmed" : "reported", checks, warnings };
 }
 
 /** The failure to end with, if Studio contradicts the agent. It carries the verdict. */

@@ -3,6 +3,16 @@ export const DAY_MS = 24 * 60 * 60 * 1000;
 /** Studio works in China Standard Time. */
 export const STUDIO_OFFSET_MINUTES = 8 * 60;
 
+/** What Studio's clock shows at an instant, as `2026-03-01T08:00:00.000`. */
+export function studioClock(epochMs: number): string {
+  return new Date(epochMs + STUDIO_OFFSET_MINUTES * 60_000).toISOString().slice(0, -1);
+}
+
+/** An instant as results give it, in a form that `--at` takes. */
+export function studioInstant(epochMs: number): string {
+  return `${studioClock(epochMs).slice(0, 19)}+08:00`;
+}
+
 const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)? ?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
 
 /** An ISO date or time. Without a zone it is read at `assumedOffsetMinutes`, and is `undefined` if that is not given. */

@@ -211,7 +211,7 @@ show(lambda: [str(cell) + " " + type(cell).__name__ for cell in cursor.fetchall(
   ]);
 });
 
-test("tasks and runs that release 2.0.0 stored are served", async () => {
+test("tasks and runs with only the required fields of version 1 are served", async () => {
   const stored = (record) => JSON.stringify({ version: 1, id: 1001, ...record });
   const spec = { schedule: "0 2 1 1 *", body: [] };
   const run = { taskId: 1001, succeeded: false, startedAt: 1, endedAt: 2, output: "so far", error: "exit code 1" };

@@ -1,7 +1,8 @@
-/** The operations that stand in for calls to Studio's API. */
+/** What the agent is asked to do with tasks, runs and SQL. */
 export const OPERATION_NAMES = {
   runSql: "run SQL",
   createTask: "create task",
+  createLoop: "create for-each task",
   publish: "publish task",
   unpublish: "unpublish task",
   run: "run task",

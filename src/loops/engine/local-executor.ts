@@ -15,8 +15,8 @@ const MAX_OUTPUT_BYTES = 2 * 1024 * 1024;
 const MAX_ERROR_BYTES = 2000;
 const FLUSH_MS = 1000;
 const MAX_ROWS = { needed: 100_000, shown: 200 };
-const INTERPRETERS = { shell: "bash", python: "python3" };
 
+export const INTERPRETERS = { shell: "bash", python: "python3" };
 export const DEFAULT_STEP_TIMEOUT_SECONDS = 300;
 
 export interface LocalOptions {
@@ -72,11 +72,9 @@ async function runScript(
   const scratch = mkdtempSync(join(tmpdir(), "cz-step-"));
   const script = join(scratch, "step");
   writeFileSync(script, `${code}\n`);
-  // A step has no use for our settings, and they hold the token.
-  const env = Object.fromEntries(Object.entries(options.env).filter(([name]) => !name.startsWith("CZ_")));
   const child = spawn(interpreter, [script], {
     cwd: options.folder,
-    env: { ...env, PYTHONUTF8: "1", PYTHONUNBUFFERED: "1" },
+    env: scriptVariables(options.env),
     stdio: ["ignore", "pipe", "pipe"],
     detached: true,
   });
@@ -118,6 +116,12 @@ async function runScript(
     signal.removeEventListener("abort", abandon);
     rmSync(scratch, { recursive: true, force: true });
   }
+}
+
+/** A script has no use for our settings, and they may hold a token. */
+export function scriptVariables(env: Environment): Environment {
+  const others = Object.entries(env).filter(([name]) => !name.startsWith("CZ_"));
+  return { ...Object.fromEntries(others), PYTHONUTF8: "1", PYTHONUNBUFFERED: "1" };
 }
 
 /** Reads a stream to its end, and keeps only its last bytes. */

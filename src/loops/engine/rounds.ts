@@ -40,22 +40,16 @@ export function planRounds(loop: Loop, items: Items, moment: Moment, names = loo
   const count = hasInput(loop) ? Math.min(items.length, loop.maxIterations) : 1;
   const planned: PlannedRounds = { iterations: [] };
   let size = 0;
-  let hasEscaped = false;
-  const onEscape = (): void => {
-    hasEscaped = true;
-  };
-  // Plain loops and one callback, because this runs thousands of times before V8 has optimised it.
   for (let index = 0; index < count; index++) {
     const round = roundOf(loop, { items, names }, index, moment);
-    const shown: PlannedRound["steps"] = new Array(steps.length);
-    for (let at = 0; at < steps.length; at++) {
-      const step = steps[at] as CodeStep;
-      const code = codeIn(loop, step, round, onEscape);
-      if (hasEscaped) planned.firstEscaped ??= { index, step };
+    const shown = steps.map((step) => {
+      const code = codeIn(loop, step, round, () => {
+        planned.firstEscaped ??= { index, step };
+      });
       size += code.length;
       if (size > MAX_ANSWER_BYTES) throw tooLarge("The code of all the rounds", MAX_ANSWER_BYTES);
-      shown[at] = { name: step.name, type: step.type, code };
-    }
+      return { name: step.name, type: step.type, code };
+    });
     planned.iterations.push({ index, item: items[index], steps: shown });
   }
   return planned;

@@ -1,7 +1,7 @@
 import type { RouteName } from "../../routes/route.ts";
 import type { Evidence, Verdict } from "../../studio/evidence.ts";
 import type { Failure } from "../../support/failure.ts";
-import { STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { studioInstant } from "../../support/instant.ts";
 import type { RoundResult, Status, StepResult, Summary, Tally } from "../engine/runs.ts";
 import type { Loop } from "../spec/model.ts";
 
@@ -61,6 +61,5 @@ export interface RunListing {
 
 /** A time as Studio shows it, in a form that `--at` takes. */
 export function studioTime(epochMs: number | undefined): string | undefined {
-  if (epochMs === undefined) return undefined;
-  return `${new Date(epochMs + STUDIO_OFFSET_MINUTES * 60_000).toISOString().slice(0, 19)}+08:00`;
+  return epochMs === undefined ? undefined : studioInstant(epochMs);
 }

@@ -1,7 +1,7 @@
 import { Cron } from "croner";
 import { studioCron } from "../../studio/tasks/cron.ts";
 import { badInput, type Failure } from "../../support/failure.ts";
-import { STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { STUDIO_OFFSET_MINUTES, studioInstant } from "../../support/instant.ts";
 
 const MINUTE_STEPS = [1, 2, 3, 5, 10, 15, 20, 30];
 const LONGEST_HOUR_STEP = 12;
@@ -14,7 +14,7 @@ export function nextTimes(line: string, count: number, afterMs: number): string[
   const pattern = studioCron(line).line.replaceAll("?", "*");
   return new Cron(pattern, { utcOffset: STUDIO_OFFSET_MINUTES, sloppyRanges: true })
     .nextRuns(count, new Date(afterMs))
-    .map((date) => `${new Date(+date + STUDIO_OFFSET_MINUTES * 60_000).toISOString().slice(0, 19)}+08:00`);
+    .map((date) => studioInstant(+date));
 }
 
 /** Refuses a line that Studio cannot take, and one that would never start the task. */

@@ -1,6 +1,6 @@
 import { type Reply, requireDone } from "../../agent/operations/reply.ts";
 import type { Report } from "../../agent/operations/report.ts";
-import { type Check, checking, contradiction } from "../../studio/evidence.ts";
+import { type Check, checking, contradiction, hasStatus } from "../../studio/evidence.ts";
 import { pause } from "../../studio/pause.ts";
 import { listRuns, readRun, stateOfStatus } from "../../studio/tasks/runs.ts";
 import { CLOCK_SLACK_MS, readLogTail, runUnfinished } from "../follow-run.ts";
@@ -57,7 +57,7 @@ class RunWatcher {
 
   async follow(): Promise<EndedRun> {
     const checks = await checking("run", () => this.#byApi());
-    const isContradicted = checks.some(({ status }) => status === "contradicted");
+    const isContradicted = hasStatus(checks, "contradicted");
     if (!this.#ended && !isContradicted) await this.#byAgent();
     const [run, runId, report] = [this.#ended, this.#runId, this.#report];
     if (runId) this.#watch.earlierRuns?.add(runId);
@@ -82,7 +82,7 @@ class RunWatcher {
       if (runId && run) {
         const sentAt = this.#link.api.studioTime(this.#watch.sentAt);
         const origin = checkOrigin(run, runId, taskId, { ...this.#watch, sentAt });
-        if (origin.some(({ status }) => status === "contradicted")) return origin;
+        if (hasStatus(origin, "contradicted")) return origin;
         const state = run.state;
         if (!state) throw new Error(`run ${runId} has the unknown status ${run.status}`);
         if (state !== "running") {

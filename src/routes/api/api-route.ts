@@ -13,7 +13,7 @@ export function apiRoute(link: StudioLink): Changes {
     publishTask: (task) => publishTask(link, task),
     unpublishTask: (task) => unpublishTask(link, task),
     runTask: (request) => runTask(link, request),
-    stopRun: (task, runId) => stopRun(link, task, runId),
+    stopRun: (_task, runId) => stopRun(link, runId),
     taskStatus: (task) => taskStatus(link, task),
   };
 }

@@ -96,7 +96,7 @@ async function untilEnd({ api, signal }: StudioLink, runId: string, waitMs: numb
   }
 }
 
-export async function stopRun(link: StudioLink, _task: TaskRef, runId: string): Promise<StoppedRun> {
+export async function stopRun(link: StudioLink, runId: string): Promise<StoppedRun> {
   const { api, signal } = link;
   const hasEnded = async (): Promise<boolean> => ((await readRun(api, runId))?.state ?? "running") !== "running";
   await writeOnce(`stop run ${runId}`, signal, () => killRun(api, runId).then(() => true), hasEnded);

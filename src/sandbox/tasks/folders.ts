@@ -1,3 +1,4 @@
+import { folderNames } from "../../studio/tasks/folders.ts";
 import type { TaskStore } from "../task-store.ts";
 
 export const ROOT_FOLDER = 0;
@@ -17,18 +18,14 @@ export async function addFolder(store: TaskStore, parentId: number, name: string
 /** The id of a path such as `etl/daily`, if it is there. */
 export function findFolder(store: TaskStore, path: string): number | undefined {
   let id: number | undefined = ROOT_FOLDER;
-  for (const name of namesIn(path)) id = id === undefined ? id : childOf(store, id, name);
+  for (const name of folderNames(path)) id = id === undefined ? id : childOf(store, id, name);
   return id;
 }
 
 export async function makeFolder(store: TaskStore, path: string): Promise<number> {
   let id = ROOT_FOLDER;
-  for (const name of namesIn(path)) id = childOf(store, id, name) ?? (await addFolder(store, id, name));
+  for (const name of folderNames(path)) id = childOf(store, id, name) ?? (await addFolder(store, id, name));
   return id;
-}
-
-function namesIn(path: string): string[] {
-  return path.split("/").flatMap((name) => name.trim() || []);
 }
 
 function childOf({ folders }: TaskStore, parentId: number, name: string): number | undefined {

@@ -1,5 +1,5 @@
 import { appendFileSync, closeSync, existsSync, fstatSync, openSync, readFileSync, readSync } from "node:fs";
-import { STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { studioClock } from "../../support/instant.ts";
 
 const PAGE_BYTES = 8192;
 
@@ -20,7 +20,7 @@ export class RunLog {
 
   /** One of Studio's own lines. It does not wait for the task to finish its line. */
   note(text: string, level: "INFO" | "WARN" | "ERROR" = "INFO"): void {
-    const time = new Date(Date.now() + STUDIO_OFFSET_MINUTES * 60_000).toISOString().slice(0, 23).replace("T", " ");
+    const time = studioClock(Date.now()).replace("T", " ");
     this.print(`${time} ${level} ${text}`);
   }
 

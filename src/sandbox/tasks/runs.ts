@@ -74,7 +74,7 @@ export class Runs {
   /** By default the last attempt's. */
   log(run: StoredRun, attempt = run.attempts?.length ?? 1): RunLog {
     const log = this.#logOf(run.id, attempt);
-    // A run from release 2.0.0 gets its log file when it is first asked for.
+    // A run that was stored without attempts gets its log file when it is first asked for.
     if (!run.attempts && !log.text()) log.print([run.output, run.error].filter(Boolean).join("\n"));
     return log;
   }

@@ -1,5 +1,5 @@
 import { badInput, Failure } from "../../support/failure.ts";
-import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock, studioInstant } from "../../support/instant.ts";
 import type { Schedule } from "../task-store.ts";
 import type { World } from "../world.ts";
 import { readCron } from "./cron.ts";
@@ -43,7 +43,7 @@ export async function fire(
     name: task.name,
     task_id: String(task.id),
     run_id: String(id),
-    planned_at: studioTime(plannedAt),
+    planned_at: studioInstant(plannedAt),
     params: ended.params ?? {},
     status: ended.succeeded ? "succeeded" : "failed",
     log: world.runs.log(ended).text(),
@@ -69,18 +69,16 @@ function plannedTime(line: string, at: string | undefined): number {
 
 /** A date alone stands for any time of that day. */
 function isPlannedAs(at: string, plannedAt: number): boolean {
-  return studioTime(plannedAt).startsWith(`${at}T`) || parseInstant(at, STUDIO_OFFSET_MINUTES)?.epochMs === plannedAt;
+  return (
+    studioInstant(plannedAt).startsWith(`${at}T`) || parseInstant(at, STUDIO_OFFSET_MINUTES)?.epochMs === plannedAt
+  );
 }
 
 function waitsFor({ store, runs }: World, schedule: Schedule | undefined, plannedAt: number): string[] {
-  const dayOf = (time: number): number => Math.floor((time + STUDIO_OFFSET_MINUTES * 60_000) / DAY_MS);
+  const dayOf = (time: number): string => studioClock(time).slice(0, 10);
   const hasRun = (id: number): boolean =>
     runs.list(id).some((run) => run.isScheduled && run.succeeded && dayOf(run.plannedAt ?? 0) === dayOf(plannedAt));
   return upstreamIds(schedule)
     .filter((id) => !hasRun(id))
     .map((id) => `Its upstream ${store.task(id).name} has not run that day, and Studio may have waited for it`);
-}
-
-function studioTime(epochMs: number): string {
-  return `${new Date(epochMs + STUDIO_OFFSET_MINUTES * 60_000).toISOString().slice(0, 19)}+08:00`;
 }

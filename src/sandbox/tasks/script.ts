@@ -1,12 +1,11 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
+import { INTERPRETERS, scriptVariables } from "../../loops/engine/local-executor.ts";
 import type { Environment } from "../../support/environment.ts";
 import { writePrivate } from "../../support/files.ts";
 import { killProcessGroup, processMark } from "../../support/processes.ts";
 import type { RunLog } from "./run-log.ts";
-
-const INTERPRETERS = { shell: "bash", python: "python3" };
 
 /**
  * Writes the log and the exit code itself, so that the run goes on if the sandbox's process is killed, as Studio's
@@ -29,11 +28,9 @@ export async function runScript(language: "shell" | "python", code: string, opti
   signal.throwIfAborted();
   mkdirSync(folder, { recursive: true });
   writePrivate(`${log.path}.code`, `${code}\n`);
-  // A task has no use for our settings, and they may hold a real Studio's token.
-  const env = Object.fromEntries(Object.entries(options.env).filter(([name]) => !name.startsWith("CZ_")));
   const child = spawn("bash", ["-c", WRAPPER, "task", INTERPRETERS[language], log.path], {
     cwd: folder,
-    env: { ...env, PYTHONUTF8: "1", PYTHONUNBUFFERED: "1" },
+    env: scriptVariables(options.env),
     stdio: "ignore",
     detached: true,
   });

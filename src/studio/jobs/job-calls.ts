@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import * as z from "zod/mini";
-import { parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock } from "../../support/instant.ts";
 import { lenient } from "../../support/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import type { JobStatement } from "./script.ts";
@@ -40,7 +40,7 @@ export interface JobKey {
 
 /** The client chooses a job's id, so a job can be found even when the answer to its submission is lost. */
 export function newJobId(): string {
-  const time = new Date(Date.now() + STUDIO_OFFSET_MINUTES * 60_000).toISOString().replace(/\D/g, "");
+  const time = studioClock(Date.now()).replace(/\D/g, "");
   return time + randomBytes(6).toString("hex");
 }
 

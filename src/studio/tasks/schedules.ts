@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock } from "../../support/instant.ts";
 import { isRecord, tryParseJson } from "../../support/json.ts";
 import { idText, lenient } from "../../support/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
@@ -132,7 +132,7 @@ function timeFields(cron: StudioCron, draft: DraftSchedule, now: number): object
 
 /** The date of an ISO time, or of epoch milliseconds in Studio's zone. */
 function dayOf(time: string): string {
-  return (/^\d+$/.test(time) ? new Date(+time + STUDIO_OFFSET_MINUTES * 60_000).toISOString() : time).slice(0, 10);
+  return (/^\d+$/.test(time) ? studioClock(+time) : time).slice(0, 10);
 }
 
 function retryFields({ retries, retryDelaySeconds: seconds }: ScheduleChange, draft: DraftSchedule): object {

@@ -209,7 +209,7 @@ describe("after a crash", () => {
 });
 
 describe("the history", () => {
-  test("a journal of the first release shows its rounds, and resumes with the step that failed", async () => {
+  test("a journal of version 1 shows its rounds, and resumes with the step that failed", async () => {
     const studio = await jobStudio();
     const { loop } = driven(studio, { items: "a,b,c" });
     const runs = dirname((await loop("run", "l.yaml")).journal);

@@ -129,7 +129,7 @@ test("a schedule that is not published is said not to run, until --publish", asy
   expect(await task()).toMatchObject({ changed: false, published: true, warnings: [] });
 });
 
-test("concurrency and dependencies are sent, and leave the first release's fingerprint as it was", async () => {
+test("concurrency and dependencies are sent, and leave a stored record's fingerprint as it was", async () => {
   const loop = await loopOf({
     items: "a,b",
     strategy: "parallel",

@@ -140,7 +140,7 @@ export function bodyCodeOf({ body }: Loop): string {
   return digest(body.map((step) => [step.name, "code" in step ? step.code.parts : null]));
 }
 
-/** For a spec of the first release these digests must stay what that release made. */
+/** Journals of version 1 hold these digests, so they must not change for a spec without later keys. */
 function headerOf({ loop, inputs: { input, moment, dateFormat } }: PlannedRun): JournalHeader {
   const steps = codeSteps(loop);
   const items = loop.upstream ? undefined : input?.items;

@@ -1,7 +1,7 @@
 import type { Route, SqlMark, TaskRef } from "../../../routes/route.ts";
 import { splitStatements } from "../../../sql/statements.ts";
 import { isWord } from "../../../sql/tokens.ts";
-import type { Check } from "../../../studio/evidence.ts";
+import { areConfirmed, type Check } from "../../../studio/evidence.ts";
 import { asFailure } from "../../../support/failure.ts";
 import { digest } from "../../../support/files.ts";
 import { redactJson } from "../../../support/redact.ts";
@@ -102,7 +102,7 @@ export class StudioExecutor {
     };
     const carrier = { task: tasks.get(job.step.name) as TaskRef, waitMs, earlierRuns: this.#earlierRuns };
     try {
-      // The first release ran SQL as temporary runs too, so a run may be found for any step.
+      // In a journal of version 1, SQL steps are temporary runs too, so a run may be found for any step.
       const sent = await (job.step.type === "sql" && !earlierRun
         ? sendSql(sending, from.statement > 0 || from.jobId ? from : undefined)
         : sendScript(sending, carrier, earlierRun && { ...earlierRun, sentAt: earlierRun.at }));
@@ -132,8 +132,7 @@ export class StudioExecutor {
     };
     const staysWhole = whole.status === "succeeded" && (job.needsOutput || !(whole.output || whole.rows?.length));
     const run = { ...(staysWhole ? whole : redactJson({ ...whole, ...shortened })), attempt: job.attempt };
-    const has = (status: Check["status"]): boolean => checks.some((check) => check.status === status);
-    const confirmed = has("confirmed") && !has("unavailable");
+    const confirmed = areConfirmed(checks);
     this.isConfirmed &&= confirmed;
     const done = run.failedStatement ? digestOfFirst(job.code, run.failedStatement) : undefined;
     journal.add({ step, state: "ended", run, confirmed, done });

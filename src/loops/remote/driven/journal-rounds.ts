@@ -22,7 +22,7 @@ export function roundsIn(run: RunRecord, journal: Journal): JournalledRun {
   const begun = [...steps.keys(), ...journal.rounds.keys()].filter((index) => index !== undefined);
   const indexes =
     run.only ?? [...new Set([...(run.isDoWhile ? [] : items.keys()), ...begun])].sort((one, other) => one - other);
-  // The first release recorded no rounds, so there a round is as good as its steps.
+  // A journal of version 1 has no rounds, so there a round is as good as its steps.
   const judgesBySteps = run.overrides === undefined;
   const isRunning = listingOf(run).status === "running";
   const iterations = indexes.map((index): RoundResult => {

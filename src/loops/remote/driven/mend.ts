@@ -21,7 +21,7 @@ export async function beginMending(
   const named = history.driven(request.runId);
   const earlier = history.lastMendOf(named.id) ?? named;
   if (earlier.status === "succeeded") throw nothingToMend(history, request.runId, earlier.id);
-  // A do-while's rounds build on each other, and the first release kept no items.
+  // A do-while's rounds build on each other, and a journal of version 1 has no items.
   if (earlier.isDoWhile || !earlier.overrides) return beginResumed(history, spec, request, earlier);
 
   const journal = history.journalOf(earlier);

@@ -1,6 +1,7 @@
 import type { CodeBlock } from "../../../agent/operations/operation.ts";
+import { isSameCode } from "../../../routes/compare-task.ts";
 import type { Route, TaskLookup } from "../../../routes/route.ts";
-import { type Check, checking, contradiction } from "../../../studio/evidence.ts";
+import { type Check, checking, contradiction, hasStatus, judge } from "../../../studio/evidence.ts";
 import { tryParseJson } from "../../../support/json.ts";
 import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
@@ -46,7 +47,7 @@ export async function readBack(route: Route, loop: Loop, knownId?: string): Prom
     ? await checking(`code of ${loop.name}`, async () => [await checkCode(route, loop.name, id, blocks)])
     : [];
   const checks = [...found.checks, ...code];
-  const differs = checks.slice(1).some(({ status }) => status === "contradicted");
+  const differs = hasStatus(checks.slice(1), "contradicted");
   const same = differs ? false : code[0]?.status === "confirmed" || undefined;
   const name = taskNameOf(loop, label);
   return {
@@ -63,12 +64,8 @@ async function checkCode(route: Route, taskName: string, id: string, blocks: Cod
   const steps = blocks.slice(1);
   const nodes = await route.readNodes(id).catch(() => new Map<string, string | undefined>());
   if (nodes.size > 0) {
-    const differing = steps.find(
-      ({ label, text }) => nodes.get(label)?.replaceAll("\r\n", "\n").trim() !== text.trim(),
-    );
-    return differing
-      ? contradiction(name, `step ${differing.label} is missing or its saved code differs from ours`)
-      : { name, status: "confirmed" };
+    const differing = steps.find(({ label, text }) => !isSameCode(nodes.get(label), text));
+    return judge(name, differing && `step ${differing.label} is missing or its saved code differs from ours`);
   }
   const isCode = code.trim() !== "" && typeof tryParseJson(code) !== "object";
   const foreign = blocks.reduce((rest, { text }) => rest.replace(text.trim(), ""), code.replaceAll("\r\n", "\n"));

@@ -10,8 +10,6 @@ import { isCodeStep, type Loop, type Step } from "../../spec/model.ts";
 import { type CreateOptions, taskNameOf } from "../tasks.ts";
 import { codeThatLists, StudioSpelling } from "./spelling.ts";
 
-export const OPERATIONS = { ...OPERATION_NAMES, createLoop: "create for-each task" } as const;
-
 /** A native loop. Its first code block is the upstream task, and the others are its steps. */
 export function createLoopOperation(loop: Loop, { publish = false, replace = false }: CreateOptions): Operation {
   const upstream = loop.upstream ? spell(loop, loop.upstream) : undefined;
@@ -19,7 +17,7 @@ export function createLoopOperation(loop: Loop, { publish = false, replace = fal
   const feed = upstream?.block ?? listed();
   const steps = loop.body.map((step) => spell(loop, step));
   return {
-    name: OPERATIONS.createLoop,
+    name: OPERATION_NAMES.createLoop,
     instruction: [
       "Create a Studio For-each loop task with these settings, and do not run it.",
       "First create its upstream as a task of its own, with an output parameter, and bind the loop's LoopArray to that output.",
@@ -56,7 +54,7 @@ function laterSettings({ strategy, concurrency, dependsOn }: Loop): Operation["s
   return { concurrency: strategy === "parallel" ? concurrency : undefined, depends_on: dependsOn };
 }
 
-/** Stored records hold this, so it leaves out the settings that the first release did not send. */
+/** Loop records of version 1 hold this, so it leaves out the settings that `laterSettingsOf` covers. */
 export function fingerprintOf(loop: Loop): string {
   const { settings, code } = createLoopOperation(loop, {});
   return digest({ ...settings, concurrency: undefined, depends_on: undefined }, code);
@@ -73,7 +71,7 @@ export function loopCode(loop: Loop): CodeBlock[] {
 
 export function publishOperation(task: TaskRef): Operation {
   return {
-    name: OPERATIONS.publish,
+    name: OPERATION_NAMES.publish,
     instruction:
       "Publish this Studio task as it is saved, with the upstream task that it depends on. Do not change or run it.",
     settings: refer(task),
@@ -87,7 +85,7 @@ export function runLoopOperation(task: TaskRef, items: Items | undefined, code: 
     ? "Enter loop_array as its LoopArray."
     : "Take its LoopArray from its upstream task, running that first.";
   return {
-    name: OPERATIONS.run,
+    name: OPERATION_NAMES.run,
     instruction: `Start one temporary run of this Studio For-each task, as it is saved, and wait until it ends. ${input}\n${RUN_REPORT}`,
     settings: { ...refer(task), loop_array: items && (hasRows(items) ? items : items.join(",")) },
     code: [],
