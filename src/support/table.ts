@@ -40,3 +40,8 @@ const WIDEST_PADDING = 60;
 function displayWidth(text: string): number {
   return text.length + (text.match(/[\u2E80-\uD7A3\uF900-\uFAFF\uFF01-\uFF60]/g)?.length ?? 0);
 }
+
+/** A FLOAT's 0.1 would read 0.10000000149011612 as a double. */
+export function shortestFloat(value: number): number {
+  return [6, 7, 8, 9].map((digits) => +value.toPrecision(digits)).find((near) => Math.fround(near) === value) ?? value;
+}

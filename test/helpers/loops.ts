@@ -1,9 +1,12 @@
 import { join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { onTestFinished, vi } from "vitest";
 import { stringify } from "yaml";
 import { momentOf } from "../../src/loops/code/time.ts";
 import { rehearse } from "../../src/loops/engine/rehearse.ts";
 import { planLoop } from "../../src/loops/plan/plan.ts";
 import { readLoop } from "../../src/loops/spec/read-loop.ts";
+import * as pauses from "../../src/studio/pause.ts";
 import { SpecFile } from "../../src/support/spec-file.ts";
 import { scratch } from "./commands.ts";
 import { scriptedStudio } from "./scripted-studio.ts";
@@ -32,6 +35,12 @@ export async function rehearsed(spec, options = {}) {
     timeoutMs: 30_000,
   };
   return rehearse(await loopOf(spec), { ...defaults, ...options });
+}
+
+/** For the rest of this test, polls and retries do not wait. Sockets rule out fake timers. */
+export function skipPauses() {
+  const spy = vi.spyOn(pauses, "pause").mockImplementation(() => nextTurn());
+  onTestFinished(() => spy.mockRestore());
 }
 
 /** Each round's outputs, joined. */

@@ -4,6 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import type { QueryOptions } from "../../sql/local/local-database.ts";
+import { splitStatements } from "../../sql/statements.ts";
+import { isWord } from "../../sql/tokens.ts";
 import type { Environment } from "../../support/environment.ts";
 import { asFailure, Failure, messageOf } from "../../support/failure.ts";
 import { killProcessGroup } from "../../support/processes.ts";
@@ -53,7 +55,10 @@ export function localExecutor(options: LocalOptions): Executor {
 async function runSql({ code, needsOutput }: StepJob, signal: AbortSignal, options: LocalOptions): Promise<StepRun> {
   try {
     const maxRows = needsOutput ? MAX_ROWS.needed + 1 : MAX_ROWS.shown;
-    const { rows = [], columns } = (await options.runSql(code, { signal, maxRows })).at(-1) ?? {};
+    const results = await options.runSql(code, { signal, maxRows });
+    // As in Studio, where `set` and USE are no jobs.
+    const last = splitStatements(code).findLastIndex(({ tokens }) => !isWord(tokens[0], "SET", "USE"));
+    const { rows = [], columns } = results[last] ?? {};
     if (rows.length > MAX_ROWS.needed) throw new Error(`the result has more than ${MAX_ROWS.needed} rows`);
     return { status: "succeeded", output: "", rows: rows.map((row) => row.map(cellText)), columns };
   } catch (error) {

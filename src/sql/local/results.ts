@@ -8,7 +8,7 @@ import type {
   DuckDBValue,
 } from "@duckdb/node-api";
 import type { Json } from "../../support/json.ts";
-import { cellText, type Table } from "../../support/table.ts";
+import { cellText, shortestFloat, type Table } from "../../support/table.ts";
 import { DEFAULT_TIME_ZONE } from "./session.ts";
 import type { SqlType } from "./types.ts";
 
@@ -45,6 +45,8 @@ export function toCell(value: DuckDBValue, type: SqlType, zone: string): Json {
     }
     case "timestamp_ltz":
       return timestampText((value as DuckDBTimestampValue).micros, zone) ?? String(value);
+    case "float":
+      return Number.isFinite(value) ? shortestFloat(value as number) : String(value);
     case "binary":
       return Buffer.from((value as DuckDBBlobValue).bytes).toString("hex");
     case "interval_day_time":

@@ -2,7 +2,7 @@ import { type DataType, Type, tableFromIPC } from "@uwdata/flechette";
 import { parse } from "csv-parse/sync";
 import { STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
 import type { Json } from "../../support/json.ts";
-import type { Table } from "../../support/table.ts";
+import { shortestFloat, type Table } from "../../support/table.ts";
 
 export interface ResultLayout {
   format?: string;
@@ -94,11 +94,6 @@ function decimalText(scaled: bigint, scale: number): string {
   if (scale <= 0) return String(scaled * 10n ** BigInt(-scale));
   const digits = String(scaled < 0n ? -scaled : scaled).padStart(scale + 1, "0");
   return `${scaled < 0n ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
-}
-
-/** A FLOAT's 0.1 would read 0.10000000149011612 as a double. */
-function shortestFloat(value: number): number {
-  return [6, 7, 8, 9].map((digits) => +value.toPrecision(digits)).find((near) => Math.fround(near) === value) ?? value;
 }
 
 /** Commas that the server left unquoted belong to the last column. */

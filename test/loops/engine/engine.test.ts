@@ -234,6 +234,10 @@ describe("a rehearsal of SQL", () => {
     expect(outputs(run)).toEqual(["1"]);
   });
 
+  test("gives the output that a run would: a FLOAT as written, and a query's rows though a set line follows", async () => {
+    expect(outputs(await sql("select cast(0.1 as float); set cz.sql.timezone=UTC"))).toEqual(["0.1"]);
+  });
+
   test("points a missing table to --setup, and names a fault in the setup as such", async () => {
     expect((await sql("select * from orders")).failure.hint).toMatch(/Create \S*orders .* --setup/);
     await expect(sql("select 1", {}, { setup: "select * from nowhere" })).rejects.toThrow("In --setup:");

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { scratch } from "../../helpers/commands.ts";
 import { call } from "../../helpers/in-process.ts";
-import { loopYaml, step } from "../../helpers/loops.ts";
+import { loopYaml, skipPauses, step } from "../../helpers/loops.ts";
 import { reporting, scriptedStudio } from "../../helpers/scripted-studio.ts";
 
 const A = "/ide-admin/v1";
@@ -10,6 +10,7 @@ const CLAIM = { status: "done", task_id: 41, run_id: 77, run_status: "succeeded"
 
 /** An agent that always claims success, and an API that tells `truth`. The task is on the listing's second page. */
 async function against(truth, spec, args, claim = CLAIM) {
+  skipPauses();
   const name = spec.mode === "driven" ? "demo_s" : "demo";
   const isThere = () => truth.exists ?? (args[0] === "run" || studio.sent("user_input").length > 0);
   const statuses = [...(truth.statuses ?? [1])];
@@ -115,7 +116,7 @@ test("a run that the agent gave up on, and that succeeded, is no failure to repe
 });
 
 test("a run that does not end in time is not a success", async () => {
-  expect((await against({ statuses: [4] }, {}, ["run", "--wait-seconds", "0.3"])).result.error.reason).toBe(
+  expect((await against({ statuses: [4] }, {}, ["run", "--wait-seconds", "0.01"])).result.error.reason).toBe(
     "RUN_UNFINISHED",
   );
 });

@@ -5,7 +5,7 @@ import { createLoopOperation, fingerprintOf } from "../../../src/loops/remote/na
 import { readOperation } from "../../../src/sandbox/agent/requests.ts";
 import { scratch } from "../../helpers/commands.ts";
 import { call } from "../../helpers/in-process.ts";
-import { loopOf, loopYaml, step } from "../../helpers/loops.ts";
+import { loopOf, loopYaml, skipPauses, step } from "../../helpers/loops.ts";
 import { reporting, scriptedStudio } from "../../helpers/scripted-studio.ts";
 
 describe("in the sandbox, under guarded", () => {
@@ -89,6 +89,7 @@ describe("with a scripted agent and no API", () => {
   });
 
   test("a run is followed by asking again, and stays only reported", async () => {
+    skipPauses();
     const replies = [
       { run_status: "RUNNING", run_id: 5 },
       { run_status: 1, run_id: 5 },

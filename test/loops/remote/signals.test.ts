@@ -2,16 +2,17 @@ import { appendFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { readOperation } from "../../../src/sandbox/agent/requests.ts";
 import { scratch, start, until } from "../../helpers/commands.ts";
-import { call } from "../../helpers/in-process.ts";
+import { call, interrupt } from "../../helpers/in-process.ts";
 import { jobStudio, loopYaml, step } from "../../helpers/loops.ts";
 import { reporting, scriptedStudio } from "../../helpers/scripted-studio.ts";
 
 const spec = loopYaml({ mode: "driven", items: "a,b,c", body: [step("sql", "delete from ${dag.foreach.current}")] });
 const tablesIn = (statements) => statements.map((sql) => sql.at(-1)).join("");
 
-function running({ env }) {
+function running({ env }, isInProcess = false) {
   const home = scratch({ "l.yaml": spec });
   const loop = async (...args) => (await call("cz-studio", ["loop", ...args], { home, env })).result;
+  if (isInProcess) return { loop, child: { kill: interrupt }, done: loop("run", "l.yaml") };
   return { loop, ...start("cz-studio", ["loop", "run", "l.yaml"], { home, env }) };
 }
 
@@ -51,7 +52,7 @@ test.each([
       ran.push(readOperation(frame.user_input).code[0].text) !== 2 && answer(reporting({ status: "done" })),
     onStop: ({ send }) => send("end"),
   });
-  const { loop, child, done } = running(studio);
+  const { loop, child, done } = running(studio, signal === "SIGINT");
   await until(() => expect(ran).toHaveLength(2));
   child.kill(signal);
   await done;
