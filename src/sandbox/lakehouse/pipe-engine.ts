@@ -52,8 +52,10 @@ export class PipeEngine {
   }
 
   async all(): Promise<StoredPipe[]> {
-    const rows = await this.#read("SELECT pipe FROM sandbox.pipes ORDER BY name");
-    return rows.map(([json]) => pipeSchema.parse(JSON.parse(String(json))));
+    const rows = await this.#read("SELECT pipe FROM sandbox.pipes");
+    return rows
+      .map(([json]) => pipeSchema.parse(JSON.parse(String(json))))
+      .sort((one, other) => (one.name < other.name ? -1 : 1));
   }
 
   async save(pipe: StoredPipe): Promise<void> {

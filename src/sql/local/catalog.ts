@@ -134,8 +134,9 @@ export class Catalog {
     for (const kind of ["TABLE", "VIEW"] as const) {
       const { rows } = await this.#engine.read(`SELECT temporary, comment, sql FROM duckdb_${kind}s()
         WHERE NOT internal AND lower(${kind}_name) = ${duckString(name)}
-        AND (lower(schema_name) = ${duckString(schema)} OR (temporary AND ${parts.length === 1})) ORDER BY 1 DESC`);
-      const [row] = rows;
+        AND (lower(schema_name) = ${duckString(schema)} OR (temporary AND ${parts.length === 1}))`);
+      // An ORDER BY would nearly double the cost of the look-up.
+      const row = rows.find(([isTemporary]) => isTemporary === true) ?? rows[0];
       if (row) return { kind, isTemporary: row[0] === true, comment: String(row[1]), definition: String(row[2]) };
     }
     return undefined;

@@ -93,11 +93,9 @@ export class Engine {
 
   /** The warnings that rows have raised since the last call. */
   async takeRowWarnings(): Promise<string[]> {
-    const { rows } = await this.read(
-      `SELECT DISTINCT message FROM duckdb_logs() WHERE message ^@ '${ROW_WARNING}' ORDER BY 1`,
-    );
+    const { rows } = await this.read(`SELECT DISTINCT message FROM duckdb_logs() WHERE message ^@ '${ROW_WARNING}'`);
     if (rows.length > 0) await this.read("FROM truncate_duckdb_logs()");
-    return rows.map(([message]) => String(message).slice(ROW_WARNING.length));
+    return rows.map(([message]) => String(message).slice(ROW_WARNING.length)).sort();
   }
 
   async append(table: string, rows: Iterable<(string | null)[]>): Promise<void> {
