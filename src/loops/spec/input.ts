@@ -98,11 +98,25 @@ export function givenItems(text: string, loop: Loop, warn: Warn): ItemList {
 }
 
 /** A file's empty columns on the right are a spreadsheet's leftovers, unless the code reads columns by number. */
-export function withReadColumns({ items, fullWidth = 0 }: Input, references: Reference[]): Items | undefined {
-  const read = references.flatMap((reference) => readIndex(reference)?.at ?? []);
-  const width = read.length > 0 ? Math.min(fullWidth, Math.max(1, ...read) + 1) : 0;
-  if (!items || width < 2) return items;
+export function withReadColumns(
+  { items, fullWidth = 0 }: Input,
+  references: Reference[],
+  warn: Warn,
+): Items | undefined {
+  if (!items || fullWidth < 2) return items;
   const rows = hasRows(items) ? items : items.map((item) => [item]);
+  const ofCurrent = references.filter(({ source }) => source.kind === "built-in" && source.name === "current");
+  const read = references.flatMap((reference) => readIndex(reference)?.at ?? []);
+  const readsAny = ofCurrent.some(({ indexes: [at], length }) => (at === undefined ? length : typeof at !== "number"));
+  if (read.length === 0 && !readsAny) {
+    const filled = rows[0]?.length ?? fullWidth;
+    if (filled < fullWidth && ofCurrent.length > 0)
+      warn(
+        `Column ${filled + 1} of itemsFile is empty, so \${dag.foreach.current} leaves it out until it has a value. To read one column, write \${dag.foreach.current[0]}`,
+      );
+    return items;
+  }
+  const width = readsAny ? fullWidth : Math.min(fullWidth, Math.max(1, ...read) + 1);
   return rows.map((row) => [...row, ...Array<string>(Math.max(0, width - row.length)).fill("")]);
 }
 

@@ -58,7 +58,8 @@ async function compile(spec: LoopSpec, input: Input, reading: Reading): Promise<
   for (const [at, step] of spec.body.entries()) body.push(await compileStep(step, ["body", at], context));
   warnings.push(...reading.warnings, ...repeatWarning(input));
   const mode = modeOf(spec);
-  const isUnlimited = input.range && mode !== "native" && spec.kind === "for-each";
+  // A script runs unattended, and must not begin to fail on the night that its upstream outgrows a default.
+  const isUnlimited = spec.kind === "for-each" && (mode === "script" || (mode === "driven" && input.range));
   // Studio's For-each cannot do without an item, even to run once.
   const needsStandIn = mode === "native" && !input.items && !input.range && !spec.upstream;
   const loop: Loop = {
@@ -87,7 +88,7 @@ async function compile(spec: LoopSpec, input: Input, reading: Reading): Promise<
     error: (at, message, hint) => file.error(at, message, hint),
     reread,
   };
-  loop.items = withReadColumns(input, roundReferences(loop));
+  loop.items = withReadColumns(input, roundReferences(loop), (message) => warnings.push(message));
   checkReferences(loop);
   checkPackedDates(loop);
   if (spec.concurrency && spec.concurrency > 1 && spec.strategy !== "parallel")

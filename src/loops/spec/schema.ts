@@ -82,7 +82,10 @@ export const loopSchema = specObject({
   upstream: optional(outerStep, "A step that gives the items: SQL's last result, or a script's last line"),
   strategy: optional(oneOf("sequential", "parallel"), "Whether rounds run one after another, the default, or together"),
   concurrency: optional(specInteger(1, 64), "How many parallel rounds run at a time. By default, 4"),
-  maxIterations: optional(specInteger(1, MOST_ITERATIONS), "The most rounds. By default 128, or all of a range"),
+  maxIterations: optional(
+    specInteger(1, MOST_ITERATIONS),
+    "The most rounds. By default 128, or 10,000 for a range and for a for-each in mode script",
+  ),
   onFailure: optional(oneOf("stop", "continue"), "Whether later rounds start after one has failed. By default, stop"),
   onEmpty: optional(oneOf("succeed", "fail"), "The outcome when there are no items. By default, succeed"),
   retries: optional(specInteger(0, 100), "How often a step that is known to have failed is tried again"),

@@ -263,6 +263,14 @@ describe("a script", () => {
     expect([(await ran(spec, rules)).statements, engine.statements]).toEqual(Array(2).fill(["select 1", "more"]));
   });
 
+  test("goes on when its upstream grows past 128 rows, unless the spec sets that limit", async () => {
+    const rules = [["stores", [rows(["store"], ...Array.from({ length: 130 }, (_, at) => [`s${at}`]))]]];
+    const compiled = async (limit) => ({ script: compileScript(await scriptLoop({ ...nightly, ...limit })), rules });
+    const [grown, limited] = runScripts([await compiled(), await compiled({ maxIterations: 128 })]);
+    expect([grown.read.rounds.length, grown.read.end.status]).toEqual([130, "succeeded"]);
+    expect([limited.read.rounds, limited.read.end.error]).toEqual([[], "130 rounds are more than maxIterations (128)"]);
+  });
+
   test("keeps a set line to its own step", async () => {
     const { sent } = await ran({ body: [sql("set cz.a=1; select 1"), sql("select 2", { name: "next" })] });
     expect(sent.map(({ settings }) => settings)).toEqual([[], ["set cz.a=1"], []]);

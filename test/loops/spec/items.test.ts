@@ -135,7 +135,23 @@ test.each(["a,\nb,\n", "a,,,\nb,,,\n"])("a column that is empty today is still t
   const loop = await fromFile("a.csv", content, "'${dag.foreach.current[0]}' '${dag.foreach.current[1]}'");
   expect(codeOf(loop)).toEqual(["'a' ''", "'b' ''"]);
   expect(codeOf(await fromFile("a.csv", content, "${dag.foreach.current[0]}"))).toEqual(["a", "b"]);
-  expect(codeOf(await fromFile("a.csv", content, "${dag.foreach.current}"))).toEqual(["a", "b"]);
+  const whole = await fromFile("a.csv", content, "${dag.foreach.current}");
+  expect([codeOf(whole), whole.warnings]).toEqual([["a", "b"], [expect.stringContaining("Column 2")]]);
+  expect(loop.warnings).toEqual([]);
+});
+
+test.each([
+  ["${dag.foreach.current.length}", ["2", "2", "2"]],
+  ["'${dag.foreach.current[${at}]}'", ["''", "''", "''"]],
+])("%s counts a column that is empty today", async (code, expected) => {
+  expect(codeOf(await fromFile("a.csv", "a,\nb,\nc,\n", code, { params: { at: "1" } }))).toEqual(expected);
+});
+
+test("a script takes more than 128 items, unless the spec sets a limit", async () => {
+  const spec = reading("select 1", { mode: "script", items: Array.from({ length: 130 }, (_, at) => `s${at}`) });
+  expect((await loopOf(spec)).items).toHaveLength(130);
+  for (const limited of [{ maxIterations: 128 }, { mode: "driven" }])
+    await expect(loopOf({ ...spec, ...limited })).rejects.toThrow("more than maxIterations (128)");
 });
 
 test.each([

@@ -69,7 +69,7 @@ body:
   - {name: three, type: python, code: "print('\${other}', '\${item.store}')"}
 `;
 
-test("a spec of the first release keeps the digests that its --once records and journals hold", async () => {
+test("a version 1 spec keeps the digests that its --once records and journals hold", async () => {
   const loop = await loopOf(RELEASED_SPEC);
   expect(digest(loopIdentity(loop))).toBe("9b51f0f7de4b26d565c54af462f61f68");
   expect(digest(codeSteps(loop).map(({ code }) => code.parts))).toBe("80b3861bce5f1fc4d3096bda264389f2");
