@@ -53,8 +53,8 @@ export async function connectStudio(runtime: Runtime, hooks: StudioHooks): Promi
       },
     },
   });
-  const { workspace, schema } = api.scope;
-  return { route, workspace, schema, target: targetOf(await runtime.access()) };
+  const { workspace, schema, vcluster: cluster } = api.scope;
+  return { route, workspace, schema, cluster, target: targetOf(await runtime.access()) };
 }
 
 export async function studioApi(runtime: Runtime, hooks: StudioHooks = {}): Promise<StudioApi> {

@@ -9,6 +9,7 @@ export interface Studio {
   workspace?: string;
   /** For SQL that names none. */
   schema?: string;
+  cluster?: string;
   /** Stable for one Studio and workspace, so that journals of different ones stay apart. */
   target: string;
 }
@@ -36,7 +37,7 @@ export interface CommandContext {
   /** Shows `about` to the person at the terminal, and asks. `undefined` when there is none. */
   confirm(question: string, about?: Part[]): Promise<boolean | undefined>;
   /** Where the flags or settings point, without connecting. */
-  place(): Promise<{ workspace?: string; schema?: string }>;
+  place(): Promise<{ workspace?: string; schema?: string; cluster?: string }>;
   /** Reads the settings and logs in, or starts the sandbox under `--sandbox`. */
   studio(): Promise<Studio>;
 }

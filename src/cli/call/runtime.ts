@@ -53,9 +53,13 @@ export class Runtime {
     return this.#signedIn;
   }
 
-  async configuredPlace(): Promise<{ workspace?: string; schema?: string }> {
+  async configuredPlace(): Promise<{ workspace?: string; schema?: string; cluster?: string }> {
     const values = (await this.settings().catch(() => undefined))?.values ?? this.env;
-    return { workspace: this.#flags.workspace ?? values.CZ_WORKSPACE, schema: values.CZ_SCHEMA };
+    return {
+      workspace: this.#flags.workspace ?? values.CZ_WORKSPACE,
+      schema: values.CZ_SCHEMA,
+      cluster: values.CZ_VCLUSTER,
+    };
   }
 
   async access(): Promise<Access> {

@@ -7,9 +7,7 @@ import type { LoopContext } from "./context.ts";
 import { readRecord } from "./history/loop-record.ts";
 import type { Spec } from "./history/run-inputs.ts";
 import { fingerprintOf } from "./native/operations.ts";
-
-/** How every script that we compile begins. */
-const SCRIPT_HEADER = "# Made by studio-agent from a loop spec";
+import { findScript } from "./tasks.ts";
 
 /** A loop as a command names it: by its spec file, or by its name. */
 export interface NamedLoop {
@@ -61,8 +59,5 @@ export async function findLoop(which: string, connect: () => Promise<LoopContext
 
 /** A task that another computer made is a script if its code says so, and is otherwise taken for a For-each. */
 export async function modeOf({ route }: LoopContext, { name, mode }: NamedLoop): Promise<Loop["mode"]> {
-  if (mode) return mode;
-  const { id } = await route.lookUpTask({ name });
-  const task = id ? await route.readTask(id).catch(() => undefined) : undefined;
-  return task?.code.startsWith(SCRIPT_HEADER) ? "script" : "native";
+  return mode ?? ((await findScript(route, name)) ? "script" : "native");
 }

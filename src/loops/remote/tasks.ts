@@ -2,10 +2,8 @@
 import type { Route, RunSummary, TaskLookup, TaskRef } from "../../routes/route.ts";
 import type { Check } from "../../studio/evidence.ts";
 import { badInput, Failure } from "../../support/failure.ts";
-import { DAY_MS } from "../../support/instant.ts";
+import { SCRIPT_HEADER } from "../script/log.ts";
 import type { Loop } from "../spec/model.ts";
-
-const PLANNED_WITHIN_DAYS = 400;
 
 export interface CreateOptions {
   publish?: boolean;
@@ -70,16 +68,9 @@ export async function requireTaskId(
   );
 }
 
-/** Studio picks runs by their planned time, which for a backfill lies long before the run itself. */
-export function recentRuns(route: Route, taskId: string, limit?: number): Promise<RunSummary[]> {
-  return route.listRuns(taskId, { sinceMs: Date.now() - PLANNED_WITHIN_DAYS * DAY_MS, limit });
-}
-
 /** Studio makes a day's scheduled runs ahead of their time, and those are not yet runs. */
 export async function latestRun(route: Route, taskId: string): Promise<RunSummary | undefined> {
-  return (await recentRuns(route, taskId)).find(
-    ({ isWaiting, plannedAt = 0 }) => !isWaiting || plannedAt <= Date.now(),
-  );
+  return (await route.listRuns(taskId)).find(({ isWaiting, plannedAt = 0 }) => !isWaiting || plannedAt <= Date.now());
 }
 
 /** The task's run with this id, or its latest. */
@@ -102,8 +93,10 @@ export async function publishedVersion(route: Route, id: string | undefined): Pr
   );
 }
 
-/** A schedule that will not run must not pass for one that will. */
+/** A schedule that will not run must not pass for one that will, nor the other way round. */
 export function unpublishedNotice(loop: Loop, version: PublishedVersion): { published?: boolean; warnings: string[] } {
+  if (loop.mode === "script" && !loop.schedule && (version === "current" || version === "earlier"))
+    return { published: true, warnings: [stillScheduled(loop.name, "has no schedule")] };
   if (version === "current") return { published: true, warnings: [] };
   if (version !== "earlier" && !loop.schedule) return { warnings: [] };
   const state = {
@@ -112,4 +105,21 @@ export function unpublishedNotice(loop: Loop, version: PublishedVersion): { publ
     unseen: `${loop.name} was not published now, and its schedule will not run unless it is`,
   }[version ?? "unseen"];
   return { published: false, warnings: [`${state}. To publish it, create it with --publish`] };
+}
+
+export function stillScheduled(name: string, change: string): string {
+  return `The spec ${change} now, but Studio still runs ${name} as it was published. To end that: cz-studio loop unpublish ${name}`;
+}
+
+/** The task of this name, if we compiled it. */
+export async function findScript(route: Route, name: string): Promise<string | undefined> {
+  const { id } = await route.lookUpTask({ name });
+  const task = id ? await route.readTask(id).catch(() => undefined) : undefined;
+  return task?.code.startsWith(SCRIPT_HEADER) ? id : undefined;
+}
+
+/** A script goes on running at night after its spec was made driven, as for a backfill. */
+export async function isScriptScheduled(route: Route, name: string): Promise<boolean> {
+  const version = await publishedVersion(route, await findScript(route, name));
+  return version === "current" || version === "earlier";
 }

@@ -6,6 +6,7 @@ import { type CodeStep, hasInput, isCodeStep, type Loop } from "../spec/model.ts
 import { neededOutputs, referencesOf } from "../spec/workflow.ts";
 import { checkScriptable } from "./coverage.ts";
 import { ANY_MOMENT, planTimeParameter, type ScriptItems, scriptItems } from "./items.ts";
+import { SCRIPT_HEADER } from "./log.ts";
 import { Program } from "./program.ts";
 import { block, type Lines, lines, pythonList } from "./python.ts";
 import { allRounds, executeFunction, type RoundPlan, roundFunction, stepTable } from "./running.ts";
@@ -22,8 +23,6 @@ export interface LoopScript {
 export interface Rerun extends ItemList {
   indexes: number[];
 }
-
-const HEADER = "# Made by studio-agent from a loop spec. Change the spec, not this code.";
 
 /** One Python task that runs the loop. A spec gives the same code on any day. */
 export function compileScript(loop: Loop, rerun?: Rerun): LoopScript {
@@ -52,7 +51,7 @@ export function compileScript(loop: Loop, rerun?: Rerun): LoopScript {
   ];
   const sections = [
     lines(
-      HEADER,
+      `${SCRIPT_HEADER} Change the spec, not this code.`,
       program.imports,
       "",
       "from clickzetta_dbutils import get_active_lakehouse_engine",

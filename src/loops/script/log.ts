@@ -3,6 +3,9 @@ import { parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
 import type { Items } from "../code/item-list.ts";
 import type { Moment } from "../code/time.ts";
 
+/** How every script that we compile begins. */
+export const SCRIPT_HEADER = "# Made by studio-agent from a loop spec.";
+
 /** Starts each of a script's own lines. The digits are drawn anew for each run, and no script's code holds a tag. */
 export const LOG_TAG = /\[loop [0-9a-f]{8}\] /;
 

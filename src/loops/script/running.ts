@@ -1,9 +1,8 @@
 import type { Loop } from "../spec/model.ts";
+import { engineLine } from "./place.ts";
 import type { Program } from "./program.ts";
 import { block, type Lines, lines, pythonList, pythonString } from "./python.ts";
 import type { StepFunction } from "./steps.ts";
-
-const DEFAULT_CLUSTER = "DEFAULT";
 
 /** Python that runs one step. It takes the connector's own connection, where `:name`, `%` and `?` are plain text. */
 export function executeFunction(
@@ -11,7 +10,6 @@ export function executeFunction(
   fetches: boolean,
   program: Program,
 ): string {
-  const schema = place.schema ? `, schema=${pythonString(place.schema)}` : "";
   const onError = [
     block("if not has_failed(error)", "raise OutcomeUnknown(error)"),
     retries === 0
@@ -44,7 +42,7 @@ export function executeFunction(
     block(
       `def execute(statements${fetches ? ", fetch=False" : ""})`,
       "# An engine of its own, because the connector keeps set and USE for all of an engine's connections.",
-      `engine = get_active_lakehouse_engine(vcluster=${pythonString(place.cluster ?? DEFAULT_CLUSTER)}${schema})`,
+      engineLine(place),
       program.use(run),
     ),
   );

@@ -84,7 +84,7 @@ export async function readRun(api: StudioApi, runId: string): Promise<RunSummary
 }
 
 export interface RunFilter {
-  /** By planned time, on this computer's clock. Default: the last 90 days. */
+  /** By planned time, on this computer's clock. Default: the last 400 days, since a backfill is planned long before it runs. */
   sinceMs?: number;
   kind?: RunSummary["kind"];
   limit?: number;
@@ -92,7 +92,7 @@ export interface RunFilter {
 
 /** Newest first. */
 export async function listRuns(api: StudioApi, taskId: string, filter: RunFilter = {}): Promise<RunSummary[]> {
-  const { sinceMs = Date.now() - 90 * DAY_MS, kind, limit = PAGE_SIZE } = filter;
+  const { sinceMs = Date.now() - 400 * DAY_MS, kind, limit = PAGE_SIZE } = filter;
   const runs = new Map<string, RunSummary>();
   for (let pageIndex = 1; runs.size < limit; pageIndex++) {
     const body = {

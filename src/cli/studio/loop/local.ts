@@ -4,6 +4,7 @@ import { checkInStudio, verdictOn } from "../../../loops/plan/check.ts";
 import { drawLoop, toMermaid } from "../../../loops/plan/diagram.ts";
 import { planLoop } from "../../../loops/plan/plan.ts";
 import { compileScript } from "../../../loops/script/compile.ts";
+import { inPlace } from "../../../loops/script/place.ts";
 import type { Loop } from "../../../loops/spec/model.ts";
 import { type Overrides, withOverrides } from "../../../loops/spec/overrides.ts";
 import { readLoop } from "../../../loops/spec/read-loop.ts";
@@ -29,7 +30,8 @@ export async function openLoop(path: string): Promise<Loop> {
 }
 
 export async function plan(path: string, flags: PlanFlags, context: CommandContext): Promise<Outcome<PlanResult>> {
-  const { loop, moment } = await withOverrides(await openLoop(path), flags);
+  const { loop: written, moment } = await withOverrides(await openLoop(path), flags);
+  const loop = written.mode === "script" || flags.script ? inPlace(written, await context.place()) : written;
   const { iterations, request, warnings, ...summary } = planLoop(loop, moment);
   const schedule =
     loop.schedule && loop.mode !== "driven"

@@ -19,8 +19,8 @@ export interface RunFlags extends Overrides, Pick<RunRequest, "resume" | "failed
 
 export async function loopContext(context: CommandContext): Promise<LoopContext> {
   const { stateDir, signal, progress, interrupt } = context;
-  const { route, target } = await context.studio();
-  return { route, target, stateDir, signal, progress, interrupt };
+  const { route, target, schema, cluster } = await context.studio();
+  return { route, target, configured: { schema, cluster }, stateDir, signal, progress, interrupt };
 }
 
 export async function create(

@@ -6,13 +6,13 @@ import type { StateFolder } from "../context.ts";
 
 const recordSchema = z.object({
   version: z.literal(1),
-  /** Absent from the first release's records, whose spec tells it. */
+  /** Optional in version 1. Without it, the spec tells the name. */
   name: z.optional(z.string()),
   specPath: z.string(),
   mode: z.enum(["native", "driven", "script"]),
   /** A native loop's settings cannot be read back from Studio, so this stands for what was asked. */
   fingerprint: z.optional(z.string()),
-  /** The settings that the first release did not send, and so left out of its fingerprint. */
+  /** The settings that version 1's fingerprint leaves out. */
   laterSettings: z.optional(z.string()),
   taskId: z.optional(z.string()),
 });

@@ -10,20 +10,20 @@ import { loopFile } from "./loop-record.ts";
 import { type RunRecord, runIdOf, runSchema } from "./run-record.ts";
 
 const KEPT = { days: 90, runs: 1000 };
-/** Ends the id of a run that the first release journalled. It sorts before any other id of that second. */
-const RELEASED = "-0";
+/** Ends the id of a run that is known from a lone journal. It sorts before any other id of that second. */
+const LONE = "-0";
 
 /** The runs of one loop: a record for each, and a journal for a driven one. */
 export class RunHistory {
   readonly name: string;
   readonly #folder: string;
-  /** The first release kept the last run alone, here. */
-  readonly #releasedJournal: string;
+  /** A version 1 journal may lie here, beside the folder and without a record. */
+  readonly #loneJournal: string;
 
   constructor(state: StateFolder, name: string) {
     this.name = name;
     this.#folder = loopFile(state, name, ".runs");
-    this.#releasedJournal = loopFile(state, name, ".journal.jsonl");
+    this.#loneJournal = loopFile(state, name, ".journal.jsonl");
   }
 
   /** Later than every other, even if the clock was put back. */
@@ -37,8 +37,8 @@ export class RunHistory {
   list(limit = KEPT.runs): RunRecord[] {
     const ids = this.#ids().slice(0, limit);
     const runs = ids.flatMap((id): RunRecord | [] => readStored(this.#path(id, ".json"), runSchema) ?? []);
-    const released = this.#releasedRun();
-    const all = released && !ids.includes(released.id) ? [...runs, released] : runs;
+    const lone = this.#loneRun();
+    const all = lone && !ids.includes(lone.id) ? [...runs, lone] : runs;
     return all.sort((one, other) => (other.id > one.id ? 1 : -1)).slice(0, limit);
   }
 
@@ -74,7 +74,7 @@ export class RunHistory {
 
   journalPath({ id }: RunRecord): string {
     const path = this.#path(id, ".journal.jsonl");
-    return id.endsWith(RELEASED) && !existsSync(path) ? this.#releasedJournal : path;
+    return id.endsWith(LONE) && !existsSync(path) ? this.#loneJournal : path;
   }
 
   journalOf(run: RunRecord): Journal {
@@ -83,17 +83,17 @@ export class RunHistory {
     throw badInput(`The journal of run ${run.id} is gone, so its rounds are not known`, "--restart runs every round.");
   }
 
-  /** Files the first release's journal with the other runs, and drops old ones. Only the lock's holder may. */
+  /** Files a lone journal with the other runs, and drops old ones. Only the lock's holder may. */
   tidy({ givesUpDamaged = false } = {}): void {
     try {
-      const released = this.#releasedRun();
-      if (released) {
-        this.save(released);
-        renameSync(this.#releasedJournal, this.#path(released.id, ".journal.jsonl"));
+      const lone = this.#loneRun();
+      if (lone) {
+        this.save(lone);
+        renameSync(this.#loneJournal, this.#path(lone.id, ".journal.jsonl"));
       }
     } catch (error) {
       if (!givesUpDamaged) throw error;
-      renameSync(this.#releasedJournal, `${this.#releasedJournal}.damaged`);
+      renameSync(this.#loneJournal, `${this.#loneJournal}.damaged`);
     }
     for (const [at, id] of this.#ids().entries()) {
       const isOld = Date.now() - statSync(this.#path(id, ".json")).mtimeMs > KEPT.days * DAY_MS;
@@ -101,14 +101,14 @@ export class RunHistory {
     }
   }
 
-  #releasedRun(): RunRecord | undefined {
-    const journal = Journal.read(this.#releasedJournal);
+  #loneRun(): RunRecord | undefined {
+    const journal = Journal.read(this.#loneJournal);
     if (!journal) return undefined;
     const { moment } = journal.header;
     // Its start was not recorded, so the last change stands for it.
     const startedAt = Math.floor(statSync(journal.path).mtimeMs);
     return {
-      id: `${stamp(startedAt).slice(0, 15)}${RELEASED}`,
+      id: `${stamp(startedAt).slice(0, 15)}${LONE}`,
       mode: "driven",
       startedAt,
       moment,

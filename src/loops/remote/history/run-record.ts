@@ -24,7 +24,7 @@ export const runSchema = z.object({
   moment: momentSchema,
   /** A digest of what the spec's time parameters came to. */
   times: text,
-  /** Absent only from a run of the first release. */
+  /** Absent only where the record was made from a lone journal. */
   overrides: z.optional(z.object({ items: text, range: text, param: texts })),
   /** The spec's own `params`, as written. */
   params: z.optional(z.record(z.string(), z.string())),

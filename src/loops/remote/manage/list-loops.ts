@@ -9,7 +9,7 @@ import { RunHistory } from "../history/run-history.ts";
 import { listingOf } from "../history/run-record.ts";
 import type { RunListing } from "../results.ts";
 import { latestRun, publishedVersion, requireTaskId } from "../tasks.ts";
-import { studioListing } from "./list-runs.ts";
+import { studioListing, withCause } from "./list-runs.ts";
 
 export interface ListedLoop {
   name: string;
@@ -58,10 +58,9 @@ async function howItStands(context: LoopContext, { name, mode, task_id }: Listed
   if (mode === "driven") return { last_run: records.map(listingOf)[0] };
   const id = await requireTaskId(route, { name, taskId: task_id });
   const [run, version] = [await latestRun(route, id), await publishedVersion(route, id)];
-  const own = records.find(({ studioRunId }) => studioRunId === run?.id);
   return {
     task_id: id,
     published: version && version !== "none",
-    last_run: run && studioListing(run, own && listingOf(own)),
+    last_run: run && (await withCause(route, { mode }, studioListing(run, records))),
   };
 }

@@ -1,10 +1,13 @@
-import type { RouteName, RunSummary } from "../../../routes/route.ts";
+import type { Route, RouteName, RunSummary } from "../../../routes/route.ts";
+import { tally } from "../../engine/summary.ts";
+import { readScriptLog } from "../../script/log.ts";
 import type { LoopContext } from "../context.ts";
 import type { NamedLoop } from "../find-loop.ts";
 import { RunHistory } from "../history/run-history.ts";
-import { listingOf, runIdOf } from "../history/run-record.ts";
+import { listingOf, type RunRecord, runIdOf } from "../history/run-record.ts";
 import { type RunListing, studioTime } from "../results.ts";
-import { recentRuns, requireTaskId } from "../tasks.ts";
+import { failureIn, roundsOf } from "../script/rounds.ts";
+import { requireTaskId } from "../tasks.ts";
 
 export interface LoopRuns {
   name: string;
@@ -25,15 +28,16 @@ export async function listRuns(context: LoopContext, named: NamedLoop, limit: nu
     return { name, via: context.route.via, runs: records.slice(0, limit).map(listingOf).map(withMend) };
 
   const taskId = await requireTaskId(context.route, named);
-  const runs = (await recentRuns(context.route, taskId, limit)).map((run) => {
-    const record = records.find(({ studioRunId }) => studioRunId === run.id);
-    return withMend(studioListing(run, record && listingOf(record)));
-  });
+  const runs: RunListing[] = [];
+  for (const run of await context.route.listRuns(taskId, { limit }))
+    runs.push(withMend(await withCause(context.route, named, studioListing(run, records))));
   return { name, via: "api", task_id: taskId, runs };
 }
 
 /** Studio knows how a run stands. Our own record of it knows the time that its parameters were for, and its rounds. */
-export function studioListing(run: RunSummary, own?: RunListing): RunListing {
+export function studioListing(run: RunSummary, records: RunRecord[]): RunListing {
+  const record = records.find(({ studioRunId }) => studioRunId === run.id);
+  const own = record && listingOf(record);
   return {
     ...own,
     run_id: run.id,
@@ -44,4 +48,17 @@ export function studioListing(run: RunSummary, own?: RunListing): RunListing {
     ended_at: studioTime(run.endedAt),
     error: own?.error ?? run.error,
   };
+}
+
+/** Of a script's failed run that this computer did not see end, only the log has the rounds and the cause. */
+export async function withCause(
+  route: Route,
+  { mode, spec }: Pick<NamedLoop, "mode" | "spec">,
+  run: RunListing,
+): Promise<RunListing> {
+  if (mode === "native" || run.status !== "failed" || run.summary) return run;
+  const log = readScriptLog(await route.readLog(run.run_id).catch(() => ""));
+  const isDoWhile = spec?.loop.kind === "do-while";
+  const error = failureIn(log, isDoWhile)?.message;
+  return log && error ? { ...run, summary: tally(roundsOf(log, isDoWhile)).summary, error } : run;
 }

@@ -8,7 +8,7 @@ import type { NamedLoop } from "../find-loop.ts";
 import { RunHistory } from "../history/run-history.ts";
 import { listingOf, runIdOf } from "../history/run-record.ts";
 import type { RunListing } from "../results.ts";
-import { roundName, roundsOf, unknownRounds } from "../script/rounds.ts";
+import { failureIn, roundName, roundsOf, unknownRounds } from "../script/rounds.ts";
 import { findStudioRun, requireTaskId } from "../tasks.ts";
 import { studioListing } from "./list-runs.ts";
 
@@ -46,10 +46,9 @@ export async function readRunLog(context: LoopContext, named: NamedLoop, runId: 
 
   const id = await requireTaskId(route, named);
   const run = await findStudioRun(route, { name, id }, runId);
-  const record = history.list().find(({ studioRunId }) => studioRunId === run.id);
   const content = run.isWaiting ? "" : await route.readLog(run.id);
   const listed = {
-    ...about(studioListing(run, record && listingOf(record))),
+    ...about(studioListing(run, history.list())),
     via: "api",
     task_id: id,
     content,
@@ -62,6 +61,13 @@ export async function readRunLog(context: LoopContext, named: NamedLoop, runId: 
   // A round that is under way has not failed.
   const seen =
     run.state === "running" ? { ...log, rounds: log.rounds.filter(({ status }) => status !== "unknown") } : log;
-  const iterations = roundsOf(seen, named.spec?.loop.kind === "do-while");
-  return { ...told, ...tally(iterations), unknown: unknownRounds(log).map(roundName), iterations };
+  const isDoWhile = named.spec?.loop.kind === "do-while";
+  const iterations = roundsOf(seen, isDoWhile);
+  return {
+    ...told,
+    run_error: failureIn(log, isDoWhile)?.message ?? told.run_error,
+    ...tally(iterations),
+    unknown: unknownRounds(log).map(roundName),
+    iterations,
+  };
 }

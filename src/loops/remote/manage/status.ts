@@ -10,8 +10,8 @@ import type { NamedLoop } from "../find-loop.ts";
 import type { Journal } from "../history/journal.ts";
 import { RunHistory } from "../history/run-history.ts";
 import { listingOf } from "../history/run-record.ts";
-import { roundsOf } from "../script/rounds.ts";
-import { publishedVersion, taskNameOf, unpublishedNotice } from "../tasks.ts";
+import { failureIn, roundsOf } from "../script/rounds.ts";
+import { isScriptScheduled, publishedVersion, stillScheduled, taskNameOf, unpublishedNotice } from "../tasks.ts";
 
 export interface LoopStatus extends Verdict, Partial<Tally> {
   name: string;
@@ -35,15 +35,15 @@ async function drivenStatus(context: LoopContext, { name, spec }: NamedLoop): Pr
   const { route } = context;
   const lastStep = spec?.loop.body.findLast(isCodeStep);
   const task = spec && lastStep && (await route.lookUpTask({ name: taskNameOf(spec.loop, lastStep.name) }));
-  const about = { name, mode: "driven", via: route.via, task_id: task?.id, published: false } as const;
+  const published = await isScriptScheduled(route, name);
+  const warnings = published ? [stillScheduled(name, "is driven")] : [];
+  const about = { name, mode: "driven" as const, via: route.via, task_id: task?.id, published, checks: [], warnings };
   const history = new RunHistory(context, name);
   const record = history.list().find(({ mode }) => mode === "driven");
   if (!record)
     return {
       ...about,
       evidence: "reported",
-      checks: [],
-      warnings: [],
       content: `${name} has not run from this computer`,
     };
 
@@ -57,8 +57,6 @@ async function drivenStatus(context: LoopContext, { name, spec }: NamedLoop): Pr
     ...rounds,
     last_run: { status: journal.ending ?? "unfinished", ...countSteps(journal), unknown: journal.unknownSteps },
     evidence,
-    checks: [],
-    warnings: [],
     content: `Run ${run_id} ${status === "running" || status === "unfinished" ? "is " : ""}${status}: ${error ?? describeSummary(rounds.summary)}`,
   };
 }
@@ -81,6 +79,9 @@ async function taskStatus({ route }: LoopContext, { name, mode, spec, taskId: id
     runId && hasEnded && mode !== "native" ? readScriptLog(await route.readLog(runId).catch(() => "")) : undefined;
   const version = spec && (await publishedVersion(route, taskId));
   const notice = spec && version ? unpublishedNotice(spec.loop, version).warnings : [];
+  const isDoWhile = spec?.loop.kind === "do-while";
+  const cause = failureIn(log, isDoWhile)?.message;
+  const latest = content ?? (runId ? `The latest run of ${name} is ${runId}: ${runStatus}` : `${name} has not run`);
   return {
     name,
     mode,
@@ -89,9 +90,9 @@ async function taskStatus({ route }: LoopContext, { name, mode, spec, taskId: id
     run_id: runId,
     run_status: runStatus,
     published,
-    ...(log && tally(roundsOf(log, spec?.loop.kind === "do-while"))),
+    ...(log && tally(roundsOf(log, isDoWhile))),
     ...verdict,
     warnings: [...notice, ...verdict.warnings],
-    content: content ?? (runId ? `The latest run of ${name} is ${runId}: ${runStatus}` : `${name} has not run`),
+    content: cause ? `${latest}. ${cause}` : latest,
   };
 }

@@ -7,7 +7,7 @@ import { RunHistory } from "../history/run-history.ts";
 import { runAlone, takeOver } from "../history/run-lock.ts";
 import { listingOf } from "../history/run-record.ts";
 import { unknownOutcome } from "../run-request.ts";
-import { findStudioRun, recentRuns, requireOne } from "../tasks.ts";
+import { findStudioRun, requireOne } from "../tasks.ts";
 
 export interface Stopped extends Partial<Verdict> {
   name: string;
@@ -71,7 +71,7 @@ async function stopInStudio(
     // Studio makes a day's scheduled runs ahead of their time, and only one that is named is stopped then.
     const runs = runId
       ? [await findStudioRun(route, task, runId)]
-      : (await recentRuns(route, task.id)).filter(({ isWaiting }) => !isWaiting);
+      : (await route.listRuns(task.id)).filter(({ isWaiting }) => !isWaiting);
     running = runs.filter(({ state }) => state === "running").map(({ id }) => id);
   }
   const checks: Check[] = [];

@@ -3,7 +3,7 @@ import { requireUncontradicted, type Verdict } from "../../../studio/evidence.ts
 import { badInput, Failure } from "../../../support/failure.ts";
 import type { LoopContext } from "../context.ts";
 import type { NamedLoop } from "../find-loop.ts";
-import { publishedVersion, requireOne } from "../tasks.ts";
+import { findScript, publishedVersion, requireOne } from "../tasks.ts";
 
 export interface Unpublished extends Verdict {
   name: string;
@@ -19,9 +19,10 @@ export async function unpublishLoop(
   { name, mode, spec, taskId }: NamedLoop,
   agrees: (question: string) => Promise<boolean | undefined>,
 ): Promise<Unpublished> {
-  if (mode === "driven") throw badInput(`${name} is a driven loop, which is never published`);
+  if (mode === "driven" && !(await findScript(route, name)))
+    throw badInput(`${name} is a driven loop, which is never published`);
   const folder = spec?.loop.place.folder;
-  const found = await route.lookUpTask({ name, folder }, taskId);
+  const found = await route.lookUpTask({ name, folder }, mode === "driven" ? undefined : taskId);
   const id = requireOne(name, found);
   const about = { name, task_id: id, published: false } as const;
   if ((await publishedVersion(route, id)) === "none")

@@ -1,13 +1,13 @@
 import type { EndedRun } from "../../../routes/route.ts";
 import { type Check, checking, contradiction, contradictionIn, verdictOf } from "../../../studio/evidence.ts";
 import { Failure } from "../../../support/failure.ts";
-import { failureOfRounds, loopFailed, tally } from "../../engine/summary.ts";
+import { tally } from "../../engine/summary.ts";
 import { readScriptLog, type ScriptLog } from "../../script/log.ts";
 import type { LoopContext } from "../context.ts";
 import { type Ended, type RunResult, studioTime } from "../results.ts";
 import { unknownOutcome } from "../run-request.ts";
 import type { ScriptRun } from "./plan-run.ts";
-import { readEndedLog, roundName, roundsOf, unknownRounds } from "./rounds.ts";
+import { failureIn, readEndedLog, roundName, roundsOf, unknownRounds } from "./rounds.ts";
 
 /** What Studio says of the run, held against the rounds in its log. */
 export async function outcomeOf(
@@ -34,7 +34,8 @@ export async function outcomeOf(
     ...rounds,
   ];
   const verdict = verdictOf(checks);
-  const iterations = log && roundsOf(log, loop?.kind === "do-while");
+  const isDoWhile = loop?.kind === "do-while";
+  const iterations = log && roundsOf(log, isDoWhile);
   const unknown = log ? unknownRounds(log).map(roundName) : [];
   const status = state === "succeeded" && log?.end?.status !== "failed" ? "succeeded" : "failed";
   const isEmpty = status === "succeeded" && log?.items?.length === 0;
@@ -56,23 +57,18 @@ export async function outcomeOf(
   };
   return {
     result,
-    failure: contradictionIn(checks) ?? (status === "failed" ? causeOf(result, log, ended) : undefined),
+    failure:
+      contradictionIn(checks) ?? (status === "failed" ? causeOf(result, failureIn(log, isDoWhile), ended) : undefined),
   };
 }
 
-function causeOf(
-  { name, run_id, iterations = [], unknown }: RunResult,
-  log: ScriptLog | undefined,
-  ended: EndedRun,
-): Failure {
+function causeOf({ name, run_id, unknown }: RunResult, logged: Failure | undefined, ended: EndedRun): Failure {
   const command = `cz-studio loop run ${name} ${run_id} --failed`;
   if (unknown)
     return unknownOutcome(
       unknown,
       `Look in Studio. Then: ${command}, with --skip-unknown if they ran, or --retry-unknown if they did not.`,
     );
-  if (!log?.end?.error)
-    return new Failure("REMOTE_ERROR", "RUN_FAILED", `The run failed: ${ended.error ?? "see log_tail"}`);
-  const ofRounds = log.rounds.some(({ status }) => status === "failed") ? failureOfRounds(iterations) : undefined;
-  return (ofRounds ?? loopFailed(log.end.error)).with({ hint: `Mend the cause, then: ${command}` });
+  if (!logged) return new Failure("REMOTE_ERROR", "RUN_FAILED", `The run failed: ${ended.error ?? "see log_tail"}`);
+  return logged.with({ hint: `Mend the cause, then: ${command}` });
 }

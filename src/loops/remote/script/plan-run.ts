@@ -2,6 +2,7 @@ import type { TaskRef } from "../../../routes/route.ts";
 import { badInput } from "../../../support/failure.ts";
 import { momentOf } from "../../code/time.ts";
 import { compileScript, type LoopScript } from "../../script/compile.ts";
+import { inPlace, schemaOf } from "../../script/place.ts";
 import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
 import type { NamedLoop } from "../find-loop.ts";
@@ -60,13 +61,27 @@ export async function planScriptRun(
   }
   const planned = fresh ?? (await planMend(context, history, spec, id, request));
   const { input, only } = planned.inputs;
-  const script = compileScript(planned.loop, input && only && { ...input, indexes: only });
+  const placed = inPlace({ ...planned.loop, warnings: [] }, context.configured);
+  const script = compileScript(placed, input && only && { ...input, indexes: only });
+  if (existing.same === false && id && !loop.place.schema) await refuseOtherSchema(context, loop, id, script);
   return {
     ...planned,
+    loop: placed,
     task: { name, id, folder: loop.place.folder },
     script,
-    warnings: [...planned.warnings, ...warnings],
+    warnings: [...planned.warnings, ...placed.warnings, ...warnings],
   };
+}
+
+/** A repair from a computer with other settings would write other tables than the scheduled runs do. */
+async function refuseOtherSchema({ route }: LoopContext, loop: Loop, id: string, { code }: LoopScript): Promise<void> {
+  const [saved, ours] = [schemaOf((await route.readTask(id)).code), schemaOf(code)];
+  if (!saved || saved.toLowerCase() === ours?.toLowerCase()) return;
+  throw loop.error(
+    ["schema"],
+    `is missing, and this computer would use ${ours}, while the task in Studio uses ${saved}`,
+    `Write schema: ${saved}, or the one that is meant.`,
+  );
 }
 
 async function planSaved(

@@ -1,6 +1,7 @@
 import { lookAwhile } from "../../../studio/pause.ts";
+import type { Failure } from "../../../support/failure.ts";
 import type { RoundResult } from "../../engine/runs.ts";
-import { notRun } from "../../engine/summary.ts";
+import { failureOfRounds, loopFailed, notRun } from "../../engine/summary.ts";
 import { type LoggedRound, readScriptLog, type ScriptLog } from "../../script/log.ts";
 import type { LoopContext } from "../context.ts";
 
@@ -23,6 +24,13 @@ export function roundsOf({ items = [], indexes, rounds }: ScriptLog, isDoWhile =
     if (round?.status === "succeeded") return { index, status: round.status, item: items[index], steps: [] };
     return { ...notRun(index, items[index]), steps: round ? [failedStep(round)] : [] };
   });
+}
+
+/** The counts, and the first failed round's item and cause; or what kept the rounds from running. Studio knows only an exit code. */
+export function failureIn(log: ScriptLog | undefined, isDoWhile = false): Failure | undefined {
+  if (!log?.end?.error) return undefined;
+  const hasBadRound = log.rounds.some(({ status }) => status !== "succeeded");
+  return (hasBadRound && failureOfRounds(roundsOf(log, isDoWhile))) || loopFailed(log.end.error);
 }
 
 function failedStep({ status, step = "", error }: LoggedRound): RoundResult["steps"][number] {

@@ -1,6 +1,7 @@
 import type { TaskLookup, WantedTask } from "../../../routes/route.ts";
 import { requireUncontradicted } from "../../../studio/evidence.ts";
 import { compileScript } from "../../script/compile.ts";
+import { inPlace } from "../../script/place.ts";
 import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
 import { readRecord, saveRecord } from "../history/loop-record.ts";
@@ -14,7 +15,10 @@ export function scriptTask(loop: Loop): WantedTask {
 }
 
 export function lookUpScript(context: LoopContext, loop: Loop): Promise<TaskLookup> {
-  return context.route.lookUpTask(scriptTask(loop), readRecord(context, loop.name)?.taskId);
+  return context.route.lookUpTask(
+    scriptTask(inPlace(loop, context.configured)),
+    readRecord(context, loop.name)?.taskId,
+  );
 }
 
 /** Saves the loop as one Python task, and publishes it if asked. What is there already is left alone. */
@@ -25,11 +29,12 @@ export async function createScript(
 ): Promise<CreateResult> {
   const { route, progress } = context;
   const { name, specPath } = loop;
+  const placed = inPlace({ ...loop, warnings: [] }, context.configured);
   const existing = await lookUpScript(context, loop);
   refuseOverwrite(name, existing, replace);
 
   if (!existing.same) progress(`Saving ${name}`);
-  const { id, checks } = existing.same ? existing : await route.saveTask(scriptTask(loop), existing.id);
+  const { id, checks } = existing.same ? existing : await route.saveTask(scriptTask(placed), existing.id);
   requireUncontradicted(checks);
   saveRecord(context, name, { specPath, mode: "script", taskId: id });
 
@@ -39,7 +44,7 @@ export async function createScript(
   else if (publish && id) checks.push(...(await route.checkPublished(name, id)));
 
   const verdict = requireUncontradicted(checks);
-  const { published, warnings } = publish ? { published: true, warnings: [] } : unpublishedNotice(loop, version);
+  const { published, warnings } = unpublishedNotice(loop, publish ? "current" : version);
   const changed = !existing.same || needsPublishing;
   return {
     task_id: id,
@@ -49,6 +54,6 @@ export async function createScript(
     changed,
     published,
     ...verdict,
-    warnings: [...warnings, ...verdict.warnings],
+    warnings: [...placed.warnings, ...warnings, ...verdict.warnings],
   };
 }
