@@ -16,3 +16,7 @@ export function columnIndex(names: string[], wanted: string): number {
 export function hasRows(items: Items): items is string[][] {
   return Array.isArray(items[0]);
 }
+
+export function asRows(items: Items): string[][] {
+  return hasRows(items) ? items : items.map((item) => [item]);
+}

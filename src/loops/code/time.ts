@@ -15,7 +15,6 @@ export interface TimeExpression {
 }
 
 const DAY = "yyyy-MM-dd";
-const DATETIME = "yyyy-MM-dd HH:mm:ss";
 
 /** A zone in `text` names the instant only: Studio writes every date in UTC+8. */
 export function momentOf(text: string | undefined): Moment {
@@ -86,13 +85,13 @@ const FUNCTIONS: Record<string, (args: string[]) => Recipe> = {
   biz_unix_timestamp: counted(epochIn(1000), midnight),
 };
 
-const NAMED: Record<string, Recipe> = {
-  bizdate: dated()(["yyyyMMdd", "-1d"]),
-  sys_biz_day: dated()([DAY, "-1d"]),
-  sys_biz_datetime: dated()([DATETIME, "-1d"]),
-  sys_plan_day: dated()([DAY]),
-  sys_plan_datetime: dated()([DATETIME]),
-  sys_plan_timestamp: counted(epochIn(1))([]),
+const NAMED: Record<string, string> = {
+  bizdate: "$[yyyyMMdd, -1d]",
+  sys_biz_day: "$[yyyy-MM-dd, -1d]",
+  sys_biz_datetime: "$[yyyy-MM-dd HH:mm:ss, -1d]",
+  sys_plan_day: "$[yyyy-MM-dd]",
+  sys_plan_datetime: "$[yyyy-MM-dd HH:mm:ss]",
+  sys_plan_timestamp: "timestamp()",
 };
 
 export const TIME_NAMES = Object.keys(NAMED);
@@ -115,12 +114,16 @@ export function parseTime(spelling: string): TimeExpression | undefined {
   return { spelling, at };
 }
 
-function recipeOf(text: string): Recipe | undefined {
-  if (isNamedTime(text)) return NAMED[text];
-  const split = (list: string): string[] =>
-    list.trim() ? list.split(",").map((part) => part.trim().replace(/^(['"])(.*)\1$/, "$2")) : [];
-  const bracketed = /^\$\[([^\]]*)\]$/.exec(text)?.[1];
-  if (bracketed !== undefined) return dated()(bracketed.trim() ? split(bracketed) : [""]);
-  const [, name = "", args = ""] = /^(\w+)\(([^()]*)\)$/.exec(text) ?? [];
-  return Object.hasOwn(FUNCTIONS, name) ? FUNCTIONS[name]?.(split(args)) : undefined;
+function recipeOf(spelling: string): Recipe | undefined {
+  const { name = "", args = [] } = timeCall(spelling) ?? {};
+  if (name === "$") return dated()(args.length > 0 ? args : [""]);
+  return Object.hasOwn(FUNCTIONS, name) ? FUNCTIONS[name]?.(args) : undefined;
+}
+
+/** A time parameter's function and arguments. `$[…]` is the function `$`. */
+export function timeCall(spelling: string): { name: string; args: string[] } | undefined {
+  const text = isNamedTime(spelling) ? (NAMED[spelling] as string) : spelling;
+  const [, name, list = ""] = /^(\$)\[([^\]]*)\]$/.exec(text) ?? /^(\w+)\(([^()]*)\)$/.exec(text) ?? [];
+  const args = list.trim() ? list.split(",").map((arg) => arg.trim().replace(/^(['"])(.*)\1$/, "$2")) : [];
+  return name ? { name, args } : undefined;
 }

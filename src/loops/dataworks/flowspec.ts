@@ -119,7 +119,7 @@ export function nodeFor({ nodes }: FlowGraph, key: string | undefined): FlowNode
   return nodes.find(gives) ?? nodes.find(({ name }) => name === key);
 }
 
-export function branchOutputs(node: FlowNode): (string | undefined)[] {
+function branchOutputs(node: FlowNode): (string | undefined)[] {
   return node.branch?.branches.map(({ output }) => output) ?? [];
 }
 

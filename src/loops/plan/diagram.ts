@@ -1,4 +1,4 @@
-import { hasInput, type Loop, MOST_ITERATIONS, type Step } from "../spec/model.ts";
+import { hasInput, type Loop, MOST_ITERATIONS } from "../spec/model.ts";
 
 function inputOf({ upstream, items, range, pack = 1 }: Loop): string {
   const ends =
@@ -18,7 +18,8 @@ function headingOf(loop: Loop): string {
 }
 
 /** The condition under which a branch runs a step. */
-function caseFor(branch: Step | undefined, name: string): string | undefined {
+function caseFor({ body }: Loop, parent: string, name: string): string | undefined {
+  const branch = body.find((step) => step.name === parent);
   if (branch?.type !== "branch") return undefined;
   const cases = branch.cases.filter(({ run }) => run.includes(name));
   return cases.map(({ when }) => when?.text ?? "otherwise").join(" or ") || undefined;
@@ -31,10 +32,7 @@ export function drawLoop(loop: Loop): string {
     const depth = Math.max(-1, ...after.map((parent) => depths.get(parent) ?? 0)) + 1;
     depths.set(name, depth);
     const waits = after.map((parent) => {
-      const when = caseFor(
-        loop.body.find((step) => step.name === parent),
-        name,
-      );
+      const when = caseFor(loop, parent, name);
       return when ? `${parent}: ${when}` : parent;
     });
     return `│ ${depth > 0 ? `${"  ".repeat(depth - 1)}└▶ ` : ""}${name} (${type})${waits.length > 0 ? `  after ${waits.join(", ")}` : ""}`;
@@ -54,10 +52,7 @@ export function toMermaid(loop: Loop): string {
   });
   const edges = loop.body.flatMap(({ name, after }) =>
     after.map((parent) => {
-      const when = caseFor(
-        loop.body.find((step) => step.name === parent),
-        name,
-      );
+      const when = caseFor(loop, parent, name);
       return `    ${idOf(parent)} -->${when ? `|${label(when)}|` : ""} ${idOf(name)}`;
     }),
   );

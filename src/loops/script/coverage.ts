@@ -1,6 +1,6 @@
 import type { Failure } from "../../support/failure.ts";
 import type { SpecPath } from "../../support/spec-file.ts";
-import type { Loop, Step } from "../spec/model.ts";
+import type { Loop } from "../spec/model.ts";
 
 export function notCovered(loop: Loop, at: SpecPath, what: string): Failure {
   const canBeNative = loop.kind === "for-each";
@@ -11,16 +11,8 @@ export function notCovered(loop: Loop, at: SpecPath, what: string): Failure {
   );
 }
 
-function firstUncovered({ upstream, body, condition }: Loop): Step | undefined {
-  return [upstream, ...body, condition].find((step) => step && step.type !== "sql");
-}
-
-export function isScriptable(loop: Loop): boolean {
-  return !firstUncovered(loop);
-}
-
 /** Refuses a loop with a step that is not SQL. */
 export function checkScriptable(loop: Loop): void {
-  const step = firstUncovered(loop);
+  const step = [loop.upstream, ...loop.body, loop.condition].find((one) => one && one.type !== "sql");
   if (step) throw notCovered(loop, [...step.at, "type"], `the ${step.type} step "${step.name}", only SQL`);
 }

@@ -1,4 +1,5 @@
 import { parseSpan, type Span } from "../code/calendar.ts";
+import { timeCall } from "../code/time.ts";
 import { pythonString } from "./python.ts";
 
 /*
@@ -59,7 +60,6 @@ const FUNCTIONS: Record<string, Spell> = {
   last_day_of_week: onWeekday("7"),
   get_day_of_week: (time, [format = DAY, day = "", ...offsets]) => onWeekday(day)(time, [format, ...offsets]),
   add_days: (time, [format = DAY, days = "0"]) => dated()(time, [format, `${days}d`]),
-  add_months: (time, [format = DAY, months = "0"]) => dated()(time, [format, `${months}mon`]),
   biz_format: (time, [format = DAY, ...offsets]) => dated()(time, [format, ...offsets, "-1d"]),
   day_of_week: counted((time) => `${whole(time)}.isoweekday()`),
   week_of_month: counted((time) => `week_of_month(${time})`),
@@ -70,20 +70,10 @@ const FUNCTIONS: Record<string, Spell> = {
   biz_unix_timestamp: counted((time) => `epoch_ms(${midnight(time)}) // 1000`),
 };
 
-const NAMED: Record<string, string> = {
-  bizdate: "$[yyyyMMdd, -1d]",
-  sys_biz_day: "$[yyyy-MM-dd, -1d]",
-  sys_biz_datetime: "$[yyyy-MM-dd HH:mm:ss, -1d]",
-  sys_plan_day: "$[yyyy-MM-dd]",
-  sys_plan_datetime: "$[yyyy-MM-dd HH:mm:ss]",
-  sys_plan_timestamp: "timestamp()",
-};
-
 /** Python for a time parameter's value at the datetime `time`. `undefined` if there is none. */
 export function pythonTime(spelling: string, time: string): string | undefined {
-  const [, name = "", list = ""] = /^(\$|\w+)[[(](.*)[\])]$/s.exec(NAMED[spelling] ?? spelling) ?? [];
-  const args = list.trim() ? list.split(",").map((arg) => arg.trim().replace(/^(['"])(.*)\1$/, "$2")) : [];
+  const { name = "", args = [] } = timeCall(spelling) ?? {};
   // strftime has no milliseconds. A round's time has none either, unless an offset brings some.
-  if (list.includes("SSS") && args.some((arg) => parseSpan(arg)?.unit === "ms")) return undefined;
+  if (spelling.includes("SSS") && args.some((arg) => parseSpan(arg)?.unit === "ms")) return undefined;
   return FUNCTIONS[name]?.(time, args);
 }

@@ -1,7 +1,7 @@
 import { badInput } from "../../support/failure.ts";
 import type { SpecFile } from "../../support/spec-file.ts";
 import { parseDate } from "../code/calendar.ts";
-import { columnIndex, hasRows, type ItemList, type Items } from "../code/item-list.ts";
+import { asRows, columnIndex, hasRows, type ItemList, type Items } from "../code/item-list.ts";
 import type { Reference } from "../code/template.ts";
 import { momentOf } from "../code/time.ts";
 import type { FileItems } from "./item-files/table.ts";
@@ -91,7 +91,7 @@ export function givenItems(text: string, loop: Loop, warn: Warn): ItemList {
   if (range) requireSameZeros(range, items.flat(), "--items");
   const references = roundReferences(loop);
   const read = [...new Set(references.flatMap(({ column }) => column ?? []))];
-  const rows = hasRows(items) ? items : items.map((item) => [item]);
+  const rows = asRows(items);
   if (read.length > 0) return namedRows({ items: rows, names: given.names }, read, loop.itemNames);
   const givesRows = loop.upstream?.type === "sql" || (loop.items !== undefined && hasRows(loop.items));
   return givesRows && references.some(readIndex) ? { items: rows } : given;
@@ -104,7 +104,7 @@ export function withReadColumns(
   warn: Warn,
 ): Items | undefined {
   if (!items || fullWidth < 2) return items;
-  const rows = hasRows(items) ? items : items.map((item) => [item]);
+  const rows = asRows(items);
   const ofCurrent = references.filter(({ source }) => source.kind === "built-in" && source.name === "current");
   const read = references.flatMap((reference) => readIndex(reference)?.at ?? []);
   const readsAny = ofCurrent.some(({ indexes: [at], length }) => (at === undefined ? length : typeof at !== "number"));

@@ -5,7 +5,6 @@ import { describe, expect, test } from "vitest";
 import { momentOf } from "../../../src/loops/code/time.ts";
 import { runLoop } from "../../../src/loops/engine/engine.ts";
 import { compileScript, paramsAt } from "../../../src/loops/script/compile.ts";
-import { isScriptable } from "../../../src/loops/script/coverage.ts";
 import { readScriptLog } from "../../../src/loops/script/log.ts";
 import { splitStatements } from "../../../src/sql/statements.ts";
 import { loopOf, step } from "../../helpers/loops.ts";
@@ -312,7 +311,6 @@ describe("a script", () => {
     [{ upstream: step("python", "print(1)", { name: "u" }), body: [sql("select 1")] }, 'the python step "u"'],
   ])("refuses what it cannot run, and names a mode that can", async (spec, cause) => {
     const loop = await loopOf({ mode: "driven", ...spec });
-    expect(isScriptable(loop)).toBe(false);
     expect(() => compileScript(loop)).toThrow(
       expect.objectContaining({ message: expect.stringContaining(cause), hint: expect.stringContaining("driven") }),
     );

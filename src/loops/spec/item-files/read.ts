@@ -4,7 +4,7 @@ import { badInput } from "../../../support/failure.ts";
 import { MAX_SOURCE_BYTES } from "../../../support/limits.ts";
 import { SpecFile } from "../../../support/spec-file.ts";
 import { readFileBytes, readTextFile } from "../../../support/text.ts";
-import { hasRows, type ItemList } from "../../code/item-list.ts";
+import { asRows, type ItemList } from "../../code/item-list.ts";
 import { nullWarning, toItemList } from "../items.ts";
 import { itemLists, type LoopSpec } from "../schema.ts";
 import { readDelimited } from "./delimited.ts";
@@ -47,6 +47,6 @@ function readJson(file: SpecFile, { itemsColumn, itemsHeader }: TableOptions, wa
   }
   const list = toItemList(file.parse(z.union(itemLists, "must be a list of values, of rows or of flat objects")));
   if (!itemsHeader || list.names) return list;
-  const [names, ...items] = hasRows(list.items) ? list.items : list.items.map((item) => [item]);
+  const [names, ...items] = asRows(list.items);
   return { items, names };
 }
