@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { scratch } from "../../helpers/commands.ts";
+import { scratch, until } from "../../helpers/commands.ts";
 import { call } from "../../helpers/in-process.ts";
 import { loopYaml, skipPauses, step } from "../../helpers/loops.ts";
 import { reporting, scriptedStudio } from "../../helpers/scripted-studio.ts";
@@ -96,8 +96,13 @@ test("the truth is confirmed, after waiting, and what no API shows is listed", a
 });
 
 test("parallel rounds without run ids do not take each other's runs", async () => {
-  const runs = () =>
-    ok([71, 72].map((id) => ({ id, executeStartTime: Date.now(), instanceStatus: id === 71 ? 3 : 1 })));
+  let looks = 0;
+  // Both rounds must be under way before either halts the loop.
+  const runs = async () => {
+    looks++;
+    await until(() => expect(looks).toBeGreaterThan(1));
+    return ok([71, 72].map((id) => ({ id, executeStartTime: Date.now(), instanceStatus: id === 71 ? 3 : 1 })));
+  };
   const spec = { ...driven, items: "a,b", strategy: "parallel" };
   const { result } = await against({ routes: { [`${A}/taskInst/list`]: runs } }, spec, ["run"], { status: "done" });
   expect([result.ok, result.unknown.length]).toEqual([false, 2]);
