@@ -13,7 +13,10 @@ const sqlRows = {
   code: `select 0; select * from (values ${ROWS.map((row) => `('${row.join("','")}')`)}) order by 1`,
 };
 const echoing = (variable, more) => [step("shell", `echo "${variable}"`, more)];
-const twoRounds = { kind: "do-while", condition: { type: "python", code: "print(${dag.loopTimes} < 2)" } };
+const twoRounds = {
+  kind: "do-while",
+  condition: { type: "shell", code: "[ ${dag.loopTimes} -lt 2 ] && echo True || echo False" },
+};
 
 describe("ClickZetta's For-each page", () => {
   test.each([

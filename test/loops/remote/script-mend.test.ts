@@ -1,10 +1,8 @@
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { RunHistory } from "../../../src/loops/remote/history/run-history.ts";
 import { planMend } from "../../../src/loops/remote/script/mend.ts";
 import { scratch } from "../../helpers/commands.ts";
 import { loopOf, step } from "../../helpers/loops.ts";
-
-vi.mock("../../../src/studio/pause.ts", () => ({ lookAwhile: (look) => look() }));
 
 const ITEMS = { items: ["a", "b", "c"] };
 const [first, second] = [
@@ -19,11 +17,14 @@ async function mend(lines, unknown, state = "failed") {
   const route = { readRun: async (id) => ({ id, state, plannedAt: 1, startedAt: 1 }), readLog: async () => log };
   const loop = await loopOf({ mode: "script", items: "x", body: [step("sql", "select 1")] });
   const history = new RunHistory({ stateDir: scratch(), target: "t" }, "demo");
-  const planning = planMend({ route }, history, { loop }, "1", { runId: "7", unknown });
-  return planning.then(
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  const outcome = planMend({ route }, history, { loop }, "1", { runId: "7", unknown }).then(
     ({ inputs }) => inputs.only ?? "all",
     ({ reason }) => reason,
   );
+  await vi.runAllTimersAsync();
+  return outcome;
 }
 
 test.each([

@@ -147,6 +147,15 @@ test.each([
   expect(codeOf(await fromFile("a.csv", "a,\nb,\nc,\n", code, { params: { at: "1" } }))).toEqual(expected);
 });
 
+test("a title is passed over above a table whose second column is empty today", async () => {
+  const loop = await fromFile("a.csv", "门店清单,\n编号,备注\n0071,\n0072,\n", "'${item.编号}'", HEADER);
+  expect([codeOf(loop), loop.warnings]).toEqual([
+    ["'0071'", "'0072'"],
+    [expect.stringContaining("starts with a title")],
+  ]);
+  await expect(fromFile("a.csv", "id,\n1,note\n2,\n", "x", HEADER)).rejects.toThrow("line 2 has more values");
+});
+
 test("a script takes more than 128 items, unless the spec sets a limit", async () => {
   const spec = reading("select 1", { mode: "script", items: Array.from({ length: 130 }, (_, at) => `s${at}`) });
   expect((await loopOf(spec)).items).toHaveLength(130);

@@ -2,9 +2,8 @@ import { existsSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { badInput } from "../../../support/failure.ts";
 import { readStored, writePrivate } from "../../../support/files.ts";
-import { DAY_MS } from "../../../support/instant.ts";
+import { DAY_MS, studioClock } from "../../../support/instant.ts";
 import type { StateFolder } from "../context.ts";
-import { studioTime } from "../results.ts";
 import { Journal } from "./journal.ts";
 import { loopFile } from "./loop-record.ts";
 import { type RunRecord, runIdOf, runSchema } from "./run-record.ts";
@@ -131,6 +130,6 @@ export class RunHistory {
 
 /** Such as 20260301-020000-123, in Studio's time. */
 function stamp(epochMs: number): string {
-  const time = (studioTime(epochMs) ?? "").slice(0, 19).replace(/[-:]/g, "").replace("T", "-");
+  const time = studioClock(epochMs).slice(0, 19).replace(/[-:]/g, "").replace("T", "-");
   return `${time}-${String(epochMs % 1000).padStart(3, "0")}`;
 }

@@ -86,7 +86,10 @@ function namedRows(rows: Row[], path: string, warn: Warn): Row[] {
     rows.slice(0, HEADER_SEARCH_ROWS).findIndex((row) => filledIn(row) > 1),
   );
   // Lines of one cell are a title only above a table. In a single column, a wider line is a stray comma.
-  const hasTitle = headerAt > 0 && rows.slice(headerAt).filter((row) => filledIn(row) > 1).length > rows.length / 2;
+  const below = rows.slice(headerAt);
+  const isFull = below.filter((row) => filledIn(row) > 1).length > rows.length / 2;
+  const isSparse = below.every(({ cells }) => cells.length > 1) && startsWithHeader(below.map(({ cells }) => cells));
+  const hasTitle = headerAt > 0 && (isFull || isSparse);
   const table = rows.slice(hasTitle ? headerAt : 0);
   const [header] = table;
   if (!header) throw badInput(`${path} is empty, so it has no header`);
@@ -97,7 +100,7 @@ function namedRows(rows: Row[], path: string, warn: Warn): Row[] {
       const cause = cells.length < width ? "fewer" : "more";
       throw badInput(
         `${path} line ${line} has ${cause} values than the header's ${width}`,
-        "Quote values that hold a comma.",
+        `Quote values that hold a comma. If line ${header.line} is a title, remove it.`,
       );
     }
     return { line, cells: cells.slice(0, width) };
