@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { compileCode } from "../../../src/loops/code/template.ts";
 import { render } from "../../../src/loops/code/values.ts";
 import { codeTokens } from "../../../src/sql/tokens.ts";
+import { runPython } from "../../helpers/python.ts";
 
 const PIECES = [
   "'",
@@ -52,9 +53,7 @@ function substitute(language, code, item) {
 const RUN = {
   shell: (scripts) => execFileSync("bash", [], { input: scripts.join("\nprintf '\\0'\n") }),
   python: (scripts) =>
-    execFileSync("python3", ["-X", "utf8", "-"], {
-      input: `import sys\nout = sys.stdout.write\n${scripts.join("\nout('\\0')\n")}`,
-    }),
+    runPython(["-X", "utf8", "-"], `import sys\nout = sys.stdout.write\n${scripts.join("\nout('\\0')\n")}`),
 };
 
 test.each([

@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
@@ -8,6 +7,7 @@ import { compileScript, paramsAt } from "../../../src/loops/script/compile.ts";
 import { readScriptLog } from "../../../src/loops/script/log.ts";
 import { splitStatements } from "../../../src/sql/statements.ts";
 import { loopOf, step } from "../../helpers/loops.ts";
+import { runPython } from "../../helpers/python.ts";
 
 const AT = momentOf("2026-03-31 02:00:00");
 const FAILED = { error: "submit sql job:1 failed, error:CZLH-42000 FAILED no such table" };
@@ -25,10 +25,7 @@ function runScripts(cases) {
     rules,
   }));
   // Python takes longer to start than all the scripts take to run.
-  const output = execFileSync("python3", ["-S", join(import.meta.dirname, "run-scripts.py")], {
-    input: JSON.stringify(input),
-    maxBuffer: 2 ** 26,
-  });
+  const output = runPython([join(import.meta.dirname, "run-scripts.py")], JSON.stringify(input));
   return JSON.parse(output).map((run, at) => {
     const echo = input[at].code;
     const log = `INFO code:\n${echo}\n${run.log.replace(/^/gm, "2026-03-31 02:00:01 INFO ")}\nINFO exit`;
