@@ -1,5 +1,3 @@
-import { lettersPattern } from "../support/letters.ts";
-
 export type TokenKind = "word" | "name" | "string" | "number" | "symbol" | "comment";
 
 export interface Token {
@@ -15,7 +13,7 @@ export interface Token {
   unclosed?: true;
 }
 
-const wordIn = lettersPattern(String.raw`[\p{L}_][\p{L}\p{N}_]*`, "y");
+const WORD = /[\p{L}_][\p{L}\p{N}_]*/uy;
 const NUMBER = /\d+(?:\.\d*)?(?:[eE][+-]?\d+)?/y;
 const SYMBOL = /::|=>|->|<=>|<=|>=|<>|!=|\|\||./suy;
 const SPACE = /\s+/y;
@@ -33,13 +31,12 @@ const ESCAPES: Record<string, string> = {
 /** Splits any text into ClickZetta's tokens, comments included. It never throws. */
 export function tokenize(sql: string): Token[] {
   const tokens: Token[] = [];
-  const word = wordIn(sql);
   let line = 1;
   for (let start = 0; start < sql.length; ) {
     let text = matchAt(SPACE, sql, start);
     if (!text) {
       // Copied by name, since a spread here takes most of the time of the whole function.
-      const { kind, text: written, value, unclosed } = readToken(sql, start, word);
+      const { kind, text: written, value, unclosed } = readToken(sql, start);
       const token: Token = { kind, text: written, value, start, line };
       if (unclosed) token.unclosed = true;
       tokens.push(token);
@@ -66,7 +63,7 @@ export function isSymbol(token: Token | undefined, symbol: string): boolean {
 
 type Lexeme = Omit<Token, "start" | "line">;
 
-function readToken(sql: string, start: number, wordPattern: RegExp): Lexeme {
+function readToken(sql: string, start: number): Lexeme {
   const first = sql.charAt(start);
   const second = sql.charAt(start + 1);
   if (first === "-" && second === "-") return plain("comment", matchAt(/[^\r\n]*/y, sql, start));
@@ -78,7 +75,7 @@ function readToken(sql: string, start: number, wordPattern: RegExp): Lexeme {
   }
   if (first === "'" || first === '"' || first === "`") return readQuoted(sql, start, start);
   if ((first === "r" || first === "R") && (second === "'" || second === '"')) return readQuoted(sql, start, start + 1);
-  const word = matchAt(wordPattern, sql, start);
+  const word = matchAt(WORD, sql, start);
   if (word) return { kind: "word", text: word, value: word.toUpperCase() };
   const number = matchAt(NUMBER, sql, start);
   return number ? plain("number", number) : plain("symbol", matchAt(SYMBOL, sql, start));

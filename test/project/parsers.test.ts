@@ -11,7 +11,6 @@ import { readOperation } from "../../src/sandbox/agent/requests.ts";
 import { parseJdbcUrl } from "../../src/settings/jdbc.ts";
 import { scriptRisk } from "../../src/sql/risk.ts";
 import { Failure } from "../../src/support/failure.ts";
-import { lettersPattern } from "../../src/support/letters.ts";
 import { redact } from "../../src/support/redact.ts";
 import { SpecFile } from "../../src/support/spec-file.ts";
 
@@ -82,14 +81,5 @@ test("no setting or code can break out of a request", () => {
       const operation = { name: "run task", instruction: "Do it.", settings: { name: value }, code };
       expect(readOperation(formatOperation(operation))).toEqual({ ...operation, instruction: "Do it.\n" });
     }),
-  );
-});
-
-test("a pattern of letters matches the same with and without Unicode's tables", () => {
-  const source = String.raw`[\p{L}_][\p{L}\p{N}_.-]*`;
-  const patternFor = lettersPattern(source, "g");
-  const texts = fc.oneof(fc.string({ unit: "binary-ascii" }), fc.string({ unit: "grapheme" }));
-  fc.assert(
-    fc.property(texts, (text) => void expect(text.match(patternFor(text))).toEqual(text.match(RegExp(source, "gu")))),
   );
 });

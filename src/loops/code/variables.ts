@@ -1,5 +1,4 @@
 import { badInput } from "../../support/failure.ts";
-import { lettersPattern } from "../../support/letters.ts";
 
 /** `${dag.input[${dag.offset}][1]}` or `${rows.length}`, as written. */
 export interface Variable {
@@ -11,15 +10,14 @@ export interface Variable {
 }
 
 const DEEPEST_NESTING = 8;
-const nameIn = lettersPattern(String.raw`[\p{L}_][\p{L}\p{N}_.-]*`, "y");
+const NAME = /[\p{L}_][\p{L}\p{N}_.-]*/uy;
 const DIGITS = /\d+/y;
 
 /** Every well-formed variable in a text. What else follows a `${` is left to the language, unless it starts as ours. */
 export function findVariables(text: string): Variable[] {
   const variables: Variable[] = [];
-  const namePattern = nameIn(text);
   for (let at = text.indexOf("${"); at >= 0; ) {
-    const variable = readVariable(text, at, namePattern, 0) ?? readColumn(text, at);
+    const variable = readVariable(text, at, 0) ?? readColumn(text, at);
     if (variable) variables.push(variable);
     else if (/^\$\{\s*dag\./.test(text.slice(at, at + 20))) {
       throw badInput(`${text.slice(at, at + 60).split("\n")[0]} is not a well-formed variable`);
@@ -35,7 +33,7 @@ function readColumn(text: string, start: number): Variable | undefined {
   return written && name ? { text: written, start, name, indexes: [], length: false } : undefined;
 }
 
-function readVariable(text: string, start: number, namePattern: RegExp, depth: number): Variable | undefined {
+function readVariable(text: string, start: number, depth: number): Variable | undefined {
   if (!text.startsWith("${", start)) return undefined;
   if (depth > DEEPEST_NESTING) throw badInput(`variables are nested more than ${DEEPEST_NESTING} deep`);
   let at = start + 2;
@@ -46,11 +44,11 @@ function readVariable(text: string, start: number, namePattern: RegExp, depth: n
     return found;
   };
 
-  const path = take(namePattern);
+  const path = take(NAME);
   if (!path) return undefined;
   const indexes: Variable["indexes"] = [];
   while (take(/\[/y)) {
-    const index = take(DIGITS) ?? readVariable(text, at, namePattern, depth + 1);
+    const index = take(DIGITS) ?? readVariable(text, at, depth + 1);
     if (index === undefined) return undefined;
     if (typeof index === "object") at += index.text.length;
     if (!take(/\]/y)) return undefined;

@@ -1,5 +1,4 @@
 import * as z from "zod/mini";
-import { lettersTest } from "../../support/letters.ts";
 import { specBoolean, specInteger, specObject, specText } from "../../support/spec-file.ts";
 import { MOST_ITERATIONS } from "./model.ts";
 
@@ -9,7 +8,7 @@ const optional = <Schema extends z.ZodMiniType>(schema: Schema, help: string): z
   key(z.optional(schema), help);
 
 const text = specText("must be text").check(z.minLength(1, "must not be empty"));
-const isName = lettersTest(String.raw`^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,99}$`);
+const isName = (text: string): boolean => /^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,99}$/u.test(text);
 const name = z.string().check(z.refine(isName, "must be up to 100 letters, digits, _, . or -"));
 const namesOf = (what: string): z.ZodMiniType<string[], string | string[]> =>
   z.pipe(

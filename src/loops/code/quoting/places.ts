@@ -1,12 +1,10 @@
-import { lettersTest } from "../../../support/letters.ts";
-
 /** Where a variable starts and ends in its code. */
 export type Span = [start: number, end: number];
 
 /** Writes a value so that it stays text, or says where the variable stands that this is impossible. */
 export type Quoter = (text: string, list?: string[]) => string | { refused: string };
 
-export const isPlain = lettersTest(String.raw`^[\p{L}\p{N}_.:/@%+=,-]+$`);
+export const isPlain = (text: string): boolean => /^[\p{L}\p{N}_.:/@%+=,-]+$/u.test(text);
 
 /** For a place where no escaping is known to be right: only values that need none may go there. */
 export function onlyIf(accepts: (text: string) => boolean, place: string): Quoter {

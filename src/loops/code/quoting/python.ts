@@ -1,12 +1,11 @@
 import { stringEscapers } from "../../../support/escape.ts";
-import { lettersPattern, lettersTest } from "../../../support/letters.ts";
 import { afterBackslash, followsBackslash, inComment, onlyIf, type Quoter, runAgain, type Span } from "./places.ts";
 
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 const RUNS_ITS_TEXT = /\b(?:eval|exec|system|popen|getoutput|getstatusoutput)\s*\(|shell\s*=\s*True/;
 const { "'": inSingleQuotes, '"': inDoubleQuotes } = stringEscapers("\\x00");
-const touchesName = lettersTest(String.raw`[\p{L}\p{N}_.'"]`);
-const openingIn = lettersPattern(String.raw`#[^\n]*|(?:(?<![\p{L}\p{N}_])([rbuftRBUFT]{1,2}))?("""|'''|"|')`, "g");
+const touchesName = (text: string): boolean => /[\p{L}\p{N}_.'"]/u.test(text);
+const OPENING = /#[^\n]*|(?:(?<![\p{L}\p{N}_])([rbuftRBUFT]{1,2}))?("""|'''|"|')/gu;
 
 /** A comment or a string. `fields` are the `{…}` parts of an f-string, which are code again. */
 interface Literal {
@@ -34,7 +33,7 @@ export function pythonQuoters(code: string, spans: Span[]): Quoter[] {
   });
 }
 
-const inName = onlyIf(lettersTest(String.raw`^[\p{L}\p{N}_]+$`), "inside a name");
+const inName = onlyIf((text: string): boolean => /^[\p{L}\p{N}_]+$/u.test(text), "inside a name");
 const inField = onlyIf((text) => NUMBER.test(text), "in an f-string's braces");
 
 /** Outside quotes a number stays a number, and anything else becomes a string. */
@@ -79,7 +78,7 @@ function linesThatRunText(code: string, literals: Literal[]): Span[] {
 
 function findLiterals(code: string): Literal[] {
   const literals: Literal[] = [];
-  const opening = openingIn(code);
+  const opening = new RegExp(OPENING);
   for (let found = opening.exec(code); found; found = opening.exec(code)) {
     const [, prefix = "", quote = "#"] = found;
     const literal: Literal = {

@@ -1,9 +1,9 @@
 import { escapeString } from "../../../sql/quote.ts";
 import { type Token, tokenize } from "../../../sql/tokens.ts";
-import { lettersTest } from "../../../support/letters.ts";
 import { afterBackslash, followsBackslash, inComment, onlyIf, type Quoter, type Span } from "./places.ts";
 
-const isNameOrNumber = lettersTest(String.raw`^(?:[\p{L}\p{N}_]+(?:\.[\p{L}\p{N}_]+)*|-\d+(?:\.\d+)?)$`);
+const isNameOrNumber = (text: string): boolean =>
+  /^(?:[\p{L}\p{N}_]+(?:\.[\p{L}\p{N}_]+)*|-\d+(?:\.\d+)?)$/u.test(text);
 
 export function sqlQuoters(code: string, spans: Span[]): Quoter[] {
   const tokens = tokenize(code);
