@@ -17,7 +17,7 @@ const columnNotesSchema = z.object({
   options: z.optional(z.string()),
 });
 
-/** What DuckDB has no place for. It is kept as JSON in the table's comment; the first release kept none. */
+/** What DuckDB has no place for. It is kept as JSON in the table's comment; version 1 kept none. */
 const notesSchema = z.object({
   version: z.literal(1),
   /** Each is a column in double quotes, or a transform of one: `days("paid_at")`. */
@@ -35,7 +35,7 @@ export type TableNotes = z.output<typeof notesSchema>;
 export type ColumnNotes = z.output<typeof columnNotesSchema>;
 
 export interface TableColumn extends Field, ColumnNotes {
-  /** A generated column of the first release, which DuckDB computes as it is read. */
+  /** A generated column of version 1, which DuckDB computes as it is read. */
   isVirtual?: boolean;
 }
 
@@ -50,7 +50,7 @@ export interface StoredTable extends TableName {
   kind: "TABLE" | "VIEW";
   columns: TableColumn[];
   notes?: TableNotes;
-  /** Made by the first release. */
+  /** Made in version 1 of the sandbox. */
   isReleased: boolean;
 }
 

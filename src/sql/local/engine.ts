@@ -86,7 +86,7 @@ export class Engine {
     }
   }
 
-  /** Before a view or table of the first release is used. */
+  /** Before a view or table of version 1 is used. */
   async defineReleasedMacros(): Promise<void> {
     await this.read(RELEASED_MACROS.map((macro) => `CREATE TEMP MACRO IF NOT EXISTS ${macro}`).join(";"));
   }

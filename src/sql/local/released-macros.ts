@@ -4,7 +4,7 @@ const formattedDate = Object.entries(DATE_FIELDS).reduce(
   "f",
 );
 
-/** The first release stored calls of these in views, defaults and generated columns, so they must stay as they were. */
+/** Version 1 of the sandbox stored calls of these in views, defaults and generated columns, so they must stay as they were. */
 export const RELEASED_MACROS = [
   "parse_json(s) AS CASE WHEN json_valid(s) THEN s::JSON END",
   "json_parse(s) AS parse_json(s)",

@@ -25,7 +25,7 @@ export interface ImportFlags {
   out?: string;
 }
 
-export async function openLoop(path: string): Promise<Loop> {
+async function openLoop(path: string): Promise<Loop> {
   return readLoop(await SpecFile.read(path));
 }
 

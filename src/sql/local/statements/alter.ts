@@ -63,7 +63,7 @@ async function addColumns(table: StoredTable, statement: Statement): Promise<Pla
   return { steps: [...steps.flat(), ...keepNotes(table, { columns: notes })] };
 }
 
-/** A table of the first release is known by having no notes. */
+/** A table of version 1 is known by having no notes. */
 function keepNotes(table: StoredTable, changes: Partial<TableNotes>): string[] {
   return table.notes ? [saveNotes("TABLE", table, { ...table.notes, ...changes })] : [];
 }

@@ -75,7 +75,7 @@ async function readPartition(table: StoredTable, statement: Statement): Promise<
   });
 }
 
-/** The first release did not keep PARTITIONED BY, so for its tables the statement is believed. */
+/** Version 1 of the sandbox did not keep PARTITIONED BY, so for its tables the statement is believed. */
 export function requirePartitionColumn(table: StoredTable, { name }: TableColumn): void {
   if (!table.notes?.partitionedBy || table.notes.partitionedBy.some((key) => key.includes(duckName(name)))) return;
   throw sqlFailed(`${name} is not a partition column of ${table.name}`);

@@ -56,7 +56,7 @@ async function showTables({ cursor, catalog, session }: Statement): Promise<Plan
 
 const declaredType = ({ type, length }: TableColumn): string => typeName(length ? { kind: "string", length } : type);
 
-/** The first release kept too little to say how a table was made. */
+/** Version 1 of the sandbox kept too little to say how a table was made. */
 async function showCreateTable({ cursor, catalog, session }: Statement): Promise<Plan | undefined> {
   const { schema, name, kind, columns, notes } = await catalog.get(cursor.dottedName(), session);
   if (!notes || kind === "VIEW") return undefined;
