@@ -4,7 +4,7 @@ import { isSeconds } from "../../support/instant.ts";
 import { EXEC_BUDGET } from "../results/output.ts";
 
 /** A test holds this to package.json. */
-export const VERSION = "2.0.0";
+const VERSION = "2.1.0";
 export const SEE_HELP = "See --help.";
 
 /** The flags that say which Studio to talk to. */
