@@ -29,17 +29,13 @@ test.each([["0"], ["14000"]])("--max-chars %s gives as much as fits, under exec 
 
 const round = (index, step) => ({ index, steps: [{ name: "s", output: "", run_id: "9".repeat(60), ...step }] });
 
-test("a run keeps its first round, its first failures, every output, and the checks that are not confirmed", () => {
+test("a run keeps its first round, its first failures and every output", () => {
   const stepOf = (index) => (index === 5 ? { output: "42" } : index >= 20 ? { error: "no such table" } : {});
   const brief = briefResult({
     ok: false,
     iterations: Array.from({ length: 30 }, (_, index) => round(index, stepOf(index))),
-    checks: [{ status: "confirmed" }, { status: "unchecked" }],
   });
-  expect([brief.iterations.map(({ index }) => index), brief.checks]).toEqual([
-    [0, 5, 20, 21],
-    [{ status: "unchecked" }],
-  ]);
+  expect(brief.iterations.map(({ index }) => index)).toEqual([0, 5, 20, 21]);
 });
 
 const LONG = `CREATE TABLE t (\n${"  c INT,\n".repeat(300)})`;
@@ -49,6 +45,12 @@ test("statements that ran well keep their first line, and a log its last lines",
   expect(briefResult({ ok: true, started_at: "x", content: `${LONG}\nfailed\n` }).content).toMatch(
     /^\[left out.*\]\n( {2}c INT,\n)+\)\nfailed\n$/,
   );
+});
+
+test("a script's log starts at the loop's own first line, after the echoed code", () => {
+  const own = '12:00 [loop 3fa85f64] {"status": "running"}\nfailed\n';
+  const { content } = briefResult({ ok: true, started_at: "x", content: `${LONG}\n${own}` });
+  expect(content.replace(/^\[left out.*\n/, "")).toBe(own);
 });
 
 test.each([

@@ -1,3 +1,4 @@
+import { LOG_TAG } from "../../loops/script/log.ts";
 import { isRecord } from "../../support/json.ts";
 import type { Result } from "./result.ts";
 
@@ -17,7 +18,6 @@ const ofList =
 const SHORTENERS: Record<string, Shortener> = {
   request: () => LEFT_OUT,
   iterations: ofList(tellingRounds),
-  checks: ofList((checks) => checks.filter((check) => isRecord(check) && check.status !== "confirmed")),
   rows: ofList((rows) => rows.slice(0, SHOWN.rows)),
   // Statements that ran well are a record. Those of a plan or a failure are there to be read.
   statements: ofList((statements, { ok, via }) => (ok && via ? statements.map(firstLine) : statements)),
@@ -50,6 +50,6 @@ function firstLine(statement: unknown): string {
 }
 
 function lastLines(log: string): string {
-  if (log.length <= SHOWN.logLength) return log;
-  return `${LEFT_OUT}\n${log.slice(-SHOWN.logLength).replace(/^.*\n(?=.)/, "")}`;
+  const from = Math.max(log.search(LOG_TAG), log.length - SHOWN.logLength);
+  return from > 0 ? `${LEFT_OUT}\n${log.slice(log.lastIndexOf("\n", from) + 1)}` : log;
 }
