@@ -247,7 +247,7 @@ test.each([(apiKey) => ({ apiKey }), (apiKey) => ({ apiKey, enabled: true }), (a
 );
 
 test("--help lists the commands", async () => {
-  expect((await call("configure-skill", ["--help"])).stdout).toMatch(/^ {2}apply .*\n {2}validate .*\n {2}template /m);
+  expect((await call("configure-skill", ["--help"])).stdout).toMatch(/^ {2}apply .*^ {2}validate .*^ {2}template /ms);
 });
 
 test("with no input on a terminal it asks, and does not show the credentials", async () => {

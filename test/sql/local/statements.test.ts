@@ -158,7 +158,7 @@ describe("writing", () => {
   });
 });
 
-test("a file of the first release opens with its values as they were", async () => {
+test("a file of version 1 opens with its values as they were", async () => {
   const folder = mkdtempSync(join(tmpdir(), "cz-sql-"));
   const old = await LocalDatabase.open(join(folder, "lakehouse.duckdb"));
   // These definitions are the ones that the release stored.
