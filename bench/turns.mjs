@@ -18,8 +18,8 @@ const snapshots = (count) => ({
 });
 const WORK = {
   "A short turn": { ...deltas(3), rounds: 31 },
-  "100,000 small deltas": { ...deltas(100_000), rounds: 7 },
-  "2,000 cumulative frames": { ...snapshots(2000), rounds: 7 },
+  "100,000 small deltas": { ...deltas(100_000), rounds: 11 },
+  "2,000 cumulative frames": { ...snapshots(2000), rounds: 11 },
   "1,000,000 small deltas": { ...deltas(1_000_000), rounds: 3, isOursOnly: true },
 };
 
@@ -43,10 +43,8 @@ export async function benchTurns(peers) {
   for (const [name, work] of Object.entries(WORK)) {
     wire = onTheWire(work);
     const check = ({ content }) => content === work.answer;
-    const bare = {
-      args: [join(import.meta.dirname, "lib/bare-client.cjs"), variablesFor(port).CZ_AGENT_WS_URL],
-      check,
-    };
+    const client = (name) => [join(import.meta.dirname, `lib/${name}-client.cjs`), variablesFor(port).CZ_AGENT_WS_URL];
+    const floors = [{ args: client("drain") }, { args: client("bare"), check }];
     const jobs = [SKILL, ...(work.isOursOnly ? [] : peers)].map((folder) => ({
       args: [
         join(folder, "scripts/cz-agent-oneshot.mjs"),
@@ -59,13 +57,19 @@ export async function benchTurns(peers) {
       ],
       check,
     }));
-    const [empty, ...skills] = await interleaved([{ args: ["-e", ""] }, bare, ...jobs], work.rounds);
+    const [empty, ...skills] = await interleaved([{ args: ["-e", ""] }, ...floors, ...jobs], work.rounds);
     const ratios = (key, unit) =>
       skills.map((skill) => `${(skill[key] / empty[key]).toFixed(2)} (${Math.round(skill[key])} ${unit})`);
     rows.push([`${name}, time`, ...ratios("ms", "ms")], [`${name}, peak memory`, ...ratios("megabytes", "MB")]);
   }
   printTable(
-    ["Work, as a ratio to an empty Node start", "ws alone", "Ours", ...peers.map((peer) => basename(peer))],
+    [
+      "Work, as a ratio to an empty Node start",
+      "Bytes alone",
+      "ws alone",
+      "Ours",
+      ...peers.map((peer) => basename(peer)),
+    ],
     rows,
   );
 }
