@@ -1,5 +1,5 @@
-import type { Identity } from "../settings/identity.ts";
-import { isRecord, tryParseJson } from "../support/json.ts";
+import type { Identity } from "../settings/account/identity.ts";
+import { isRecord, tryParseJson } from "../support/parsing/json.ts";
 
 export type Metadata = Record<string, unknown>;
 

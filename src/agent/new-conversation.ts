@@ -1,8 +1,8 @@
 import * as z from "zod/mini";
-import type { Identity } from "../settings/identity.ts";
+import type { Identity } from "../settings/account/identity.ts";
 import { Failure } from "../support/failure.ts";
-import { tryParseJson } from "../support/json.ts";
-import { idText } from "../support/schema.ts";
+import { tryParseJson } from "../support/parsing/json.ts";
+import { idText } from "../support/parsing/schema.ts";
 import { authFailed, soundsLikeRefusedToken } from "../support/transport-failures.ts";
 import { type ClientFrame, clientFrame, errorTextOf, type ServerFrame, SOURCE } from "./frames.ts";
 

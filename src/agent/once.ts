@@ -1,11 +1,11 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
+import { createPrivate, digest, pruneOlderThan, readStored, writePrivate } from "../support/disk/files.ts";
+import { withLock } from "../support/disk/lock.ts";
 import { asFailure, Failure } from "../support/failure.ts";
-import { createPrivate, digest, pruneOlderThan, readStored, writePrivate } from "../support/files.ts";
-import { DAY_MS } from "../support/instant.ts";
-import { withLock } from "../support/lock.ts";
-import { redactResult } from "../support/redact.ts";
+import { DAY_MS } from "../support/parsing/instant.ts";
+import { redactResult } from "../support/secrets/redact.ts";
 
 const KEPT_MS = 30 * DAY_MS;
 const CHECK_FIRST =

@@ -1,5 +1,5 @@
-import type { Access } from "../settings/access.ts";
-import type { Network } from "../settings/network.ts";
+import type { Access } from "../settings/account/access.ts";
+import type { Network } from "../settings/network/network.ts";
 import type { Tuning } from "../settings/tuning.ts";
 import { Session } from "./session.ts";
 import { openTrace } from "./socket/trace.ts";

@@ -1,5 +1,5 @@
-import type { Access } from "../settings/access.ts";
-import { type Identity, missingIdentity, requireIdentity, withClaims } from "../settings/identity.ts";
+import type { Access } from "../settings/account/access.ts";
+import { type Identity, missingIdentity, requireIdentity, withClaims } from "../settings/account/identity.ts";
 import type { Tuning } from "../settings/tuning.ts";
 import { asFailure, badInput, Failure } from "../support/failure.ts";
 import { soundsLikeRefusedToken } from "../support/transport-failures.ts";

@@ -2,7 +2,7 @@ import { toApproval } from "../agent/approvals/interrupts.ts";
 import type { Metadata } from "../agent/frames.ts";
 import type { TurnEvent, TurnOutcome } from "../agent/turn/turn-events.ts";
 import type { Failure } from "../support/failure.ts";
-import { MASKED_WARNING, redact, redactJson, StreamRedactor } from "../support/redact.ts";
+import { MASKED_WARNING, redact, redactJson, StreamRedactor } from "../support/secrets/redact.ts";
 
 const UNKNOWN_ID = "unknown";
 export const STARTUP_ID = "startup";

@@ -4,8 +4,8 @@ import { INTERRUPT_GRACE_MS } from "../agent/turn/run-turn.ts";
 import type { Turn } from "../agent/turn/turn.ts";
 import { asFailure, Failure } from "../support/failure.ts";
 import { MAX_INPUT_BYTES } from "../support/limits.ts";
-import { LineSplitter, TOO_LONG } from "../support/lines.ts";
-import { tooLarge } from "../support/text.ts";
+import { LineSplitter, TOO_LONG } from "../support/text/lines.ts";
+import { tooLarge } from "../support/text/text.ts";
 import { errorEvent, eventTranslator, type ProxyEvent } from "./events.ts";
 import { type ParsedLine, parseLine, type RequestLine } from "./requests.ts";
 

@@ -1,11 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import * as z from "zod/mini";
 import type { Metadata } from "../agent/frames.ts";
-import { IDENTITY_KEYS, type Identity, withoutBlanks } from "../settings/identity.ts";
+import { IDENTITY_KEYS, type Identity, withoutBlanks } from "../settings/account/identity.ts";
 import { badInput, type Failure } from "../support/failure.ts";
-import { isRecord, tryParseJson } from "../support/json.ts";
-import { rememberSecret } from "../support/redact.ts";
-import { idText, lenient } from "../support/schema.ts";
+import { isRecord, tryParseJson } from "../support/parsing/json.ts";
+import { idText, lenient } from "../support/parsing/schema.ts";
+import { rememberSecret } from "../support/secrets/redact.ts";
 
 const ids = z.object({ request_id: lenient(idText), conversation_id: lenient(idText) });
 const identityFields = Object.fromEntries(IDENTITY_KEYS.map((key) => [key, lenient(idText)]));

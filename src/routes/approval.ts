@@ -1,6 +1,6 @@
 import type { DecisionMode } from "../settings/tuning.ts";
+import { digest } from "../support/disk/files.ts";
 import { asFailure, Failure } from "../support/failure.ts";
-import { digest } from "../support/files.ts";
 import type { ChangePlan } from "./route.ts";
 
 /** A plan as results and questions show it. */

@@ -6,7 +6,7 @@ import type { JobState } from "../studio/jobs/job.ts";
 import type { LiveSchedule } from "../studio/tasks/publishing.ts";
 import type { RunFilter, RunState, RunSummary } from "../studio/tasks/runs.ts";
 import type { ExistingTask, TaskLanguage } from "../studio/tasks/tasks.ts";
-import type { Table } from "../support/table.ts";
+import type { Table } from "../support/text/table.ts";
 
 export type { ExistingTask, LiveSchedule, RunState, RunSummary, TaskLanguage };
 

@@ -1,6 +1,6 @@
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { writePrivate } from "../support/files.ts";
+import { writePrivate } from "../support/disk/files.ts";
 
 const LOOK_EVERY_MS = 100;
 

@@ -1,15 +1,15 @@
 import { existsSync } from "node:fs";
 import type { Environment } from "../support/environment.ts";
 import { messageOf } from "../support/failure.ts";
-import { type Account, rememberSecretsOf } from "./account.ts";
-import { isLoopback, plainTextWarnings } from "./addresses.ts";
-import { IDENTITY_VARIABLES, type Identity, readIdentity } from "./identity.ts";
-import { type Layer, layerOf, type Merged, mergeLayers, type Variables } from "./layers.ts";
-import { configPathOf, homeOf, openClawConfigPaths } from "./locations.ts";
-import { type Network, readNetwork } from "./network.ts";
+import { type Account, rememberSecretsOf } from "./account/account.ts";
+import { IDENTITY_VARIABLES, type Identity, readIdentity } from "./account/identity.ts";
+import { chooseAccount } from "./account/one-account.ts";
+import { isOtherStudio, whereaboutsOf } from "./account/same-studio.ts";
+import { isLoopback, plainTextWarnings } from "./network/addresses.ts";
+import { type Network, readNetwork } from "./network/network.ts";
 import { isPlaceholder, notConfigured } from "./not-configured.ts";
-import { chooseAccount } from "./one-account.ts";
-import { isOtherStudio, whereaboutsOf } from "./same-studio.ts";
+import { type Layer, layerOf, type Merged, mergeLayers, type Variables } from "./sources/layers.ts";
+import { configPathOf, homeOf, openClawConfigPaths } from "./sources/locations.ts";
 import { type DecisionMode, isStricter, readTuning, type Tuning } from "./tuning.ts";
 import { ACCOUNT_VARIABLES, addressVariable, MODE_VARIABLE, only, STUDIO_VARIABLES, without } from "./variables.ts";
 
@@ -133,6 +133,6 @@ async function readLayers({ env, flags, configFile }: SettingsRequest, warnings:
 }
 
 async function readConfig(path: string, env: Environment): Promise<Layer> {
-  const { readSkillVariables } = await import("./openclaw-config.ts");
+  const { readSkillVariables } = await import("./sources/openclaw-config.ts");
   return layerOf(path, await readSkillVariables(path, env));
 }

@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
-import { isSeconds } from "../support/instant.ts";
-import { shorten } from "../support/text.ts";
+import { isSeconds } from "../support/parsing/instant.ts";
+import { shorten } from "../support/text/text.ts";
 import { badSetting } from "./not-configured.ts";
 
 /** From loose to strict. */

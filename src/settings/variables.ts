@@ -1,8 +1,8 @@
-import { TOKEN_PARAMETER } from "./addresses.ts";
-import { IDENTITY_VARIABLES } from "./identity.ts";
-import { isJdbcUrl } from "./jdbc.ts";
-import type { Variables } from "./layers.ts";
+import { IDENTITY_VARIABLES } from "./account/identity.ts";
+import { isJdbcUrl } from "./account/jdbc.ts";
+import { TOKEN_PARAMETER } from "./network/addresses.ts";
 import { isPlaceholderToken } from "./not-configured.ts";
+import type { Variables } from "./sources/layers.ts";
 
 export const MODE_VARIABLE = "CZ_INTERRUPT_DECISION_MODE";
 export const GATEWAY_VARIABLES = ["CZ_STUDIO_API_GATEWAY", "CZ_SERVICE"];

@@ -1,5 +1,5 @@
-import { stringEscapers } from "../support/escape.ts";
 import { badInput } from "../support/failure.ts";
+import { stringEscapers } from "../support/text/escape.ts";
 
 const ESCAPERS = stringEscapers("\\0");
 

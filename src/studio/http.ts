@@ -1,8 +1,8 @@
 import type { buildConnector, Dispatcher } from "undici";
-import { headersFor, type Network, proxyFor } from "../settings/network.ts";
+import { headersFor, type Network, proxyFor } from "../settings/network/network.ts";
 import { type Delivery, Failure, messageOf, systemCodeOf } from "../support/failure.ts";
 import { MAX_ANSWER_BYTES } from "../support/limits.ts";
-import { readBounded } from "../support/text.ts";
+import { readBounded } from "../support/text/text.ts";
 import { connectFailure } from "../support/transport-failures.ts";
 
 const NEVER_CONNECTED =
@@ -88,7 +88,7 @@ export class Http {
 function throughSocks(proxy: URL, secure: buildConnector.connector): buildConnector.connector {
   return (options, done) => {
     const isSecure = options.protocol === "https:";
-    import("../settings/socks.ts")
+    import("../settings/network/socks.ts")
       .then(({ socksTunnel }) => socksTunnel(proxy, options.hostname, Number(options.port) || (isSecure ? 443 : 80)))
       .then(
         (socket) => (isSecure ? secure({ ...options, httpSocket: socket }, done) : done(null, socket)),

@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { stringify } from "lossless-json";
 import * as z from "zod/mini";
-import type { Access } from "../settings/access.ts";
-import { withClaims } from "../settings/identity.ts";
+import type { Access } from "../settings/account/access.ts";
+import { withClaims } from "../settings/account/identity.ts";
 import { asFailure, Failure } from "../support/failure.ts";
-import { tryParseJson } from "../support/json.ts";
-import { describeIssue, idText, lenient } from "../support/schema.ts";
-import { shorten } from "../support/text.ts";
+import { tryParseJson } from "../support/parsing/json.ts";
+import { describeIssue, idText, lenient } from "../support/parsing/schema.ts";
+import { shorten } from "../support/text/text.ts";
 import { authFailed } from "../support/transport-failures.ts";
 import { type Call, type Scope, type StudioApi, TURNED_AWAY } from "./api.ts";
 import type { Http, HttpReply } from "./http.ts";

@@ -1,9 +1,9 @@
-import { type Access, tokenAccess } from "../settings/access.ts";
-import { apiBaseOf, socketUrlOf } from "../settings/addresses.ts";
-import { type Identity, withoutBlanks } from "../settings/identity.ts";
+import { type Access, tokenAccess } from "../settings/account/access.ts";
+import { type Identity, withoutBlanks } from "../settings/account/identity.ts";
+import { claimsOf } from "../settings/account/token.ts";
+import { apiBaseOf, socketUrlOf } from "../settings/network/addresses.ts";
 import type { Settings } from "../settings/settings.ts";
-import { claimsOf } from "../settings/token.ts";
-import { digest } from "../support/files.ts";
+import { digest } from "../support/disk/files.ts";
 import { Http } from "./http.ts";
 import { accountKey, cachedLogin, type Login, type LoginOptions, logIn } from "./login.ts";
 import { RestClient } from "./rest-client.ts";

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
-import type { LoginAccount } from "../settings/account.ts";
-import { readStored, writePrivate } from "../support/files.ts";
-import { tryParseJson } from "../support/json.ts";
+import type { LoginAccount } from "../settings/account/account.ts";
+import { readStored, writePrivate } from "../support/disk/files.ts";
+import { tryParseJson } from "../support/parsing/json.ts";
 import { type Workspace, workspaceSchema } from "./workspaces.ts";
 
 const choiceSchema = z.object({ version: z.literal(1), workspace: z.nullable(workspaceSchema) });

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
-import { type Identity, withoutBlanks } from "../settings/identity.ts";
+import { type Identity, withoutBlanks } from "../settings/account/identity.ts";
 import { Failure } from "../support/failure.ts";
-import { idText, lenient } from "../support/schema.ts";
+import { idText, lenient } from "../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "./api.ts";
 
 /** Also the stored form. */

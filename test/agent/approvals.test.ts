@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { digest } from "../../src/support/files.ts";
+import { digest } from "../../src/support/disk/files.ts";
 import { run, scratch } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
 import { askingToRun } from "../helpers/mock-studio.ts";

@@ -2,7 +2,7 @@ import fs, { mkdirSync, readdirSync, readFileSync, rmSync, utimesSync } from "no
 import { syncBuiltinESMExports } from "node:module";
 import { join } from "node:path";
 import { beforeEach, expect, test } from "vitest";
-import { createPrivate } from "../../src/support/files.ts";
+import { createPrivate } from "../../src/support/disk/files.ts";
 import { scratch } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
 import { askingToRun } from "../helpers/mock-studio.ts";

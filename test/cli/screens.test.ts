@@ -15,7 +15,7 @@ import { typedProgram } from "../../src/cli/terminal/next-commands.ts";
 import { good, table, text } from "../../src/cli/terminal/screen.ts";
 import { failureOfRounds, notRun, tally } from "../../src/loops/engine/summary.ts";
 import { Failure } from "../../src/support/failure.ts";
-import { rememberSecret } from "../../src/support/redact.ts";
+import { rememberSecret } from "../../src/support/secrets/redact.ts";
 import { ROOT } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
 import { onTerminal } from "../helpers/terminal.ts";

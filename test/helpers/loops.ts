@@ -7,7 +7,7 @@ import { rehearse } from "../../src/loops/engine/rehearse.ts";
 import { planLoop } from "../../src/loops/plan/plan.ts";
 import { readLoop } from "../../src/loops/spec/read-loop.ts";
 import * as pauses from "../../src/studio/pause.ts";
-import { SpecFile } from "../../src/support/spec-file.ts";
+import { SpecFile } from "../../src/support/parsing/spec-file.ts";
 import { scratch } from "./commands.ts";
 import { scriptedStudio } from "./scripted-studio.ts";
 

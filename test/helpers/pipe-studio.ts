@@ -5,7 +5,7 @@ import { PipeEngine } from "../../src/sandbox/lakehouse/pipe-engine.ts";
 import { runPipeStatement } from "../../src/sandbox/lakehouse/pipe-statements.ts";
 import { splitStatements } from "../../src/sql/statements.ts";
 import { Failure } from "../../src/support/failure.ts";
-import { rowsAsObjects } from "../../src/support/table.ts";
+import { rowsAsObjects } from "../../src/support/text/table.ts";
 import { scratch } from "./commands.ts";
 import { emptyDatabase } from "./pipe-database.ts";
 import { jsonLines, pipeYaml } from "./pipes.ts";

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { stringify } from "yaml";
 import { readPipe } from "../../src/pipes/spec/read-pipe.ts";
-import { SpecFile } from "../../src/support/spec-file.ts";
+import { SpecFile } from "../../src/support/parsing/spec-file.ts";
 import { scratch } from "./commands.ts";
 
 export const KAFKA = { brokers: ["k1:9092", "k2:9092"], topic: "orders", groupId: "loader" };

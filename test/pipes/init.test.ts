@@ -5,7 +5,7 @@ import { initPipe } from "../../src/pipes/init/init.ts";
 import { proposeAdditions, proposeColumns } from "../../src/pipes/init/propose.ts";
 import { Account } from "../../src/pipes/preview/account.ts";
 import { readPipe } from "../../src/pipes/spec/read-pipe.ts";
-import { SpecFile } from "../../src/support/spec-file.ts";
+import { SpecFile } from "../../src/support/parsing/spec-file.ts";
 import { scratch } from "../helpers/commands.ts";
 import { pipeStudio } from "../helpers/pipe-studio.ts";
 import { jsonLines, record } from "../helpers/pipes.ts";

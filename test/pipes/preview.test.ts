@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { beforeEach, expect, test } from "vitest";
 import { previewMessages, previewPipe } from "../../src/pipes/preview/preview.ts";
 import { otherSpellingOf } from "../../src/pipes/samples/text-times.ts";
-import { rowsAsObjects } from "../../src/support/table.ts";
+import { rowsAsObjects } from "../../src/support/text/table.ts";
 import { shareDatabase } from "../helpers/pipe-database.ts";
 import { jsonLines, pipeOf, record } from "../helpers/pipes.ts";
 

@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { startSandbox } from "../../src/sandbox/server.ts";
 import { TUNING_VARIABLES } from "../../src/settings/tuning.ts";
-import { readFences } from "../../src/support/markdown.ts";
+import { readFences } from "../../src/support/text/markdown.ts";
 import { ROOT, SKILL, scratch } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
 import { onTerminal } from "../helpers/terminal.ts";

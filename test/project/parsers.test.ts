@@ -8,11 +8,11 @@ import { flowOf } from "../../src/pipes/ddl/description.ts";
 import { lintScript } from "../../src/pipes/lint/lint.ts";
 import { parsePath } from "../../src/pipes/spec/paths.ts";
 import { readOperation } from "../../src/sandbox/agent/requests.ts";
-import { parseJdbcUrl } from "../../src/settings/jdbc.ts";
+import { parseJdbcUrl } from "../../src/settings/account/jdbc.ts";
 import { scriptRisk } from "../../src/sql/risk.ts";
 import { Failure } from "../../src/support/failure.ts";
-import { redact } from "../../src/support/redact.ts";
-import { SpecFile } from "../../src/support/spec-file.ts";
+import { SpecFile } from "../../src/support/parsing/spec-file.ts";
+import { redact } from "../../src/support/secrets/redact.ts";
 
 const PIECES =
   `\${ $[ dag. input offset [ ] } { ( ) ' " \\ \` \`\`\` json "status" : , ; -- /* # << $( = == . % & ? @ / f r 1 x yyyy mm - create pipe as read_kafka( map( jdbc:clickzetta://a.b password= username=`.split(

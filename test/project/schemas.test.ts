@@ -6,7 +6,7 @@ import { parse } from "yaml";
 import { jsonSchemas } from "../../scripts/json-schemas.ts";
 import { loopSchema } from "../../src/loops/spec/schema.ts";
 import { pipeSchema } from "../../src/pipes/spec/schema.ts";
-import { SpecFile } from "../../src/support/spec-file.ts";
+import { SpecFile } from "../../src/support/parsing/spec-file.ts";
 import { SKILL } from "../helpers/commands.ts";
 
 const EXAMPLES = join(SKILL, "examples");

@@ -8,7 +8,7 @@ import { readRecord } from "../../src/loops/remote/history/loop-record.ts";
 import { PipeRecord } from "../../src/pipes/state/pipe-record.ts";
 import { TaskStore } from "../../src/sandbox/task-store.ts";
 import { WorkspaceChoice } from "../../src/studio/workspace-choice.ts";
-import { digest } from "../../src/support/files.ts";
+import { digest } from "../../src/support/disk/files.ts";
 import { scratch } from "../helpers/commands.ts";
 import { jsonLines } from "../helpers/pipes.ts";
 

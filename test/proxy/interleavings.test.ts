@@ -2,7 +2,7 @@ import { PassThrough } from "node:stream";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { JsonlProxy } from "../../src/proxy/proxy.ts";
-import { rememberSecret } from "../../src/support/redact.ts";
+import { rememberSecret } from "../../src/support/secrets/redact.ts";
 import { mockStudio, pass } from "../helpers/mock-studio.ts";
 
 const SECRET = "eyJhbGciOiJIUzI1NiJ9.a-token-that-must-never-be-printed";

@@ -2,7 +2,7 @@ import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { tableFromIPC } from "@uwdata/flechette";
 import { expect, test } from "vitest";
-import { digest } from "../../src/support/files.ts";
+import { digest } from "../../src/support/disk/files.ts";
 import { scratch, start, until } from "../helpers/commands.ts";
 import { openSandbox, restCalls } from "../helpers/sandbox.ts";
 

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { parseJdbcUrl } from "../../src/settings/jdbc.ts";
-import { proxyFor } from "../../src/settings/network.ts";
+import { parseJdbcUrl } from "../../src/settings/account/jdbc.ts";
+import { proxyFor } from "../../src/settings/network/network.ts";
 import { loadSettings } from "../../src/settings/settings.ts";
 import { scratch } from "../helpers/commands.ts";
 

@@ -1,7 +1,7 @@
 import { isAmbiguous, statementRisk } from "../../sql/risk.ts";
 import { type Statement, splitStatements, statementKey } from "../../sql/statements.ts";
 import { isWord } from "../../sql/tokens.ts";
-import { isRecord } from "../../support/json.ts";
+import { isRecord } from "../../support/parsing/json.ts";
 import type { Operation } from "../operations/operation.ts";
 import type { Action } from "./interrupts.ts";
 

@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import * as z from "zod/mini";
-import { mapStrings, tryParseJson } from "../../support/json.ts";
-import { redactArguments } from "../../support/redact.ts";
-import { idText, lenient } from "../../support/schema.ts";
-import { shorten } from "../../support/text.ts";
+import { mapStrings, tryParseJson } from "../../support/parsing/json.ts";
+import { idText, lenient } from "../../support/parsing/schema.ts";
+import { redactArguments } from "../../support/secrets/redact.ts";
+import { shorten } from "../../support/text/text.ts";
 import type { ServerFrame } from "../frames.ts";
 
 export type Decision = "approve" | "reject";

@@ -2,9 +2,16 @@ import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
-import { createPrivate, digest, listFolder, pruneOlderThan, readStored, writePrivate } from "../../support/files.ts";
-import { DAY_MS } from "../../support/instant.ts";
-import { redactArguments } from "../../support/redact.ts";
+import {
+  createPrivate,
+  digest,
+  listFolder,
+  pruneOlderThan,
+  readStored,
+  writePrivate,
+} from "../../support/disk/files.ts";
+import { DAY_MS } from "../../support/parsing/instant.ts";
+import { redactArguments } from "../../support/secrets/redact.ts";
 import { Once } from "../once.ts";
 import type { ToolCall } from "./interrupts.ts";
 import { chooseWaiting, modeSchema } from "./waiting.ts";

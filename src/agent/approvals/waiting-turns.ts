@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
+import { digest, listFolder, pruneOlderThan, readStored, writePrivate } from "../../support/disk/files.ts";
 import { Failure } from "../../support/failure.ts";
-import { digest, listFolder, pruneOlderThan, readStored, writePrivate } from "../../support/files.ts";
-import { DAY_MS } from "../../support/instant.ts";
-import { redactArguments } from "../../support/redact.ts";
+import { DAY_MS } from "../../support/parsing/instant.ts";
+import { redactArguments } from "../../support/secrets/redact.ts";
 import { newApprovalId } from "./interrupts.ts";
 import { chooseWaiting, modeSchema } from "./waiting.ts";
 

@@ -1,5 +1,5 @@
-import type { Json } from "../../support/json.ts";
-import { fence } from "../../support/markdown.ts";
+import type { Json } from "../../support/parsing/json.ts";
+import { fence } from "../../support/text/markdown.ts";
 
 export interface CodeBlock {
   label: string;

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
-import { isRecord, type Json, tryParseJson } from "../../support/json.ts";
-import { readFences } from "../../support/markdown.ts";
-import { idText, lenient } from "../../support/schema.ts";
+import { isRecord, type Json, tryParseJson } from "../../support/parsing/json.ts";
+import { idText, lenient } from "../../support/parsing/schema.ts";
+import { readFences } from "../../support/text/markdown.ts";
 
 const STATUS_WORDS = {
   done: ["done", "success", "succeeded", "完成", "已完成", "成功"],

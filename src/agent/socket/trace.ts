@@ -1,8 +1,8 @@
 import { appendFileSync } from "node:fs";
 import { badSetting } from "../../settings/not-configured.ts";
 import { messageOf } from "../../support/failure.ts";
-import { isRecord, tryParseJson } from "../../support/json.ts";
-import { MASK, redactJson, StreamRedactor } from "../../support/redact.ts";
+import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
+import { MASK, redactJson, StreamRedactor } from "../../support/secrets/redact.ts";
 
 export type Trace = (direction: "sent" | "received", message: string) => void;
 

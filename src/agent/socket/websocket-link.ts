@@ -1,11 +1,11 @@
 import type { Agent } from "node:http";
 import WebSocket from "ws";
-import type { Access } from "../../settings/access.ts";
-import { headersFor, type Network, proxyFor } from "../../settings/network.ts";
+import type { Access } from "../../settings/account/access.ts";
+import { headersFor, type Network, proxyFor } from "../../settings/network/network.ts";
 import type { Tuning } from "../../settings/tuning.ts";
 import { Failure, messageOf, systemCodeOf } from "../../support/failure.ts";
 import { MAX_ANSWER_BYTES } from "../../support/limits.ts";
-import { tooLarge } from "../../support/text.ts";
+import { tooLarge } from "../../support/text/text.ts";
 import { authFailed, connectFailure } from "../../support/transport-failures.ts";
 import type { Dial, Drop, Link, LinkListener } from "./link.ts";
 
@@ -38,7 +38,7 @@ export function dialWebSocket(access: Access, network: Network, timing: Timing):
 async function proxyAgent(url: URL, network: Network): Promise<Agent | undefined> {
   const proxy = proxyFor(url, network);
   if (!proxy) return undefined;
-  if (proxy.protocol.startsWith("socks")) return (await import("../../settings/socks.ts")).socksAgent(proxy);
+  if (proxy.protocol.startsWith("socks")) return (await import("../../settings/network/socks.ts")).socksAgent(proxy);
   const { HttpsProxyAgent } = await import("https-proxy-agent");
   return new HttpsProxyAgent(proxy, { ca: network.certificates });
 }

@@ -1,6 +1,6 @@
 import { Failure } from "../../support/failure.ts";
-import { redact } from "../../support/redact.ts";
-import { shorten } from "../../support/text.ts";
+import { redact } from "../../support/secrets/redact.ts";
+import { shorten } from "../../support/text/text.ts";
 
 export const GAP_WARNING = "The connection dropped during the turn, so some text may be missing or repeated";
 export const EMPTY_WARNING =

@@ -1,9 +1,9 @@
-import type { Identity } from "../../settings/identity.ts";
+import type { Identity } from "../../settings/account/identity.ts";
 import type { Tuning } from "../../settings/tuning.ts";
 import type { Failure } from "../../support/failure.ts";
 import { MAX_ANSWER_BYTES } from "../../support/limits.ts";
-import { MASKED_WARNING, redact } from "../../support/redact.ts";
-import { tooLarge } from "../../support/text.ts";
+import { MASKED_WARNING, redact } from "../../support/secrets/redact.ts";
+import { tooLarge } from "../../support/text/text.ts";
 import { type Action, actionsOf, type Decision } from "../approvals/interrupts.ts";
 import type { Policy } from "../approvals/policy.ts";
 import * as frames from "../frames.ts";

@@ -1,6 +1,6 @@
 import { type ToolCall, toApproval } from "../../agent/approvals/interrupts.ts";
 import { type WaitingCommand, WaitingCommands } from "../../agent/approvals/waiting-commands.ts";
-import { targetOf } from "../../settings/access.ts";
+import { targetOf } from "../../settings/account/access.ts";
 import { Failure } from "../../support/failure.ts";
 import type { Runtime } from "./runtime.ts";
 

@@ -1,6 +1,6 @@
 import { type Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { badInput } from "../../support/failure.ts";
-import { isSeconds } from "../../support/instant.ts";
+import { isSeconds } from "../../support/parsing/instant.ts";
 import { EXEC_BUDGET } from "../results/output.ts";
 
 /** A test holds this to package.json. */

@@ -1,8 +1,8 @@
 import { addAbortSignal } from "node:stream";
-import { decodeText } from "../../support/encoding.ts";
 import { badInput } from "../../support/failure.ts";
 import { MAX_INPUT_BYTES } from "../../support/limits.ts";
-import { readBounded, readTextFile } from "../../support/text.ts";
+import { decodeText } from "../../support/text/encoding.ts";
+import { readBounded, readTextFile } from "../../support/text/text.ts";
 
 /** Settings or a secret, where a path was expected. No message may repeat it. */
 export function looksLikeSettings(text: string): boolean {

@@ -2,7 +2,7 @@ import type { Action } from "../../agent/approvals/interrupts.ts";
 import type { WaitingTurn } from "../../agent/approvals/waiting-turns.ts";
 import type { Session, TurnRequest } from "../../agent/session.ts";
 import { type FinishedTurn, runTurn, type TurnHooks } from "../../agent/turn/run-turn.ts";
-import { targetOf } from "../../settings/access.ts";
+import { targetOf } from "../../settings/account/access.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
 import type { Runtime } from "./runtime.ts";
 

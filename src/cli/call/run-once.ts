@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { type BeforeSend, Once } from "../../agent/once.ts";
-import { digest } from "../../support/files.ts";
+import { digest } from "../../support/disk/files.ts";
 import { inOrder, type Result } from "../results/result.ts";
 import type { Runtime } from "./runtime.ts";
 

@@ -1,9 +1,9 @@
 import { setMaxListeners } from "node:events";
 import { existsSync } from "node:fs";
 import type { Session } from "../../agent/session.ts";
-import type { Access } from "../../settings/access.ts";
-import { configPathOf, openClawStateDir, stateDirOf } from "../../settings/locations.ts";
+import type { Access } from "../../settings/account/access.ts";
 import type { Settings } from "../../settings/settings.ts";
+import { configPathOf, openClawStateDir, stateDirOf } from "../../settings/sources/locations.ts";
 import type { Tuning } from "../../settings/tuning.ts";
 import type { SignedIn, SignInOptions } from "../../studio/sign-in.ts";
 import type { Failure } from "../../support/failure.ts";
@@ -45,7 +45,7 @@ export class Runtime {
 
   signIn(options: Pick<SignInOptions, "withoutWorkspace" | "ignoresCache"> = {}): Promise<SignedIn> {
     this.#signedIn ??= this.#signIn(options).then(async (signedIn) => {
-      const { isSandbox } = await import("../../settings/access.ts");
+      const { isSandbox } = await import("../../settings/account/access.ts");
       this.log.isSandbox = isSandbox(signedIn.access);
       this.log.warnings.push(...signedIn.warnings);
       return signedIn;
@@ -117,7 +117,7 @@ export class Runtime {
     const { workspace } = this.#flags;
     // The usual call has a token and no chosen workspace, and need not load the login code.
     if (settings.account.kind === "token" && !workspace && !existsSync(`${this.stateDir}/workspaces`)) {
-      const { tokenAccess } = await import("../../settings/access.ts");
+      const { tokenAccess } = await import("../../settings/account/access.ts");
       return { access: tokenAccess(settings.account, settings.identity), workspaceOrigin: "settings", warnings: [] };
     }
     const { signIn } = await import("../../studio/sign-in.ts");

@@ -3,7 +3,7 @@ import { chooseWaiting, keptMode } from "../../agent/approvals/waiting.ts";
 import { type WaitingCommand, WaitingCommands } from "../../agent/approvals/waiting-commands.ts";
 import { type WaitingTurn, WaitingTurns } from "../../agent/approvals/waiting-turns.ts";
 import { type BeforeSend, Once } from "../../agent/once.ts";
-import { targetOf } from "../../settings/access.ts";
+import { targetOf } from "../../settings/account/access.ts";
 import { asFailure, badInput, Failure } from "../../support/failure.ts";
 import type { Outcome } from "../call/context.ts";
 import { runOnce } from "../call/run-once.ts";

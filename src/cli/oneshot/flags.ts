@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { badInput } from "../../support/failure.ts";
 import { MAX_INPUT_BYTES } from "../../support/limits.ts";
-import { tooLarge } from "../../support/text.ts";
+import { tooLarge } from "../../support/text/text.ts";
 import { example } from "../call/context.ts";
 import { maxCharsOption, nonBlank, quietly, type StudioFlags, seconds, withStudioFlags } from "../call/flags.ts";
 import { readFileOrStdin, readVariable } from "../call/input-sources.ts";

@@ -1,6 +1,6 @@
 import { badInput } from "../../support/failure.ts";
-import { isRecord } from "../../support/json.ts";
-import { SpecFile } from "../../support/spec-file.ts";
+import { isRecord } from "../../support/parsing/json.ts";
+import { SpecFile } from "../../support/parsing/spec-file.ts";
 import { commandContext } from "../call/command-context.ts";
 import type { CommandContext, Outcome } from "../call/context.ts";
 import type { RouteFlags } from "../call/route-flags.ts";

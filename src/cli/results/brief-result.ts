@@ -1,5 +1,5 @@
 import { LOG_TAG } from "../../loops/script/log.ts";
-import { isRecord } from "../../support/json.ts";
+import { isRecord } from "../../support/parsing/json.ts";
 import type { Result } from "./result.ts";
 
 /** A shorter result saves less than reading the rest from a file would cost. */

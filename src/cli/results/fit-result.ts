@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
+import { pruneOlderThan, writePrivate } from "../../support/disk/files.ts";
 import { messageOf } from "../../support/failure.ts";
-import { pruneOlderThan, writePrivate } from "../../support/files.ts";
-import { DAY_MS } from "../../support/instant.ts";
-import { isRecord } from "../../support/json.ts";
+import { DAY_MS } from "../../support/parsing/instant.ts";
+import { isRecord } from "../../support/parsing/json.ts";
 import { inOrder, type Result } from "./result.ts";
 
 const KEPT_MS = 7 * DAY_MS;

@@ -1,5 +1,5 @@
-import { stateDirOf } from "../../settings/locations.ts";
-import { redact, redactResult } from "../../support/redact.ts";
+import { stateDirOf } from "../../settings/sources/locations.ts";
+import { redact, redactResult } from "../../support/secrets/redact.ts";
 import type { Result } from "./result.ts";
 
 /** What OpenClaw shows a model whole, even on a small context: 14,000 ASCII or 3,500 Chinese characters. */

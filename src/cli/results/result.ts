@@ -1,6 +1,6 @@
 import type { Approval } from "../../agent/approvals/interrupts.ts";
 import { asFailure, type Failure } from "../../support/failure.ts";
-import { MASKED_WARNING } from "../../support/redact.ts";
+import { MASKED_WARNING } from "../../support/secrets/redact.ts";
 import type { Outcome } from "../call/context.ts";
 import { setupBlock } from "./setup-block.ts";
 

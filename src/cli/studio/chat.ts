@@ -5,7 +5,7 @@ import type { Session } from "../../agent/session.ts";
 import type { FinishedTurn } from "../../agent/turn/run-turn.ts";
 import type { TurnEvent } from "../../agent/turn/turn-events.ts";
 import { Failure } from "../../support/failure.ts";
-import { StreamRedactor } from "../../support/redact.ts";
+import { StreamRedactor } from "../../support/secrets/redact.ts";
 import { onInterrupt } from "../call/exit.ts";
 import { recordedTurn } from "../call/recorded-turn.ts";
 import type { Runtime } from "../call/runtime.ts";

@@ -1,14 +1,14 @@
 import type { Session } from "../../agent/session.ts";
-import { requireIdentity, withClaims } from "../../settings/identity.ts";
-import { proxyFor } from "../../settings/network.ts";
+import { requireIdentity, withClaims } from "../../settings/account/identity.ts";
+import { COPY_TOKEN_HINT, claimsOf, isMangled, noTokenMessage } from "../../settings/account/token.ts";
+import { proxyFor } from "../../settings/network/network.ts";
 import { badSetting } from "../../settings/not-configured.ts";
 import type { Settings } from "../../settings/settings.ts";
-import { COPY_TOKEN_HINT, claimsOf, isMangled, noTokenMessage } from "../../settings/token.ts";
 import { MODE_MEANINGS } from "../../settings/tuning.ts";
 import { isSecretVariable, MODE_VARIABLE } from "../../settings/variables.ts";
 import { listWorkspaces, requireWorkspace } from "../../studio/workspaces.ts";
 import { asFailure, type Failure } from "../../support/failure.ts";
-import { MASK } from "../../support/redact.ts";
+import { MASK } from "../../support/secrets/redact.ts";
 import { studioApi } from "../call/connect-studio.ts";
 import type { Outcome } from "../call/context.ts";
 import type { Runtime } from "../call/runtime.ts";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { redact } from "../../support/redact.ts";
+import { redact } from "../../support/secrets/redact.ts";
 import type { Outcome } from "../call/context.ts";
 import type { StudioFlags } from "../call/flags.ts";
 import { printResult } from "../results/output.ts";

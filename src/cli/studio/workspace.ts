@@ -1,4 +1,4 @@
-import type { Identity } from "../../settings/identity.ts";
+import type { Identity } from "../../settings/account/identity.ts";
 import { choiceFor } from "../../studio/sign-in.ts";
 import { identityOf, listWorkspaces, requireWorkspace, type Workspace } from "../../studio/workspaces.ts";
 import { studioApi } from "../call/connect-studio.ts";

@@ -1,5 +1,5 @@
 import { type ToolCall, toApproval } from "../../agent/approvals/interrupts.ts";
-import { MASKED_WARNING } from "../../support/redact.ts";
+import { MASKED_WARNING } from "../../support/secrets/redact.ts";
 import { code, list, type Part, section, warn } from "./screen.ts";
 
 /** What a person is asked to approve. Nothing in it is cut. */

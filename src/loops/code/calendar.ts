@@ -1,5 +1,5 @@
 import { badInput } from "../../support/failure.ts";
-import { DAY_MS } from "../../support/instant.ts";
+import { DAY_MS } from "../../support/parsing/instant.ts";
 
 /** Wall-clock time, held in a Date's UTC fields so that this computer's zone plays no part. */
 export type Wall = Date;

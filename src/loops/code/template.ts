@@ -1,7 +1,7 @@
 import { endOf } from "../../sql/groups.ts";
 import { tokenize } from "../../sql/tokens.ts";
 import { badInput, type Failure } from "../../support/failure.ts";
-import { nearestName } from "../../support/nearest.ts";
+import { nearestName } from "../../support/text/nearest.ts";
 import { toStudioTime } from "../dataworks/time.ts";
 import { columnIndex } from "./item-list.ts";
 import type { Language } from "./language.ts";

@@ -1,5 +1,5 @@
 import { badInput } from "../../support/failure.ts";
-import { nearestName } from "../../support/nearest.ts";
+import { nearestName } from "../../support/text/nearest.ts";
 import { toStudioTime } from "../dataworks/time.ts";
 import { parseTime, TIME_FUNCTIONS, TIME_NAMES, type TimeExpression } from "./time.ts";
 

@@ -1,5 +1,5 @@
 import { badInput } from "../../support/failure.ts";
-import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
 import { add, formatter, parseSpan, type Wall } from "./calendar.ts";
 
 /** A planned time, with the zone in which its dates are written. */

@@ -1,5 +1,5 @@
 import { badInput } from "../../support/failure.ts";
-import { shorten } from "../../support/text.ts";
+import { shorten } from "../../support/text/text.ts";
 import { columnIndex, hasRows, type Items } from "./item-list.ts";
 import { noSuchColumn, type Part, type Reference, type Source } from "./template.ts";
 import type { Moment } from "./time.ts";

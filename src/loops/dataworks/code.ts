@@ -1,8 +1,8 @@
 import { realpathSync, statSync } from "node:fs";
 import { join, posix, sep } from "node:path";
-import { isRecord, tryParseJson } from "../../support/json.ts";
 import { MAX_SOURCE_BYTES } from "../../support/limits.ts";
-import { readTextFile } from "../../support/text.ts";
+import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
+import { readTextFile } from "../../support/text/text.ts";
 import type { Language } from "../code/language.ts";
 import { commandOf, type FlowNode, loopIn, type Warn } from "./flowspec.ts";
 

@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
-import { isRecord } from "../../support/json.ts";
-import { lenient } from "../../support/schema.ts";
+import { isRecord } from "../../support/parsing/json.ts";
+import { lenient } from "../../support/parsing/schema.ts";
 
 const text = lenient(z.string());
 /** A member of the wrong shape is left out. */

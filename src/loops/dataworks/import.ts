@@ -1,8 +1,8 @@
 import { dirname } from "node:path";
 import { stringify } from "yaml";
 import { asFailure, badSpec } from "../../support/failure.ts";
-import { isRecord, tryParseJson } from "../../support/json.ts";
-import { SpecFile } from "../../support/spec-file.ts";
+import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
+import { SpecFile } from "../../support/parsing/spec-file.ts";
 import { momentOf } from "../code/time.ts";
 import { examineLoop } from "../plan/plan.ts";
 import { MOST_ITERATIONS } from "../spec/model.ts";

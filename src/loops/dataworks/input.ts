@@ -1,4 +1,4 @@
-import { YamlText } from "../../support/yaml-text.ts";
+import { YamlText } from "../../support/parsing/yaml-text.ts";
 import * as flow from "./flowspec.ts";
 
 const ARRAY = "loopDataArray";

@@ -1,4 +1,4 @@
-import { isRecord } from "../../support/json.ts";
+import { isRecord } from "../../support/parsing/json.ts";
 
 /** The keys that may hold a reference, each with the list in which its target is defined. */
 const LISTS: Record<string, string> = {

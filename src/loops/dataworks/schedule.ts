@@ -1,5 +1,5 @@
 import { messageOf } from "../../support/failure.ts";
-import { parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
 import { checkSchedule } from "../spec/schedule.ts";
 import type { FlowLoop, Warn } from "./flowspec.ts";
 

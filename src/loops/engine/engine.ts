@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { asFailure } from "../../support/failure.ts";
-import { shorten } from "../../support/text.ts";
+import { shorten } from "../../support/text/text.ts";
 import type { ItemList } from "../code/item-list.ts";
 import type { Moment } from "../code/time.ts";
 import { roundItems, upstreamItems } from "../spec/items.ts";

@@ -9,7 +9,7 @@ import { isWord } from "../../sql/tokens.ts";
 import type { Environment } from "../../support/environment.ts";
 import { asFailure, Failure, messageOf } from "../../support/failure.ts";
 import { killProcessGroup } from "../../support/processes.ts";
-import { cellText, type Table } from "../../support/table.ts";
+import { cellText, type Table } from "../../support/text/table.ts";
 import type { Executor, StepJob, StepRun } from "./runs.ts";
 
 /** Studio's own limit on an output parameter. */

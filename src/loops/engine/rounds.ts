@@ -1,6 +1,6 @@
 import { Failure } from "../../support/failure.ts";
 import { MAX_ANSWER_BYTES } from "../../support/limits.ts";
-import { tooLarge } from "../../support/text.ts";
+import { tooLarge } from "../../support/text/text.ts";
 import type { Items } from "../code/item-list.ts";
 import type { Moment } from "../code/time.ts";
 import { type Round, render } from "../code/values.ts";

@@ -1,5 +1,5 @@
 import { Failure } from "../../support/failure.ts";
-import { shorten } from "../../support/text.ts";
+import { shorten } from "../../support/text/text.ts";
 import { textOf } from "../code/values.ts";
 import type { Item, RoundResult, Summary, Tally } from "./runs.ts";
 

@@ -5,7 +5,7 @@ import { scriptRisk } from "../../sql/risk.ts";
 import { type Statement, splitStatements } from "../../sql/statements.ts";
 import { codeTokens, isWord } from "../../sql/tokens.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
-import { shorten } from "../../support/text.ts";
+import { shorten } from "../../support/text/text.ts";
 import { queryIn, writtenTable } from "../code/sql-parts.ts";
 import type { Moment } from "../code/time.ts";
 import type { Loop } from "../spec/model.ts";

@@ -1,5 +1,5 @@
 import { type DestructiveStatement, destructiveStatements } from "../../sql/risk.ts";
-import { shorten } from "../../support/text.ts";
+import { shorten } from "../../support/text/text.ts";
 import type { Loop } from "../spec/model.ts";
 import type { StepCode } from "./first-round.ts";
 

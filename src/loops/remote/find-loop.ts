@@ -1,6 +1,6 @@
 import { badInput } from "../../support/failure.ts";
-import { isRecord } from "../../support/json.ts";
-import { isSpecPath, SpecFile } from "../../support/spec-file.ts";
+import { isRecord } from "../../support/parsing/json.ts";
+import { isSpecPath, SpecFile } from "../../support/parsing/spec-file.ts";
 import type { Loop } from "../spec/model.ts";
 import { readLoop } from "../spec/read-loop.ts";
 import type { LoopContext } from "./context.ts";

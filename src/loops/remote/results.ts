@@ -1,7 +1,7 @@
 import type { RouteName } from "../../routes/route.ts";
 import type { Evidence, Verdict } from "../../studio/evidence.ts";
 import type { Failure } from "../../support/failure.ts";
-import { studioInstant } from "../../support/instant.ts";
+import { studioInstant } from "../../support/parsing/instant.ts";
 import type { RoundResult, Status, StepResult, Summary, Tally } from "../engine/runs.ts";
 import type { Loop } from "../spec/model.ts";
 

@@ -1,5 +1,5 @@
 import type { Failure } from "../../support/failure.ts";
-import type { SpecPath } from "../../support/spec-file.ts";
+import type { SpecPath } from "../../support/parsing/spec-file.ts";
 import type { Loop } from "../spec/model.ts";
 
 export function notCovered(loop: Loop, at: SpecPath, what: string): Failure {

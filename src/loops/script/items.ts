@@ -1,4 +1,4 @@
-import type { SpecPath } from "../../support/spec-file.ts";
+import type { SpecPath } from "../../support/parsing/spec-file.ts";
 import { parseDate, type WrittenDate } from "../code/calendar.ts";
 import { columnIndex, hasRows, type ItemList } from "../code/item-list.ts";
 import { momentOf, type TimeExpression } from "../code/time.ts";

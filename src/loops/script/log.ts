@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
 import type { Items } from "../code/item-list.ts";
 import type { Moment } from "../code/time.ts";
 

@@ -1,5 +1,5 @@
 import { splitStatements } from "../../sql/statements.ts";
-import { shorten } from "../../support/text.ts";
+import { shorten } from "../../support/text/text.ts";
 import { formatter, parseDate } from "../code/calendar.ts";
 import { columnIndex, hasRows } from "../code/item-list.ts";
 import { writtenTable } from "../code/sql-parts.ts";

@@ -1,5 +1,5 @@
 import { badInput } from "../../support/failure.ts";
-import type { SpecFile } from "../../support/spec-file.ts";
+import type { SpecFile } from "../../support/parsing/spec-file.ts";
 import { parseDate } from "../code/calendar.ts";
 import { asRows, columnIndex, hasRows, type ItemList, type Items } from "../code/item-list.ts";
 import type { Reference } from "../code/template.ts";

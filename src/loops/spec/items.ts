@@ -1,7 +1,7 @@
 import { isLosslessNumber, parse } from "lossless-json";
 import * as z from "zod/mini";
 import { badInput, Failure } from "../../support/failure.ts";
-import { shorten } from "../../support/text.ts";
+import { shorten } from "../../support/text/text.ts";
 import { hasRows, type ItemList, type Items } from "../code/item-list.ts";
 import { type Loop, MOST_ITERATIONS } from "./model.ts";
 

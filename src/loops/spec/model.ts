@@ -1,5 +1,5 @@
 import type { Failure } from "../../support/failure.ts";
-import type { SpecPath } from "../../support/spec-file.ts";
+import type { SpecPath } from "../../support/parsing/spec-file.ts";
 import type { Condition } from "../code/conditions.ts";
 import type { Items } from "../code/item-list.ts";
 import type { Language } from "../code/language.ts";

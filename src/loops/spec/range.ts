@@ -1,5 +1,5 @@
 import { badInput, type Failure } from "../../support/failure.ts";
-import { STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
 import { add, formatter, parseDate, parseSpan, type Span, type Unit, type WrittenDate } from "../code/calendar.ts";
 import { isNamedTime, type Moment, momentOf, type TimeExpression } from "../code/time.ts";
 import { compileTime } from "../code/time-spelling.ts";

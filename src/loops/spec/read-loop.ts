@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { badInput } from "../../support/failure.ts";
-import { nearestName } from "../../support/nearest.ts";
-import type { SpecFile } from "../../support/spec-file.ts";
+import type { SpecFile } from "../../support/parsing/spec-file.ts";
+import { nearestName } from "../../support/text/nearest.ts";
 import { hasRows } from "../code/item-list.ts";
 import { adviceOn } from "./advice.ts";
 import { givenItems, givenRange, INPUT_KEYS, type Input, readInput, withReadColumns } from "./input.ts";

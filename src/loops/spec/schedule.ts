@@ -1,7 +1,7 @@
 import { Cron } from "croner";
 import { studioCron } from "../../studio/tasks/cron.ts";
 import { badInput, type Failure } from "../../support/failure.ts";
-import { STUDIO_OFFSET_MINUTES, studioInstant } from "../../support/instant.ts";
+import { STUDIO_OFFSET_MINUTES, studioInstant } from "../../support/parsing/instant.ts";
 
 const MINUTE_STEPS = [1, 2, 3, 5, 10, 15, 20, 30];
 const LONGEST_HOUR_STEP = 12;

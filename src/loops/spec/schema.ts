@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { specBoolean, specInteger, specObject, specText } from "../../support/spec-file.ts";
+import { specBoolean, specInteger, specObject, specText } from "../../support/parsing/spec-file.ts";
 import { MOST_ITERATIONS } from "./model.ts";
 
 /** A key with its line of help, which a JSON Schema made from this one shows in an editor. */

@@ -1,7 +1,7 @@
 import { badInput, messageOf } from "../../support/failure.ts";
 import { MAX_SOURCE_BYTES } from "../../support/limits.ts";
-import type { SpecFile, SpecPath } from "../../support/spec-file.ts";
-import { readTextFile } from "../../support/text.ts";
+import type { SpecFile, SpecPath } from "../../support/parsing/spec-file.ts";
+import { readTextFile } from "../../support/text/text.ts";
 import { compileCondition } from "../code/conditions.ts";
 import { compileCode, compileParameter, type Names, type Part } from "../code/template.ts";
 import type { Step } from "./model.ts";

@@ -1,5 +1,5 @@
-import { nearestName } from "../../support/nearest.ts";
-import type { SpecFile, SpecPath } from "../../support/spec-file.ts";
+import type { SpecFile, SpecPath } from "../../support/parsing/spec-file.ts";
+import { nearestName } from "../../support/text/nearest.ts";
 import { type Part, type Reference, referencesIn } from "../code/template.ts";
 import { hasInput, isCodeStep, type Loop, type Step } from "./model.ts";
 

@@ -1,6 +1,6 @@
 import { isBalanced } from "../../sql/groups.ts";
 import { codeTokens } from "../../sql/tokens.ts";
-import { digest } from "../../support/files.ts";
+import { digest } from "../../support/disk/files.ts";
 import { type Description, type Flow, flowOf } from "../ddl/description.ts";
 import { copyIn, parsePipeStatement, propertiesOf } from "../ddl/parse.ts";
 import { readSelect, type Select } from "./select.ts";

@@ -1,5 +1,5 @@
-import { isRecord, tryParseJson } from "../../support/json.ts";
-import { shorten } from "../../support/text.ts";
+import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
+import { shorten } from "../../support/text/text.ts";
 import { DEFAULTS, isSecretOption, OPTION, PROPERTY } from "../spec/model.ts";
 import { type Definition, tableNameOf } from "./definition.ts";
 import type { Output } from "./select.ts";

@@ -1,9 +1,9 @@
 import * as z from "zod/mini";
 import { codeTokens } from "../../sql/tokens.ts";
-import { tryParseJson } from "../../support/json.ts";
-import { rememberSecret } from "../../support/redact.ts";
-import { idText, lenient } from "../../support/schema.ts";
-import { cellText, type Table } from "../../support/table.ts";
+import { tryParseJson } from "../../support/parsing/json.ts";
+import { idText, lenient } from "../../support/parsing/schema.ts";
+import { rememberSecret } from "../../support/secrets/redact.ts";
+import { cellText, type Table } from "../../support/text/table.ts";
 import { isSecretOption, OPTION } from "../spec/model.ts";
 import { argumentOf, copyIn, findKafkaCalls, optionsOf, targetOf } from "./parse.ts";
 

@@ -1,7 +1,7 @@
 import { endOf } from "../../sql/groups.ts";
 import { quoteString } from "../../sql/quote.ts";
 import { codeTokens } from "../../sql/tokens.ts";
-import { MASK } from "../../support/redact.ts";
+import { MASK } from "../../support/secrets/redact.ts";
 import { isSecretOption, OPTION } from "../spec/model.ts";
 import { findKafkaCalls, optionOf, optionsOf } from "./parse.ts";
 

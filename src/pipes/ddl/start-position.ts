@@ -1,5 +1,5 @@
 import { badInput } from "../../support/failure.ts";
-import { parseInstant } from "../../support/instant.ts";
+import { parseInstant } from "../../support/parsing/instant.ts";
 
 const WORDS = ["earliest", "latest", "valid", "none"];
 /** September 2001 in milliseconds, and thousands of years away in seconds. */

@@ -1,4 +1,4 @@
-import { DAY_MS } from "../../support/instant.ts";
+import { DAY_MS } from "../../support/parsing/instant.ts";
 import type { Description } from "../ddl/description.ts";
 import { DEFAULTS, HINT, PROPERTY } from "../spec/model.ts";
 

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { realpathSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { MAX_SOURCE_BYTES } from "../../support/limits.ts";
-import { SpecFile } from "../../support/spec-file.ts";
-import { readTextFile } from "../../support/text.ts";
+import { SpecFile } from "../../support/parsing/spec-file.ts";
+import { readTextFile } from "../../support/text/text.ts";
 import type { Pipe } from "../spec/model.ts";
 import { readPipe } from "../spec/read-pipe.ts";
 import type { ProposedColumn } from "./propose.ts";

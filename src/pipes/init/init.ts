@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
 import { asFailure, badInput } from "../../support/failure.ts";
-import { isSpecPath, SpecFile } from "../../support/spec-file.ts";
+import { isSpecPath, SpecFile } from "../../support/parsing/spec-file.ts";
 import { readSamples, warningInto } from "../samples/read.ts";
 import { bareName, type Pipe } from "../spec/model.ts";
 import { readPipe } from "../spec/read-pipe.ts";

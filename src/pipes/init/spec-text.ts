@@ -1,6 +1,6 @@
 import { Document, isSeq, type Node, parseDocument, type YAMLMap } from "yaml";
 import { badInput } from "../../support/failure.ts";
-import { tryParseJson } from "../../support/json.ts";
+import { tryParseJson } from "../../support/parsing/json.ts";
 import { type Column, KAFKA_TIME_COLUMN, type Kafka, KEPT_COLUMNS, RECORD_PARTS } from "../spec/model.ts";
 import type { Proposal, ProposedColumn } from "./propose.ts";
 

@@ -1,5 +1,5 @@
-import type { Json } from "../../support/json.ts";
-import { cellText } from "../../support/table.ts";
+import type { Json } from "../../support/parsing/json.ts";
+import { cellText } from "../../support/text/table.ts";
 import { parseMessage, toJsonText, type Value } from "../samples/message.ts";
 import type { Sample } from "../samples/sample.ts";
 import { type Column, KEPT_COLUMNS, PARTITION_COLUMN, type Pipe } from "../spec/model.ts";

@@ -1,5 +1,5 @@
-import { isRecord, type Json } from "../../support/json.ts";
-import { cellText } from "../../support/table.ts";
+import { isRecord, type Json } from "../../support/parsing/json.ts";
+import { cellText } from "../../support/text/table.ts";
 import { type EpochUnit, epochDoubt, epochUnit, PER_SECOND } from "../samples/epochs.ts";
 import { Digits, isContainer, JsonObject, parseMessage, type Value } from "../samples/message.ts";
 import { isBigint, isNumberText, isRoundedAsDouble, isRoundedByParsing, isSameNumber } from "../samples/numbers.ts";

@@ -1,4 +1,4 @@
-import { shorten } from "../../support/text.ts";
+import { shorten } from "../../support/text/text.ts";
 
 /** Values of one column, or of one key, that would not reach the table as they are. */
 export interface Loss {

@@ -1,8 +1,8 @@
 import { isNotLocal } from "../../sql/local/failures.ts";
 import { LocalDatabase } from "../../sql/local/local-database.ts";
 import { asFailure, badSpec } from "../../support/failure.ts";
-import { type Json, tryParseJson } from "../../support/json.ts";
-import type { Table } from "../../support/table.ts";
+import { type Json, tryParseJson } from "../../support/parsing/json.ts";
+import type { Table } from "../../support/text/table.ts";
 import { loadedColumns, partitionSql, selectSql } from "../ddl/statements.ts";
 import { FORM_WARNINGS, type ReadOptions, readSamples, warningInto } from "../samples/read.ts";
 import type { Sample } from "../samples/sample.ts";

@@ -1,6 +1,6 @@
 import { quoteDottedName } from "../../sql/quote.ts";
 import type { Evidence } from "../../studio/evidence.ts";
-import { cellText, type Table } from "../../support/table.ts";
+import { cellText, type Table } from "../../support/text/table.ts";
 import { type Flow, flowOf, stateIn } from "../ddl/description.ts";
 import { noRows, unlessInterrupted } from "./absence.ts";
 import type { PipeClient } from "./pipe-client.ts";

@@ -2,7 +2,7 @@ import type { Route } from "../../routes/route.ts";
 import { quoteDottedName } from "../../sql/quote.ts";
 import type { Evidence } from "../../studio/evidence.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
-import { cellText, type Table } from "../../support/table.ts";
+import { cellText, type Table } from "../../support/text/table.ts";
 import { type ExistingTable, readStorage } from "../compare/table.ts";
 import { type Description, flowOf, holdsSecret, readDescription, readTableColumns } from "../ddl/description.ts";
 import { withoutSecrets } from "../ddl/secrets.ts";

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Evidence } from "../../studio/evidence.ts";
-import { cellText } from "../../support/table.ts";
-import { shorten } from "../../support/text.ts";
+import { cellText } from "../../support/text/table.ts";
+import { shorten } from "../../support/text/text.ts";
 import { lastFailureSql, queryTag } from "../health/monitor.ts";
 import { type Health, intervalOf, jobsAreFailing, judge } from "../health/verdict.ts";
 import { unlessInterrupted } from "./absence.ts";

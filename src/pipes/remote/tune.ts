@@ -1,6 +1,6 @@
 import { type Check, checking, contradiction, requireUncontradicted, type Verdict } from "../../studio/evidence.ts";
 import { asFailure, badInput } from "../../support/failure.ts";
-import { isRecord, tryParseJson } from "../../support/json.ts";
+import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
 import { isSameProperty } from "../compare/differences.ts";
 import type { Description } from "../ddl/description.ts";
 import { alterSql } from "../ddl/statements.ts";

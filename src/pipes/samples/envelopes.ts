@@ -1,6 +1,6 @@
 import { parse as parseLossless, stringify } from "lossless-json";
 import * as z from "zod/mini";
-import { tryParseJson } from "../../support/json.ts";
+import { tryParseJson } from "../../support/parsing/json.ts";
 import type { Sample } from "./sample.ts";
 
 const KCAT_EXTRAS = ["tstype", "broker", "headers", "key_schema_id", "value_schema_id", "key_error", "payload_error"];

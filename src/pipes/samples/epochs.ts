@@ -1,4 +1,4 @@
-import { parseInstant } from "../../support/instant.ts";
+import { parseInstant } from "../../support/parsing/instant.ts";
 
 /** 2000 to 2100, in seconds. */
 const EPOCH_RANGE = [946_684_800, 4_102_444_800] as const;

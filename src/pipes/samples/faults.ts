@@ -1,4 +1,4 @@
-import { isRecord } from "../../support/json.ts";
+import { isRecord } from "../../support/parsing/json.ts";
 import type { Sample } from "./sample.ts";
 
 const NAMED_LINES = 10;

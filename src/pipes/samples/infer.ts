@@ -1,6 +1,6 @@
 import { badInput } from "../../support/failure.ts";
-import { tryParseJson } from "../../support/json.ts";
 import { MAX_JSON_DEPTH } from "../../support/limits.ts";
+import { tryParseJson } from "../../support/parsing/json.ts";
 import { type Column, KAFKA_TIME_COLUMN } from "../spec/model.ts";
 import { formatPath, PARSE, type PathStep } from "../spec/paths.ts";
 import { nameColumns } from "./column-names.ts";

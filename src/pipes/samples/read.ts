@@ -1,4 +1,4 @@
-import { streamText } from "../../support/text.ts";
+import { streamText } from "../../support/text/text.ts";
 import { fromConsole, fromKcat, fromRpk, isSurrounding } from "./envelopes.ts";
 import type { Sample } from "./sample.ts";
 import { LineSplitter, MAX_MESSAGE_LENGTH, type Splitter, ValueSplitter } from "./splitters.ts";

@@ -1,4 +1,4 @@
-import { tooLarge } from "../../support/text.ts";
+import { tooLarge } from "../../support/text/text.ts";
 import type { Sample } from "./sample.ts";
 
 /** ClickZetta's limit on one JSON value. */

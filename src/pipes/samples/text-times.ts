@@ -1,4 +1,4 @@
-import { parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
 
 const FRACTION = /(?<=:\d\d)\.(\d+)/;
 

@@ -1,7 +1,7 @@
 import type { Environment } from "../../support/environment.ts";
 import { badInput } from "../../support/failure.ts";
-import { rememberSecret } from "../../support/redact.ts";
-import { readTextFile } from "../../support/text.ts";
+import { rememberSecret } from "../../support/secrets/redact.ts";
+import { readTextFile } from "../../support/text/text.ts";
 import type { Kafka } from "./model.ts";
 
 /** Empty for a topic without SASL. */

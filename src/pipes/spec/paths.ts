@@ -1,6 +1,6 @@
 import { quoteString } from "../../sql/quote.ts";
 import { badInput } from "../../support/failure.ts";
-import { tryParseJson } from "../../support/json.ts";
+import { tryParseJson } from "../../support/parsing/json.ts";
 import type { Column } from "./model.ts";
 
 /** Parses the JSON that the string reached so far holds. */

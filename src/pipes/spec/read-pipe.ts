@@ -1,6 +1,6 @@
 import { badInput } from "../../support/failure.ts";
-import { nearestName } from "../../support/nearest.ts";
-import { isSpecPath, SpecFile } from "../../support/spec-file.ts";
+import { isSpecPath, SpecFile } from "../../support/parsing/spec-file.ts";
+import { nearestName } from "../../support/text/nearest.ts";
 import { startPosition } from "../ddl/start-position.ts";
 import { inferColumns } from "../samples/infer.ts";
 import {

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { isBalanced, splitAtCommas } from "../../sql/groups.ts";
 import { isSymbol, tokenize } from "../../sql/tokens.ts";
-import { specInteger, specObject } from "../../support/spec-file.ts";
+import { specInteger, specObject } from "../../support/parsing/spec-file.ts";
 import { DEFAULTS, RECORD_PARTS, TIME_UNITS } from "./model.ts";
 
 const BIGGEST = 2 ** 31 - 1;

@@ -1,7 +1,7 @@
 import { isBalanced } from "../../sql/groups.ts";
 import { tokenize } from "../../sql/tokens.ts";
 import { badInput } from "../../support/failure.ts";
-import { nearestName } from "../../support/nearest.ts";
+import { nearestName } from "../../support/text/nearest.ts";
 
 const SHAPE = /^(?:[a-z_]+(?:\((?:[a-z]+, ?)?\d+(?:, ?\d+)?\))?|(?:array|map|struct)<[\w<>:,() ]+>)$/i;
 const MOST_DIGITS = 38;

@@ -1,7 +1,7 @@
 import { basename, join } from "node:path";
 import * as z from "zod/mini";
 import { codeTokens } from "../../sql/tokens.ts";
-import { digest, listFolder, readStored, writePrivate } from "../../support/files.ts";
+import { digest, listFolder, readStored, writePrivate } from "../../support/disk/files.ts";
 import { definitionOf, tableNameOf } from "../compare/definition.ts";
 import type { Flow } from "../ddl/description.ts";
 import { parsePipeStatement } from "../ddl/parse.ts";

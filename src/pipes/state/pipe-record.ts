@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
-import { digest, readStored, writePrivate } from "../../support/files.ts";
+import { digest, readStored, writePrivate } from "../../support/disk/files.ts";
 import type { Pipe } from "../spec/model.ts";
 
 const recordSchema = z.object({

@@ -6,7 +6,7 @@ import type { JobStatement } from "../../studio/jobs/script.ts";
 import { readLiveSchedule } from "../../studio/tasks/publishing.ts";
 import { readLog, readRun } from "../../studio/tasks/runs.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
-import { isRecord, type Json } from "../../support/json.ts";
+import { isRecord, type Json } from "../../support/parsing/json.ts";
 import { checkStopped } from "../api/runs.ts";
 import { checkPublished, lookUpTask } from "../compare-task.ts";
 import { readOutput } from "../follow-run.ts";

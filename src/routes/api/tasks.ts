@@ -7,7 +7,7 @@ import { offlineTask, requirePublishable, submitTask } from "../../studio/tasks/
 import { type ScheduleChange, saveSchedule } from "../../studio/tasks/schedules.ts";
 import * as tasks from "../../studio/tasks/tasks.ts";
 import { asFailure, badInput, badSpec, Failure } from "../../support/failure.ts";
-import { isRecord, tryParseJson } from "../../support/json.ts";
+import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
 import { checkPublished, isSameCode, lookUpTask } from "../compare-task.ts";
 import type { StudioLink } from "../link.ts";
 import type { ChangedTask, TaskRef, WantedTask } from "../route.ts";

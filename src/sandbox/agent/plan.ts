@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import type { Operation } from "../../agent/operations/operation.ts";
 import type { Report } from "../../agent/operations/report.ts";
-import { idText } from "../../support/schema.ts";
+import { idText } from "../../support/parsing/schema.ts";
 import type { StoredTask } from "../task-store.ts";
 import { findFolder } from "../tasks/folders.ts";
 import type { World } from "../world.ts";

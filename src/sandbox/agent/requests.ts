@@ -1,9 +1,9 @@
 import type { CodeBlock } from "../../agent/operations/operation.ts";
 import type { SqlResult } from "../../sql/local/results.ts";
 import { asFailure } from "../../support/failure.ts";
-import { type Json, tryParseJson } from "../../support/json.ts";
-import { fence, readFences } from "../../support/markdown.ts";
-import { formatTable } from "../../support/table.ts";
+import { type Json, tryParseJson } from "../../support/parsing/json.ts";
+import { fence, readFences } from "../../support/text/markdown.ts";
+import { formatTable } from "../../support/text/table.ts";
 import type { World } from "../world.ts";
 import type { OperationRequest, Plan, Planner, StandInReport } from "./plan.ts";
 import { RUN_OPERATIONS } from "./run-operations.ts";

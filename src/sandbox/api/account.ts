@@ -1,8 +1,8 @@
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import * as z from "zod/mini";
-import { SANDBOX_ISSUER } from "../../settings/token.ts";
-import { DAY_MS } from "../../support/instant.ts";
-import { idText } from "../../support/schema.ts";
+import { SANDBOX_ISSUER } from "../../settings/account/token.ts";
+import { DAY_MS } from "../../support/parsing/instant.ts";
+import { idText } from "../../support/parsing/schema.ts";
 import { type Endpoints, endpoint, envelope } from "./endpoint.ts";
 
 const NAME = "sandbox";

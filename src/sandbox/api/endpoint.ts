@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { describeIssue, idText } from "../../support/schema.ts";
+import { describeIssue, idText } from "../../support/parsing/schema.ts";
 
 /** A REST call, after the token check. The reply is sent as JSON, a bigint as a number, and an error in an envelope. */
 export type Endpoint = (body: unknown, query: URLSearchParams) => Promise<unknown>;

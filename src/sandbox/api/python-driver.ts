@@ -3,7 +3,7 @@ import * as z from "zod/mini";
 import { epochMicros, type SqlResult } from "../../sql/local/results.ts";
 import { Session } from "../../sql/local/session.ts";
 import { splitStatements } from "../../sql/statements.ts";
-import type { Json } from "../../support/json.ts";
+import type { Json } from "../../support/parsing/json.ts";
 import { jobErrorOf } from "../lakehouse/jobs.ts";
 import type { World } from "../world.ts";
 import { type Endpoints, endpoint } from "./endpoint.ts";

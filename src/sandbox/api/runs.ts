@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { idText } from "../../support/schema.ts";
+import { idText } from "../../support/parsing/schema.ts";
 import type { StoredRun } from "../task-store.ts";
 import { RUN_STATUS, statusOf } from "../tasks/runs.ts";
 import { startTemporaryRun } from "../tasks/start-run.ts";

@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { idText } from "../../support/schema.ts";
+import { idText } from "../../support/parsing/schema.ts";
 import { liveContent, publish, takeOffline } from "../tasks/life-cycle.ts";
 import { invalidParameters } from "../tasks/parameters.ts";
 import { statusOf } from "../tasks/runs.ts";

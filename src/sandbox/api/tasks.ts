@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { idText } from "../../support/schema.ts";
+import { idText } from "../../support/parsing/schema.ts";
 import { parameterSchema, type StoredTask, scheduleSchema } from "../task-store.ts";
 import { addFolder, ROOT_FOLDER, requireFolder } from "../tasks/folders.ts";
 import { saveContent, saveSchedule } from "../tasks/life-cycle.ts";

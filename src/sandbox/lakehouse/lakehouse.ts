@@ -7,7 +7,7 @@ import type { SqlResult } from "../../sql/local/results.ts";
 import { Session } from "../../sql/local/session.ts";
 import { duckName, duckString } from "../../sql/local/types.ts";
 import { splitStatements } from "../../sql/statements.ts";
-import { tryLock, type Unlock } from "../../support/lock.ts";
+import { tryLock, type Unlock } from "../../support/disk/lock.ts";
 import { PipeEngine } from "./pipe-engine.ts";
 import { runPipeStatement } from "./pipe-statements.ts";
 

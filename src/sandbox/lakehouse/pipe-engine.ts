@@ -9,7 +9,7 @@ import { duckString } from "../../sql/local/types.ts";
 import { quoteName } from "../../sql/quote.ts";
 import { codeTokens } from "../../sql/tokens.ts";
 import { messageOf } from "../../support/failure.ts";
-import type { Table } from "../../support/table.ts";
+import type { Table } from "../../support/text/table.ts";
 import { jobSchema, overJobHistory } from "./pipe-jobs.ts";
 import { Topics } from "./pipe-topics.ts";
 

@@ -5,7 +5,7 @@ import { lintScript } from "../../pipes/lint/lint.ts";
 import { bareName, PROPERTY } from "../../pipes/spec/model.ts";
 import { readName } from "../../sql/groups.ts";
 import { codeTokens, isWord, type Token } from "../../sql/tokens.ts";
-import type { Table } from "../../support/table.ts";
+import type { Table } from "../../support/text/table.ts";
 import { type PipeEngine, type StoredPipe, sourceOf } from "./pipe-engine.ts";
 import { asStudioKeepsIt, outputOf } from "./pipe-rewriting.ts";
 

@@ -1,8 +1,8 @@
 import * as arrow from "@uwdata/flechette";
 import { epochMicros, type SqlResult } from "../../sql/local/results.ts";
 import { DEFAULT_TIME_ZONE } from "../../sql/local/session.ts";
-import type { Json } from "../../support/json.ts";
-import { cellText } from "../../support/table.ts";
+import type { Json } from "../../support/parsing/json.ts";
+import { cellText } from "../../support/text/table.ts";
 
 const ROWS_PER_CHUNK = 5000;
 

@@ -1,6 +1,6 @@
 import { Cron } from "croner";
 import { messageOf } from "../../support/failure.ts";
-import { STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
+import { STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
 
 /** A line as the scheduler takes it: seven fields, with a question mark for either the day or the weekday. */
 export function readCron(line: string): Cron {

@@ -7,7 +7,7 @@ import type { RoundResult } from "../../loops/engine/runs.ts";
 import type { Loop } from "../../loops/spec/model.ts";
 import { readLoop } from "../../loops/spec/read-loop.ts";
 import { Session } from "../../sql/local/session.ts";
-import { SpecFile } from "../../support/spec-file.ts";
+import { SpecFile } from "../../support/parsing/spec-file.ts";
 import type { TaskContent } from "../task-store.ts";
 import type { World } from "../world.ts";
 import type { Attempt } from "./runs.ts";

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { digest, writePrivate } from "../../support/files.ts";
+import { digest, writePrivate } from "../../support/disk/files.ts";
 import type { World } from "../world.ts";
 
 /** Stands in for Studio's package, and for the engine and driver behind it, with their quirks. */

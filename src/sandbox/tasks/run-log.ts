@@ -1,5 +1,5 @@
 import { appendFileSync, closeSync, existsSync, fstatSync, openSync, readFileSync, readSync } from "node:fs";
-import { studioClock } from "../../support/instant.ts";
+import { studioClock } from "../../support/parsing/instant.ts";
 
 const PAGE_BYTES = 8192;
 

@@ -1,5 +1,5 @@
 import { badInput, Failure } from "../../support/failure.ts";
-import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock, studioInstant } from "../../support/instant.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock, studioInstant } from "../../support/parsing/instant.ts";
 import type { Schedule } from "../task-store.ts";
 import type { World } from "../world.ts";
 import { readCron } from "./cron.ts";

@@ -2,8 +2,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { INTERPRETERS, scriptVariables } from "../../loops/engine/local-executor.ts";
+import { writePrivate } from "../../support/disk/files.ts";
 import type { Environment } from "../../support/environment.ts";
-import { writePrivate } from "../../support/files.ts";
 import { killProcessGroup, processMark } from "../../support/processes.ts";
 import type { RunLog } from "./run-log.ts";
 

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type * as z from "zod/mini";
-import { readStored, writePrivate } from "../../support/files.ts";
-import { withLock } from "../../support/lock.ts";
+import { readStored, writePrivate } from "../../support/disk/files.ts";
+import { withLock } from "../../support/disk/lock.ts";
 
 const FIRST_ID = 1001;
 

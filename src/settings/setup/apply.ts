@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import type { Environment } from "../../support/environment.ts";
-import { rememberSecretsOf } from "../account.ts";
-import { TOKEN_PARAMETER } from "../addresses.ts";
-import { isJdbcUrl } from "../jdbc.ts";
-import { layerOf, WORKSPACE_VARIABLES } from "../layers.ts";
-import { configPathOf, openClawConfigPaths } from "../locations.ts";
-import { untransferable, whereaboutsOf } from "../same-studio.ts";
+import { rememberSecretsOf } from "../account/account.ts";
+import { isJdbcUrl } from "../account/jdbc.ts";
+import { untransferable, whereaboutsOf } from "../account/same-studio.ts";
+import { TOKEN_PARAMETER } from "../network/addresses.ts";
+import { layerOf, WORKSPACE_VARIABLES } from "../sources/layers.ts";
+import { configPathOf, openClawConfigPaths } from "../sources/locations.ts";
 import { readTuning } from "../tuning.ts";
 import { ACCOUNT_VARIABLES, MODE_VARIABLE } from "../variables.ts";
 import { type EntryChange, type EntryPlace, locateEntry } from "./edit-config.ts";

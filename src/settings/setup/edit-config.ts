@@ -1,14 +1,14 @@
 import { existsSync, realpathSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { JsonObjectNode, JsonParser, type JsonValueNode } from "@croct/json5-parser";
-import { decodeAsSaved } from "../../support/encoding.ts";
+import { writePrivate } from "../../support/disk/files.ts";
 import { messageOf } from "../../support/failure.ts";
-import { writePrivate } from "../../support/files.ts";
-import { isRecord } from "../../support/json.ts";
-import { readFileBytes } from "../../support/text.ts";
-import { parseJson5Object } from "../json5-file.ts";
+import { isRecord } from "../../support/parsing/json.ts";
+import { decodeAsSaved } from "../../support/text/encoding.ts";
+import { readFileBytes } from "../../support/text/text.ts";
 import { badSetting } from "../not-configured.ts";
-import { ENV_PATH, fragmentsAlong, mergeFragments } from "../openclaw-config.ts";
+import { parseJson5Object } from "../sources/json5-file.ts";
+import { ENV_PATH, fragmentsAlong, mergeFragments } from "../sources/openclaw-config.ts";
 
 const UTF8_MARK = Buffer.from("\uFEFF");
 

@@ -1,15 +1,15 @@
 import * as z from "zod/mini";
 import { badInput } from "../../support/failure.ts";
-import { nearestName } from "../../support/nearest.ts";
-import { describeIssue } from "../../support/schema.ts";
-import { readAccount, rememberSecretsOf } from "../account.ts";
-import { parseHost, plainTextWarnings, socketUrlOf, TOKEN_PARAMETER, usualSocketPath } from "../addresses.ts";
-import { IDENTITY_VARIABLES } from "../identity.ts";
-import { isJdbcUrl } from "../jdbc.ts";
-import type { Variables } from "../layers.ts";
-import { NETWORK_VARIABLES } from "../network.ts";
+import { describeIssue } from "../../support/parsing/schema.ts";
+import { nearestName } from "../../support/text/nearest.ts";
+import { readAccount, rememberSecretsOf } from "../account/account.ts";
+import { IDENTITY_VARIABLES } from "../account/identity.ts";
+import { isJdbcUrl } from "../account/jdbc.ts";
+import { claimsOf, expiryFailure, isMangled, noTokenMessage } from "../account/token.ts";
+import { parseHost, plainTextWarnings, socketUrlOf, TOKEN_PARAMETER, usualSocketPath } from "../network/addresses.ts";
+import { NETWORK_VARIABLES } from "../network/network.ts";
 import { isPlaceholder, isPlaceholderToken } from "../not-configured.ts";
-import { claimsOf, expiryFailure, isMangled, noTokenMessage } from "../token.ts";
+import type { Variables } from "../sources/layers.ts";
 import { readTuning, TUNING_VARIABLES } from "../tuning.ts";
 import { ACCOUNT_VARIABLES, addressVariable } from "../variables.ts";
 

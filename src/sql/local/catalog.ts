@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { tryParseJson } from "../../support/json.ts";
+import { tryParseJson } from "../../support/parsing/json.ts";
 import { closingOf, splitAtCommas } from "../groups.ts";
 import { codeTokens, isSymbol, isWord } from "../tokens.ts";
 import type { Engine } from "./engine.ts";

@@ -7,8 +7,8 @@ import type {
   DuckDBTimestampValue,
   DuckDBValue,
 } from "@duckdb/node-api";
-import type { Json } from "../../support/json.ts";
-import { cellText, shortestFloat, type Table } from "../../support/table.ts";
+import type { Json } from "../../support/parsing/json.ts";
+import { cellText, shortestFloat, type Table } from "../../support/text/table.ts";
 import { DEFAULT_TIME_ZONE } from "./session.ts";
 import type { SqlType } from "./types.ts";
 

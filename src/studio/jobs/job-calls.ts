@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import * as z from "zod/mini";
-import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock } from "../../support/instant.ts";
-import { lenient } from "../../support/schema.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock } from "../../support/parsing/instant.ts";
+import { lenient } from "../../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import type { JobStatement } from "./script.ts";
 

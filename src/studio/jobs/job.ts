@@ -1,6 +1,6 @@
 import { asFailure, Failure, messageOf } from "../../support/failure.ts";
-import { DAY_MS } from "../../support/instant.ts";
-import type { Table } from "../../support/table.ts";
+import { DAY_MS } from "../../support/parsing/instant.ts";
+import type { Table } from "../../support/text/table.ts";
 import type { StudioApi } from "../api.ts";
 import { lookAwhile, pause, pollDelay } from "../pause.ts";
 import { cancelJob, getJob, type JobKey, type JobReply, madeAt, newJobId, submitJob } from "./job-calls.ts";

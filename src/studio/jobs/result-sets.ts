@@ -1,8 +1,8 @@
 import { type DataType, Type, tableFromIPC } from "@uwdata/flechette";
 import { parse } from "csv-parse/sync";
-import { STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
-import type { Json } from "../../support/json.ts";
-import { shortestFloat, type Table } from "../../support/table.ts";
+import { STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
+import type { Json } from "../../support/parsing/json.ts";
+import { shortestFloat, type Table } from "../../support/text/table.ts";
 
 export interface ResultLayout {
   format?: string;

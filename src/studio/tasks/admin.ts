@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { asFailure, Failure } from "../../support/failure.ts";
-import { isRecord } from "../../support/json.ts";
-import { idText, lenient } from "../../support/schema.ts";
+import { isRecord } from "../../support/parsing/json.ts";
+import { idText, lenient } from "../../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
 
 /** Where the calls about tasks, folders and runs are. */

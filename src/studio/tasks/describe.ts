@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { asFailure, badInput } from "../../support/failure.ts";
-import { isRecord, tryParseJson } from "../../support/json.ts";
-import { redactJson } from "../../support/redact.ts";
+import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
+import { redactJson } from "../../support/secrets/redact.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import { ADMIN } from "./admin.ts";
 import { getConfigurationDetail } from "./schedules.ts";

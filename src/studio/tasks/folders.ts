@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { idText } from "../../support/schema.ts";
+import { idText } from "../../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import { ADMIN, listAll, optionalId, projectOf } from "./admin.ts";
 

@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
 import { Failure } from "../../support/failure.ts";
-import { lenient } from "../../support/schema.ts";
+import { lenient } from "../../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import { ADMIN, optionalId, optionalText, projectOf, unlessMissing, unwrapping } from "./admin.ts";
 import { getTaskDetail } from "./tasks.ts";

@@ -1,8 +1,8 @@
 import * as z from "zod/mini";
 import { Failure } from "../../support/failure.ts";
-import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/instant.ts";
 import { MAX_ANSWER_BYTES } from "../../support/limits.ts";
-import { idText, lenient } from "../../support/schema.ts";
+import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
+import { idText, lenient } from "../../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import { ADMIN, optionalId, optionalText, pageOf, projectOf, unlessMissing, unwrapping } from "./admin.ts";
 

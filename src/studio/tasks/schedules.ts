@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
-import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock } from "../../support/instant.ts";
-import { isRecord, tryParseJson } from "../../support/json.ts";
-import { idText, lenient } from "../../support/schema.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock } from "../../support/parsing/instant.ts";
+import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
+import { idText, lenient } from "../../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import { ADMIN, optionalId, optionalText, projectOf, unlessMissing, unwrapping } from "./admin.ts";
 import { type StudioCron, studioCron } from "./cron.ts";

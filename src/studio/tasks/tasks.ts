@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { idText, lenient } from "../../support/schema.ts";
+import { idText, lenient } from "../../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import { ADMIN, listAll, optionalId, optionalText, projectOf, unwrapping } from "./admin.ts";
 

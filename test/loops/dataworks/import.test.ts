@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { momentOf } from "../../../src/loops/code/time.ts";
 import { importFlowSpec } from "../../../src/loops/dataworks/import.ts";
 import { importTimes } from "../../../src/loops/dataworks/time.ts";
-import { SpecFile } from "../../../src/support/spec-file.ts";
+import { SpecFile } from "../../../src/support/parsing/spec-file.ts";
 import { scratch } from "../../helpers/commands.ts";
 import { call } from "../../helpers/in-process.ts";
 import { outputs, rehearsed } from "../../helpers/loops.ts";

@@ -5,7 +5,7 @@ import { loopIdentity } from "../../../src/loops/spec/identity.ts";
 import { codeSteps } from "../../../src/loops/spec/model.ts";
 import { withOverrides } from "../../../src/loops/spec/overrides.ts";
 import { loopSchema } from "../../../src/loops/spec/schema.ts";
-import { digest } from "../../../src/support/files.ts";
+import { digest } from "../../../src/support/disk/files.ts";
 import { loopOf, planned, step } from "../../helpers/loops.ts";
 
 const HEAD = "kind: for-each\nname: demo\nitems: [a]\nbody:\n  - name: one\n    type: sql\n";

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { digest } from "../../../src/support/files.ts";
+import { digest } from "../../../src/support/disk/files.ts";
 import { pipeStudio } from "../../helpers/pipe-studio.ts";
 import { KAFKA, record } from "../../helpers/pipes.ts";
 

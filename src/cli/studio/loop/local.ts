@@ -9,7 +9,7 @@ import type { Loop } from "../../../loops/spec/model.ts";
 import { type Overrides, withOverrides } from "../../../loops/spec/overrides.ts";
 import { readLoop } from "../../../loops/spec/read-loop.ts";
 import { badInput, messageOf } from "../../../support/failure.ts";
-import { SpecFile } from "../../../support/spec-file.ts";
+import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import { importScreen, type PlanResult, planScreen } from "./screens/plan.ts";
 import { goingLive } from "./screens/run.ts";

@@ -2,8 +2,8 @@ import { DEFAULT_STEP_TIMEOUT_SECONDS } from "../../../loops/engine/local-execut
 import { rehearse } from "../../../loops/engine/rehearse.ts";
 import { type Overrides, withOverrides } from "../../../loops/spec/overrides.ts";
 import { readLoop } from "../../../loops/spec/read-loop.ts";
-import { SpecFile } from "../../../support/spec-file.ts";
-import { readTextFile } from "../../../support/text.ts";
+import { SpecFile } from "../../../support/parsing/spec-file.ts";
+import { readTextFile } from "../../../support/text/text.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import { roundCounter } from "./progress.ts";
 import { goingLive, type Rehearsal, rehearsalScreen } from "./screens/run.ts";

@@ -7,7 +7,7 @@ import type { CreateResult, RunResult } from "../../../loops/remote/results.ts";
 import { checkRequest, type RunRequest } from "../../../loops/remote/run-request.ts";
 import type { CreateOptions } from "../../../loops/remote/tasks.ts";
 import type { Overrides } from "../../../loops/spec/overrides.ts";
-import { SpecFile } from "../../../support/spec-file.ts";
+import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import { roundCounter } from "./progress.ts";
 import { createScreen, runScreen } from "./screens/run.ts";

@@ -13,7 +13,7 @@ import { readPassword } from "../../../pipes/spec/password.ts";
 import { identifyPipe, readPipe } from "../../../pipes/spec/read-pipe.ts";
 import type { Verdict } from "../../../studio/evidence.ts";
 import { asFailure, Failure } from "../../../support/failure.ts";
-import { SpecFile } from "../../../support/spec-file.ts";
+import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import type { Part, Screen } from "../../terminal/screen.ts";
 import * as screens from "./screens/remote.ts";

@@ -1,4 +1,4 @@
-import { stringEscapers } from "../../../support/escape.ts";
+import { stringEscapers } from "../../../support/text/escape.ts";
 import { afterBackslash, followsBackslash, inComment, onlyIf, type Quoter, runAgain, type Span } from "./places.ts";
 
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;

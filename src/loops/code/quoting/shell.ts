@@ -1,4 +1,4 @@
-import { escaper } from "../../../support/escape.ts";
+import { escaper } from "../../../support/text/escape.ts";
 import {
   afterBackslash,
   followsBackslash,

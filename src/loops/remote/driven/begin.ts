@@ -1,7 +1,8 @@
 // The ways into a driven run: afresh, or going on with an earlier one.
+
+import { digest } from "../../../support/disk/files.ts";
 import { badInput, Failure } from "../../../support/failure.ts";
-import { digest } from "../../../support/files.ts";
-import { DAY_MS } from "../../../support/instant.ts";
+import { DAY_MS } from "../../../support/parsing/instant.ts";
 import { momentOf } from "../../code/time.ts";
 import { codeSteps, type Loop } from "../../spec/model.ts";
 import { Journal, type JournalHeader, type StepEntry } from "../history/journal.ts";

@@ -2,7 +2,7 @@ import { DEFAULT_WAIT_SECONDS } from "../../../routes/follow-run.ts";
 import { type Verdict, verdictOf } from "../../../studio/evidence.ts";
 import { Failure } from "../../../support/failure.ts";
 import { ownProcessMark } from "../../../support/processes.ts";
-import { redactJson } from "../../../support/redact.ts";
+import { redactJson } from "../../../support/secrets/redact.ts";
 import { runLoop } from "../../engine/engine.ts";
 import { planRounds } from "../../engine/rounds.ts";
 import type { RoundResult } from "../../engine/runs.ts";

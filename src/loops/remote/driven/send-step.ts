@@ -3,7 +3,7 @@ import type { Route, RunMark, SqlMark, TaskRef } from "../../../routes/route.ts"
 import { splitStatements } from "../../../sql/statements.ts";
 import type { Check } from "../../../studio/evidence.ts";
 import { asFailure, Failure } from "../../../support/failure.ts";
-import { cellText } from "../../../support/table.ts";
+import { cellText } from "../../../support/text/table.ts";
 import type { StepJob, StepRun } from "../../engine/runs.ts";
 import type { CodeStep, Loop } from "../../spec/model.ts";
 import type { SentEntry } from "../history/journal.ts";

@@ -1,9 +1,9 @@
 import { appendFileSync, closeSync, existsSync, fdatasync, openSync, readFileSync, truncateSync } from "node:fs";
 import { promisify } from "node:util";
 import * as z from "zod/mini";
+import { writePrivate } from "../../../support/disk/files.ts";
 import { Failure } from "../../../support/failure.ts";
-import { writePrivate } from "../../../support/files.ts";
-import { tryParseJson } from "../../../support/json.ts";
+import { tryParseJson } from "../../../support/parsing/json.ts";
 import type { RoundResult } from "../../engine/runs.ts";
 import { momentSchema, roundSchema, statusSchema } from "./schemas.ts";
 

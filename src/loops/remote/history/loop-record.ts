@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
-import { digest, readStored, writePrivate } from "../../../support/files.ts";
+import { digest, readStored, writePrivate } from "../../../support/disk/files.ts";
 import type { StateFolder } from "../context.ts";
 
 const recordSchema = z.object({

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { readStored, writePrivate } from "../../../support/disk/files.ts";
 import { badInput } from "../../../support/failure.ts";
-import { readStored, writePrivate } from "../../../support/files.ts";
-import { DAY_MS, studioClock } from "../../../support/instant.ts";
+import { DAY_MS, studioClock } from "../../../support/parsing/instant.ts";
 import type { StateFolder } from "../context.ts";
 import { Journal } from "./journal.ts";
 import { loopFile } from "./loop-record.ts";

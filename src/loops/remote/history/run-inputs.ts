@@ -1,5 +1,5 @@
 // What a run was given, kept so that --failed and --resume do the same work with the spec's present code.
-import { digest } from "../../../support/files.ts";
+import { digest } from "../../../support/disk/files.ts";
 import type { Moment } from "../../code/time.ts";
 import { codeSteps, type Loop, type SpecOverrides } from "../../spec/model.ts";
 import { withOverrides } from "../../spec/overrides.ts";

@@ -1,8 +1,8 @@
 import { existsSync, rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { writePrivate } from "../../../support/disk/files.ts";
+import { tryLock } from "../../../support/disk/lock.ts";
 import { Failure } from "../../../support/failure.ts";
-import { writePrivate } from "../../../support/files.ts";
-import { tryLock } from "../../../support/lock.ts";
 import type { LoopContext } from "../context.ts";
 import { loopFile } from "./loop-record.ts";
 

@@ -1,7 +1,7 @@
 import type { RouteName } from "../../../routes/route.ts";
 import { messageOf } from "../../../support/failure.ts";
-import { isRecord } from "../../../support/json.ts";
-import { SpecFile } from "../../../support/spec-file.ts";
+import { isRecord } from "../../../support/parsing/json.ts";
+import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
 import { type LoopRecord, loopFile, readRecordAt, recordPaths } from "../history/loop-record.ts";

@@ -2,7 +2,7 @@ import type { CodeBlock } from "../../../agent/operations/operation.ts";
 import { isSameCode } from "../../../routes/compare-task.ts";
 import type { Route, TaskLookup } from "../../../routes/route.ts";
 import { type Check, checking, contradiction, hasStatus, judge } from "../../../studio/evidence.ts";
-import { tryParseJson } from "../../../support/json.ts";
+import { tryParseJson } from "../../../support/parsing/json.ts";
 import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
 import { readRecord } from "../history/loop-record.ts";

@@ -1,6 +1,6 @@
 import { quoteString } from "../../../sql/quote.ts";
 import type { Failure } from "../../../support/failure.ts";
-import { shorten } from "../../../support/text.ts";
+import { shorten } from "../../../support/text/text.ts";
 import { hasRows, type Items } from "../../code/item-list.ts";
 import { type Part, type Reference, type Source, STUDIO_BUILT_INS } from "../../code/template.ts";
 import { textOf } from "../../code/values.ts";

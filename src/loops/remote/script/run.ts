@@ -2,7 +2,7 @@ import { DEFAULT_WAIT_SECONDS } from "../../../routes/follow-run.ts";
 import type { RunMark } from "../../../routes/route.ts";
 import { asFailure, badInput, Failure } from "../../../support/failure.ts";
 import { ownProcessMark } from "../../../support/processes.ts";
-import { redactJson } from "../../../support/redact.ts";
+import { redactJson } from "../../../support/secrets/redact.ts";
 import { paramsAt } from "../../script/compile.ts";
 import type { LoopContext } from "../context.ts";
 import type { NamedLoop } from "../find-loop.ts";

@@ -1,10 +1,10 @@
 import { strFromU8, unzipSync } from "fflate";
 import readSheets from "read-excel-file/node";
 import { badInput, Failure, messageOf } from "../../../support/failure.ts";
-import { DAY_MS } from "../../../support/instant.ts";
-import { isRecord } from "../../../support/json.ts";
 import { MAX_ANSWER_BYTES } from "../../../support/limits.ts";
-import { tooLarge } from "../../../support/text.ts";
+import { DAY_MS } from "../../../support/parsing/instant.ts";
+import { isRecord } from "../../../support/parsing/json.ts";
+import { tooLarge } from "../../../support/text/text.ts";
 import { isDateFormat, showDate, showNumber } from "./cell-formats.ts";
 import type { Row } from "./table.ts";
 

@@ -3,7 +3,7 @@ import type { InitResult } from "../../../../pipes/init/init.ts";
 import type { Finding } from "../../../../pipes/lint/findings.ts";
 import type { Loss } from "../../../../pipes/preview/losses.ts";
 import type { Column } from "../../../../pipes/spec/model.ts";
-import { cellText, type Table } from "../../../../support/table.ts";
+import { cellText, type Table } from "../../../../support/text/table.ts";
 import {
   bad,
   type Cell,

@@ -1,10 +1,7 @@
-import { type Account, readAccount } from "./account.ts";
-import { apiBaseOf, TOKEN_PARAMETER } from "./addresses.ts";
-import { isJdbcUrl } from "./jdbc.ts";
-import { type Layer, layerOf, type Variables } from "./layers.ts";
-import { isPlaceholderToken } from "./not-configured.ts";
-import { withOneAddress, withoutStrayGateways } from "./one-address.ts";
-import { hostOf, isOtherStudio, untransferable, type Whereabouts, whereaboutsOf } from "./same-studio.ts";
+import { apiBaseOf, TOKEN_PARAMETER } from "../network/addresses.ts";
+import { withOneAddress, withoutStrayGateways } from "../network/one-address.ts";
+import { isPlaceholderToken } from "../not-configured.ts";
+import { type Layer, layerOf, type Variables } from "../sources/layers.ts";
 import {
   ACCOUNT_VARIABLES,
   ADDRESS_VARIABLES,
@@ -13,7 +10,10 @@ import {
   only,
   SECRET_VARIABLES,
   without,
-} from "./variables.ts";
+} from "../variables.ts";
+import { type Account, readAccount } from "./account.ts";
+import { isJdbcUrl } from "./jdbc.ts";
+import { hostOf, isOtherStudio, untransferable, type Whereabouts, whereaboutsOf } from "./same-studio.ts";
 
 export interface OneAccount {
   account: Account;

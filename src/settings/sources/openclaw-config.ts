@@ -1,13 +1,13 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import type { Environment } from "../support/environment.ts";
-import { isRecord } from "../support/json.ts";
-import { readTextFile } from "../support/text.ts";
-import { TOKEN_PARAMETER } from "./addresses.ts";
-import { isJdbcUrl } from "./jdbc.ts";
+import type { Environment } from "../../support/environment.ts";
+import { isRecord } from "../../support/parsing/json.ts";
+import { readTextFile } from "../../support/text/text.ts";
+import { isJdbcUrl } from "../account/jdbc.ts";
+import { TOKEN_PARAMETER } from "../network/addresses.ts";
+import { badSetting } from "../not-configured.ts";
 import { parseJson5Object } from "./json5-file.ts";
 import { openClawStateDir } from "./locations.ts";
-import { badSetting } from "./not-configured.ts";
 
 export const ENV_PATH = ["skills", "entries", "studio-agent", "env"];
 const DEEPEST_INCLUDE = 10;

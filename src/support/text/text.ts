@@ -1,9 +1,9 @@
 import { isAscii } from "node:buffer";
 import { createReadStream, readFileSync, statSync } from "node:fs";
 import type { TextDecoder } from "node:util";
+import { badInput, Failure, messageOf, systemCodeOf } from "../failure.ts";
+import { inMebibytes, MAX_INPUT_BYTES } from "../limits.ts";
 import { decoderFor, decodeText } from "./encoding.ts";
-import { badInput, Failure, messageOf, systemCodeOf } from "./failure.ts";
-import { inMebibytes, MAX_INPUT_BYTES } from "./limits.ts";
 
 /** A file of any size as text, in parts. Its encoding is settled by the first part that is not plain ASCII. */
 export async function* streamText(path: string): AsyncGenerator<string> {

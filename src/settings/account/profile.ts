@@ -1,12 +1,12 @@
 import { join } from "node:path";
 import { parse, TomlError } from "smol-toml";
 import * as z from "zod/mini";
-import { rememberSecret } from "../support/redact.ts";
-import { describeIssue } from "../support/schema.ts";
-import { readTextFile } from "../support/text.ts";
+import { describeIssue } from "../../support/parsing/schema.ts";
+import { rememberSecret } from "../../support/secrets/redact.ts";
+import { readTextFile } from "../../support/text/text.ts";
+import { badSetting } from "../not-configured.ts";
+import { layerOf, type Variables } from "../sources/layers.ts";
 import { gatewayOf, type LoginAccount, rememberSecretsOf, secretOf } from "./account.ts";
-import { layerOf, type Variables } from "./layers.ts";
-import { badSetting } from "./not-configured.ts";
 
 const text = z.optional(z.string());
 const profileSchema = z.looseObject({

@@ -1,9 +1,9 @@
-import { isRecord } from "./json.ts";
-import type { Findings, Span } from "./secrets/findings.ts";
-import { findKnownSecrets } from "./secrets/known-secrets.ts";
-import { findSecretPlaces, isSecretField } from "./secrets/secret-places.ts";
+import { isRecord } from "../parsing/json.ts";
+import type { Findings, Span } from "./findings.ts";
+import { findKnownSecrets } from "./known-secrets.ts";
+import { findSecretPlaces, isSecretField } from "./secret-places.ts";
 
-export { rememberSecret } from "./secrets/known-secrets.ts";
+export { rememberSecret } from "./known-secrets.ts";
 
 export const MASK = "***";
 export const MASKED_WARNING = `Text that looks like a password, key or token was masked as ${MASK}`;

@@ -1,11 +1,11 @@
 import { dirname, resolve } from "node:path";
 import * as z from "zod/mini";
-import { badSpec, Failure, messageOf } from "./failure.ts";
+import { badSpec, Failure, messageOf } from "../failure.ts";
+import { MAX_SOURCE_BYTES } from "../limits.ts";
+import { nearestName } from "../text/nearest.ts";
+import { readTextFile } from "../text/text.ts";
 import { STRING_OR_COMMENT } from "./json.ts";
-import { MAX_SOURCE_BYTES } from "./limits.ts";
-import { nearestName } from "./nearest.ts";
 import { formatPath } from "./schema.ts";
-import { readTextFile } from "./text.ts";
 import { YamlError, YamlText } from "./yaml-text.ts";
 
 export type SpecPath = readonly PropertyKey[];

@@ -1,6 +1,6 @@
-import { messageOf } from "../support/failure.ts";
-import { isRecord, STRING_OR_COMMENT, tryParseJson } from "../support/json.ts";
-import { badSetting } from "./not-configured.ts";
+import { messageOf } from "../../support/failure.ts";
+import { isRecord, STRING_OR_COMMENT, tryParseJson } from "../../support/parsing/json.ts";
+import { badSetting } from "../not-configured.ts";
 
 const STRING_COMMENT_OR_LONG_INTEGER = new RegExp(
   String.raw`${STRING_OR_COMMENT.source}|(?<![\w.+-])\d{16,}(?![\w.])`,

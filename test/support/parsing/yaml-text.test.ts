@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { YamlText } from "../../src/support/yaml-text.ts";
+import { YamlText } from "../../../src/support/parsing/yaml-text.ts";
 
 test.each([
   ["a: [\n  007,\n  上海 店,\n]\nd: {\n  e: f\n}\n", { a: ["007", "上海 店"], d: { e: "f" } }],

@@ -7,7 +7,7 @@ const SIGNATURE = TOKEN.split(".")[2];
 /** A redactor that knows these secrets and no others. */
 async function knowing(...secrets) {
   vi.resetModules();
-  const redactor = await import("../../src/support/redact.ts");
+  const redactor = await import("../../../src/support/secrets/redact.ts");
   for (const secret of secrets) redactor.rememberSecret(secret);
   const streamed = (text, sizes) => {
     const stream = new redactor.StreamRedactor();

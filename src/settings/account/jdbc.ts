@@ -1,5 +1,5 @@
-import { rememberSecret } from "../support/redact.ts";
-import { badSetting } from "./not-configured.ts";
+import { rememberSecret } from "../../support/secrets/redact.ts";
+import { badSetting } from "../not-configured.ts";
 
 export interface Jdbc {
   instanceName: string;

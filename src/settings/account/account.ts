@@ -1,9 +1,9 @@
-import { rememberSecret } from "../support/redact.ts";
-import { parseAddress, parseHost, TOKEN_PARAMETER, withScheme } from "./addresses.ts";
+import { rememberSecret } from "../../support/secrets/redact.ts";
+import { parseAddress, parseHost, TOKEN_PARAMETER, withScheme } from "../network/addresses.ts";
+import { badSetting, isPlaceholder, isPlaceholderToken, notConfigured } from "../not-configured.ts";
+import type { Variables } from "../sources/layers.ts";
+import { ADDRESS_VARIABLES, addressVariable, GATEWAY_VARIABLES, SECRET_VARIABLES } from "../variables.ts";
 import { isJdbcUrl, JDBC_FORM, parseJdbcUrl } from "./jdbc.ts";
-import type { Variables } from "./layers.ts";
-import { badSetting, isPlaceholder, isPlaceholderToken, notConfigured } from "./not-configured.ts";
-import { ADDRESS_VARIABLES, addressVariable, GATEWAY_VARIABLES, SECRET_VARIABLES } from "./variables.ts";
 
 /** An address with its credentials. */
 export type Account = TokenAccount | LoginAccount;

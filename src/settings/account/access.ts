@@ -1,7 +1,7 @@
-import { digest } from "../support/files.ts";
-import { DAY_MS } from "../support/instant.ts";
+import { digest } from "../../support/disk/files.ts";
+import { DAY_MS } from "../../support/parsing/instant.ts";
+import { apiBaseOf } from "../network/addresses.ts";
 import type { TokenAccount } from "./account.ts";
-import { apiBaseOf } from "./addresses.ts";
 import type { Identity } from "./identity.ts";
 import { claimsOf, expiryFailure } from "./token.ts";
 

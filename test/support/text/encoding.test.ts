@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { decodeText } from "../../src/support/encoding.ts";
-import { streamText } from "../../src/support/text.ts";
-import { scratch } from "../helpers/commands.ts";
+import { decodeText } from "../../../src/support/text/encoding.ts";
+import { streamText } from "../../../src/support/text/text.ts";
+import { scratch } from "../../helpers/commands.ts";
 
 test.each([
   ["目录 orders", "c4bfc2bc206f7264657273"],

@@ -1,4 +1,4 @@
-import { badSetting } from "./not-configured.ts";
+import { badSetting } from "../not-configured.ts";
 
 export const TOKEN_PARAMETER = "x-clickzetta-token";
 

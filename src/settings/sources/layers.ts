@@ -1,4 +1,4 @@
-import { isPlaceholder } from "./not-configured.ts";
+import { isPlaceholder } from "../not-configured.ts";
 
 export type Variables = Record<string, string | undefined>;
 

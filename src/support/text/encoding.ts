@@ -1,7 +1,7 @@
 import { isAscii } from "node:buffer";
 import type { TextDecoder as Decoder } from "node:util";
+import { badInput, type Failure } from "../failure.ts";
 import { foreignCodePage, isGarbledChinese, WESTERN } from "./code-pages.ts";
-import { badInput, type Failure } from "./failure.ts";
 
 const SAMPLE_BYTES = 65_536;
 

@@ -2,8 +2,8 @@ import { createHash, randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import type * as z from "zod/mini";
-import { Failure, messageOf, systemCodeOf } from "./failure.ts";
-import { isRecord, tryParseJson } from "./json.ts";
+import { Failure, messageOf, systemCodeOf } from "../failure.ts";
+import { isRecord, tryParseJson } from "../parsing/json.ts";
 
 /** A claim on a name lasts two system calls, so one this old was left by a process that died. */
 const STALE_CLAIM_MS = 5000;

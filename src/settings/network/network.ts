@@ -1,11 +1,11 @@
 import { BlockList, isIP } from "node:net";
-import type { Environment } from "../support/environment.ts";
-import { messageOf } from "../support/failure.ts";
-import { rememberSecret } from "../support/redact.ts";
-import { readTextFile } from "../support/text.ts";
+import type { Environment } from "../../support/environment.ts";
+import { messageOf } from "../../support/failure.ts";
+import { rememberSecret } from "../../support/secrets/redact.ts";
+import { readTextFile } from "../../support/text/text.ts";
+import { badSetting } from "../not-configured.ts";
+import type { Variables } from "../sources/layers.ts";
 import { isLoopback, isSecure } from "./addresses.ts";
-import type { Variables } from "./layers.ts";
-import { badSetting } from "./not-configured.ts";
 
 /** How the socket and REST calls alike get out of a company's network. */
 export interface Network {

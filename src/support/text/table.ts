@@ -1,4 +1,4 @@
-import type { Json } from "./json.ts";
+import type { Json } from "../parsing/json.ts";
 
 /** The result of a SQL statement. Integers too long for a number are text. */
 export interface Table {

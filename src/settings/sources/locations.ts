@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
-import type { Environment } from "../support/environment.ts";
+import type { Environment } from "../../support/environment.ts";
 
 export function homeOf(env: Environment): string {
   return env.HOME || homedir();

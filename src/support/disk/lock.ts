@@ -1,8 +1,8 @@
 import { readFileSync, rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { systemCodeOf } from "./failure.ts";
+import { systemCodeOf } from "../failure.ts";
+import { isRunning, ownProcessMark } from "../processes.ts";
 import { createPrivate, removeQuietly } from "./files.ts";
-import { isRunning, ownProcessMark } from "./processes.ts";
 
 export type Unlock = () => void;
 

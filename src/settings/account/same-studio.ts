@@ -1,9 +1,9 @@
+import { isLoopback, TOKEN_PARAMETER } from "../network/addresses.ts";
+import type { Variables } from "../sources/layers.ts";
+import { addressVariable, STUDIO_VARIABLES, USER_VARIABLES } from "../variables.ts";
 import { gatewayOf } from "./account.ts";
-import { isLoopback, TOKEN_PARAMETER } from "./addresses.ts";
 import { parseJdbcUrl } from "./jdbc.ts";
-import type { Variables } from "./layers.ts";
 import { claimsOf } from "./token.ts";
-import { addressVariable, STUDIO_VARIABLES, USER_VARIABLES } from "./variables.ts";
 
 /** What some settings say of their Studio and user. Anything may be unknown. */
 export interface Whereabouts {

@@ -1,4 +1,4 @@
-import { MAX_INPUT_BYTES } from "./limits.ts";
+import { MAX_INPUT_BYTES } from "../limits.ts";
 
 const LF = 0x0a;
 

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
-import { Failure } from "../support/failure.ts";
-import { isRecord, tryParseJson } from "../support/json.ts";
-import { idText } from "../support/schema.ts";
+import { Failure } from "../../support/failure.ts";
+import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
+import { idText } from "../../support/parsing/schema.ts";
 
 export const SANDBOX_ISSUER = "studio-agent-sandbox";
 

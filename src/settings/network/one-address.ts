@@ -1,6 +1,6 @@
-import { isJdbcUrl } from "./jdbc.ts";
-import type { Layer } from "./layers.ts";
-import { isOtherStudio, untransferable, whereaboutsOf } from "./same-studio.ts";
+import { isJdbcUrl } from "../account/jdbc.ts";
+import { isOtherStudio, untransferable, whereaboutsOf } from "../account/same-studio.ts";
+import type { Layer } from "../sources/layers.ts";
 import {
   ADDRESS_VARIABLES,
   addressVariable,
@@ -8,7 +8,7 @@ import {
   LOGIN_VARIABLES,
   SECRET_VARIABLES,
   without,
-} from "./variables.ts";
+} from "../variables.ts";
 
 const KEY_FIELD = "CZ_AGENT_TOKEN";
 /** With one of these, a gateway is part of a login. */

@@ -1,4 +1,4 @@
-import { notConfigured } from "./not-configured.ts";
+import { notConfigured } from "../not-configured.ts";
 import { claimsOf, whyNoToken } from "./token.ts";
 
 /** Each is also a variable: CZ_ and the key in upper case. */

@@ -1,5 +1,5 @@
 import { parse as parseLossless } from "lossless-json";
-import { MAX_JSON_DEPTH } from "./limits.ts";
+import { MAX_JSON_DEPTH } from "../limits.ts";
 
 export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
 
