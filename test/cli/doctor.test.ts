@@ -25,6 +25,14 @@ test("doctor names each source, and how to mend the first fault", async () => {
   });
 });
 
+test("a token inside the address is masked, with no warning about it", async () => {
+  const { CZ_AGENT_TOKEN: token, ...env } = (await scriptedStudio()).env;
+  const address = `${env.CZ_AGENT_WS_URL}?x-clickzetta-token=`;
+  const { result } = await call("cz-studio", ["doctor"], { env: { ...env, CZ_AGENT_WS_URL: address + token } });
+  expect(result.settings).toContainEqual({ name: "CZ_AGENT_WS_URL", value: `${address}***`, source: "environment" });
+  expect(result.warnings).toEqual([]);
+});
+
 test.each([
   (token) => token.slice(0, 40),
   (token) => `Bearer ${token}`,

@@ -8,7 +8,7 @@ import { MODE_MEANINGS } from "../../settings/tuning.ts";
 import { isSecretVariable, MODE_VARIABLE } from "../../settings/variables.ts";
 import { listWorkspaces, requireWorkspace } from "../../studio/workspaces.ts";
 import { asFailure, type Failure } from "../../support/failure.ts";
-import { MASK } from "../../support/secrets/redact.ts";
+import { MASK, redact } from "../../support/secrets/redact.ts";
 import { studioApi } from "../call/connect-studio.ts";
 import type { Outcome } from "../call/context.ts";
 import type { Runtime } from "../call/runtime.ts";
@@ -103,10 +103,11 @@ function describeExpiry(expiresAt: number | undefined): string {
   return expiresAt > Date.now() ? `expires ${time}` : `expired ${time}, if this computer's clock is right`;
 }
 
+/** Masked here, since a secret that is expected needs no warning. */
 function listSettings({ values, origins }: Settings): Setting[] {
   return Object.entries(values).map(([name, value = ""]) => ({
     name,
-    value: isSecretVariable(name) ? MASK : value.replace(/\/\/[^/]*@/, `//${MASK}@`),
+    value: isSecretVariable(name) ? MASK : redact(value.replace(/\/\/[^/]*@/, `//${MASK}@`)),
     source: origins[name] ?? "",
   }));
 }
