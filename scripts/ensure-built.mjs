@@ -10,7 +10,9 @@ if (changedAt("node_modules/.package-lock.json") < changedAt("package-lock.json"
   execSync("npm ci --include=dev --ignore-scripts --no-audit --no-fund", { cwd: root, stdio: ["ignore", 2, 2] });
 }
 
-const sources = readdirSync(join(root, "src"), { recursive: true }).map((path) => join("src", path));
-const newestInput = Math.max(...["scripts/build.mjs", "package-lock.json", ...sources].map(changedAt));
+const filesIn = (folder) => readdirSync(join(root, folder), { recursive: true }).map((path) => join(folder, path));
+const newestInput = Math.max(
+  ...["package.json", "package-lock.json", ...["src", "scripts"].flatMap(filesIn)].map(changedAt),
+);
 // The build writes the notices last.
 if (changedAt("skills/studio-agent/scripts/THIRD-PARTY-NOTICES.txt") < newestInput) await import("./build.mjs");

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { SKILL } from "../helpers/commands.ts";
+import { ROOT, SKILL } from "../helpers/commands.ts";
 
 const SCRIPTS = join(SKILL, "scripts");
 const files = readdirSync(SCRIPTS, { recursive: true }).filter((file) => file !== "chunks");
@@ -19,4 +19,9 @@ test("every bundled package has its licence notice", () => {
   expect(bundled).toContain("ws");
   expect([...bundled].filter((name) => !notices.includes(`\n${name} `))).toEqual([]);
   expect(notices).toContain("Permission is hereby granted");
+});
+
+test("code that a package holds from elsewhere has its notice too", () => {
+  const fetchLicence = readFileSync(join(ROOT, "node_modules/undici/lib/web/fetch/LICENSE"), "utf8").trim();
+  for (const text of [fetchLicence, "\nsaxen ", "\nllhttp, "]) expect(read("THIRD-PARTY-NOTICES.txt")).toContain(text);
 });
