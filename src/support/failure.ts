@@ -54,6 +54,12 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** For a place that carries only one text. */
+export function messageWithHint(error: unknown): string {
+  const { message, hint } = asFailure(error);
+  return hint ? `${message}. ${hint}` : message;
+}
+
 /** Node's `code` of a system error, such as ENOENT. */
 export function systemCodeOf(error: unknown): string | undefined {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;

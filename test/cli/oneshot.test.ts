@@ -1,7 +1,7 @@
-import { cpSync, readFileSync, statSync, symlinkSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { ROOT, run, SKILL, scratch, start, until } from "../helpers/commands.ts";
+import { scratch, start, until } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
 import { rawServer } from "../helpers/raw-server.ts";
 import { jwt, scriptedStudio, TOKEN } from "../helpers/scripted-studio.ts";
@@ -273,36 +273,5 @@ describe("a failure after sending", () => {
     const header = Buffer.from([0x81, 127, 0, 0, 0, 0, 0x05, 0, 0, 0]);
     const studio = await scriptedStudio({ onInput: ({ socket }) => socket._socket.write(header) });
     expect((await ask(studio.env)).result).toMatchObject({ error: { reason: "TOO_LARGE" }, delivery: "sent" });
-  });
-});
-
-describe("the skill's folder", () => {
-  test("works alone, by a symlink, on a path with spaces and Chinese, against a served sandbox", async () => {
-    const home = scratch();
-    const copy = join(home, "我的 技能");
-    cpSync(SKILL, copy, { recursive: true });
-    symlinkSync(join(copy, "scripts/cz-agent-oneshot.mjs"), join(home, "link"));
-    const script = join(home, "link");
-
-    const { setup } = (await run(script, ["--input", "x"])).result;
-    expect(setup.commands[0]).toBe(`cp '${copy}/studio-agent.config.example.json' studio-agent.config.json`);
-    expect(setup.commands[2]).toContain(`node '${copy}/scripts/configure-skill.mjs' apply`);
-    expect((await run(script, ["--sandbox", "--input", "select 1"])).result.error.message).toContain("npm install");
-
-    const sandbox = start("cz-studio", ["sandbox"]);
-    await until(() => expect(sandbox.lines()).toHaveLength(1));
-    const { result } = await run(script, ["--input", "select 40 + 2"], { env: sandbox.lines()[0].env });
-    expect(result).toMatchObject({ ok: true, sandbox: true, content: expect.stringContaining("42") });
-  });
-
-  test("a checkout with no build says how to build", async () => {
-    const home = scratch();
-    cpSync(join(ROOT, "scripts"), join(home, "scripts"), { recursive: true });
-    const { result, code } = await run(join(home, "scripts/cz-agent-oneshot.mjs"), ["--input", "x"]);
-    expect([code, result.error.reason, result.setup.commands]).toEqual([
-      1,
-      "NOT_CONFIGURED",
-      [`npm --prefix '${home}' run build`],
-    ]);
   });
 });

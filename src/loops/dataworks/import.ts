@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { stringify } from "yaml";
-import { asFailure, badSpec } from "../../support/failure.ts";
+import { badSpec, messageWithHint } from "../../support/failure.ts";
 import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
 import { SpecFile } from "../../support/parsing/spec-file.ts";
 import { momentOf } from "../code/time.ts";
@@ -38,8 +38,7 @@ export async function importFlowSpec(file: SpecFile, wanted?: string): Promise<I
     const { problem } = examineLoop(await readLoop(new SpecFile("the imported spec", yaml)), momentOf(undefined));
     if (problem) throw problem;
   } catch (error) {
-    const { message, hint } = asFailure(error);
-    warn(`Mend this before use: ${message}${hint ? `. ${hint}` : ""}`);
+    warn(`Mend this before use: ${messageWithHint(error)}`);
   }
   return { spec, yaml, warnings: [...warnings] };
 }

@@ -5,7 +5,7 @@ import { setImmediate as yieldToEvents } from "node:timers/promises";
 import type { WebSocket } from "ws";
 import * as z from "zod/mini";
 import { digest, pruneOlderThan, readStored, writePrivate } from "../../support/disk/files.ts";
-import { asFailure } from "../../support/failure.ts";
+import { messageWithHint } from "../../support/failure.ts";
 import { DAY_MS } from "../../support/parsing/instant.ts";
 import { tryParseJson } from "../../support/parsing/json.ts";
 import type { World } from "../world.ts";
@@ -70,9 +70,8 @@ export class StandInAgent {
     const progress = setInterval(() => send("progress", {}), PROGRESS_EVERY_MS);
     const done = work(stop.signal)
       .catch((error) => {
-        const { message, hint } = asFailure(error);
         if (stop.signal.aborted) send("end", { complete: true });
-        else send("error", { content: hint ? `${message}. ${hint}` : message, complete: true });
+        else send("error", { content: messageWithHint(error), complete: true });
       })
       .finally(() => {
         clearInterval(progress);

@@ -1,6 +1,6 @@
 import type { CodeBlock } from "../../agent/operations/operation.ts";
 import type { SqlResult } from "../../sql/local/results.ts";
-import { asFailure } from "../../support/failure.ts";
+import { messageWithHint } from "../../support/failure.ts";
 import { type Json, tryParseJson } from "../../support/parsing/json.ts";
 import { fence, readFences } from "../../support/text/markdown.ts";
 import { formatTable } from "../../support/text/table.ts";
@@ -89,10 +89,7 @@ export function readOperation(text: string): OperationRequest | undefined {
 async function planOperation(request: OperationRequest, world: World): Promise<Plan<string>> {
   const reply = (report: StandInReport): string =>
     `${NO_MODEL}: ${request.name}.\n\n${fence("json", JSON.stringify(report))}`;
-  const failed = (error: unknown): string => {
-    const { message, hint } = asFailure(error);
-    return reply({ status: "failed", message: hint ? `${message}. ${hint}` : message });
-  };
+  const failed = (error: unknown): string => reply({ status: "failed", message: messageWithHint(error) });
   const planner = OPERATIONS.get(request.name);
   if (!planner) return { toolCalls: [], run: async () => reply({ status: "unsupported" }) };
   try {

@@ -6,7 +6,7 @@ import { Session } from "../../sql/local/session.ts";
 import { scriptRisk } from "../../sql/risk.ts";
 import { splitStatements } from "../../sql/statements.ts";
 import { createPrivate, digest, pruneOlderThan, readStored, writePrivate } from "../../support/disk/files.ts";
-import { asFailure } from "../../support/failure.ts";
+import { asFailure, messageWithHint } from "../../support/failure.ts";
 import { DAY_MS } from "../../support/parsing/instant.ts";
 import { isRunning, ownProcessMark } from "../../support/processes.ts";
 import type { Background } from "../background.ts";
@@ -111,9 +111,9 @@ export class Jobs {
 
 /** A limit of the sandbox's keeps its own reason as the code, so that it is never taken for ClickZetta's verdict. */
 export function jobErrorOf(error: unknown): { errorCode: string; errorMessage: string } {
-  const { reason, message, hint } = asFailure(error);
+  const { reason } = asFailure(error);
   const errorCode = reason === "SQL_FAILED" || reason === "INTERNAL" ? "CZLH-42000" : reason;
-  return { errorCode, errorMessage: hint ? `${message}. ${hint}` : message };
+  return { errorCode, errorMessage: messageWithHint(error) };
 }
 
 function keyOf(id: string): string {

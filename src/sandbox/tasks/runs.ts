@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "../../support/failure.ts";
+import { asFailure, messageOf, messageWithHint } from "../../support/failure.ts";
 import { isRunning, killProcessGroup, ownProcessMark } from "../../support/processes.ts";
 import type { Background } from "../background.ts";
 import type { StoredRun } from "../task-store.ts";
@@ -43,7 +43,7 @@ export class Runs {
       for (let number = 1; ; number++) {
         const log = this.#logOf(id, number);
         log.note(`Sandbox run ${id} of task ${fields.taskId}, attempt ${number}`);
-        const error = await work({ log, signal, onStart }).then(() => undefined, messageOf);
+        const error = await work({ log, signal, onStart }).then(() => undefined, causeOf);
         if (error === undefined) log.note("The run succeeded");
         else log.note(`The run failed: ${error}`, "ERROR");
         if (error === undefined || number > retries || signal.aborted) return this.#end(id, error);
@@ -115,6 +115,11 @@ export class Runs {
   #logOf(id: number, attempt: number): RunLog {
     return new RunLog(join(this.#shelf.folder, `${id}.${attempt}.log`));
   }
+}
+
+/** Other hints are about our own commands, which a task's log would not know. */
+function causeOf(error: unknown): string {
+  return asFailure(error).reason === "DUCKDB_MISSING" ? messageWithHint(error) : messageOf(error);
 }
 
 function keyOf(id: number): string {

@@ -1,5 +1,5 @@
 import type { DuckDBConnection, DuckDBInstance, DuckDBValue } from "@duckdb/node-api";
-import { Failure, messageOf } from "../../support/failure.ts";
+import { Failure, messageOf, systemCodeOf } from "../../support/failure.ts";
 import { notLocal, sqlFailed } from "./failures.ts";
 import { RELEASED_MACROS } from "./released-macros.ts";
 import { DEFAULT_TIME_ZONE } from "./session.ts";
@@ -34,11 +34,7 @@ export class Engine {
   #timeZone = DEFAULT_TIME_ZONE;
 
   static async open(path: string): Promise<Engine> {
-    const duckdb = await import("@duckdb/node-api").catch(() => {
-      throw new Failure("PROTOCOL_ERROR", "DUCKDB_MISSING", "Running SQL on this computer needs DuckDB", {
-        hint: "In the skill's folder, run: npm install --prefix . --no-save @duckdb/node-api",
-      });
-    });
+    const duckdb = await import("@duckdb/node-api").catch((error) => Promise.reject(duckDbMissing(error)));
     const instance = await duckdb.DuckDBInstance.create(path, CONFINED);
     const connection = await instance.connect();
     await connection.run(`SET TimeZone = '${DEFAULT_TIME_ZONE}'; SET Calendar = 'gregorian';
@@ -111,6 +107,15 @@ export class Engine {
     this.#connection.closeSync();
     this.#instance.closeSync();
   }
+}
+
+function duckDbMissing(error: unknown): Failure {
+  const isAbsent = systemCodeOf(error) === "ERR_MODULE_NOT_FOUND" && messageOf(error).includes("'@duckdb/node-api'");
+  const cause = isAbsent ? "" : `, and the installed one does not load: ${messageOf(error).split("\n")[0]}`;
+  const first = isAbsent ? "" : "delete node_modules, and ";
+  return new Failure("PROTOCOL_ERROR", "DUCKDB_MISSING", `Running SQL on this computer needs DuckDB${cause}`, {
+    hint: `In the skill's folder, ${first}run: npm install --prefix . --no-save @duckdb/node-api`,
+  });
 }
 
 /** The first line only: the rest quotes our translation, which the user has never seen. */
