@@ -19,8 +19,8 @@ const IMPORTS = new Map(
   readdirSync(SOURCE, { recursive: true })
     .filter((file) => file.endsWith(".ts"))
     .map((file) => {
-      const paths = readFileSync(join(SOURCE, file), "utf8").match(/(?<=")\.\.?\/[^"]+\.ts(?=")/g) ?? [];
-      return [file, paths.map((path) => join(dirname(file), path))];
+      const paths = readFileSync(join(SOURCE, file), "utf8").match(/(?<=")\.\.?\/[^"]+\.[jt]s(?=")/g) ?? [];
+      return [file, paths.map((path) => join(dirname(file), path.replace(/js$/, "ts")))];
     }),
 );
 
