@@ -1,5 +1,5 @@
 // Bundles src/ into the skill's scripts/ folder: an ES module for each command, and the chunks that they load on use.
-import { rmSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { licenceNotices } from "./licence-notices.mjs";
@@ -28,4 +28,5 @@ const { metafile } = await build({
   metafile: true,
   logLevel: "warning",
 });
+writeFileSync(join(scripts, "VERSION"), JSON.parse(readFileSync(join(root, "package.json"))).version);
 writeFileSync(join(scripts, "THIRD-PARTY-NOTICES.txt"), licenceNotices(root, Object.keys(metafile.inputs)));

@@ -8,7 +8,7 @@ const files = readdirSync(SCRIPTS, { recursive: true }).filter((file) => file !=
 const read = (file) => readFileSync(join(SCRIPTS, file), "utf8");
 
 test("the built skill is plain ES modules, with nothing made for one version of Node", () => {
-  expect(files.filter((file) => !file.endsWith(".mjs"))).toEqual(["THIRD-PARTY-NOTICES.txt"]);
+  expect(files.filter((file) => !file.endsWith(".mjs"))).toEqual(["THIRD-PARTY-NOTICES.txt", "VERSION"]);
 });
 
 test("every bundled package has its licence notice", () => {
