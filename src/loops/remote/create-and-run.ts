@@ -60,7 +60,7 @@ function createPlan(loop: Loop, { publish = false, replace = false }: CreateOpti
 }
 
 function runPlan({ name, spec }: NamedLoop, request: RunRequest): ChangePlan {
-  const { failed, resume, restart, runId, unknown, items, range, param = [], at } = request;
+  const { failed, resume, restart, runId, unknown, repeatInserts, items, range, param = [], at } = request;
   const what = failed ? "run the failed rounds of" : resume ? "go on with a run of" : "run";
   const loop = spec?.loop;
   const count =
@@ -68,6 +68,7 @@ function runPlan({ name, spec }: NamedLoop, request: RunRequest): ChangePlan {
   const details = [
     runId && `run ${runId}`,
     count,
+    repeatInserts && "repeating inserts",
     items && `items ${items}`,
     range && `range ${range}`,
     ...param,

@@ -12,11 +12,14 @@ export interface RunRequest extends Overrides, Pick<RunOptions, "onStart" | "onR
   restart?: boolean;
   /** What to do about a step that may or may not have run. */
   unknown?: "retry" | "skip";
+  /** The user's word that the rows which a failed round had added are gone. */
+  repeatInserts?: boolean;
   /** For one temporary run. A SQL job is waited for as long as it runs. */
   waitSeconds?: number;
 }
 
-export function checkRequest({ runId, resume, failed, unknown, items, range, at }: RunRequest): void {
+export function checkRequest({ runId, resume, failed, unknown, repeatInserts, items, range, at }: RunRequest): void {
+  if (repeatInserts && !resume && !failed) throw badInput("--repeat-inserts goes with --resume or --failed");
   if (unknown && !resume && !failed) throw badInput("--retry-unknown and --skip-unknown go with --resume or --failed");
   if (runId && !resume && !failed) throw badInput(`A run's id (${runId}) goes with --resume or --failed`);
   if (failed && (items ?? range ?? at) !== undefined)
@@ -33,8 +36,13 @@ export function unknownOutcome(steps: string[], hint: string): Failure {
 }
 
 /** `--failed` found no round to run. That is never passed off as a repair, since an earlier run may have been meant. */
-export function nothingToMend(history: RunHistory, askedFor: string | undefined, last: string): Failure {
-  const others = history.open().map(runIdOf);
+export function nothingToMend(
+  history: RunHistory,
+  askedFor: string | undefined,
+  last: string,
+  inStudio: string[] = [],
+): Failure {
+  const others = [...new Set([...inStudio, ...history.open().map(runIdOf)])];
   const cause = askedFor && askedFor !== last ? `Run ${askedFor} was mended by run ${last}` : `Run ${last} succeeded`;
   const hint = others[0]
     ? `Earlier runs did not succeed: ${others.slice(0, 5).join(", ")}. Name one: cz-studio loop run ${history.name} ${others[0]} --failed`

@@ -57,6 +57,16 @@ describe("after a failure", () => {
     expect([studio.ran.length, studio.frames]).toEqual([30, []]);
   });
 
+  test("--failed keeps an item that was corrected in its file since, and says so", async () => {
+    const studio = await jobStudio((sql) => sql.includes("华冬") && "FAILED");
+    const { loop, home } = driven(studio, { itemsFile: "stores.csv" });
+    writeFileSync(join(home, "stores.csv"), "0081,华北\n0082,华冬\n");
+    await loop("run", "l.yaml");
+    expect((await loop("run", "demo", "--failed")).warnings).toEqual([]);
+    writeFileSync(join(home, "stores.csv"), "0081,华北\n0082,华东\n");
+    expect((await loop("run", "demo", "--failed")).warnings).toEqual([expect.stringMatching(/«0082,华冬».*--items/)]);
+  });
+
   test("Monday's run is listed, shown and mended after Tuesday's has succeeded", async () => {
     let isBroken = true;
     const studio = await jobStudio((sql) => isBroken && sql.includes("b 20260301") && "FAILED");
@@ -99,25 +109,6 @@ describe("after a failure", () => {
     ]);
     expect((await loop("list")).loops).toMatchObject([
       { name: "demo", mode: "driven", last_run: { run_id: mend.run_id } },
-    ]);
-  });
-
-  test.each([
-    ["a retry", { retries: 1 }, undefined, put(1, 2), ["1", "2"]],
-    ["--resume", {}, "--resume", put(1, "mended"), ["1", "mended"]],
-    ["--resume with the first statement changed", {}, "--resume", put("new", 2), ["1", "new", "2"]],
-    ["--failed", {}, "--failed", put(1, 2), ["1", "1", "2"]],
-  ])("in a step whose second statement failed, %s", async (_, more, flag, code, expected) => {
-    let failures = 0;
-    const studio = await jobStudio((sql) => sql.includes("'2'") && failures++ === 0 && "FAILED");
-    const { loop, edit } = driven(studio, { items: "a", body: [step("sql", put(1, 2))], ...more });
-    let result = await loop("run", "l.yaml");
-    edit({ body: [step("sql", code)] });
-    if (flag) result = await loop("run", "demo", flag);
-    expect([result.ok, valuesIn(studio), result.warnings.length]).toEqual([
-      true,
-      expected,
-      flag === "--failed" ? 1 : 0,
     ]);
   });
 });

@@ -67,3 +67,34 @@ test("a published script whose spec loses its schedule, or becomes driven, is sa
   expect(await studio("loop", "unpublish", "l.yaml", "--yes")).toMatchObject({ ok: true, changed: true });
   expect(await studio("loop", "status", "l.yaml")).toMatchObject({ published: false, warnings: [] });
 });
+
+test("a night whose round had added rows is not mended until they are said to be gone", async () => {
+  const body = [step("sql", "insert into t values (1); insert into later values (2)")];
+  const { studio, sql } = await nightly({ body });
+  await sql("create table t (v int)");
+  await studio("loop", "create", "l.yaml", "--publish");
+  await studio("sandbox", "fire", "demo");
+  await sql("create table later (v int)");
+  expect(await studio("loop", "run", "demo", "--failed")).toMatchObject({
+    error: { reason: "WOULD_REPEAT", message: expect.stringContaining("added rows to t already") },
+    delivery: "not_sent",
+  });
+  await sql("delete from t");
+  expect((await studio("loop", "run", "demo", "--failed", "--repeat-inserts")).ok).toBe(true);
+  expect(await sql("select v from t union all select v from later order by v")).toEqual([[1], [2]]);
+});
+
+test("after a good night, --failed names an earlier one that is still open, and says if its item has gone", async () => {
+  const [bad, good] = [2, 1].map((days) => new Date(Date.now() - days * 86_400_000).toISOString().slice(0, 10));
+  const code = `select if('\${sys_plan_day}' = '${bad}', raise_error('no rate'), '\${dag.foreach.current}')`;
+  const { studio, edit } = await nightly({ items: "华冬", body: [step("sql", code)] });
+  await studio("loop", "create", "l.yaml", "--publish");
+  const { run_id } = await studio("sandbox", "fire", "demo", "--at", bad);
+  await studio("sandbox", "fire", "demo", "--at", good);
+  expect((await studio("loop", "run", "demo", "--failed")).error.hint).toContain(`loop run demo ${run_id} --failed`);
+  edit({ items: "华东", body: [step("sql", "select '${dag.foreach.current}'")] });
+  expect((await studio("loop", "run", "demo", run_id, "--failed")).warnings).toContainEqual(
+    expect.stringContaining("no longer has «华冬»"),
+  );
+  expect((await studio("loop", "run", "demo", "--failed")).error.hint).not.toContain(run_id);
+});

@@ -75,6 +75,7 @@ export function addLoopCommands(program: Command, act: Act): void {
         "retryUnknown",
       ),
     )
+    .option("--repeat-inserts", "with --resume or --failed: the rows that a failed round had added are gone")
     .option("--wait-seconds <n>", "how long to wait for a task's run; a SQL job has no limit (default: 1500)", seconds)
     .addHelpText(
       "after",

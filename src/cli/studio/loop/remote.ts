@@ -12,7 +12,9 @@ import type { CommandContext, Outcome } from "../../call/context.ts";
 import { roundCounter } from "./progress.ts";
 import { createScreen, runScreen } from "./screens/run.ts";
 
-export interface RunFlags extends Overrides, Pick<RunRequest, "resume" | "failed" | "restart" | "waitSeconds"> {
+export interface RunFlags
+  extends Overrides,
+    Pick<RunRequest, "resume" | "failed" | "restart" | "repeatInserts" | "waitSeconds"> {
   retryUnknown?: boolean;
   skipUnknown?: boolean;
 }

@@ -110,11 +110,17 @@ export async function beginResumed(
 
 function reopenFailedSteps(journal: Journal, code: string): void {
   for (const entry of [...journal.steps.values()]) {
-    if (entry.state !== "ended" || entry.run.status !== "failed") continue;
-    const { step, done, run } = entry;
-    journal.add(done ? { step, state: "due", statement: run.failedStatement ?? 0, done } : { step, state: "not_sent" });
+    const next = reopened(entry);
+    if (next !== entry) journal.add(next ?? { step: entry.step, state: "not_sent" });
   }
   journal.add({ state: "resumed", code });
+}
+
+/** A failed step is due again from the statement that failed. `undefined` if that is its start. */
+export function reopened(entry: StepEntry): StepEntry | undefined {
+  if (entry.state !== "ended" || entry.run.status !== "failed") return entry;
+  const { step, done, run } = entry;
+  return done ? { step, state: "due", statement: run.failedStatement ?? 0, done } : undefined;
 }
 
 export function openNew(

@@ -59,7 +59,8 @@ async function drive(
   note({ process: ownProcessMark(), bodyCode: bodyCodeOf(loop), status: undefined, error: undefined });
 
   const waitMs = (request.waitSeconds ?? DEFAULT_WAIT_SECONDS) * 1000;
-  const executor = new StudioExecutor({ loop, route, signal, journal, tasks, waitMs, unknown: request.unknown });
+  const choices = { unknown: request.unknown, repeatInserts: request.repeatInserts };
+  const executor = new StudioExecutor({ loop, route, signal, journal, tasks, waitMs, ...choices });
   const { failure, ...run } = await runLoop(loop, {
     execute: executor.execute,
     moment: record.moment,
@@ -129,8 +130,9 @@ function leftRunning({ sent }: Journal, loopName: string): string[] {
 
 /** Adds what to do next. */
 function explain(failure: Failure, result: RunResult, journal: Journal): Failure {
-  const { name, run_id, evidence, iterations = [], unknown = [] } = result;
+  const { name, run_id, evidence, unknown = [] } = result;
   const command = `cz-studio loop run ${name} ${run_id}`;
+  if (failure.reason === "WOULD_REPEAT") return failure;
   if (failure.reason !== "LOOP_FAILED") {
     const mustAsk = failure.reason === "OUTCOME_UNKNOWN" || !journal.sent.every(isFindable);
     const resuming =
@@ -141,16 +143,6 @@ function explain(failure: Failure, result: RunResult, journal: Journal): Failure
   }
   if (unknown.length > 0 && evidence !== "contradicted") return unknownOutcome(unknown, ABOUT_UNKNOWN);
   const reason = evidence === "contradicted" ? "CONTRADICTED" : failure.reason;
-  const hint = failure.hint ?? (unknown.length > 0 ? ABOUT_UNKNOWN : mendingHint(command, iterations, journal));
+  const hint = failure.hint ?? (unknown.length > 0 ? ABOUT_UNKNOWN : `Mend the cause, then: ${command} --failed`);
   return new Failure(failure.code, reason, failure.message, { hint });
-}
-
-function mendingHint(command: string, iterations: RoundResult[], journal: Journal): string {
-  const isPartlyDone =
-    iterations.some(({ status, steps }) => status === "failed" && steps.some((step) => step.status === "succeeded")) ||
-    [...journal.steps.values()].some((entry) => entry.state === "ended" && entry.done);
-  const mend = `Mend the cause, then: ${command} --failed`;
-  return isPartlyDone
-    ? `${mend}. That runs a failed round from its start; --resume in its place skips the steps and statements that succeeded.`
-    : mend;
 }

@@ -1,6 +1,8 @@
 // What a run was given, kept so that --failed and --resume do the same work with the spec's present code.
 import { digest } from "../../../support/disk/files.ts";
+import { shorten } from "../../../support/text/text.ts";
 import type { Moment } from "../../code/time.ts";
+import { textOf } from "../../code/values.ts";
 import { codeSteps, type Loop, type SpecOverrides } from "../../spec/model.ts";
 import { withOverrides } from "../../spec/overrides.ts";
 import { MOST_RANGE_ITEMS, type Range } from "../../spec/range.ts";
@@ -65,6 +67,17 @@ export async function repeatRun(spec: Spec, earlier: RunInputs, param: string[] 
     inputs: { moment, times, overrides: { ...overrides, param: given }, params, input, pack, dateFormat },
     warnings: [...loop.warnings, ...kept],
   };
+}
+
+/** Correcting an item in its file is a natural repair, and one that `--failed` does not take up. */
+export function changedItemWarnings({ loop }: Spec, { input, only = [], overrides, pack = 1 }: RunInputs): string[] {
+  if (!loop.items || loop.range || pack > 1 || (overrides?.items ?? overrides?.range) !== undefined) return [];
+  const listed = new Set(loop.items.map(textOf));
+  const gone = only.map((index) => textOf(input?.items[index] ?? "")).filter((item) => !listed.has(item));
+  if (!input || gone.length === 0) return [];
+  return [
+    `--failed keeps that run's items, and the spec no longer has ${shorten(gone.map((item) => `«${item}»`).join(", "), 200)}. To run corrected items, use --items in its place`,
+  ];
 }
 
 /** The items are listed, so only the range's spelling matters: it gives each round its planned time. */

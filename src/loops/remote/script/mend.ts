@@ -3,9 +3,11 @@ import type { RunSummary, TaskRef } from "../../../routes/route.ts";
 import { badInput, Failure } from "../../../support/failure.ts";
 import { momentOf } from "../../code/time.ts";
 import type { ScriptLog } from "../../script/log.ts";
+import type { Loop } from "../../spec/model.ts";
+import { tablesAddedTo, wouldRepeat } from "../added-rows.ts";
 import type { LoopContext } from "../context.ts";
 import type { RunHistory } from "../history/run-history.ts";
-import { type PlannedRun, type RunInputs, repeatRun, type Spec } from "../history/run-inputs.ts";
+import { changedItemWarnings, type PlannedRun, type RunInputs, repeatRun, type Spec } from "../history/run-inputs.ts";
 import { runIdOf } from "../history/run-record.ts";
 import { nothingToMend, type RunRequest, unknownOutcome } from "../run-request.ts";
 import { findStudioRun } from "../tasks.ts";
@@ -25,7 +27,8 @@ export async function planMend(
       "Run it again with --at and that run's planned time.",
     );
   const { run, mends } = await lastInChain(context, history, { name: history.name, id: taskId }, request);
-  if (run.state === "succeeded") throw nothingToMend(history, request.runId, run.id);
+  if (run.state === "succeeded")
+    throw nothingToMend(history, request.runId, run.id, await unmendedRuns(context, history, { taskId, ...run }));
   if (run.state !== "failed") throw runUnfinished(run.id, "has not ended").with({ delivery: "not_sent" });
 
   const log = await readEndedLog(context, run.id);
@@ -42,7 +45,29 @@ export async function planMend(
     dateFormat: ((record ?? spec.loop).pack ?? 1) > 1 && log?.items ? undefined : dateFormat,
   };
   const planned = await repeatRun(spec, earlier, request.param);
-  return { ...planned, inputs: { ...planned.inputs, only: open ?? record?.only, mends } };
+  if (log && !request.repeatInserts) refuseRepeatedRows(planned.loop, log);
+  const inputs = { ...planned.inputs, only: open ?? record?.only, mends };
+  return { ...planned, inputs, warnings: [...planned.warnings, ...changedItemWarnings(spec, inputs)] };
+}
+
+/** A script runs its steps in order, and its log does not say which of a step's statements failed. */
+function refuseRepeatedRows(loop: Loop, { rounds }: ScriptLog): void {
+  const placeOf = (name: string | undefined): number => loop.body.findIndex((step) => step.name === name);
+  for (const { index, step } of rounds.filter(({ status }) => status === "failed")) {
+    // A step that is no longer in the spec may have been the last.
+    const failedAt = placeOf(step) < 0 ? loop.body.length - 1 : placeOf(step);
+    const added = tablesAddedTo(loop, (name, statements) =>
+      placeOf(name) < failedAt ? statements : placeOf(name) === failedAt ? statements - 1 : 0,
+    );
+    if (added.length > 0) throw wouldRepeat(index, added);
+  }
+}
+
+/** Studio's failed runs, scheduled ones included, that no run from this computer has mended. */
+async function unmendedRuns({ route }: LoopContext, history: RunHistory, { taskId }: RunSummary): Promise<string[]> {
+  const mended = new Set(history.list().map(({ mends }) => mends));
+  const runs = taskId ? await route.listRuns(taskId).catch(() => []) : [];
+  return runs.filter(({ id, state }) => state === "failed" && !mended.has(id)).map(({ id }) => id);
 }
 
 /** The named run, or the last of those that mended it. */
