@@ -1,5 +1,5 @@
 import { closingOf, splitAtCommas } from "../../sql/groups.ts";
-import { quoteDottedName } from "../../sql/quote.ts";
+import { quoteDottedName, quoteName } from "../../sql/quote.ts";
 import { codeTokens, isSymbol, isWord, type Token } from "../../sql/tokens.ts";
 import { loadedColumns } from "../ddl/statements.ts";
 import { type Column, PARTITION_COLUMN, type Pipe } from "../spec/model.ts";
@@ -65,7 +65,7 @@ export function layOut(pipe: Pipe, table: ExistingTable | undefined): Layout {
     wanted.delete(name.toLowerCase());
     const [dependent] = [...generated].find(([, sources]) => sources.includes(name.toLowerCase())) ?? [];
     const message = column
-      ? `${name} is ${type} in the table and ${column.type} in the spec; the table stays as it is`
+      ? `${name} is ${type} in the table and ${column.type} in the spec; the table stays as it is. Where ClickZetta allows the change, this makes it: ALTER TABLE ${quoteDottedName(pipe.table)} CHANGE COLUMN ${quoteName(name)} TYPE ${column.type}`
       : `The table's column ${name} is not in the spec, and will be NULL${dependent ? `. So may ${dependent}, which is generated` : ""}`;
     if (!column || !isSameType(type, column.type))
       differences.push({ aspect: "column", name, wanted: column?.type, found: type, message });

@@ -33,7 +33,7 @@ export function judge(readings: Description[], watch: Watch = { spanMs: 0 }): He
     return {
       verdict: "paused",
       explanation: invalidReason ?? "The pipe is paused",
-      next: "pipe resume, before Kafka expires what has not been read",
+      next: "Go on before Kafka expires what has not been read: pipe resume",
     };
   return {
     verdict: "failed",

@@ -151,7 +151,8 @@ function nextStep(
 ): string | undefined {
   if (hasNewKeys)
     return "pipe check --add-columns writes new_columns into the spec, and pipe rebuild then adds them. To leave a key out, list it under ignore";
-  if (hasHarm) return "See losses. Give those values a column of a type that holds them, then pipe rebuild";
+  if (hasHarm)
+    return "See losses. Give those values a type that holds them: in a new column of the spec, or in the spec and, by ALTER TABLE, in the table too. Then: pipe rebuild";
   if (!found) return "pipe create";
   const needsRebuild = ({ aspect, found }: Difference): boolean =>
     aspect !== "partitioning" && aspect !== "lifecycle" && (aspect !== "column" || !found);

@@ -48,7 +48,7 @@ export async function rebuildPipe(client: PipeClient, plan: RebuildPlan, passwor
   const added = layout.missing.map(({ name }) => name).join(", ");
   const earlier =
     added &&
-    `Earlier rows have NULL in ${added}${backfill ? `; backfill_statements fill them from ${KEPT_COLUMNS.value.name}` : ""}`;
+    `Earlier rows have NULL in ${added}${backfill ? `; the backfill statements fill them from ${KEPT_COLUMNS.value.name}` : ""}`;
   return {
     saved_file,
     differences,

@@ -291,6 +291,22 @@ describe("check", () => {
     expect((await studio.pipe("check")).verdict).toBe("right");
   });
 
+  test("values that are rounded load whole once its advice is followed", async () => {
+    const studio = pipeStudio({ amount: 1.005 });
+    const withType = (type) => ({ ...EARLIEST, columns: [{ name: "amount", type }] });
+    await studio.create(withType("DECIMAL(18,2)"));
+    expect((await studio.pipe("check")).next).toContain("ALTER TABLE");
+    const alterFor = async (type) => {
+      studio.write(withType(type));
+      return /ALTER TABLE .*/.exec((await studio.pipe("rebuild")).warnings.join("\n"))[0];
+    };
+    await expect(studio.sql(await alterFor("DECIMAL(18,4)"))).rejects.toThrow("may lose digits");
+    await studio.sql(await alterFor("DECIMAL(20,4)"));
+    studio.produce({ amount: 2.345 });
+    expect((await studio.sql("select max(amount) from t")).flatMap(Object.values)).toEqual(["2.3450"]);
+    expect((await studio.pipe("check")).verdict).toBe("right");
+  });
+
   test("a spec that infers its columns keeps them when one is added", async () => {
     const studio = pipeStudio({ id: 1, n: 2.5, tag: "x" });
     writeFileSync(join(studio.home, "m.jsonl"), '{"id":1,"n":2}');

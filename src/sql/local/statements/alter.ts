@@ -2,7 +2,9 @@ import { quoteString } from "../../quote.ts";
 import { columnOf, type StoredTable, saveNotes, type TableNotes } from "../catalog.ts";
 import { missingTable, notLocal, sqlFailed } from "../failures.ts";
 import { inTurn } from "../query/scope.ts";
-import { duckName } from "../types.ts";
+import { readType } from "../syntax/type-names.ts";
+import { duckName, duckType, isInteger, typeName } from "../types.ts";
+import { digitsOf } from "../values/decimals.ts";
 import { clearPartitions } from "./changes.ts";
 import { columnNotes, columnSql, defaultSql, readColumn, readProperties } from "./columns.ts";
 import { type Plan, type Statement, writableTable } from "./plan.ts";
@@ -29,6 +31,7 @@ export async function alterTable(statement: Statement): Promise<Plan> {
     return { steps: [`${alter} RENAME TO ${duckName(name)}`] };
   }
   if (cursor.take("ADD COLUMNS", "ADD COLUMN")) return addColumns(table, statement);
+  if (cursor.word(3) === "TYPE" && cursor.take("CHANGE COLUMN", "ALTER COLUMN")) return widenColumn(table, statement);
   const verb = cursor.take("DROP COLUMN", "RENAME COLUMN");
   if (!verb || cursor.word(1) === ".") throw notLocal(`ALTER TABLE … ${cursor.word()} ${cursor.word(1)}`);
   const { name } = columnOf(table, cursor.name());
@@ -41,6 +44,21 @@ export async function alterTable(statement: Statement): Promise<Plan> {
   return {
     steps: [change, ...keepNotes(table, { columns: { ...others, ...(newName && { [newName.toLowerCase()]: own }) } })],
   };
+}
+
+/** Only a number that gains digits. The manual is unclear on most other changes. */
+function widenColumn(table: StoredTable, { cursor }: Statement): Plan {
+  const { name, type: from } = columnOf(table, cursor.name());
+  cursor.expect("TYPE");
+  const to = readType(cursor);
+  const isOfOneFamily = [from, to].every(isInteger) || [from, to].every(({ kind }) => kind === "decimal");
+  const [old, wide] = [digitsOf(from), digitsOf(to)];
+  if (!isOfOneFamily) throw notLocal(`Changing a column from ${typeName(from)} to ${typeName(to)}`);
+  if (wide.scale < old.scale || wide.precision - wide.scale < old.precision - old.scale)
+    throw sqlFailed(
+      `${name} cannot go from ${typeName(from)} to ${typeName(to)}: neither side of the point may lose digits`,
+    );
+  return { steps: [`ALTER TABLE ${table.sql} ALTER ${duckName(name)} TYPE ${duckType(to)}`] };
 }
 
 async function addColumns(table: StoredTable, statement: Statement): Promise<Plan> {

@@ -67,6 +67,7 @@ export function previewScreen(
   return {
     verdict:
       faults.length > 0 ? warn(`Values of the ${read} would be lost or changed`) : good(`No loss was found in ${read}`),
+    about: [rows.flat().some((cell) => /^\d{4}-.*T.*Z$/.test(String(cell))) && "times that end in Z are in UTC"],
     body: [{ kind: "records", columns, rows: rows.map((row) => row.map(cellOf)), isBrief }],
     next: faults.length > 0 ? [] : [{ why: "Create the pipe", args: ["pipe", "create", spec] }],
   };

@@ -90,7 +90,9 @@ export function checkScreen(check: CheckResult, name: string): Screen {
   return {
     verdict: {
       right: good(`${name} is right`),
-      wrong: bad(`${name} needs a change`),
+      wrong: spec_changed
+        ? warn(`The spec has new columns, which ${name} does not load yet`)
+        : bad(`${name} needs a change`),
       unknown: warn(`${name} could not be checked in full`),
     }[verdict],
     about: [evidenceNote(check)],
@@ -170,12 +172,13 @@ export function tuneScreen(tuned: TuneResult, name: string): Screen {
 }
 
 export function rebuildScreen(rebuilt: RebuildResult, name: string, wasAsked: boolean): Screen {
+  const mended = rebuilt.differences.filter(({ message }) => !rebuilt.warnings.includes(message));
+  const isWhole = mended.length === rebuilt.differences.length;
   return {
-    verdict: good(`${name} is rebuilt`),
+    verdict: isWhole ? good(`${name} is rebuilt`) : warn(`${name} is rebuilt, but its table is not as the spec says`),
     about: [evidenceNote(rebuilt)],
     body: [
-      !wasAsked &&
-        section("How the old pipe differed from the spec", list(rebuilt.differences.map(({ message }) => message))),
+      !wasAsked && section("How the old pipe differed from the spec", list(mended.map(({ message }) => message))),
       savedIn(rebuilt.saved_file),
       section(
         "To fill the new columns in earlier rows, run this yourself",
