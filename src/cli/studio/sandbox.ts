@@ -5,7 +5,7 @@ import { onInterrupt } from "../call/exit.ts";
 import type { Runtime } from "../call/runtime.ts";
 import { printText } from "../results/output.ts";
 import { shellWord } from "../results/setup-block.ts";
-import { code, good, type Screen, section } from "../terminal/screen.ts";
+import { code, good, type Screen, section, text } from "../terminal/screen.ts";
 
 /** The one command that prints a token: its own, which is new at each start and opens nothing else. */
 export async function serveSandbox(
@@ -47,6 +47,8 @@ export async function fireTask(
     const screen = (): Screen => ({
       verdict: good(`The scheduled run of ${run.name} ${run.status}`),
       about: [`run ${run.run_id}`, `planned for ${run.planned_at}`],
+      showsCause: true,
+      body: [failure && text(failure.message.replace(/^The scheduled run failed: /, ""))],
       next: [{ why: "See its rounds and log", args: ["loop", "logs", run.name, run.run_id, "--sandbox"] }],
     });
     return { fields: run, failure, screen };

@@ -16,14 +16,20 @@ export function taskNameOf(loop: Loop, stepName: string): string {
   return `${loop.name}_${stepName}`;
 }
 
-export function refuseOverwrite(name: string, { ids = [], id, same, checks }: TaskLookup, replace = false): void {
+export function refuseOverwrite(
+  name: string,
+  { ids = [], id, same, checks }: TaskLookup,
+  { replace, publish }: CreateOptions,
+): void {
   if (ids.length === 0 || same || (replace && id)) return;
   const clash = id
     ? `A ${same === false ? "different " : ""}task named ${name} exists already`
     : `${ids.length} tasks are named ${name}`;
   const message = `${clash} (id ${ids.join(", ")})${id ? differenceIn(checks) : ""}`;
   throw new Failure("PROTOCOL_ERROR", "TASK_EXISTS", message, {
-    hint: id ? "Choose another name, or overwrite it with cz-studio loop create --replace." : "Choose another name.",
+    hint: id
+      ? `Choose another name, or overwrite it with cz-studio loop create --replace${publish ? " --publish" : ""}.`
+      : "Choose another name.",
   });
 }
 

@@ -1,3 +1,5 @@
+import { failureIn } from "../../loops/remote/script/rounds.ts";
+import { readScriptLog } from "../../loops/script/log.ts";
 import { badInput, Failure } from "../../support/failure.ts";
 import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock, studioInstant } from "../../support/parsing/instant.ts";
 import type { Schedule } from "../task-store.ts";
@@ -54,7 +56,8 @@ export async function fire(
     ],
   };
   if (ended.succeeded) return { run };
-  return { run, failure: new Failure("REMOTE_ERROR", "RUN_FAILED", `The scheduled run failed: ${ended.error}`) };
+  const message = `The scheduled run failed: ${failureIn(readScriptLog(run.log))?.message ?? ended.error}`;
+  return { run, failure: new Failure("REMOTE_ERROR", "RUN_FAILED", message, { delivery: "sent" }) };
 }
 
 function plannedTime(line: string, at: string | undefined): number {

@@ -73,7 +73,10 @@ test("a night whose round had added rows is not mended until they are said to be
   const { studio, sql } = await nightly({ body });
   await sql("create table t (v int)");
   await studio("loop", "create", "l.yaml", "--publish");
-  await studio("sandbox", "fire", "demo");
+  expect(await studio("sandbox", "fire", "demo")).toMatchObject({
+    error: { message: expect.stringContaining("not found - later") },
+    delivery: "sent",
+  });
   await sql("create table later (v int)");
   expect(await studio("loop", "run", "demo", "--failed")).toMatchObject({
     error: { reason: "WOULD_REPEAT", message: expect.stringContaining("added rows to t already") },
@@ -97,4 +100,13 @@ test("after a good night, --failed names an earlier one that is still open, and 
     expect.stringContaining("no longer has «华冬»"),
   );
   expect((await studio("loop", "run", "demo", "--failed")).error.hint).not.toContain(run_id);
+});
+
+test("a changed nightly script is offered --replace with --publish, and is listed as outdated without that", async () => {
+  const { studio, edit } = await nightly({ body: [step("sql", "select 1")] });
+  await studio("loop", "create", "l.yaml", "--publish");
+  edit({ body: [step("sql", "select 2")] });
+  expect((await studio("loop", "create", "l.yaml", "--publish")).error.hint).toContain("--replace --publish");
+  await studio("loop", "create", "l.yaml", "--replace");
+  expect((await studio("loop", "list")).warnings).toEqual([expect.stringContaining("an earlier version of demo")]);
 });

@@ -41,7 +41,7 @@ export async function createDriven(
     // A run brings its own code, so a task that differs is neither in its way nor overwritten.
     const isLeft = isForRun && !replace && existing.id !== undefined && existing.same === false;
     if (isLeft) outdated.push(wanted.name);
-    else refuseOverwrite(wanted.name, existing, replace);
+    else refuseOverwrite(wanted.name, existing, { replace });
     planned.push({ wanted, existing, kept: isLeft ? { id: existing.id, checks: [] } : existing.same && existing });
   }
   const checks: Check[] = [];

@@ -37,7 +37,7 @@ export async function listLoops(context: LoopContext): Promise<LoopList> {
       if (!record || !name || loopFile(context, name, ".json") !== path) continue;
       loop = { name, mode: record.mode, spec_file: record.specPath, task_id: record.taskId };
       list.loops.push(loop);
-      Object.assign(loop, await howItStands(context, loop));
+      Object.assign(loop, await howItStands(context, loop, list.warnings));
     } catch (error) {
       context.signal.throwIfAborted();
       list.warnings.push(`${loop ? `${loop.name}: ` : ""}${messageOf(error)}`);
@@ -52,12 +52,17 @@ async function nameOf({ name, specPath }: LoopRecord): Promise<string | undefine
   return isRecord(value) && typeof value.name === "string" ? value.name : undefined;
 }
 
-async function howItStands(context: LoopContext, { name, mode, task_id }: ListedLoop): Promise<Partial<ListedLoop>> {
+async function howItStands(
+  context: LoopContext,
+  { name, mode, task_id }: ListedLoop,
+  warnings: string[],
+): Promise<Partial<ListedLoop>> {
   const { route } = context;
   const records = new RunHistory(context, name).list(1);
   if (mode === "driven") return { last_run: records.map(listingOf)[0] };
   const id = await requireTaskId(route, { name, taskId: task_id });
   const [run, version] = [await latestRun(route, id), await publishedVersion(route, id)];
+  if (version === "earlier") warnings.push(`Studio's schedule still runs an earlier version of ${name}`);
   return {
     task_id: id,
     published: version && version !== "none",

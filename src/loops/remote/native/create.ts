@@ -23,8 +23,8 @@ interface Made extends Pick<ExistingLoop, "task" | "upstream"> {
 /** Only the agent can make a For-each task, so this asks it and then reads back all that the API shows. */
 export async function createNative(context: LoopContext, loop: Loop, options: CreateOptions): Promise<CreateResult> {
   const before = await lookUpLoop(context, loop);
-  refuseOverwrite(loop.name, before.task, options.replace);
-  refuseOverwrite(before.upstream.name, before.upstream, options.replace);
+  refuseOverwrite(loop.name, before.task, options);
+  refuseOverwrite(before.upstream.name, before.upstream, options);
 
   const isThere = before.task.id && before.task.same && before.upstream.same !== false && !options.replace;
   const made = await (isThere ? keep(context, loop, before, options) : make(context, loop, options));

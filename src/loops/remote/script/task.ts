@@ -31,7 +31,7 @@ export async function createScript(
   const { name, specPath } = loop;
   const placed = inPlace({ ...loop, warnings: [] }, context.configured);
   const existing = await lookUpScript(context, loop);
-  refuseOverwrite(name, existing, replace);
+  refuseOverwrite(name, existing, { replace, publish });
 
   if (!existing.same) progress(`Saving ${name}`);
   const { id, checks } = existing.same ? existing : await route.saveTask(scriptTask(placed), existing.id);
