@@ -20,6 +20,8 @@ export function jsonSchemas(): Record<string, object> {
 
 /** We read every scalar as text. An editor gives 8, true and an empty value their own types, and "8" another. */
 function asYamlIsRead(key: string, node: Node | null): unknown {
+  // Some validators, Python's among them, know no Unicode classes.
+  if (key === "pattern") return String(node).replaceAll("\\p{Cc}", "\\x00-\\x1f\\x7f-\\x9f");
   if (key === "version") return { description: node?.description, enum: [1, "1"] };
   if (!node?.type || node.enum || node.const || key === "propertyNames") return node;
   if (node.type === "integer") return { ...node, type: ["integer", "string"], pattern: "^-?\\d+$" };
