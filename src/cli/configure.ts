@@ -15,6 +15,7 @@ import { example } from "./call/context.ts";
 import { parseArguments, quietly } from "./call/flags.ts";
 import { looksLikeSettings, readFileOrStdin, readVariable } from "./call/input-sources.ts";
 import { printText } from "./results/output.ts";
+import { commandLine, placeFlags, typedProgram } from "./terminal/next-commands.ts";
 
 interface Flags {
   input?: string;
@@ -81,11 +82,21 @@ async function configure(action: string, flags: Flags): Promise<number> {
   for (const warning of warnings) note(`warning: ${warning}`);
   for (const error of errors) note(`error: ${error}`);
   if (errors.length > 0) return 1;
-  note(`env keys: ${Object.keys(env).sort().join(", ")}`);
+  // A person who has saved settings needs only what changed.
+  const isBrief = entry && !flags.dryRun && process.stdout.isTTY && process.stderr.isTTY;
+  if (!isBrief) note(`env keys: ${Object.keys(env).sort().join(", ")}`);
   const change = isAdjustment ? adjustEntry : changeEntry;
-  printEnv(entry ? await apply(entry, change(entry, env, Boolean(flags.replace)), flags) : env);
+  const saved = entry ? await apply(entry, change(entry, env, Boolean(flags.replace)), flags) : env;
+  if (!isBrief) printEnv(saved);
   if (entry && flags.restart && !flags.dryRun) restartGateway();
+  if (isBrief) note(`\nCheck the connection:\n  ${doctorCommand(flags.config)}`);
   return 0;
+}
+
+function doctorCommand(config: string | undefined): string {
+  const script = (process.argv[1] ?? "").replace(/(cz-)?configure-skill(?=(\.mjs)?$)/, "cz-studio");
+  const program = typedProgram(script, process.cwd(), process.env.npm_command === "exec");
+  return commandLine({ program, flags: placeFlags({ config }) }, ["doctor"]);
 }
 
 function misplacedSettings(rule: string): Failure {

@@ -43,7 +43,7 @@ test.each([
   const studio = await scriptedStudio();
   const env = { ...studio.env, CZ_AGENT_TOKEN: mangle(studio.env.CZ_AGENT_TOKEN) };
   const { result } = await call("cz-studio", ["doctor"], { env });
-  expect([result.error.message, studio.urls]).toEqual([expect.stringContaining("is no token"), []]);
+  expect([result.error.message, studio.urls]).toEqual([expect.stringMatching(/^The token is no token/), []]);
 });
 
 test("--task prints the replies that describe a task", async () => {

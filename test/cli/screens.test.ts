@@ -135,6 +135,19 @@ describe("the next command", () => {
     expect(commandsOf(hint)).toEqual(commands.map((command) => `cz-studio ${command} --sandbox`));
   });
 
+  test("in a warning is given in full too", () => {
+    const warnings = [
+      "It still runs. To end that: cz-studio loop stop sales",
+      "It is old, and cz-studio loop runs sales has more",
+    ];
+    expect(page({}, { name: "sales", warnings }).split("\n")).toEqual([
+      "! It still runs. To end that:",
+      "    cz-studio loop stop sales --sandbox",
+      "! It is old, and loop runs sales has more",
+      "    cz-studio loop runs sales --sandbox",
+    ]);
+  });
+
   test("never takes a name for a spec", () => {
     expect(commandsOf("Use pipe rebuild.", { ...TYPED, subject: "sales" })).toEqual([
       "cz-studio pipe rebuild SPEC --sandbox",

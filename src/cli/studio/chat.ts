@@ -48,8 +48,9 @@ export async function chat(runtime: Runtime): Promise<number> {
   while (!runtime.signal.aborted) {
     const text = (await keyboard.read("> "))?.trim();
     if (text === undefined || text === "/exit" || text === "/quit") break;
-    if (text === "/help") printText(HELP);
-    if (!text || text === "/help") continue;
+    const wantsHelp = text === "/help" || (process.stdin.isTTY && /^\/[a-z]+$/.test(text));
+    if (wantsHelp) printText(HELP);
+    if (!text || wantsHelp) continue;
     running = new AbortController();
     const signal = AbortSignal.any([running.signal, runtime.signal]);
     const failure = await converse({ runtime, session, keyboard, policy }, text, signal);
@@ -116,7 +117,8 @@ async function showEnding({ failure, approvals, warnings, delivery }: FinishedTu
     .filter((one) => !asked.has(keyOf(one)))
     .map((one) => ({ ...one, tool: `${DECIDED[one.decision]}: ${one.tool}` }));
   const isStop = failure?.reason === "USER_STOP";
-  const cause = failure && (isStop ? warn(failure.message) : bad(`${failure.message} (${delivery.replace("_", " ")})`));
+  const fate = delivery === "sent" ? "the request was sent, and may have run" : "nothing was sent";
+  const cause = failure && (isStop ? warn(failure.message) : bad(`${failure.message} (${fate})`));
   await printParts(
     [
       ...actionParts(decided),

@@ -1,6 +1,6 @@
 import type { Session } from "../../agent/session.ts";
-import { requireIdentity, withClaims } from "../../settings/account/identity.ts";
-import { COPY_TOKEN_HINT, claimsOf, isMangled, noTokenMessage } from "../../settings/account/token.ts";
+import { missingIdentity, requireIdentity, withClaims } from "../../settings/account/identity.ts";
+import { COPY_TOKEN_HINT, claimsOf, isMangled, noTokenMessage, whyNoToken } from "../../settings/account/token.ts";
 import { proxyFor } from "../../settings/network/network.ts";
 import { badSetting } from "../../settings/not-configured.ts";
 import type { Settings } from "../../settings/settings.ts";
@@ -12,7 +12,7 @@ import { MASK, redact } from "../../support/secrets/redact.ts";
 import { studioApi } from "../call/connect-studio.ts";
 import type { Outcome } from "../call/context.ts";
 import type { Runtime } from "../call/runtime.ts";
-import { bad, code, good, list, quiet, type Screen, table, text } from "../terminal/screen.ts";
+import { bad, code, facts, good, list, quiet, type Screen, section, text } from "../terminal/screen.ts";
 
 interface Step {
   name: string;
@@ -31,6 +31,8 @@ export interface DoctorResult {
   approval_mode?: { mode: string; source: string; meaning: string };
   settings: Setting[];
 }
+
+const FOR_PLAIN_TOKENS = "If your server takes such a token, set CZ_USER_ID, CZ_TENANT_ID and CZ_INSTANCE_ID.";
 
 const FALLBACK_HINTS: Record<string, string> = {
   settings: "Correct the value where it is set, or apply the settings again with configure-skill.mjs.",
@@ -73,6 +75,9 @@ function checksOf(runtime: Runtime, result: DoctorResult): Record<string, () => 
         throw badSetting(noTokenMessage(account.token), COPY_TOKEN_HINT);
       const { access } = await runtime.signIn({ ignoresCache: true });
       const identity = withClaims(access.identity);
+      // A local server may take any word for a token, but then the ids must be set.
+      if (identity.token && whyNoToken(identity.token) && missingIdentity(identity).length > 0)
+        throw badSetting(noTokenMessage(identity.token), `${COPY_TOKEN_HINT} ${FOR_PLAIN_TOKENS}`);
       requireIdentity(identity);
       const who = `user ${identity.user_id}, tenant ${identity.tenant_id}, instance ${identity.instance_id}`;
       return `${who}; ${describeExpiry(claimsOf(identity.token).expiresAt)}`;
@@ -115,13 +120,17 @@ function listSettings({ values, origins }: Settings): Setting[] {
 export function doctorScreen({ steps, approval_mode: approval, settings }: DoctorResult): Screen {
   const failed = steps.find(({ status }) => status === "failed");
   const tones = { ok: good, failed: bad, skipped: quiet };
-  const rows = settings.filter(({ name }) => name !== MODE_VARIABLE).map(Object.values);
+  const shown = settings.filter(({ name }) => name !== MODE_VARIABLE);
+  const bySource = [...new Set(shown.map(({ source }) => source))].map((source) => {
+    const own = shown.filter((setting) => setting.source === source);
+    return section(`From ${source}`, facts(Object.fromEntries(own.map(({ name, value }) => [name, value]))));
+  });
   return {
     verdict: good(failed ? `The ${failed.name} check failed` : "All checks passed"),
     showsCause: true,
     body: [
       list(steps.map(({ name, status, detail }) => tones[status](`${name}: ${detail ?? "not tried"}`))),
-      table(["setting", "value", "from"], rows),
+      ...bySource,
       approval && text(`Approval mode: ${approval.mode} (${approval.source}): ${approval.meaning}`),
     ],
   };

@@ -69,7 +69,7 @@ export function readAdvice(advice: string, { subject }: Typed, name: string | un
       later.set(args.join(" "), { args });
       continue;
     }
-    lines.push({ words: colon ? `${advice.slice(from, index)}:` : "Next:" }, { args });
+    lines.push({ words: colon ? `${advice.slice(from, index).replaceAll("cz-studio ", "")}:` : "Next:" }, { args });
     from = index + whole.length;
   }
   const tail = advice.slice(from).replaceAll("cz-studio ", "");

@@ -5,7 +5,7 @@ import { forTerminal } from "../../results/output.ts";
 import type { Result } from "../../results/result.ts";
 import { actionParts } from "../approval-question.ts";
 import { commandLine, readAdvice, type Typed } from "../next-commands.ts";
-import { bad, list, type Part, type Screen, section, text, warn } from "../screen.ts";
+import { bad, type Part, type Screen, section, text } from "../screen.ts";
 import { drawParts, spaced } from "./blocks.ts";
 import { indent, marked, narrower, paint, type Window, widest, wrap } from "./pen.ts";
 
@@ -46,9 +46,22 @@ export function drawPage(screen: Screen, result: Result & Common, window: Window
   return spaced([
     head,
     verdict ? indent(drawParts(inner, body)) : drawParts(window, body),
-    drawParts(window, [list(warnings.filter((warning) => warning !== verdict?.text).map(warn))]),
+    warnings.filter((warning) => warning !== verdict?.text).flatMap((one) => drawWarning(one, result, window, typed)),
     drawNext(screen, result, window, typed),
   ]).join("\n");
+}
+
+/** A command that it names follows in full, since without this call's flags it could reach another Studio. */
+function drawWarning(warning: string, { name }: Common, window: Window, typed: Typed): string[] {
+  const lines = warning.includes("cz-studio ") ? readAdvice(forTerminal(warning), typed, name) : [{ words: warning }];
+  return lines.flatMap((line, at) => {
+    if ("args" in line) return indent([drawCommand(window, commandLine(typed, line.args))]);
+    return at === 0 ? marked(window, "warn", line.words) : indent(wrap(line.words, window.width - 2));
+  });
+}
+
+function drawCommand(window: Window, line: string): string {
+  return `  ${paint(window, forTerminal(line), "command")}`;
 }
 
 /** As many on a line as fit whole. */
@@ -78,7 +91,7 @@ function drawNext(
   typed: Typed,
 ): string[] {
   const words = (line: string): string[] => wrap(line, window.width);
-  const command = (line: string): string => `  ${paint(window, forTerminal(line), "command")}`;
+  const command = (line: string): string => drawCommand(window, line);
   const said = error?.hint ?? advice;
   if (said === SEE_HELP)
     return [command(commandLine({ ...typed, flags: [] }, [...(typed.command?.split(" ") ?? []), "--help"]))];

@@ -74,7 +74,7 @@ export function runsScreen({ name, runs }: LoopRuns, which: string): Screen {
     clockTime(started_at),
     [
       summary && `${summary.succeeded}/${summary.succeeded + summary.failed + summary.not_run}`,
-      mended_by && "run again",
+      mended_by && "rerun later",
     ]
       .filter(Boolean)
       .join(", "),

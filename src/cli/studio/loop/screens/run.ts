@@ -103,7 +103,11 @@ export function createScreen(created: CreateResult, { schedule }: Pick<Loop, "sc
 }
 
 /** What takes a planned or rehearsed loop to Studio. The run must be the one that was looked at, so the flags go along. */
-export function goingLive({ mode }: Pick<Loop, "mode">, spec: string, flags: Overrides): NextCommand[] {
+export function goingLive(
+  { mode, schedule }: Pick<Loop, "mode" | "schedule">,
+  spec: string,
+  flags: Overrides,
+): NextCommand[] {
   const { at, items, range, param = [] } = flags;
   const given = Object.entries({ range, items, at }).flatMap(([flag, value]) =>
     value === undefined ? [] : [`--${flag}`, value],
@@ -111,6 +115,8 @@ export function goingLive({ mode }: Pick<Loop, "mode">, spec: string, flags: Ove
   const overrides = [...given, ...param.flatMap((one) => ["--param", one])];
   const run = { why: "Run it in Studio", args: ["loop", "run", spec, ...overrides] };
   if (mode === "driven") return [run];
-  const create = { why: "Create it in Studio", args: ["loop", "create", spec] };
+  const create = schedule
+    ? { why: "Create it in Studio, and start its schedule", args: ["loop", "create", spec, "--publish"] }
+    : { why: "Create it in Studio", args: ["loop", "create", spec] };
   return overrides.length > 0 ? [create, { ...run, why: "Then run it" }] : [create];
 }
