@@ -19,7 +19,7 @@ export interface RunRequest extends Overrides, Pick<RunOptions, "onStart" | "onR
 }
 
 export function checkRequest({ runId, resume, failed, unknown, repeatInserts, items, range, at }: RunRequest): void {
-  if (repeatInserts && !resume && !failed) throw badInput("--repeat-inserts goes with --resume or --failed");
+  if (repeatInserts && !failed) throw badInput("--repeat-inserts goes with --failed");
   if (unknown && !resume && !failed) throw badInput("--retry-unknown and --skip-unknown go with --resume or --failed");
   if (runId && !resume && !failed) throw badInput(`A run's id (${runId}) goes with --resume or --failed`);
   if (failed && (items ?? range ?? at) !== undefined)
@@ -45,7 +45,7 @@ export function nothingToMend(
   const others = [...new Set([...inStudio, ...history.open().map(runIdOf)])];
   const cause = askedFor && askedFor !== last ? `Run ${askedFor} was mended by run ${last}` : `Run ${last} succeeded`;
   const hint = others[0]
-    ? `Earlier runs did not succeed: ${others.slice(0, 5).join(", ")}. Name one: cz-studio loop run ${history.name} ${others[0]} --failed`
+    ? `Earlier runs did not succeed: ${others.slice(0, 5).join(", ")}. If their items have not been run since, name one: cz-studio loop run ${history.name} ${others[0]} --failed`
     : `cz-studio loop runs ${history.name} lists its runs.`;
   return new Failure("PROTOCOL_ERROR", "NOTHING_FAILED", `${cause}, so there is nothing to run again`, { hint });
 }

@@ -3,12 +3,13 @@ import type { ItemList } from "../code/item-list.ts";
 import { type Moment, parseTime } from "../code/time.ts";
 import { planRounds } from "../engine/rounds.ts";
 import { type CodeStep, hasInput, isCodeStep, type Loop } from "../spec/model.ts";
+import { addedBeforeFailure, outlineOf } from "../spec/outline.ts";
 import { neededOutputs, referencesOf } from "../spec/workflow.ts";
 import { checkScriptable } from "./coverage.ts";
 import { ANY_MOMENT, planTimeParameter, type ScriptItems, scriptItems } from "./items.ts";
 import { SCRIPT_HEADER } from "./log.ts";
 import { Program } from "./program.ts";
-import { block, type Lines, lines, pythonList } from "./python.ts";
+import { block, type Lines, lines, pythonList, pythonString } from "./python.ts";
 import { allRounds, executeFunction, type RoundPlan, roundFunction, stepTable } from "./running.ts";
 import { checkFunction, readsOutput, type StepFunction, stepFunction } from "./steps.ts";
 import type { ScriptContext } from "./values.ts";
@@ -104,6 +105,7 @@ function mainCode(context: ScriptContext, round: RoundPlan, checks: StepFunction
   return lines(
     rerun && `only = ${pythonList(rerun.indexes.map(String))}  # The indexes of the rounds to run again.`,
     program.use(`log(status="running"${planTime ? `, plan_time=${planTime}` : ""}${rerun ? ", only=only" : ""})`),
+    logAddedRows(loop),
     block("try", planTime && checkParameters(program), items.setup, withItems(loop, items, rounds)),
     block("except Exception as error", 'log(status="failed", error=str(error)[:2000])', "raise"),
     'log(status="succeeded")',
@@ -144,4 +146,15 @@ function checkItems(loop: Loop, checks: StepFunction[], args: string): Lines {
       checks.map(({ name }) => `${name}(${args.replace("outputs", "None")})`),
     ),
   ];
+}
+
+/** The spec may be edited before a failed round is mended, so the log says what this code had added by then. */
+function logAddedRows(loop: Loop): string | false {
+  const entries = [...addedBeforeFailure(outlineOf(loop))].map(
+    ([step, tables]) => `${pythonString(step)}: [${tables.map((table) => pythonString(table)).join(", ")}]`,
+  );
+  return (
+    entries.length > 0 &&
+    `log(added={${entries.join(", ")}})  # The tables that a round has added to, if it fails in that step.`
+  );
 }

@@ -25,6 +25,8 @@ export interface ScriptLog {
   names?: string[];
   /** If the run was for some rounds only: which. */
   indexes?: number[];
+  /** By step, the tables that a round which ends there may have added rows to. */
+  added?: Record<string, string[]>;
   /** Those that began, in order. */
   rounds: LoggedRound[];
   /** Missing while the run goes on, and if it was killed or its log is cut. */
@@ -36,6 +38,7 @@ const lineSchema = z.object({
   plan_time: text,
   only: z.optional(z.array(z.int())),
   items: z.optional(z.union([z.array(z.string()), z.array(z.array(z.string()))])),
+  added: z.optional(z.record(z.string(), z.array(z.string()))),
   columns: z.optional(z.array(z.string())),
   round: z.optional(z.int().check(z.positive())),
   status: z.optional(z.enum(["running", "succeeded", "failed", "unknown"])),
@@ -51,9 +54,10 @@ export function readScriptLog(log: string): ScriptLog | undefined {
   const run: ScriptLog = { rounds: [] };
   const rounds = new Map<number, LoggedRound>();
   for (const line of log.split(/[\r\n]/)) {
-    const { plan_time, only, items, columns, round, status, step, error } = fieldsOf(line, tag) ?? {};
+    const { plan_time, only, added, items, columns, round, status, step, error } = fieldsOf(line, tag) ?? {};
     if (plan_time) run.moment = parseInstant(plan_time, STUDIO_OFFSET_MINUTES);
     if (only) run.indexes = only;
+    if (added) run.added = added;
     if (items) Object.assign(run, { items, names: columns });
     if (status && round)
       rounds.set(round, { index: round - 1, status: status === "running" ? "unknown" : status, step, error });

@@ -6,9 +6,12 @@ import { call } from "../../helpers/in-process.ts";
 import { jobStudio, loopYaml, step } from "../../helpers/loops.ts";
 
 const put = (...values) => values.map((value) => `insert into t values ('${value}')`).join(";\n");
-const WIPE = "delete from t where v > 'wipe'";
+const WIPE = "delete from t where v > 'wipe' and round = ${dag.offset}";
+const STAGE = "insert overwrite table staging select 'stage'";
 const inOrder = (codes) =>
-  codes.map((code, at) => step("sql", code, { name: `s${at}`, after: at > 0 ? `s${at - 1}` : undefined }));
+  Object.entries(codes).map(([name, code], at, all) =>
+    step("sql", code, { name: `s${name}`, after: at > 0 ? `s${all[at - 1][0]}` : undefined }),
+  );
 
 /** Runs a loop whose statement with '2' fails once, edits its steps, and gives a way to mend it. */
 async function failedOnce(codes, edited = codes, more = {}) {
@@ -26,6 +29,7 @@ async function failedOnce(codes, edited = codes, more = {}) {
 }
 
 const [WENT_ON, RAN_AGAIN] = [expect.stringContaining("went on where"), expect.stringContaining("ran again")];
+const FROM_START = ["--failed", "--repeat-inserts"];
 
 describe("a round that failed half-way", () => {
   test("is retried from the statement that failed", async () => {
@@ -34,24 +38,63 @@ describe("a round that failed half-way", () => {
 
   test.each([
     ["--resume", [put(1, 2)], [put(1, "mended")], "1 mended", []],
+    ["--resume", [STAGE, put(2)], undefined, "stage 2", []],
+    ["--resume", [put(1), put(2)], [put("new"), put(2)], "1 2", [expect.stringContaining("s0 was edited")]],
     ["--failed", [put(1, 2)], undefined, "1 2", [WENT_ON]],
     ["--failed", [put(1, 2)], [put(1, "mended")], "1 mended", [WENT_ON]],
     ["--failed", [put(1), put(2)], undefined, "1 2", [WENT_ON]],
     ["--failed", [put(1), put(2)], [put(1), put("mended")], "1 mended", [WENT_ON]],
+    ["--failed", [STAGE, put(2)], undefined, "stage stage 2", [RAN_AGAIN]],
     ["--failed", [WIPE, put(1), put(2)], undefined, "wipe 1 wipe 1 2", [RAN_AGAIN]],
     ["--failed", [put(1), put(2)], [`${WIPE}; ${put(1)}`, put(2)], "1 wipe 1 2", [RAN_AGAIN]],
     ["--failed", [put(2, 3)], undefined, "2 3", []],
-    ["--failed --repeat-inserts", [put(1), put(2)], undefined, "1 1 2", [RAN_AGAIN]],
-  ])("adds no row twice unless told to: %s of %j, edited to %j", async (flags, codes, edited, values, warnings) => {
+  ])("adds no row twice: %s of %j, edited to %j", async (flag, codes, edited, values, warnings) => {
     const loop = await failedOnce(codes, edited);
-    expect(await loop.run(...flags.split(" "))).toMatchObject({ ok: true, warnings });
+    expect(await loop.run(flag)).toMatchObject({ ok: true, warnings });
     expect(loop.values()).toBe(values);
   });
 
-  test.each(["--resume", "--failed"])("is refused by %s if its finished statements have moved", async (flag) => {
-    const { run, values } = await failedOnce([put(1, 2)], [`select 'new'; ${put(1, 2)}`]);
-    expect([(await run(flag)).error.reason, values()]).toEqual(["WOULD_REPEAT", "1"]);
-    expect([(await run(flag)).error.reason, values()]).toEqual(["WOULD_REPEAT", "1"]);
-    expect([(await run(flag, "--repeat-inserts")).ok, values()]).toEqual([true, "1 new 1 2"]);
+  test.each([
+    ["its finished statements have moved", "--resume", [put(1, 2)], [`select 'new'; ${put(1, 2)}`], "1 new 1 2"],
+    ["its finished statements have moved", "--failed", [put(1, 2)], [`select 'new'; ${put(1, 2)}`], "1 new 1 2"],
+    ["a finished step was renamed", "--failed", [put(1), put(2)], { new: put(1), last: put(2) }, "1 1 2"],
+    ["a finished step was edited", "--failed", [put(1), put(2)], [put("new"), put(2)], "1 new 2"],
+    ["it has staged rows too", "--failed", [STAGE, put(1), put(2)], undefined, "stage 1 stage 1 2"],
+    [
+      "its DELETE is not of its own rows",
+      "--failed",
+      ["delete from t where v < 'old'", put(1, 2)],
+      undefined,
+      "old 1 old 1 2",
+    ],
+  ])("is refused if %s (%s), until its rows are said to be gone", async (_, flag, codes, edited, atLast) => {
+    const { run, values } = await failedOnce(codes, edited);
+    const before = values();
+    expect(await run(flag)).toMatchObject({
+      error: { reason: "WOULD_REPEAT" },
+      delivery: "not_sent",
+      would_repeat: [{ index: 0, tables: ["t"] }],
+    });
+    expect([values(), (await run(...FROM_START)).ok, values()]).toEqual([before, true, atLast]);
+  });
+
+  test("is not resumed once a later round has replaced its staged rows", async () => {
+    const { run, values } = await failedOnce([STAGE, put(2)], undefined, { items: "a,b", onFailure: "continue" });
+    expect((await run("--resume")).error.message).toContain("later rounds have replaced what it wrote to staging");
+    expect([(await run("--failed")).ok, values()]).toEqual([true, "stage stage 2 stage 2"]);
+  });
+
+  test.each([
+    [["--failed"], "1 2 end"],
+    [FROM_START, "1 1 2 end"],
+  ])("in a do-while, with %j, runs %s", async (flags, expected) => {
+    const condition = step("sql", "select 'end'", { name: "more" });
+    const { run, values } = await failedOnce([put(1), put(2)], undefined, {
+      kind: "do-while",
+      items: undefined,
+      condition,
+    });
+    await run(...flags);
+    expect(values()).toBe(expected);
   });
 });

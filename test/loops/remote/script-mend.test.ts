@@ -15,7 +15,7 @@ const END = { status: "failed", error: "1 failed" };
 async function mend(lines, unknown, state = "failed") {
   const log = lines.map((line) => `[loop 0123abcd] ${JSON.stringify(line)}`).join("\n");
   const route = { readRun: async (id) => ({ id, state, plannedAt: 1, startedAt: 1 }), readLog: async () => log };
-  const loop = await loopOf({ mode: "script", items: "x", body: [step("sql", "select 1")] });
+  const loop = await loopOf({ mode: "script", items: "x", body: [step("sql", "insert into t select 1")] });
   const history = new RunHistory({ stateDir: scratch(), target: "t" }, "demo");
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
@@ -32,6 +32,7 @@ test.each([
   ["a round that never ended", [ITEMS, first, second], undefined, "OUTCOME_UNKNOWN"],
   ["that round taken as done", [ITEMS, first, second], "skip", [2]],
   ["that round taken as not done", [ITEMS, first, second], "retry", [1, 2]],
+  ["that round with rows added", [{ added: { s: ["t"] } }, ITEMS, first, second], "retry", "WOULD_REPEAT"],
   ["a log that breaks off between rounds", [ITEMS, first], undefined, "OUTCOME_UNKNOWN"],
   ["an empty log", [], undefined, "OUTCOME_UNKNOWN"],
   ["a failed upstream", [{ status: "running" }, END], undefined, "all"],

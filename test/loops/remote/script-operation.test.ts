@@ -70,21 +70,22 @@ test("a published script whose spec loses its schedule, or becomes driven, is sa
 
 test("a night whose round had added rows is not mended until they are said to be gone", async () => {
   const body = [step("sql", "insert into t values (1); insert into later values (2)")];
-  const { studio, sql } = await nightly({ body });
+  const { studio, sql, edit } = await nightly({ body });
   await sql("create table t (v int)");
   await studio("loop", "create", "l.yaml", "--publish");
   expect(await studio("sandbox", "fire", "demo")).toMatchObject({
     error: { message: expect.stringContaining("not found - later") },
     delivery: "sent",
   });
-  await sql("create table later (v int)");
+  // The code that ran is what counts.
+  edit({ body: [step("sql", "insert into public.t values (1), (2)", { name: "renamed" })] });
   expect(await studio("loop", "run", "demo", "--failed")).toMatchObject({
     error: { reason: "WOULD_REPEAT", message: expect.stringContaining("added rows to t already") },
     delivery: "not_sent",
   });
   await sql("delete from t");
   expect((await studio("loop", "run", "demo", "--failed", "--repeat-inserts")).ok).toBe(true);
-  expect(await sql("select v from t union all select v from later order by v")).toEqual([[1], [2]]);
+  expect(await sql("select v from t order by v")).toEqual([[1], [2]]);
 });
 
 test("after a good night, --failed names an earlier one that is still open, and says if its item has gone", async () => {

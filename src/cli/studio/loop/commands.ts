@@ -75,7 +75,10 @@ export function addLoopCommands(program: Command, act: Act): void {
         "retryUnknown",
       ),
     )
-    .option("--repeat-inserts", "with --resume or --failed: the rows that a failed round had added are gone")
+    .option(
+      "--repeat-inserts",
+      "with --failed: the rows that the failed rounds had added are gone, so run them from their start",
+    )
     .option("--wait-seconds <n>", "how long to wait for a task's run; a SQL job has no limit (default: 1500)", seconds)
     .addHelpText(
       "after",

@@ -11,6 +11,7 @@ import { type PlannedRun, planRun, repeatRun, type Spec } from "../history/run-i
 import type { RunRecord } from "../history/run-record.ts";
 import { studioTime } from "../results.ts";
 import type { RunRequest } from "../run-request.ts";
+import { checkFailedRounds, reopenFailedRounds } from "./resume.ts";
 
 /** How far back an unfinished run is looked for. */
 const RECENT_RUNS = 50;
@@ -87,18 +88,20 @@ export async function beginResumed(
   if (journal.header.shape !== shape || (journal.header.code !== code && journal.ending !== "failed")) {
     throw badInput(
       "The spec or its items have changed since the run that --resume would go on with",
-      `Put them back${record.overrides && !record.isDoWhile ? ", or use --failed to run what is left with the new code" : ""}. --restart runs every round.`,
+      `Put them back${record.overrides && !record.isDoWhile ? ", or use --failed to run what is left with the new code" : ""}. --restart runs every round, those that succeeded too.`,
     );
   }
   const replayed =
     journal.ending === "succeeded"
       ? ["The last run had succeeded, so nothing was run again", ...remindersOf(history, unfinishedRuns(history))]
       : [];
+  const fromStart = request.repeatInserts === true;
+  const edited = journal.ending === "failed" && !fromStart ? checkFailedRounds(record, journal, planned.loop) : [];
   return {
     ...planned,
-    warnings: [...planned.warnings, ...replayed],
+    warnings: [...planned.warnings, ...replayed, ...edited],
     async open() {
-      if (journal.ending === "failed") reopenFailedSteps(journal, code);
+      if (journal.ending === "failed") reopenFailedRounds(journal, code, fromStart);
       const overrides = record.overrides && { ...record.overrides, param };
       return {
         record: { ...record, overrides, input: record.input ?? planned.inputs.input, pack: planned.loop.pack },
@@ -106,21 +109,6 @@ export async function beginResumed(
       };
     },
   };
-}
-
-function reopenFailedSteps(journal: Journal, code: string): void {
-  for (const entry of [...journal.steps.values()]) {
-    const next = reopened(entry);
-    if (next !== entry) journal.add(next ?? { step: entry.step, state: "not_sent" });
-  }
-  journal.add({ state: "resumed", code });
-}
-
-/** A failed step is due again from the statement that failed. `undefined` if that is its start. */
-export function reopened(entry: StepEntry): StepEntry | undefined {
-  if (entry.state !== "ended" || entry.run.status !== "failed") return entry;
-  const { step, done, run } = entry;
-  return done ? { step, state: "due", statement: run.failedStatement ?? 0, done } : undefined;
 }
 
 export function openNew(

@@ -1,5 +1,4 @@
 import type { Route, SqlMark, TaskRef } from "../../../routes/route.ts";
-import { appendedTables } from "../../../sql/appends.ts";
 import { splitStatements } from "../../../sql/statements.ts";
 import { isWord } from "../../../sql/tokens.ts";
 import { areConfirmed, type Check } from "../../../studio/evidence.ts";
@@ -8,7 +7,6 @@ import { asFailure } from "../../../support/failure.ts";
 import { redactJson } from "../../../support/secrets/redact.ts";
 import type { StepJob, StepRun } from "../../engine/runs.ts";
 import type { Loop } from "../../spec/model.ts";
-import { wouldRepeat } from "../added-rows.ts";
 import { type Journal, type SentEntry, type StepEntry, stepKey } from "../history/journal.ts";
 import { type Mark, type Sending, type SentStep, sendScript, sendSql } from "./send-step.ts";
 
@@ -26,7 +24,6 @@ export interface ExecutorOptions {
   tasks: Map<string, TaskRef>;
   waitMs: number;
   unknown?: UnknownChoice;
-  repeatInserts?: boolean;
 }
 
 export function isFindable({ jobId, runId, marker }: SentEntry): boolean {
@@ -54,8 +51,6 @@ export class StudioExecutor {
     if (entry?.state === "sent") return this.#pickUp({ ...job, attempt: entry.attempt }, entry);
     if (entry?.state === "due") {
       const stillHolds = !entry.done || entry.done === digestOfFirst(job.code, entry.statement);
-      const added = stillHolds || this.#options.repeatInserts ? [] : appendedTables(splitStatements(job.code));
-      if (added.length > 0) throw wouldRepeat(job.round, added);
       return this.#send({ ...job, attempt: entry.attempt }, { statement: stillHolds ? entry.statement : 0 });
     }
     if (entry && (entry.run.status === "succeeded" || (entry.run.attempt ?? 1) >= (job.attempt ?? 1))) {

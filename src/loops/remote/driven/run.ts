@@ -7,6 +7,7 @@ import { runLoop } from "../../engine/engine.ts";
 import { planRounds } from "../../engine/rounds.ts";
 import type { RoundResult } from "../../engine/runs.ts";
 import { roundItems } from "../../spec/items.ts";
+import { outlineOf } from "../../spec/outline.ts";
 import type { LoopContext } from "../context.ts";
 import { type Journal, readStepKey } from "../history/journal.ts";
 import { saveRecord } from "../history/loop-record.ts";
@@ -56,11 +57,12 @@ async function drive(
     history.save(record);
   };
   saveRecord(context, loop.name, { specPath: loop.specPath, mode: "driven" });
-  note({ process: ownProcessMark(), bodyCode: bodyCodeOf(loop), status: undefined, error: undefined });
+  const bodyCode = bodyCodeOf(loop);
+  const outlines = bodyCode === record.bodyCode ? record.outlines : [...(record.outlines ?? []), outlineOf(loop)];
+  note({ process: ownProcessMark(), bodyCode, outlines, status: undefined, error: undefined });
 
   const waitMs = (request.waitSeconds ?? DEFAULT_WAIT_SECONDS) * 1000;
-  const choices = { unknown: request.unknown, repeatInserts: request.repeatInserts };
-  const executor = new StudioExecutor({ loop, route, signal, journal, tasks, waitMs, ...choices });
+  const executor = new StudioExecutor({ loop, route, signal, journal, tasks, waitMs, unknown: request.unknown });
   const { failure, ...run } = await runLoop(loop, {
     execute: executor.execute,
     moment: record.moment,
@@ -132,7 +134,6 @@ function leftRunning({ sent }: Journal, loopName: string): string[] {
 function explain(failure: Failure, result: RunResult, journal: Journal): Failure {
   const { name, run_id, evidence, unknown = [] } = result;
   const command = `cz-studio loop run ${name} ${run_id}`;
-  if (failure.reason === "WOULD_REPEAT") return failure;
   if (failure.reason !== "LOOP_FAILED") {
     const mustAsk = failure.reason === "OUTCOME_UNKNOWN" || !journal.sent.every(isFindable);
     const resuming =

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { isRunning } from "../../../support/processes.ts";
 import { type RunListing, studioTime } from "../results.ts";
-import { inputSchema, momentSchema, statusSchema, summarySchema } from "./schemas.ts";
+import { inputSchema, momentSchema, outlineSchema, statusSchema, summarySchema } from "./schemas.ts";
 
 const [text, texts] = [z.optional(z.string()), z.optional(z.array(z.string()))];
 
@@ -34,6 +34,8 @@ export const runSchema = z.object({
   isDoWhile: z.optional(z.boolean()),
   /** A digest of the steps that the rounds last ran. */
   bodyCode: text,
+  /** One for each version of those steps that the run has had. */
+  outlines: z.optional(z.array(outlineSchema)),
   /** Set when the items are dates that give each round its planned time. */
   dateFormat: text,
 

@@ -8,6 +8,16 @@ export const momentSchema = z.object({ epochMs: z.number(), offsetMinutes: z.num
 export const inputSchema = z.object({ items: z.union([texts, z.array(texts)]), names: z.optional(texts) });
 export const summarySchema = z.object({ succeeded: z.number(), failed: z.number(), not_run: z.number() });
 
+export const outlineSchema = z.array(
+  z.object({
+    step: z.string(),
+    at: z.number(),
+    digest: z.string(),
+    kind: z.optional(z.enum(["adds", "empties", "clears", "changes"])),
+    table: z.optional(z.string()),
+  }),
+);
+
 const stepSchema = z.object({
   name: z.string(),
   status: statusSchema,

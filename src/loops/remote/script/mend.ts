@@ -4,13 +4,14 @@ import { badInput, Failure } from "../../../support/failure.ts";
 import { momentOf } from "../../code/time.ts";
 import type { ScriptLog } from "../../script/log.ts";
 import type { Loop } from "../../spec/model.ts";
-import { tablesAddedTo, wouldRepeat } from "../added-rows.ts";
+import { addedAgain, outlineOf } from "../../spec/outline.ts";
 import type { LoopContext } from "../context.ts";
 import type { RunHistory } from "../history/run-history.ts";
 import { changedItemWarnings, type PlannedRun, type RunInputs, repeatRun, type Spec } from "../history/run-inputs.ts";
 import { runIdOf } from "../history/run-record.ts";
 import { nothingToMend, type RunRequest, unknownOutcome } from "../run-request.ts";
 import { findStudioRun } from "../tasks.ts";
+import { refuseRepeats } from "../would-repeat.ts";
 import { readEndedLog, roundName, roundsOf, unknownRounds } from "./rounds.ts";
 
 /** What is left of an earlier run, scheduled or temporary, as its log tells. */
@@ -24,7 +25,7 @@ export async function planMend(
   if (spec.loop.kind === "do-while")
     throw badInput(
       "A do-while's rounds build on each other, so it cannot be run again in part",
-      "Run it again with --at and that run's planned time.",
+      "A new run, with --at and that run's planned time, starts at round 1: first delete any rows that its rounds added.",
     );
   const { run, mends } = await lastInChain(context, history, { name: history.name, id: taskId }, request);
   if (run.state === "succeeded")
@@ -45,22 +46,21 @@ export async function planMend(
     dateFormat: ((record ?? spec.loop).pack ?? 1) > 1 && log?.items ? undefined : dateFormat,
   };
   const planned = await repeatRun(spec, earlier, request.param);
-  if (log && !request.repeatInserts) refuseRepeatedRows(planned.loop, log);
+  if (log && !request.repeatInserts) refuseRepeatedRows(planned.loop, log, new Set(open));
   const inputs = { ...planned.inputs, only: open ?? record?.only, mends };
   return { ...planned, inputs, warnings: [...planned.warnings, ...changedItemWarnings(spec, inputs)] };
 }
 
-/** A script runs its steps in order, and its log does not say which of a step's statements failed. */
-function refuseRepeatedRows(loop: Loop, { rounds }: ScriptLog): void {
-  const placeOf = (name: string | undefined): number => loop.body.findIndex((step) => step.name === name);
-  for (const { index, step } of rounds.filter(({ status }) => status === "failed")) {
-    // A step that is no longer in the spec may have been the last.
-    const failedAt = placeOf(step) < 0 ? loop.body.length - 1 : placeOf(step);
-    const added = tablesAddedTo(loop, (name, statements) =>
-      placeOf(name) < failedAt ? statements : placeOf(name) === failedAt ? statements - 1 : 0,
-    );
-    if (added.length > 0) throw wouldRepeat(index, added);
-  }
+/** A round that was killed names no step, and may have got to any. */
+function refuseRepeatedRows(loop: Loop, { rounds, items, added = {} }: ScriptLog, open: Set<number>): void {
+  const code = outlineOf(loop);
+  const addedIn = (step: string | undefined): string[] =>
+    Object.entries(added).flatMap(([name, tables]) => (name === (step ?? name) ? tables : []));
+  refuseRepeats(
+    rounds
+      .filter(({ index }) => open.has(index))
+      .map(({ index, step }) => ({ index, item: items?.[index], tables: addedAgain(addedIn(step), code) })),
+  );
 }
 
 /** Studio's failed runs, scheduled ones included, that no run from this computer has mended. */
@@ -98,7 +98,7 @@ function openRounds(log: ScriptLog, runId: string, { unknown: choice }: RunReque
   if (unknown.length + unseen.length > 0 && !choice) {
     throw unknownOutcome(
       [...unknown.map(roundName), ...unseen],
-      "Look in Studio. Then add --skip-unknown to run only the rounds that failed or are not in the log, or --retry-unknown to run those that began too.",
+      "Look in Studio: a round may be done in part. Add --skip-unknown if those that began ran to their end, or --retry-unknown to run them from their start.",
     );
   }
   const skipped = choice === "skip" ? unknown.map(({ index }) => index) : [];

@@ -58,17 +58,24 @@ export async function outcomeOf(
   return {
     result,
     failure:
-      contradictionIn(checks) ?? (status === "failed" ? causeOf(result, failureIn(log, isDoWhile), ended) : undefined),
+      contradictionIn(checks) ??
+      (status === "failed" ? causeOf(result, failureIn(log, isDoWhile), ended, isDoWhile) : undefined),
   };
 }
 
-function causeOf({ name, run_id, unknown }: RunResult, logged: Failure | undefined, ended: EndedRun): Failure {
+function causeOf(
+  { name, run_id, unknown }: RunResult,
+  logged: Failure | undefined,
+  ended: EndedRun,
+  isDoWhile: boolean,
+): Failure {
   const command = `cz-studio loop run ${name} ${run_id} --failed`;
   if (unknown)
     return unknownOutcome(
       unknown,
-      `Look in Studio. Then: ${command}, with --skip-unknown if they ran, or --retry-unknown if they did not.`,
+      `Look in Studio: a round may be done in part. Then: ${command}, with --skip-unknown if they ran to their end, or --retry-unknown to run them from their start.`,
     );
   if (!logged) return new Failure("REMOTE_ERROR", "RUN_FAILED", `The run failed: ${ended.error ?? "see log_tail"}`);
-  return logged.with({ hint: `Mend the cause, then: ${command}` });
+  const again = "A new run starts at round 1, so first delete any rows that this one added.";
+  return logged.with({ hint: isDoWhile ? `Mend the cause. ${again}` : `Mend the cause, then: ${command}` });
 }
