@@ -8,8 +8,7 @@ import { outputIn, withoutWrapping } from "./output-markers.ts";
 /** How far Studio's clock may be behind ours before a new run looks like an old one. */
 export const CLOCK_SLACK_MS = 10_000;
 export const DEFAULT_WAIT_SECONDS = 1500;
-
-const LOG_TAIL_LENGTH = 3000;
+export const LOG_TAIL_LENGTH = 3000;
 
 /** It only explains a failure, so any trouble gives `undefined`. */
 export async function readLogTail(api: StudioApi, runId: string): Promise<string | undefined> {

@@ -4,6 +4,9 @@ export type ErrorCode = "PROTOCOL_ERROR" | "NETWORK_ERROR" | "REMOTE_ERROR" | "R
 /** `not_sent` is safe to retry; `sent` may have run. */
 export type Delivery = "not_sent" | "sent";
 
+/** Takes a trouble that does not stop the work. */
+export type Warn = (message: string) => void;
+
 export interface FailureOptions {
   hint?: string;
   delivery?: Delivery;

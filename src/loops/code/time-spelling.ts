@@ -1,9 +1,7 @@
-import { badInput } from "../../support/failure.ts";
+import { badInput, type Warn } from "../../support/failure.ts";
 import { nearestName } from "../../support/text/nearest.ts";
 import { toStudioTime } from "../dataworks/time.ts";
 import { parseTime, TIME_FUNCTIONS, TIME_NAMES, type TimeExpression } from "./time.ts";
-
-type Warn = (message: string) => void;
 
 /** A `$[…]` that starts like a time format, right or wrong. JSON paths and the shell's arithmetic do not. */
 export const TIME_IN_TEXT =

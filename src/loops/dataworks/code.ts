@@ -1,10 +1,11 @@
 import { realpathSync, statSync } from "node:fs";
 import { join, posix, sep } from "node:path";
+import type { Warn } from "../../support/failure.ts";
 import { MAX_SOURCE_BYTES } from "../../support/limits.ts";
 import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
 import { readTextFile } from "../../support/text/text.ts";
 import type { Language } from "../code/language.ts";
-import { commandOf, type FlowNode, loopIn, type Warn } from "./flowspec.ts";
+import { commandOf, type FlowNode, loopIn } from "./flowspec.ts";
 
 const EXTENSIONS: Record<Language, string> = { sql: ".sql", python: ".py", shell: ".sh" };
 const CONTROL_EXTENSIONS = [".assign.json", ".do-while-end"];

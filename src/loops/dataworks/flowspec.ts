@@ -74,9 +74,6 @@ export interface FlowLoop {
   inner: FlowGraph;
 }
 
-/** Takes a warning about something that could not be carried over. */
-export type Warn = (message: string) => void;
-
 /** Every loop of a FlowSpec and of its workflows, those inside other loops last. */
 export function findLoops(flowSpec: unknown): FlowLoop[] {
   const root = isRecord(flowSpec) && isRecord(flowSpec.spec) ? flowSpec.spec : flowSpec;

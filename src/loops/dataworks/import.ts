@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { stringify } from "yaml";
-import { badSpec, messageWithHint } from "../../support/failure.ts";
+import { badSpec, messageWithHint, type Warn } from "../../support/failure.ts";
 import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
 import { SpecFile } from "../../support/parsing/spec-file.ts";
 import { momentOf } from "../code/time.ts";
@@ -25,7 +25,7 @@ export interface Imported {
 /** Turns a loop node of a DataWorks FlowSpec into our spec. */
 export async function importFlowSpec(file: SpecFile, wanted?: string): Promise<Imported> {
   const warnings = new Set<string>();
-  const warn: flow.Warn = (message) => void warnings.add(message);
+  const warn: Warn = (message) => void warnings.add(message);
   const { value, missing } = resolveReferences(file.value);
   const loop = chooseLoop(flow.findLoops(value), file, wanted, warn);
   if (missing.length > 0) warn(`The export refers to ${missing.join(", ")}, which it does not define.`);
@@ -43,12 +43,7 @@ export async function importFlowSpec(file: SpecFile, wanted?: string): Promise<I
   return { spec, yaml, warnings: [...warnings] };
 }
 
-function chooseLoop(
-  loops: flow.FlowLoop[],
-  file: SpecFile,
-  wanted: string | undefined,
-  warn: flow.Warn,
-): flow.FlowLoop {
+function chooseLoop(loops: flow.FlowLoop[], file: SpecFile, wanted: string | undefined, warn: Warn): flow.FlowLoop {
   const found = loops.find(({ node }) => wanted === undefined || [labelOf(node), node.id].includes(wanted));
   const names = loops.map(({ node }) => labelOf(node)).join(", ");
   const which = wanted && names ? ` named ${wanted}. It has: ${names}` : "";
@@ -58,7 +53,7 @@ function chooseLoop(
   return found;
 }
 
-async function specOf(loop: flow.FlowLoop, folder: string, warn: flow.Warn): Promise<object> {
+async function specOf(loop: flow.FlowLoop, folder: string, warn: Warn): Promise<object> {
   const { kind, node, inner } = loop;
   const { feeder, items, names: arrayNames } = inputOf(loop, warn);
   const outside: StepContext = { graph: inner, folder, arrayNames, parameterNames: [], nameOf: stepNamer(), warn };
@@ -89,11 +84,7 @@ async function specOf(loop: flow.FlowLoop, folder: string, warn: flow.Warn): Pro
   };
 }
 
-function warnOfLostEdges(
-  { node, outer, inner }: flow.FlowLoop,
-  feeder: flow.FlowNode | undefined,
-  warn: flow.Warn,
-): void {
+function warnOfLostEdges({ node, outer, inner }: flow.FlowLoop, feeder: flow.FlowNode | undefined, warn: Warn): void {
   const others = outer.nodes.filter((one) => one !== node && one !== feeder).map(labelOf);
   if (others.length > 0) warn(`Nodes outside the loop are left out: ${others.join(", ")}`);
 
@@ -112,7 +103,7 @@ function warnOfLostEdges(
     if (!isKnown(nodeId)) warn(`The flow names ${nodeId}, which is not in the loop: check the steps' order.`);
 }
 
-function limitsOf({ kind, node, inner }: flow.FlowLoop, warn: flow.Warn): object {
+function limitsOf({ kind, node, inner }: flow.FlowLoop, warn: Warn): object {
   const embedded = tryParseJson(node.script?.content ?? "");
   const given: Record<string, unknown> = isRecord(embedded) ? embedded : {};
   const count = (what: string, written: unknown): number | undefined => {

@@ -1,3 +1,4 @@
+import type { Warn } from "../../support/failure.ts";
 import { YamlText } from "../../support/parsing/yaml-text.ts";
 import * as flow from "./flowspec.ts";
 
@@ -12,7 +13,7 @@ export interface LoopInput {
   names: string[];
 }
 
-export function inputOf({ kind, node, outer, inner }: flow.FlowLoop, warn: flow.Warn): LoopInput {
+export function inputOf({ kind, node, outer, inner }: flow.FlowLoop, warn: Warn): LoopInput {
   const inputs = node.inputs?.variables ?? [];
   const all = [...inputs, ...(node.script?.parameters ?? [])];
   const arrays = [...(inner.array ? [inner.array] : []), ...all.filter(({ name }) => name === ARRAY)];

@@ -1,7 +1,7 @@
-import { messageOf } from "../../support/failure.ts";
+import { messageOf, type Warn } from "../../support/failure.ts";
 import { parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
 import { checkSchedule } from "../spec/schedule.ts";
-import type { FlowLoop, Warn } from "./flowspec.ts";
+import type { FlowLoop } from "./flowspec.ts";
 
 /** The loop's cron line, or its workflow's, unless Studio would then run it when DataWorks does not. */
 export function scheduleOf({ kind, node, outer }: FlowLoop, warn: Warn): string | undefined {

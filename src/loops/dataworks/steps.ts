@@ -1,3 +1,4 @@
+import type { Warn } from "../../support/failure.ts";
 import { codeOf } from "./code.ts";
 import * as flow from "./flowspec.ts";
 import { importTimes } from "./time.ts";
@@ -11,7 +12,7 @@ export interface StepContext {
   arrayNames: string[];
   parameterNames: string[];
   nameOf(node: flow.FlowNode): string;
-  warn: flow.Warn;
+  warn: Warn;
 }
 
 export async function bodyStep(node: flow.FlowNode, context: StepContext): Promise<object> {

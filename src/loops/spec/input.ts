@@ -1,4 +1,4 @@
-import { badInput } from "../../support/failure.ts";
+import { badInput, type Warn } from "../../support/failure.ts";
 import type { SpecFile } from "../../support/parsing/spec-file.ts";
 import { parseDate } from "../code/calendar.ts";
 import { asRows, columnIndex, hasRows, type ItemList, type Items } from "../code/item-list.ts";
@@ -26,8 +26,6 @@ export const INPUT_KEYS = ["items", "itemsFile", "range", "upstream"] as const;
 export interface Input extends Partial<FileItems> {
   range?: Range;
 }
-
-type Warn = (message: string) => void;
 
 export function readInput(spec: LoopSpec, file: SpecFile, warn: Warn): Promise<Input> {
   const { items, itemsFile, range } = spec;

@@ -1,11 +1,9 @@
 import * as z from "zod/mini";
-import { specBoolean, specInteger, specObject, specText } from "../../support/parsing/spec-file.ts";
+import { about, specBoolean, specInteger, specObject, specText } from "../../support/parsing/spec-file.ts";
 import { MOST_ITERATIONS } from "./model.ts";
 
-/** A key with its line of help, which a JSON Schema made from this one shows in an editor. */
-const key = <Schema extends z.ZodMiniType>(schema: Schema, help: string): Schema => schema.check(z.describe(help));
 const optional = <Schema extends z.ZodMiniType>(schema: Schema, help: string): z.ZodMiniOptional<Schema> =>
-  key(z.optional(schema), help);
+  about(help, z.optional(schema));
 
 const text = specText("must be text").check(z.minLength(1, "must not be empty"));
 const isName = (text: string): boolean => /^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,99}$/u.test(text);
@@ -30,23 +28,23 @@ const codeFields = {
 };
 const outerStep = specObject({
   name: optional(name, "The step's name"),
-  type: key(oneOf("sql", "python", "shell"), "The step's language"),
+  type: about("The step's language", oneOf("sql", "python", "shell")),
   ...codeFields,
 });
 const branchCase = specObject({
   when: optional(text, "A comparison such as ${count.output} > 0. A case without one runs if no other does"),
-  run: key(namesOf("step"), "The steps that this case runs"),
+  run: about("The steps that this case runs", namesOf("step")),
 });
 const bodyStep = specObject({
-  name: key(name, "The step's name"),
-  type: key(oneOf("sql", "python", "shell", "branch", "merge"), "The step's language, or branch or merge"),
+  name: about("The step's name", name),
+  type: about("The step's language, or branch or merge", oneOf("sql", "python", "shell", "branch", "merge")),
   after: optional(namesOf("step"), "The steps that must succeed first"),
   ...codeFields,
   cases: optional(z.array(branchCase), "A branch's cases"),
 });
 const range = specObject({
-  from: key(text, "The first item: 2026-01-01, 20260101, 2026-01, 2026-01-01 08, a number, or a time parameter"),
-  to: key(text, "The last item, which is included"),
+  from: about("The first item: 2026-01-01, 20260101, 2026-01, 2026-01-01 08, a number, or a time parameter", text),
+  to: about("The last item, which is included", text),
   step: optional(text, "Such as 7d, 1mon, 1h or 2. By default a month, a day, an hour or 1, as from is spelt"),
 });
 const cell = specText();
@@ -61,8 +59,8 @@ export const loopSchema = specObject({
     specText().check(z.refine((version) => version === "1", "must be 1: this release reads no other")),
     "The version of the spec's format",
   ),
-  kind: key(oneOf("for-each", "do-while"), "A round for each item, or rounds while a condition holds"),
-  name: key(name, "The task's name in Studio"),
+  kind: about("A round for each item, or rounds while a condition holds", oneOf("for-each", "do-while")),
+  name: about("The task's name in Studio", name),
   folder: optional(text, "The Studio folder for the task"),
   cluster: optional(text, "The virtual cluster that runs the SQL"),
   schema: optional(text, "The default schema of the SQL"),
@@ -91,11 +89,11 @@ export const loopSchema = specObject({
   retryDelaySeconds: optional(specInteger(0, 86_400), "The wait before each retry. By default, none"),
   pack: optional(specInteger(1, 100_000), "Joins this many items with # in each round"),
   params: optional(parameters, "Parameters for every step: text, or a time such as bizdate or $[yyyy-MM-dd, -1d]"),
-  body: key(
+  body: about(
+    "The steps of each round",
     z
       .array(bodyStep, "must be a list of steps")
       .check(z.minLength(1, "needs at least one step"), z.maxLength(200, "takes at most 200 steps")),
-    "The steps of each round",
   ),
   condition: optional(outerStep, "A do-while's last step, whose output True or False says whether to go on"),
 });

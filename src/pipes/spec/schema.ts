@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { isBalanced, splitAtCommas } from "../../sql/groups.ts";
 import { isSymbol, tokenize } from "../../sql/tokens.ts";
-import { specInteger, specObject } from "../../support/parsing/spec-file.ts";
+import { about, specInteger, specObject } from "../../support/parsing/spec-file.ts";
 import { DEFAULTS, RECORD_PARTS, TIME_UNITS } from "./model.ts";
 
 const BIGGEST = 2 ** 31 - 1;
@@ -10,11 +10,6 @@ export const DOTTED_NAME = /^[^.`\p{Cc}]{1,256}(\.[^.`\p{Cc}]{1,256}){0,2}$/u;
 const text = z.string("must be text").check(z.minLength(1, "must not be empty"));
 const dottedName = z.string().check(z.regex(DOTTED_NAME, "must be a name or schema.name, without backticks"));
 const count = z.optional(specInteger(1, BIGGEST));
-
-/** The description is what an editor shows for the key. */
-function about<Schema extends z.ZodMiniType>(description: string, schema: Schema): Schema {
-  return schema.check(z.describe(description));
-}
 
 function isOneExpression(sql: string): boolean {
   const tokens = tokenize(sql);

@@ -1,7 +1,7 @@
-import { existsSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type * as z from "zod/mini";
-import { readStored, writePrivate } from "../../support/disk/files.ts";
+import { listFolder, readStored, writePrivate } from "../../support/disk/files.ts";
 import { withLock } from "../../support/disk/lock.ts";
 
 const FIRST_ID = 1001;
@@ -44,7 +44,7 @@ export class Shelf<Item extends { version: 1; id: number }> {
   /** Removes records, with every file named after them. Their ids are not given out again. */
   remove(ids: number[]): Promise<void> {
     return this.#locked(() => {
-      const names = this.#names().filter((name) => ids.includes(Number.parseInt(name, 10)));
+      const names = listFolder(this.folder).filter((name) => ids.includes(Number.parseInt(name, 10)));
       for (const name of names) rmSync(join(this.folder, name), { force: true });
       if (names.length > 0) writeFileSync(join(this.folder, `${Math.max(...ids)}.removed`), "");
     });
@@ -59,12 +59,8 @@ export class Shelf<Item extends { version: 1; id: number }> {
     return item;
   }
 
-  #names(): string[] {
-    return existsSync(this.folder) ? readdirSync(this.folder) : [];
-  }
-
   #ids(): number[] {
-    const names = this.#names().filter((name) => /^\d+\.(json|removed)$/.test(name));
+    const names = listFolder(this.folder).filter((name) => /^\d+\.(json|removed)$/.test(name));
     return names.map((name) => Number.parseInt(name, 10)).sort((one, other) => other - one);
   }
 }

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { asFailure, badInput } from "../../support/failure.ts";
 import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
-import { redactJson } from "../../support/secrets/redact.ts";
+import { MASK, redactJson } from "../../support/secrets/redact.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import { ADMIN } from "./admin.ts";
 import { getConfigurationDetail } from "./schedules.ts";
@@ -14,7 +14,6 @@ export interface TaskDescription {
 }
 
 const MOST_ALIKE = 10;
-const MASK = "***";
 const SECRET_KEY = /passw|pwd|secret|token|credential|access_?key/i;
 const PERSON_KEY = /owner|user|tenant|account|mail|phone|mobile|(created?|updated?)_?by|instance_?name/i;
 

@@ -119,3 +119,8 @@ export function specBoolean(): z.ZodMiniType<boolean> {
     type: "boolean",
   });
 }
+
+/** A key with its line of help, which a JSON Schema made from this one shows in an editor. */
+export function about<Schema extends z.ZodMiniType>(help: string, schema: Schema): Schema {
+  return schema.check(z.describe(help));
+}

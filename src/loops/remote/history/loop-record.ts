@@ -1,7 +1,6 @@
-import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
-import { digest, readStored, writePrivate } from "../../../support/disk/files.ts";
+import { digest, listFolder, readStored, writePrivate } from "../../../support/disk/files.ts";
 import type { StateFolder } from "../context.ts";
 
 const recordSchema = z.object({
@@ -39,6 +38,6 @@ export function saveRecord(state: StateFolder, name: string, record: LoopRecord)
 /** Every workspace's records. Only a loop's name can tell whose one is. */
 export function recordPaths({ stateDir }: StateFolder): string[] {
   const folder = join(stateDir, "loops");
-  const names = existsSync(folder) ? readdirSync(folder) : [];
+  const names = listFolder(folder);
   return names.filter((name) => name.endsWith(".json")).map((name) => join(folder, name));
 }

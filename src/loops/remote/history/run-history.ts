@@ -1,6 +1,6 @@
-import { existsSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
+import { existsSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { readStored, writePrivate } from "../../../support/disk/files.ts";
+import { listFolder, readStored, writePrivate } from "../../../support/disk/files.ts";
 import { badInput } from "../../../support/failure.ts";
 import { DAY_MS, studioClock } from "../../../support/parsing/instant.ts";
 import type { StateFolder } from "../context.ts";
@@ -116,8 +116,7 @@ export class RunHistory {
   }
 
   #ids(): string[] {
-    const names = existsSync(this.#folder) ? readdirSync(this.#folder) : [];
-    return names
+    return listFolder(this.#folder)
       .flatMap((name) => (name.endsWith(".json") ? name.slice(0, -5) : []))
       .sort()
       .reverse();

@@ -1,3 +1,4 @@
+import { LOG_TAIL_LENGTH } from "../../../routes/follow-run.ts";
 import type { RouteName } from "../../../routes/route.ts";
 import type { RoundResult, StepResult, Tally } from "../../engine/runs.ts";
 import { tally } from "../../engine/summary.ts";
@@ -11,8 +12,6 @@ import type { RunListing } from "../results.ts";
 import { failureIn, roundName, roundsOf, unknownRounds } from "../script/rounds.ts";
 import { findStudioRun, requireTaskId } from "../tasks.ts";
 import { studioListing } from "./list-runs.ts";
-
-const LOG_TAIL_LENGTH = 3000;
 
 /** `error` is a result's own word for a command that failed, so the run's is `run_error`. */
 export interface RunLog extends Omit<RunListing, "error">, Partial<Tally> {

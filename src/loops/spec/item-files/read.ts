@@ -1,6 +1,6 @@
 import { extname } from "node:path";
 import * as z from "zod/mini";
-import { badInput } from "../../../support/failure.ts";
+import { badInput, type Warn } from "../../../support/failure.ts";
 import { MAX_SOURCE_BYTES } from "../../../support/limits.ts";
 import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import { readFileBytes, readTextFile } from "../../../support/text/text.ts";
@@ -9,8 +9,6 @@ import { nullWarning, toItemList } from "../items.ts";
 import { itemLists, type LoopSpec } from "../schema.ts";
 import { readDelimited } from "./delimited.ts";
 import { type FileItems, type Row, type TableOptions, tableItems } from "./table.ts";
-
-type Warn = (message: string) => void;
 
 /** Reads .csv, .tsv, .xlsx, .json, or one item a line. */
 export async function readItemsFile(

@@ -1,4 +1,4 @@
-import { badInput } from "../../../support/failure.ts";
+import { badInput, type Warn } from "../../../support/failure.ts";
 import type { ItemList } from "../../code/item-list.ts";
 import type { LoopSpec } from "../schema.ts";
 
@@ -18,7 +18,6 @@ export interface FileItems extends ItemList {
 }
 
 export type TableOptions = Pick<LoopSpec, "itemsColumn" | "itemsHeader">;
-type Warn = (message: string) => void;
 
 const filledIn = (row: Row | undefined): number => row?.cells.filter(Boolean).length ?? 0;
 
