@@ -7,7 +7,7 @@ import type { LoopContext } from "./context.ts";
 import { readRecord } from "./history/loop-record.ts";
 import type { Spec } from "./history/run-inputs.ts";
 import { fingerprintOf } from "./native/operations.ts";
-import { findScript } from "./tasks.ts";
+import { isScript, requireOne } from "./tasks.ts";
 
 /** A loop as a command names it: by its spec file, or by its name. */
 export interface NamedLoop {
@@ -59,5 +59,7 @@ export async function findLoop(which: string, connect: () => Promise<LoopContext
 
 /** A task that another computer made is a script if its code says so, and is otherwise taken for a For-each. */
 export async function modeOf({ route }: LoopContext, { name, mode }: NamedLoop): Promise<Loop["mode"]> {
-  return mode ?? ((await findScript(route, name)) ? "script" : "native");
+  if (mode) return mode;
+  const id = requireOne(name, await route.lookUpTask({ name }));
+  return (await isScript(route, id)) ? "script" : "native";
 }

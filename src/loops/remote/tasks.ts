@@ -117,11 +117,16 @@ export function stillScheduled(name: string, change: string): string {
   return `The spec ${change} now, but Studio still runs ${name} as it was published. To end that: cz-studio loop unpublish ${name}`;
 }
 
+/** Whether we compiled the task. */
+export async function isScript(route: Route, id: string | undefined): Promise<boolean> {
+  const task = id ? await route.readTask(id).catch(() => undefined) : undefined;
+  return task?.code.startsWith(SCRIPT_HEADER) ?? false;
+}
+
 /** The task of this name, if we compiled it. */
 export async function findScript(route: Route, name: string): Promise<string | undefined> {
   const { id } = await route.lookUpTask({ name });
-  const task = id ? await route.readTask(id).catch(() => undefined) : undefined;
-  return task?.code.startsWith(SCRIPT_HEADER) ? id : undefined;
+  return (await isScript(route, id)) ? id : undefined;
 }
 
 /** A script goes on running at night after its spec was made driven, as for a backfill. */

@@ -15,6 +15,17 @@ describe("in the sandbox, under guarded", () => {
     return [home, async (...args) => (await call("cz-studio", ["loop", ...args, "--sandbox"], { home, env })).result];
   };
 
+  test.each([["--failed"], ["--resume"], ["--param=a=1"], ["--range=1..2"]])(
+    "a mistyped name with %s is not taken for a For-each",
+    async (flag) => {
+      const [, loop] = inHome({ items: "a" });
+      expect(await loop("run", "demmo", flag)).toMatchObject({
+        error: { reason: "TASK_NOT_FOUND", message: "Studio has no task named demmo" },
+        delivery: "not_sent",
+      });
+    },
+  );
+
   test("a native loop is created once, published, replaced only on request, and run", async () => {
     const [home, loop] = inHome({ items: "a,b" });
     expect(await loop("create", "loop.yaml")).toMatchObject({
