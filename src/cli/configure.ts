@@ -12,10 +12,10 @@ import { isSecretVariable, MODE_VARIABLE } from "../settings/variables.ts";
 import { asFailure, badInput, type Failure } from "../support/failure.ts";
 import { MASK, redactJson } from "../support/secrets/redact.ts";
 import { example } from "./call/context.ts";
-import { parseArguments, quietly } from "./call/flags.ts";
+import { parseArguments, placeFlags, quietly } from "./call/flags.ts";
 import { looksLikeSettings, readFileOrStdin, readVariable } from "./call/input-sources.ts";
 import { printText } from "./results/output.ts";
-import { commandLine, placeFlags, typedProgram } from "./terminal/next-commands.ts";
+import { commandLine, typedProgram } from "./terminal/next-commands.ts";
 
 interface Flags {
   input?: string;

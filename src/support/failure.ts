@@ -1,3 +1,7 @@
+import { type Hint, hintText } from "./hint.ts";
+
+export type { Hint };
+
 /** The published codes. `reason` says more. */
 export type ErrorCode = "PROTOCOL_ERROR" | "NETWORK_ERROR" | "REMOTE_ERROR" | "REMOTE_TIMEOUT" | "TIMEOUT";
 
@@ -8,7 +12,7 @@ export type Delivery = "not_sent" | "sent";
 export type Warn = (message: string) => void;
 
 export interface FailureOptions {
-  hint?: string;
+  hint?: Hint;
   delivery?: Delivery;
   /** More fields for the result, such as the text that arrived or the checks that ran. */
   fields?: Record<string, unknown>;
@@ -18,6 +22,8 @@ export interface FailureOptions {
 export class Failure extends Error {
   readonly code: ErrorCode;
   readonly reason: string;
+  /** The hint with its command kept apart. Pass this on, not `hint`. */
+  readonly advice: Hint | undefined;
   readonly hint: string | undefined;
   readonly delivery: Delivery | undefined;
   readonly fields: Record<string, unknown>;
@@ -26,7 +32,8 @@ export class Failure extends Error {
     super(message);
     this.code = code;
     this.reason = reason;
-    this.hint = options.hint;
+    this.advice = options.hint;
+    this.hint = options.hint && hintText(options.hint);
     this.delivery = options.delivery;
     this.fields = options.fields ?? {};
   }
@@ -34,7 +41,7 @@ export class Failure extends Error {
   /** The same failure with more known about it. */
   with(options: FailureOptions): Failure {
     return new Failure(this.code, this.reason, this.message, {
-      hint: options.hint ?? this.hint,
+      hint: options.hint ?? this.advice,
       delivery: options.delivery ?? this.delivery,
       fields: { ...this.fields, ...options.fields },
     });
@@ -42,12 +49,12 @@ export class Failure extends Error {
 }
 
 /** A wrong call: a flag, an argument or a file that it names. cz-studio exits 2. */
-export function badInput(message: string, hint?: string): Failure {
+export function badInput(message: string, hint?: Hint): Failure {
   return new Failure("PROTOCOL_ERROR", "BAD_INPUT", message, { hint });
 }
 
 /** A wrong spec. cz-studio exits 2. */
-export function badSpec(message: string, hint?: string): Failure {
+export function badSpec(message: string, hint?: Hint): Failure {
   return new Failure("PROTOCOL_ERROR", "BAD_SPEC", message, { hint });
 }
 

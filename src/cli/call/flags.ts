@@ -98,3 +98,12 @@ function helpWithCommands(program: Command): false {
   group.outputHelp();
   return false;
 }
+
+/** The flags that say which Studio. A suggested command must have them too. */
+export function placeFlags({ sandbox, config, workspace }: StudioFlags): string[] {
+  return [
+    ...(sandbox ? ["--sandbox"] : []),
+    ...(config ? ["--config", config] : []),
+    ...(workspace ? ["--workspace", workspace] : []),
+  ];
+}

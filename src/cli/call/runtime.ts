@@ -8,7 +8,7 @@ import type { Tuning } from "../../settings/tuning.ts";
 import type { SignedIn, SignInOptions } from "../../studio/sign-in.ts";
 import type { Failure } from "../../support/failure.ts";
 import type { CallLog } from "../results/result.ts";
-import type { StudioFlags } from "./flags.ts";
+import { placeFlags, type StudioFlags } from "./flags.ts";
 
 /** One command's settings, login and sessions. Each is made on first use, and all are closed together. */
 export class Runtime {
@@ -27,7 +27,14 @@ export class Runtime {
     // Every parallel round listens.
     setMaxListeners(0, this.signal);
     const configPath = configPathOf({ env: this.env, configFile: flags.config });
-    this.log = { configPath, hasSent: false, isSandbox: false, approvals: [], warnings: [] };
+    this.log = {
+      configPath,
+      studioFlags: placeFlags(flags),
+      hasSent: false,
+      isSandbox: false,
+      approvals: [],
+      warnings: [],
+    };
   }
 
   get signal(): AbortSignal {

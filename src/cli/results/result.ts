@@ -1,5 +1,6 @@
 import type { Approval } from "../../agent/approvals/interrupts.ts";
 import { asFailure, type Failure } from "../../support/failure.ts";
+import { commandText, type Hint, hintText } from "../../support/hint.ts";
 import { MASKED_WARNING } from "../../support/secrets/redact.ts";
 import type { Outcome } from "../call/context.ts";
 import { setupBlock } from "./setup-block.ts";
@@ -12,6 +13,8 @@ export interface Result {
 /** What a command's turns and calls have left behind, whichever way it ends. */
 export interface CallLog {
   configPath: string;
+  /** The flags of this call that say which Studio. */
+  studioFlags: string[];
   /** The one-shot has one; cz-studio has none. */
   requestId?: string;
   conversationId?: string;
@@ -60,7 +63,7 @@ export async function settle(work: () => Promise<Outcome>, signal: AbortSignal):
 
 /** The one place where a failure becomes a result. Whatever prints or stores it redacts it. */
 export function toResult({ failure, fields }: Outcome, log: CallLog): Result {
-  const own = { ...fields, ...failure?.fields } as { warnings?: string[] };
+  const own = { ...fields, ...failure?.fields } as { warnings?: Hint[] };
   const ownWarnings = [fields, failure?.fields].flatMap((part) => (part as typeof own | undefined)?.warnings ?? []);
   if (log.approvals.some(({ masked }) => masked)) ownWarnings.push(MASKED_WARNING);
   return inOrder({
@@ -70,13 +73,15 @@ export function toResult({ failure, fields }: Outcome, log: CallLog): Result {
     ...(log.isSandbox && { sandbox: true }),
     ...own,
     approvals: log.approvals,
-    warnings: [...new Set([...log.warnings, ...ownWarnings])],
+    warnings: [...new Set([...log.warnings, ...ownWarnings.map((warning) => hintText(warning, log.studioFlags))])],
   });
 }
 
-function failureFields({ code, message, reason, hint, delivery }: Failure, log: CallLog): object {
+function failureFields({ code, message, reason, advice, delivery }: Failure, log: CallLog): object {
+  const hint = advice && hintText(advice, log.studioFlags);
+  const command = typeof advice === "object" ? commandText(advice, log.studioFlags) : undefined;
   return {
-    error: { code, message, reason, hint },
+    error: { code, message, reason, hint, command },
     delivery: log.hasSent || delivery === "sent" ? "sent" : "not_sent",
     ...(reason === "NOT_CONFIGURED" && { setup: setupBlock(log.configPath) }),
   };

@@ -1,11 +1,8 @@
 import { join } from "node:path";
+import { shellWord } from "../../support/hint.ts";
 
 /** This module is bundled into the skill's scripts/chunks/. */
 const SKILL_FOLDER = join(import.meta.dirname, "..", "..");
-
-export function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}
 
 /** The three set-up commands, with paths that work from any folder. */
 export function setupBlock(configPath: string): object {

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import { redact } from "../../support/secrets/redact.ts";
 import type { Outcome } from "../call/context.ts";
-import type { StudioFlags } from "../call/flags.ts";
+import { placeFlags, type StudioFlags } from "../call/flags.ts";
 import { printResult } from "../results/output.ts";
 import type { Result } from "../results/result.ts";
-import { placeFlags, type Typed, typedProgram } from "../terminal/next-commands.ts";
+import { type Typed, typedProgram } from "../terminal/next-commands.ts";
 import { printParts } from "../terminal/questions.ts";
 import { facts, good, list, type Screen, warn } from "../terminal/screen.ts";
 

@@ -1,10 +1,10 @@
 import { startSandbox } from "../../sandbox/server.ts";
 import type { FiredRun } from "../../sandbox/tasks/scheduler.ts";
+import { shellWord } from "../../support/hint.ts";
 import type { Outcome } from "../call/context.ts";
 import { onInterrupt } from "../call/exit.ts";
 import type { Runtime } from "../call/runtime.ts";
 import { printText } from "../results/output.ts";
-import { shellWord } from "../results/setup-block.ts";
 import { code, good, type Screen, section, text } from "../terminal/screen.ts";
 
 /** The one command that prints a token: its own, which is new at each start and opens nothing else. */

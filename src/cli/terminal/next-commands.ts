@@ -1,7 +1,6 @@
 // Hints name commands briefly, for any reader. A person gets each in full, ready to paste.
 import { basename, relative } from "node:path";
-import type { StudioFlags } from "../call/flags.ts";
-import { shellWord } from "../results/setup-block.ts";
+import { shellWord } from "../../support/hint.ts";
 
 /** How this call was typed. */
 export interface Typed {
@@ -19,14 +18,6 @@ export function typedProgram(script: string, folder: string, isUnderNpx: boolean
   if (!script.endsWith(".mjs")) return `${isUnderNpx ? "npx " : ""}${basename(script)}`;
   const near = relative(folder, script);
   return `node ${shellWord(near.length < script.length ? near : script)}`;
-}
-
-export function placeFlags({ sandbox, config, workspace }: StudioFlags): string[] {
-  return [
-    ...(sandbox ? ["--sandbox"] : []),
-    ...(config ? ["--config", config] : []),
-    ...(workspace ? ["--workspace", workspace] : []),
-  ];
 }
 
 export function commandLine({ program, flags }: Typed, args: string[]): string {
