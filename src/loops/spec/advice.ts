@@ -1,16 +1,14 @@
-import { splitStatements } from "../../sql/statements.ts";
 import { shorten } from "../../support/text/text.ts";
 import { formatter, parseDate } from "../code/calendar.ts";
 import { columnIndex, hasRows } from "../code/item-list.ts";
-import { writtenTable } from "../code/sql-parts.ts";
 import { isNamedTime } from "../code/time.ts";
-import { type CodeStep, isCodeStep, type Loop } from "./model.ts";
+import type { Loop } from "./model.ts";
 import { plannedTimeOf, splitRange } from "./range.ts";
-import { ancestorsOf, isItemRead, readIndex, roundReferences } from "./workflow.ts";
+import { isItemRead, readIndex, roundReferences } from "./workflow.ts";
 
 /** Warnings for what a spec may say, but seldom means. */
 export function adviceOn(loop: Loop): string[] {
-  const checks = [fixedIndex, oddItems, emptyColumns, oneDateForAll, dayAfter, dayBefore, sharedTables, idleKeys];
+  const checks = [fixedIndex, oddItems, emptyColumns, oneDateForAll, dayAfter, dayBefore, idleKeys];
   return checks.flatMap((check) => check(loop));
 }
 
@@ -80,35 +78,6 @@ function dayBefore(loop: Loop): string[] {
   return read
     ? [`In a range of hours, ${read.text} is the day before each round's hour. Its own day is $[yyyyMMdd]`]
     : [];
-}
-
-function sharedTables({ body }: Loop): string[] {
-  const steps = body.filter(isCodeStep).filter(({ type }) => type === "sql");
-  if (steps.length < 2) return [];
-  const ancestors = ancestorsOf(body);
-  const follows = (step: CodeStep, earlier: string): boolean => ancestors.get(step.name)?.has(earlier) === true;
-  // The cases of a branch are mostly alternatives.
-  const branches = body.filter(({ type }) => type === "branch");
-  const areCases = (...pair: CodeStep[]): boolean =>
-    branches.some(({ name }) => pair.every((step) => follows(step, name)));
-  const tables = steps.map(tablesWritten);
-  return steps.flatMap((step, at) =>
-    steps
-      .slice(0, at)
-      .flatMap((earlier, before) => {
-        const table = tables[at]?.find((name) => tables[before]?.includes(name));
-        if (!table || follows(step, earlier.name) || areCases(step, earlier)) return [];
-        return `Steps "${earlier.name}" and "${step.name}" both write ${table}, and neither waits for the other, so they may run together, or one after the other has failed. Give "${step.name}" after: [${earlier.name}]`;
-      })
-      .slice(-1),
-  );
-}
-
-function tablesWritten({ code }: CodeStep): string[] {
-  const text = code.parts
-    .map((part) => (typeof part === "string" ? part : part.text.replace(/[^\p{L}\p{N}]+/gu, "_")))
-    .join("");
-  return splitStatements(text).flatMap((statement) => writtenTable(statement) ?? []);
 }
 
 function idleKeys({ mode, schedule, dependsOn, retries, retryDelaySeconds, range, items, body }: Loop): string[] {

@@ -133,19 +133,6 @@ test.each([
   await expect(overridden([param])).rejects.toThrow(message);
 });
 
-const writer = (name, code, more) => step("sql", code, { name, ...more });
-const CLEAR = writer("clear", "delete from ODS.t_${dag.offset} where 1 = 1");
-const FILL = "with n as (select 1) insert into table `ods`.t_${dag.offset} select * from n";
-
-test("two steps that write one table draw a warning until one waits for the other", async () => {
-  const warningsOf = async (...body) => (await loopOf({ items: "a", body })).warnings;
-  expect(await warningsOf(CLEAR, writer("fill", FILL))).toEqual([
-    expect.stringMatching(/"clear" and "fill" both write ods\.t_.*may run together.*after: \[clear\]/),
-  ]);
-  expect(await warningsOf(CLEAR, writer("fill", FILL, { after: "clear" }))).toEqual([]);
-  expect(await warningsOf(CLEAR, writer("copy", "insert into u select * from ods.t_${dag.offset}"))).toEqual([]);
-});
-
 test.each([
   [{ schedule: "0 2 * * *" }, "sql", "script"],
   [{ schedule: "0 2 * * *" }, "shell", "native"],
