@@ -1,4 +1,5 @@
-import { isAmbiguous, statementRisk } from "../../sql/risk.ts";
+import { isAmbiguous } from "../../sql/ambiguity.ts";
+import { statementRisk } from "../../sql/risk.ts";
 import { type Statement, splitStatements, statementKey } from "../../sql/statements.ts";
 import { isWord } from "../../sql/tokens.ts";
 import { isRecord } from "../../support/parsing/json.ts";

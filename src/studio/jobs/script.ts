@@ -1,4 +1,5 @@
-import { isAmbiguous, statementRisk } from "../../sql/risk.ts";
+import { isAmbiguous } from "../../sql/ambiguity.ts";
+import { statementRisk } from "../../sql/risk.ts";
 import { type Statement, splitStatements } from "../../sql/statements.ts";
 import { isSymbol, isWord, type Token } from "../../sql/tokens.ts";
 import { badInput } from "../../support/failure.ts";
