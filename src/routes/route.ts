@@ -145,6 +145,8 @@ export interface WantedSchedule {
   retryDelaySeconds?: number;
   /** Names of other tasks. */
   dependsOn?: string[];
+  /** Whether Studio's Rerun may repeat a run. It is saved, but has no part in `same`: see `TaskLookup.rerunDiffers`. */
+  allowsRerun?: boolean;
 }
 
 export interface TaskLookup {
@@ -154,6 +156,8 @@ export interface TaskLookup {
   id?: string;
   /** Whether it is all that was wanted. `undefined` where nothing can tell, or only a name was given. */
   same?: boolean;
+  /** Studio's Rerun setting is not the wanted `allowsRerun`. Saving the task again corrects it. */
+  rerunDiffers?: boolean;
   /** First that it exists; then its code and type, folder, parameters and schedule. */
   checks: Check[];
 }

@@ -195,3 +195,28 @@ test.each([
 ])("the cron line %s is sent as %s", (line, sent) => {
   expect([studioCron(line).line, isSameCron(line, sent), isSameCron(line, "0 3 * * *")]).toEqual([sent, true, false]);
 });
+
+test.each([
+  ["15 * * * *", "0 15 0-23 * * ? *"],
+  ["0 */10 * * * ? *", "0 */10 0-23 * * ? *"],
+  ["0 */2 * * *", "0 00 */2 * * ? *"],
+])("the schedule %s is saved without * as the hour, and is still the same", async (cron, sent) => {
+  const { replies, tasks } = workspace();
+  const { checks } = await scriptedRoute(replies).route.saveTask({ ...WANTED, schedule: { cron } });
+  expect([tasks[1].draft.cronExpress, faultsIn(checks)]).toEqual([sent, []]);
+});
+
+test("Rerun is saved as wanted, and another setting does not make the task different", async () => {
+  const { replies, tasks } = workspace();
+  const { route } = scriptedRoute(replies);
+  const wanting = (allowsRerun) => ({ ...WANTED, schedule: { cron: "0 2 * * *", allowsRerun } });
+  const saved = async (allowsRerun, id) => {
+    await route.saveTask(wanting(allowsRerun), id);
+    return tasks[1].draft.rerunProperty;
+  };
+  expect(await saved(undefined)).toBe("3");
+  expect(await route.lookUpTask(wanting(true))).toMatchObject({ same: true, rerunDiffers: true });
+  expect([await saved(true, "2"), await saved(undefined, "2")]).toEqual(["1", "1"]);
+  expect(await route.lookUpTask(wanting(true))).not.toHaveProperty("rerunDiffers");
+  expect(await saved(false, "2")).toBe("3");
+});

@@ -2,6 +2,7 @@ import { OPERATION_NAMES } from "../../agent/operations/names.ts";
 import type { Operation } from "../../agent/operations/operation.ts";
 import type { Scope } from "../../studio/api.ts";
 import type { JobStatement } from "../../studio/jobs/script.ts";
+import { withHourRange } from "../../studio/tasks/cron.ts";
 import type { Place, RunRequest, TaskRef, WantedTask } from "../route.ts";
 
 export const SAVING_TOOLS = [
@@ -58,10 +59,11 @@ export function saveOperation(task: WantedTask, existingId: string | undefined, 
       type: language,
       ...placeOf(task, scope),
       params,
-      schedule: schedule?.cron,
+      schedule: schedule && withHourRange(schedule.cron),
       retries: schedule && (schedule.retries ?? 0),
       retry_delay_seconds: schedule?.retryDelaySeconds,
       depends_on: schedule?.dependsOn,
+      rerun_property: schedule?.allowsRerun === undefined ? undefined : schedule.allowsRerun ? 1 : 3,
       replace: existingId !== undefined,
     },
     code: [{ label: name, language, text: task.code }],

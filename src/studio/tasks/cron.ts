@@ -57,6 +57,13 @@ export function studioCron(line: string): StudioCron {
   };
 }
 
+/** The line to send. Some instances reject `*` as the hour, and all take `0-23`. */
+export function withHourRange(line: string): string {
+  const fields = line.trim().split(/\s+/);
+  const hourAt = fields.length === 5 ? 1 : 2;
+  return fields.map((field, at) => (at === hourAt && /^[*?]$/.test(field) ? "0-23" : field)).join(" ");
+}
+
 function readCron(line: string): Cron | undefined {
   const given = line.trim().toUpperCase().split(/\s+/);
   const texts = given.length === 5 ? ["0", ...given, "*"] : given.length === 6 ? [...given, "*"] : given;

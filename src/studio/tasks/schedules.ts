@@ -4,10 +4,10 @@ import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
 import { idText, lenient } from "../../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import { ADMIN, optionalId, optionalText, projectOf, unlessMissing, unwrapping } from "./admin.ts";
-import { type StudioCron, studioCron } from "./cron.ts";
+import { type StudioCron, studioCron, withHourRange } from "./cron.ts";
 import { getTaskDetail, type Parameter, saveConfiguration, type TaskDetail } from "./tasks.ts";
 
-const RERUN = { afterFailure: "2", never: "3" };
+const RERUN = { always: "1", afterFailure: "2", never: "3" };
 
 const number = lenient(z.coerce.number());
 const dependency = z.looseObject({ dependencyFileId: idText, dependencyFileName: optionalText });
@@ -59,6 +59,8 @@ export interface ScheduleChange {
   cron: string;
   retries?: number;
   retryDelaySeconds?: number;
+  /** Left out, the task keeps its setting. */
+  allowsRerun?: boolean;
   /** Left out, the task keeps those that it has. */
   dependencies?: { id: string; name: string }[];
   schema?: string;
@@ -115,7 +117,7 @@ function timeFields(cron: StudioCron, draft: DraftSchedule, now: number): object
   const properties = typeof kept === "string" ? tryParseJson(kept) : kept;
   const { scheduleStartTime: _start, scheduleEndTime: _end, ...others } = isRecord(properties) ? properties : {};
   return {
-    cronExpress: cron.line,
+    cronExpress: withHourRange(cron.line),
     activeStartTime: `${firstDay}T00:00:00.000Z`,
     activeEndTime: `${dayOf(draft.activeEndTime ?? "2099-01-01")}T00:00:00.000Z`,
     scheduleRateType: 3,
@@ -135,8 +137,14 @@ function dayOf(time: string): string {
   return (/^\d+$/.test(time) ? studioClock(+time) : time).slice(0, 10);
 }
 
-function retryFields({ retries, retryDelaySeconds: seconds }: ScheduleChange, draft: DraftSchedule): object {
-  const rerun = draft.rerunProperty ?? RERUN.never;
+export function allowsRerun({ rerunProperty = RERUN.never }: DraftSchedule): boolean {
+  return rerunProperty !== RERUN.never;
+}
+
+function retryFields(change: ScheduleChange, draft: DraftSchedule): object {
+  const { retries, retryDelaySeconds: seconds, allowsRerun: isWanted = allowsRerun(draft) } = change;
+  // A user's narrower choice, "only after a failure", is kept.
+  const rerun = isWanted ? (allowsRerun(draft) ? draft.rerunProperty : RERUN.always) : RERUN.never;
   const [time, unit] =
     seconds === undefined
       ? [draft.retryIntervalTime || 1, draft.retryIntervalTimeUnit ?? "m"]
