@@ -3,6 +3,7 @@ import { shorten } from "../../support/text/text.ts";
 import { columnIndex, hasRows, type Items } from "./item-list.ts";
 import { noSuchColumn, type Part, type Reference, type Source } from "./template.ts";
 import type { Moment } from "./time.ts";
+import { noWindow, type WindowSource } from "./variables.ts";
 
 export type Value = string | Items;
 
@@ -14,6 +15,8 @@ export interface Round {
   items: Items;
   /** From 0. */
   index: number;
+  /** In a range of dates, the bounds of this round's step. It is worked out only for code that reads it. */
+  window?(): Record<WindowSource["edge"], string>;
   /** By step. `undefined` in a plan, where nothing has run: such a variable then stays as written. */
   outputs?: Map<string, Value>;
 }
@@ -86,10 +89,13 @@ function readColumn(column: string, round: NamedRound): Value | undefined {
   return read({ kind: "built-in", name: "current" }, round, true)?.[at];
 }
 
-function read(source: Source, round: Round, isIndexed: boolean): Value | undefined {
+function read(source: Source | WindowSource, round: Round, isIndexed: boolean): Value | undefined {
   switch (source.kind) {
     case "time":
       return source.time.at(round.moment);
+    case "window":
+      if (!round.window) throw noWindow(source);
+      return round.window()[source.edge];
     case "task":
       return source.name === "sys_task_name" ? round.loopName : source.name;
     case "output": {

@@ -1,4 +1,4 @@
-import { badInput } from "../../support/failure.ts";
+import { badInput, type Failure } from "../../support/failure.ts";
 
 /** `${dag.input[${dag.offset}][1]}` or `${rows.length}`, as written. */
 export interface Variable {
@@ -7,6 +7,24 @@ export interface Variable {
   name: string;
   indexes: (number | Variable)[];
   length: boolean;
+}
+
+/** `${window.start}` or `${window.end}`: a bound of the round's step in a range of dates. */
+export interface WindowSource {
+  kind: "window";
+  edge: "start" | "end";
+}
+
+export function windowSource(name: string): WindowSource | undefined {
+  const edge = (["start", "end"] as const).find((one) => name === `window.${one}`);
+  return edge && { kind: "window", edge };
+}
+
+export function noWindow({ edge }: WindowSource): Failure {
+  return badInput(
+    `\${window.${edge}} has a value only in a range of dates or hours, with no pack`,
+    "Give the spec a range, such as {from: 2026-03-01, to: 2026-03-31, step: 7d}. No parameter or step may be named window.",
+  );
 }
 
 const DEEPEST_NESTING = 8;

@@ -1,6 +1,15 @@
 import { badInput, type Failure } from "../../support/failure.ts";
 import { STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
-import { add, formatter, parseDate, parseSpan, type Span, type Unit, type WrittenDate } from "../code/calendar.ts";
+import {
+  add,
+  formatter,
+  parseDate,
+  parseSpan,
+  type Span,
+  type Unit,
+  type Wall,
+  type WrittenDate,
+} from "../code/calendar.ts";
 import { isNamedTime, type Moment, momentOf, type TimeExpression } from "../code/time.ts";
 import { compileTime } from "../code/time-spelling.ts";
 
@@ -20,6 +29,8 @@ export interface DateRange {
   step: Span;
 }
 
+export type FixedDateRange = DateRange & { from: string; to: string };
+
 export interface NumberRange {
   from: RangeEnd;
   to: RangeEnd;
@@ -34,6 +45,7 @@ export interface WrittenRange {
 }
 
 const SPELLINGS = "Write an end like 2026-01-01, 20260101, 2026-01, 2026-01-01 08, 00 or $[yyyy-MM-dd, -7d].";
+const HOUR_MS = 3_600_000;
 const FINE_TO_COARSE: Unit[] = ["ms", "s", "m", "h", "d", "mon"];
 const isWhole = (text: string): boolean => /^-?\d+$/.test(text);
 const endAt = (end: RangeEnd, moment: Moment): string => (typeof end === "string" ? end : end.at(moment));
@@ -145,15 +157,54 @@ function datesBetween(from: string, to: string, { format, step }: DateRange): It
   };
 }
 
+/** A range of dates with the ends that it has at `moment`. It is plain data, so a run's record can keep it. */
+export function fixRange(range: DateRange, moment: Moment): FixedDateRange {
+  return { ...range, from: endAt(range.from, moment), to: endAt(range.to, moment) };
+}
+
 /**
- * A day or month is a business date, as in Studio's backfill: its run is planned for the midnight after it, a month
- * counting as its first day. An hour is the planned time itself.
+ * Where the last window ends, spelt as the items are. `to` is included, so this is the instant after it. But
+ * `23:00:00` stands for its whole hour, and `23:45` for its whole quarter in steps of 15 minutes.
+ */
+export function rangeEnd({ from, to, format, step }: FixedDateRange): string {
+  const [first, last] = [dateOf(from, format), dateOf(to, format)];
+  const grainMs = Math.min(+add(first.wall, step) - +first.wall, HOUR_MS);
+  const isOnGrain = (last.unit === "m" || last.unit === "s") && (+last.wall - +first.wall) % grainMs === 0;
+  const end = add(last.wall, isOnGrain ? { amount: grainMs, unit: "ms" } : { amount: 1, unit: last.unit });
+  const show = formatter(format);
+  const cut = dateOf(show(end, STUDIO_OFFSET_MINUTES), format).wall;
+  return show(cut < end ? add(cut, { amount: 1, unit: first.unit }) : end, STUDIO_OFFSET_MINUTES);
+}
+
+/** An item's step. It ends, exclusively, at the next item or where the range does. An item outside the range has a whole step. */
+export function windowOf(range: FixedDateRange, item: string): { start: string; end: string } {
+  const { from, format, step } = range;
+  const wallOf = (text: string): Wall => dateOf(text, format).wall;
+  const [first, start, limit] = [wallOf(from), wallOf(item), wallOf(rangeEnd(range))];
+  // Months count from the start, as the items do: after 31 January and 28 February comes 31 March.
+  const months = (start.getUTCFullYear() - first.getUTCFullYear()) * 12 + start.getUTCMonth() - first.getUTCMonth();
+  const isCounted = step.unit === "mon" && +add(first, { amount: months, unit: "mon" }) === +start;
+  const next = isCounted ? add(first, { ...step, amount: months + step.amount }) : add(start, step);
+  return { start: item, end: formatter(format)(start < limit && limit < next ? limit : next, STUDIO_OFFSET_MINUTES) };
+}
+
+/**
+ * A day or month is a business date: its run is planned for the midnight after it, so that `bizdate` is that date. A
+ * month counts as its first day. An hour is the planned time itself. Studio's own backfill form probably takes planned
+ * times, so the same dates typed there cover one day earlier.
  */
 export function plannedTimeOf({ format }: DateRange, item: string): Moment {
   const { wall, unit, format: spelt } = dateOf(item, format);
   if (spelt !== format) throw notSpelt(item, format);
   const planned = unit === "d" || unit === "mon" ? add(wall, { amount: 1, unit: "d" }) : wall;
   return { epochMs: +planned - STUDIO_OFFSET_MINUTES * 60_000, offsetMinutes: STUDIO_OFFSET_MINUTES };
+}
+
+/** The reverse of `plannedTimeOf`. */
+export function itemPlannedFor({ format }: DateRange, { epochMs }: Moment): string {
+  const planned = new Date(epochMs + STUDIO_OFFSET_MINUTES * 60_000);
+  const wall = format.includes("HH") ? planned : add(planned, { amount: -1, unit: "d" });
+  return formatter(format)(wall, STUDIO_OFFSET_MINUTES);
 }
 
 function dateOf(text: string, format: string): WrittenDate {
