@@ -122,7 +122,7 @@ describe("the next command", () => {
     ["cz-studio loop runs sales lists its runs.", ["loop runs sales"]],
     [
       "Go on with it: cz-studio loop run 门店 2026-1 --resume. Or --restart runs all.",
-      ["loop run '门店' 2026-1 --resume"],
+      ["loop run 门店 2026-1 --resume"],
     ],
     ["Overwrite it with cz-studio loop create --replace.", ["loop create 'my spec.yaml' --replace"]],
     ["pipe rebuild my spec.yaml loads them", ["pipe rebuild 'my spec.yaml'"]],
