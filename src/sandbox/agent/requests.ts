@@ -21,16 +21,22 @@ const FORMS = `${NO_MODEL}: this is a local stand-in for Studio, and it cannot r
 - SQL, alone or in a fenced sql block, which it runs on DuckDB. For example: select 1 + 1
 - the requests that "cz-studio loop" and "cz-studio pipe" send.`;
 
-const OBJECT = "(?:table|view|schema|pipe|vcluster|macro|sequence|index)";
+const MODIFIER = String.raw`(?:temp\w*|dynamic|external|materialized|bloomfilter|inverted|vector|sql|storage|api|catalog)`;
+const OBJECT =
+  "(?:table|view|schema|database|pipe|vcluster|macro|sequence|index|function|volume|connection|role|synonym|share)";
 const SQL_START = [
   String.raw`\(*select\b`,
   String.raw`with\s+(?:recursive\s+)?\S+\s*(?:as\b|\()`,
   String.raw`(?:insert|merge)\s+(?:into|overwrite)\b`,
   String.raw`update\s+\S+\s+set\b`,
   String.raw`delete\s+from\b`,
-  String.raw`(?:create|drop|alter|truncate)\s+(?:or\s+replace\s+)?(?:temp\w*\s+)?${OBJECT}\b`,
-  String.raw`show\s+(?:tables|pipes|create)\b`,
-  String.raw`desc(?:ribe)?\s+(?:pipe\s+(?:extended\s+)?|table\s+)?[\w.\x60]+\s*(?:;|$)`,
+  String.raw`(?:create|drop|alter|truncate)\s+(?:or\s+replace\s+)?(?:${MODIFIER}\s+)?${OBJECT}\b`,
+  String.raw`comment\s+on\s+(?:column|${OBJECT})\b`,
+  String.raw`(?:grant|revoke)\s[\w\s,]{1,200}\son\s+(?:all\s+\w+|workspace|(?:${MODIFIER}\s+)?${OBJECT})\b`,
+  String.raw`(?:refresh|undrop|restore|analyze)\s+(?:dynamic\s+table|materialized\s+view|table)\s+\S+\s*(?:;|$|to\b|compute\b)`,
+  String.raw`copy\s+(?:into|overwrite)\s+\S+\s+from\b`,
+  String.raw`show\s+(?:tables|schemas|partitions|pipes|create|dynamic)\b`,
+  String.raw`desc(?:ribe)?\s+(?:(?:pipe|schema|view|(?:dynamic\s+)?table)\s+)?(?:extended\s+)?[\w.\x60]+\s*(?:;|$)`,
   String.raw`explain\s+select\b`,
 ].join("|");
 /** SQL starts a line, or follows a colon, a backtick, a verb or Chinese text. */
