@@ -17,6 +17,17 @@ const columnNotesSchema = z.object({
   options: z.optional(z.string()),
 });
 
+const dynamicNotesSchema = z.object({
+  /** The query and the REFRESH clause, as written. */
+  query: z.string(),
+  schedule: z.string(),
+  intervalSeconds: z.optional(z.number()),
+  cluster: z.optional(z.string()),
+  isSuspended: z.optional(z.boolean()),
+  /** Newest first. `at` is in epoch milliseconds. */
+  refreshes: z.array(z.object({ at: z.number(), trigger: z.enum(["MANUAL", "SYSTEM_SCHEDULED"]) })),
+});
+
 /** What DuckDB has no place for. It is kept as JSON in the table's comment; version 1 kept none. */
 const notesSchema = z.object({
   version: z.literal(1),
@@ -29,9 +40,13 @@ const notesSchema = z.object({
   columns: z.optional(z.record(z.string(), columnNotesSchema)),
   /** Given again whenever a view is read. */
   warnings: z.optional(z.array(z.string())),
+  /** Set on a view that stands for a dynamic table. */
+  dynamic: z.optional(dynamicNotesSchema),
 });
 
 export type TableNotes = z.output<typeof notesSchema>;
+export type DynamicNotes = z.output<typeof dynamicNotesSchema>;
+export type ObjectKind = "TABLE" | "VIEW" | "DYNAMIC TABLE";
 export type ColumnNotes = z.output<typeof columnNotesSchema>;
 
 export interface TableColumn extends Field, ColumnNotes {
@@ -57,7 +72,7 @@ export interface StoredTable extends TableName {
 interface Entry {
   kind: StoredTable["kind"];
   isTemporary: boolean;
-  comment: string;
+  notes?: TableNotes;
   definition: string;
 }
 
@@ -83,6 +98,10 @@ export class Catalog {
   nameOf(parts: string[], session: Session): TableName {
     const [name = "", schema = session.schema] = parts.map((part) => part.toLowerCase()).reverse();
     if (schema === "information_schema") throw notLocal("A query of information_schema");
+    return this.#named(schema, name);
+  }
+
+  #named(schema: string, name: string): TableName {
     return { schema, name, sql: `${this.schemaSql(schema)}.${duckName(name)}` };
   }
 
@@ -110,12 +129,30 @@ export class Catalog {
     return (await this.#entry(parts, session)) !== undefined;
   }
 
+  async kindOf(parts: string[], session: Session): Promise<ObjectKind | undefined> {
+    const entry = await this.#entry(parts, session);
+    return entry?.notes?.dynamic ? "DYNAMIC TABLE" : entry?.kind;
+  }
+
+  async notes(parts: string[], session: Session): Promise<TableNotes | undefined> {
+    return (await this.#entry(parts, session))?.notes;
+  }
+
+  async dynamicTables(): Promise<(TableName & { dynamic: DynamicNotes })[]> {
+    const { rows } = await this.#engine.read(
+      "SELECT schema_name, view_name, comment FROM duckdb_views() WHERE NOT internal",
+    );
+    return rows.flatMap(([schema, name, comment]) => {
+      const dynamic = parseNotes(comment)?.dynamic;
+      return dynamic ? { ...this.#named(String(schema), String(name)), dynamic } : [];
+    });
+  }
+
   async find(parts: string[], session: Session): Promise<StoredTable | undefined> {
     const entry = await this.#entry(parts, session);
     if (!entry) return undefined;
-    const { kind, isTemporary, comment, definition } = entry;
+    const { kind, isTemporary, notes, definition } = entry;
     const named = this.nameOf(parts, session);
-    const notes = notesSchema.safeParse(tryParseJson(comment)).data;
     const isReleased = !notes && !isTemporary;
     if (isReleased) await this.#engine.defineReleasedMacros();
     const sql = isTemporary ? `temp.main.${duckName(named.name)}` : named.sql;
@@ -137,10 +174,14 @@ export class Catalog {
         AND (lower(schema_name) = ${duckString(schema)} OR (temporary AND ${parts.length === 1}))`);
       // An ORDER BY would nearly double the cost of the look-up.
       const row = rows.find(([isTemporary]) => isTemporary === true) ?? rows[0];
-      if (row) return { kind, isTemporary: row[0] === true, comment: String(row[1]), definition: String(row[2]) };
+      if (row) return { kind, isTemporary: row[0] === true, notes: parseNotes(row[1]), definition: String(row[2]) };
     }
     return undefined;
   }
+}
+
+function parseNotes(comment: unknown): TableNotes | undefined {
+  return notesSchema.safeParse(tryParseJson(String(comment))).data;
 }
 
 export function saveNotes(kind: StoredTable["kind"], { sql }: TableName, notes: TableNotes): string {

@@ -87,7 +87,7 @@ test.each([
   "select * from read_csv('orders.csv')",
   "select * from t tablesample (5 rows)",
   "select * from t timestamp as of '2026-03-01'",
-  "create dynamic table d as select 1",
+  "create materialized view d as select 1",
   "create table stream s on table t",
   "grant select on table t to role r",
 ])("%s cannot be rehearsed, and the failure says that the limit is ours", async (script) => {

@@ -7,6 +7,7 @@ import { duckName, duckType, isInteger, typeName } from "../types.ts";
 import { digitsOf } from "../values/decimals.ts";
 import { clearPartitions } from "./changes.ts";
 import { columnNotes, columnSql, defaultSql, readColumn, readProperties } from "./columns.ts";
+import { requireKind } from "./create.ts";
 import { type Plan, type Statement, writableTable } from "./plan.ts";
 
 export async function alterTable(statement: Statement): Promise<Plan> {
@@ -88,7 +89,7 @@ function keepNotes(table: StoredTable, changes: Partial<TableNotes>): string[] {
 
 export async function drop(statement: Statement): Promise<Plan> {
   const { cursor, catalog, session } = statement;
-  const kind = cursor.take("TABLE", "VIEW", "SCHEMA", "DATABASE");
+  const kind = cursor.take("TABLE", "VIEW", "DYNAMIC TABLE", "SCHEMA", "DATABASE");
   if (!kind) throw notLocal(`DROP ${cursor.word()}`);
   const [mayBeMissing, parts] = [cursor.take("IF EXISTS"), cursor.dottedName()];
   if (kind === "SCHEMA" || kind === "DATABASE") {
@@ -98,6 +99,6 @@ export async function drop(statement: Statement): Promise<Plan> {
       steps: [`DROP SCHEMA IF EXISTS ${catalog.schemaSql(schema)} ${cursor.take("RESTRICT", "CASCADE") ?? "CASCADE"}`],
     };
   }
-  if (!mayBeMissing && !(await catalog.exists(parts, session))) throw missingTable(parts.join("."));
-  return { steps: [`DROP ${kind} IF EXISTS ${catalog.nameOf(parts, session).sql}`] };
+  if (!(await requireKind(parts, kind, "DROP", statement)) && !mayBeMissing) throw missingTable(parts.join("."));
+  return { steps: [`DROP ${kind === "TABLE" ? "TABLE" : "VIEW"} IF EXISTS ${catalog.nameOf(parts, session).sql}`] };
 }

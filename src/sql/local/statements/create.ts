@@ -1,6 +1,7 @@
-import { columnOf, saveNotes, type TableName, type TableNotes } from "../catalog.ts";
+import { columnOf, type ObjectKind, saveNotes, type TableName, type TableNotes } from "../catalog.ts";
 import { notLocal, sqlFailed } from "../failures.ts";
 import { aliasSql, inTurn, renamed } from "../query/scope.ts";
+import type { Cursor } from "../syntax/cursor.ts";
 import { duckName, type Field } from "../types.ts";
 import { columnNotes, columnSql } from "./columns.ts";
 import { holdNewRows, NEW_ROWS, NOTHING, type Plan, type Statement } from "./plan.ts";
@@ -55,16 +56,12 @@ export async function createTable(statement: Statement, mayReplace: boolean): Pr
 export async function createView(statement: Statement, mayReplace: boolean): Promise<Plan> {
   const { cursor, reader, catalog, session } = statement;
   const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
-  const readName = (): string => {
-    const name = cursor.name();
-    if (cursor.take("COMMENT")) cursor.string();
-    return name;
-  };
-  const names = cursor.sees("(") ? cursor.inBrackets(() => cursor.list(readName)) : undefined;
+  const names = readViewColumns(cursor)?.map(({ name }) => name);
   if (cursor.take("COMMENT")) cursor.string();
   cursor.expect("AS");
   const rows = await statement.query(reader.read(), statement.scope);
   if (mayExist && (await catalog.exists(parts, session))) return NOTHING;
+  if (mayReplace) await requireKind(parts, "VIEW", "CREATE OR REPLACE", statement);
   const name = catalog.nameOf(parts, session);
   const create = `CREATE ${mayReplace ? "OR REPLACE " : ""}VIEW ${aliasSql(name.sql, renamed(rows.columns, names))} AS ${rows.sql}`;
   return {
@@ -76,6 +73,27 @@ export async function createView(statement: Statement, mayReplace: boolean): Pro
   };
 }
 
+/** The optional list of names, each with an optional comment, that follows the name of a view or a dynamic table. */
+export function readViewColumns(cursor: Cursor): { name: string; comment?: string }[] | undefined {
+  if (!cursor.sees("(")) return undefined;
+  return cursor.inBrackets(() =>
+    cursor.list(() => ({ name: cursor.name(), comment: cursor.take("COMMENT") && cursor.string() })),
+  );
+}
+
+/** Fails if the name belongs to an object of another kind. Returns whether the object exists. */
+export async function requireKind(
+  parts: string[],
+  wanted: ObjectKind,
+  verb: string,
+  { catalog, session }: Statement,
+): Promise<boolean> {
+  const kind = await catalog.kindOf(parts, session);
+  if (kind && kind !== wanted)
+    throw sqlFailed(`${verb} ${wanted} cannot be used on ${parts.join(".")}, which is a ${kind}`);
+  return kind !== undefined;
+}
+
 export function createSchema({ cursor, catalog, session }: Statement): Plan {
   const [said, name] = [cursor.take("IF NOT EXISTS"), cursor.lastName().toLowerCase()];
   // We may have made the session's schema unasked.
@@ -85,7 +103,7 @@ export function createSchema({ cursor, catalog, session }: Statement): Plan {
   return { steps: [`CREATE SCHEMA ${mayExist} ${catalog.schemaSql(name)}`] };
 }
 
-async function ensureSchema({ schema }: TableName, { catalog, session }: Statement): Promise<string> {
+export async function ensureSchema({ schema }: TableName, { catalog, session }: Statement): Promise<string> {
   await catalog.requireSchema(schema, session);
   return `CREATE SCHEMA IF NOT EXISTS ${catalog.schemaSql(schema)}`;
 }

@@ -6,9 +6,11 @@ import { QueryReader } from "../syntax/queries.ts";
 import { alterTable, drop } from "./alter.ts";
 import { deleteRows, merge, truncate, update } from "./changes.ts";
 import { createSchema, createTable, createView } from "./create.ts";
+import { alterDynamicTable, createDynamicTable, refreshDynamicTable } from "./dynamic-tables.ts";
 import { insert } from "./insert.ts";
-import { answer, describe, show } from "./inspect.ts";
+import { describe, show } from "./inspect.ts";
 import { NOTHING, type Plan, type Statement } from "./plan.ts";
+import { answer } from "./show-results.ts";
 
 /** By their first words. The first that fits is taken. */
 const STATEMENTS: Record<string, (statement: Statement) => Plan | Promise<Plan>> = {
@@ -21,6 +23,10 @@ const STATEMENTS: Record<string, (statement: Statement) => Plan | Promise<Plan>>
   "CREATE OR REPLACE TABLE": (statement) => createTable(statement, true),
   "CREATE VIEW": (statement) => createView(statement, false),
   "CREATE OR REPLACE VIEW": (statement) => createView(statement, true),
+  "CREATE DYNAMIC TABLE": (statement) => createDynamicTable(statement, false),
+  "CREATE OR REPLACE DYNAMIC TABLE": (statement) => createDynamicTable(statement, true),
+  "ALTER DYNAMIC TABLE": alterDynamicTable,
+  "REFRESH DYNAMIC TABLE": refreshDynamicTable,
   "CREATE SCHEMA": createSchema,
   "CREATE DATABASE": createSchema,
   "ALTER TABLE": alterTable,

@@ -4,70 +4,106 @@ import { notLocal, sqlFailed } from "../failures.ts";
 import { columnsOf } from "../query/scope.ts";
 import { BOOLEAN, duckName, duckString, STRING, typeName } from "../types.ts";
 import { tryCast } from "../values/casts.ts";
+import { dynamicDetails, showRefreshHistory } from "./dynamic-tables.ts";
 import type { Plan, Statement } from "./plan.ts";
+import { answer, filtered } from "./show-results.ts";
 
-/** A result that is known without running anything. */
-export function answer(names: string[], rows: string[][]): Plan {
-  const values = rows.map((row) => `(${row.map(duckString).join(", ")})`);
-  return { steps: [`VALUES ${values.join(", ")}`], columns: names.map((name) => ({ name, type: STRING })) };
-}
-
-export async function describe({ cursor, catalog, session }: Statement): Promise<Plan> {
-  cursor.take("TABLE", "VIEW");
-  const parts = cursor.dottedName();
+export async function describe(statement: Statement): Promise<Plan> {
+  const { cursor, catalog, session } = statement;
+  if (cursor.seesName(1) && cursor.take("SCHEMA", "DATABASE")) return describeSchema(statement);
+  cursor.take("TABLE", "VIEW", "DYNAMIC TABLE");
+  const [isExtended, parts] = [cursor.seesName(1) && cursor.take("EXTENDED"), cursor.dottedName()];
   if (cursor.peek()) throw notLocal(`DESCRIBE ${parts.join(".").toUpperCase()}`);
-  const { columns } = await catalog.get(parts, session);
-  const rows = columns.map(({ name, type, length, comment = "" }) => [
-    name,
-    declaredType({ name, type, length }),
-    comment,
-  ]);
-  return answer(["column_name", "data_type", "comment"], rows);
+  const table = await catalog.get(parts, session);
+  const rows = table.columns.map((column) => [column.name, declaredType(column), column.comment ?? ""]);
+  const details = [
+    ["", ""],
+    ["# detailed table information", ""],
+    ["schema", table.schema],
+    ["name", table.name],
+    ["type", table.notes?.dynamic ? "DYNAMIC TABLE" : table.kind],
+    ...dynamicDetails(table),
+  ];
+  const added = isExtended ? details.map((row) => [...row, ""]) : [];
+  return answer(["column_name", "data_type", "comment"], [...rows, ...added]);
 }
+
+async function describeSchema({ cursor, catalog, session }: Statement): Promise<Plan> {
+  if (cursor.seesName(1)) cursor.take("EXTENDED");
+  const schema = cursor.lastName().toLowerCase();
+  await catalog.requireSchema(schema, session);
+  return answer(
+    ["info_name", "info_value"],
+    [
+      ["name", schema],
+      ["type", "managed"],
+    ],
+  );
+}
+
+const SHOWS: Record<string, (statement: Statement) => Promise<Plan | undefined>> = {
+  TABLES: (statement) => showTables(statement, "true"),
+  "DYNAMIC TABLES": (statement) => showTables(statement, "is_dynamic"),
+  "DYNAMIC TABLE REFRESH HISTORY": showRefreshHistory,
+  "CREATE TABLE": showCreateTable,
+  "CREATE DYNAMIC TABLE": showCreateTable,
+  PARTITIONS: showPartitions,
+  SCHEMAS: showSchemas,
+  DATABASES: showSchemas,
+};
 
 export async function show(statement: Statement): Promise<Plan> {
-  const { cursor, catalog, session } = statement;
-  const what = cursor.take("TABLES", "SCHEMAS", "DATABASES", "PARTITIONS", "CREATE TABLE") ?? cursor.word();
-  const shows = { TABLES: showTables, PARTITIONS: showPartitions, "CREATE TABLE": showCreateTable }[what];
-  const isSchemas = what === "SCHEMAS" || what === "DATABASES";
-  const plan = isSchemas
-    ? answer(
-        ["schema_name"],
-        (await catalog.schemas(session)).map((name) => [name]),
-      )
-    : await shows?.(statement);
+  const { cursor } = statement;
+  const what = cursor.take(...Object.keys(SHOWS)) ?? cursor.word();
+  const plan = await SHOWS[what]?.(statement);
   if (!plan || cursor.peek()) throw notLocal(`This form of SHOW ${what}`);
   return plan;
 }
 
-async function showTables({ cursor, catalog, session }: Statement): Promise<Plan> {
+async function showSchemas({ catalog, session }: Statement): Promise<Plan> {
+  const names = await catalog.schemas(session);
+  return answer(
+    ["schema_name"],
+    names.map((name) => [name]),
+  );
+}
+
+async function showTables(statement: Statement, only: "true" | "is_dynamic"): Promise<Plan> {
+  const { cursor, catalog, session } = statement;
   const schema = cursor.take("IN", "FROM") ? cursor.name().toLowerCase() : session.schema;
   await catalog.requireSchema(schema, session);
   const pattern = cursor.take("LIKE") ? cursor.string() : "%";
-  const query = `SELECT table_schema, table_name, table_type = 'VIEW' FROM information_schema.tables
-    WHERE lower(table_schema) = ${duckString(schema)} AND table_name ILIKE ${duckString(pattern)} ORDER BY 2`;
+  const dynamic = (await catalog.dynamicTables()).filter((table) => table.schema === schema);
+  const isDynamic = `list_contains([${dynamic.map(({ name }) => duckString(name)).join(", ")}], table_name)`;
+  const sql = `SELECT table_schema, table_name, table_type = 'VIEW' AND NOT ${isDynamic}, false, false, ${isDynamic} AS is_dynamic
+    FROM information_schema.tables
+    WHERE lower(table_schema) = ${duckString(schema)} AND table_name ILIKE ${duckString(pattern)} AND ${only} ORDER BY 2`;
   const columns = [
     { name: "schema_name", type: STRING },
     { name: "table_name", type: STRING },
-    { name: "is_view", type: BOOLEAN },
+    ...["is_view", "is_materialized_view", "is_external", "is_dynamic"].map((name) => ({ name, type: BOOLEAN })),
   ];
-  return { steps: [query], columns };
+  return filtered({ sql, columns }, statement);
 }
 
 const declaredType = ({ type, length }: TableColumn): string => typeName(length ? { kind: "string", length } : type);
 
+const commentOf = ({ comment }: TableColumn): string => (comment ? `COMMENT ${quoteString(comment)}` : "");
+
 /** Version 1 of the sandbox kept too little to say how a table was made. */
 async function showCreateTable({ cursor, catalog, session }: Statement): Promise<Plan | undefined> {
   const { schema, name, kind, columns, notes } = await catalog.get(cursor.dottedName(), session);
-  if (!notes || kind === "VIEW") return undefined;
+  if (!notes || (kind === "VIEW" && !notes.dynamic)) return undefined;
+  const { dynamic } = notes;
   const definitions = columns.map((column) =>
-    `  ${quoteName(column.name)} ${declaredType(column)} ${column.options ?? ""}`.trimEnd(),
+    `  ${quoteName(column.name)} ${dynamic ? commentOf(column) : `${declaredType(column)} ${column.options ?? ""}`}`.trimEnd(),
   );
   const properties = Object.entries(notes.properties ?? {}).map((pair) => pair.map(quoteString).join("="));
   const lines = [
-    `CREATE TABLE ${schema}.${quoteName(name)}(\n${definitions.join(",\n")})`,
+    `CREATE ${dynamic ? "DYNAMIC " : ""}TABLE ${schema}.${quoteName(name)}(\n${definitions.join(",\n")})`,
     ...(notes.clauses ?? []),
     ...(properties.length > 0 ? [`PROPERTIES(${properties.join(", ")})`] : []),
+    ...(dynamic ? [dynamic.schedule, `AS ${dynamic.query}`] : []),
   ];
   return answer(["sql"], [[lines.join("\n")]]);
 }

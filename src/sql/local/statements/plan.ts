@@ -1,5 +1,5 @@
 import type { StoredTable, TableColumn } from "../catalog.ts";
-import { sqlFailed } from "../failures.ts";
+import { notLocal, sqlFailed } from "../failures.ts";
 import type { Scope, Translation } from "../query/scope.ts";
 import type { Cursor } from "../syntax/cursor.ts";
 import type { QueryReader } from "../syntax/queries.ts";
@@ -33,6 +33,7 @@ export const holdNewRows = (query: string): string => `CREATE OR REPLACE TEMP TA
 
 export async function writableTable(name: string[], { catalog, session }: Statement): Promise<StoredTable> {
   const table = await catalog.get(name, session);
+  if (table.notes?.dynamic) throw notLocal(`Changing the dynamic table ${table.name} directly`);
   if (table.kind === "VIEW") throw sqlFailed(`${table.name} is a view, not a table`);
   return table;
 }
