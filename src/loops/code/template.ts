@@ -9,7 +9,7 @@ import { type Quoter, quotersFor } from "./quoting/quoter.ts";
 import { isSetByShell, refuseShellForms } from "./shell-variables.ts";
 import { isNamedTime, parseTime, type TimeExpression } from "./time.ts";
 import { checkTimeSlip, compileTime, TIME_IN_TEXT } from "./time-spelling.ts";
-import { findVariables, type Variable } from "./variables.ts";
+import { findVariables, noWindow, type Variable, type WindowSource, windowSource } from "./variables.ts";
 
 export type BuiltIn = "current" | "array" | "loopTimes" | "offset";
 
@@ -18,6 +18,7 @@ export type Source =
   | { kind: "built-in"; name: BuiltIn }
   | { kind: "output"; step: string }
   | { kind: "time"; time: TimeExpression }
+  | WindowSource
   /** sys_task_name and its kin, which only a scheduled run has. */
   | { kind: "task"; name: string }
   | { kind: "parameter"; name: string; parts: Part[] };
@@ -63,13 +64,16 @@ export interface Names {
   columns?: string[] | "later";
   /** A step is called `item`, so `${item.output}` is its output. */
   hasItemStep?: boolean;
+  /** The rounds are the steps of a range, and the spec has nothing else called `window`. */
+  hasWindow?: boolean;
   warn(message: string): void;
 }
 
 export function compileCode(text: string, language: Language, given: Names): Template {
   // Python's own f"${item.price}" is a dollar sign and a field of its loop variable.
   const hasOwnItem = language === "python" && given.columns === "later" && /\bfor item in\b/.test(text);
-  const names = hasOwnItem ? { ...given, columns: undefined } : given;
+  const hasOwnWindow = language === "python" && /\b(for|as) window\b|\bwindow\s*[=,)]/.test(text);
+  const names = { ...given, ...(hasOwnItem && { columns: undefined }), ...(hasOwnWindow && { hasWindow: false }) };
   if (language === "shell") refuseShellForms(text, names.parameters.keys());
   const comments = language === "sql" ? tokenize(text).filter(({ kind }) => kind === "comment") : [];
   const isInComment = (at: number): boolean => comments.some((comment) => comment.start <= at && at < endOf(comment));
@@ -77,7 +81,7 @@ export function compileCode(text: string, language: Language, given: Names): Tem
     const isDotted = variable.name.includes(".");
     if (language === "shell" && !isDotted && (!isNamedTime(variable.name) || isSetByShell(variable.name, text)))
       return undefined;
-    const source = implicitSource(variable);
+    const source = implicitSource(variable, names.hasWindow && !isInComment(variable.start));
     const mustBeOurs = language === "sql" ? !isInComment(variable.start) : /^(dag|bdp)\./.test(variable.name);
     if (source || mustBeOurs || language === "shell") return source ?? unknown(variable, names);
     names.warn(`${variable.text} is no parameter, and stays as it is`);
@@ -96,7 +100,7 @@ export function compileCode(text: string, language: Language, given: Names): Tem
 export function compileText(text: string, names: Names): Part[] {
   return interleave(
     text,
-    findReferences(text, names, (variable) => implicitSource(variable) ?? unknown(variable, names)),
+    findReferences(text, names, (variable) => implicitSource(variable, names.hasWindow) ?? unknown(variable, names)),
   );
 }
 
@@ -144,7 +148,7 @@ function findReferences(text: string, names: Names, otherwise: (variable: Variab
     if (column) return column;
     const source: Source | undefined = parts ? { kind: "parameter", name: variable.name, parts } : fallback(variable);
     if (!source) return undefined;
-    const strictly = (index: Variable): Source => implicitSource(index) ?? unknown(index, names);
+    const strictly = (index: Variable): Source => implicitSource(index, names.hasWindow) ?? unknown(index, names);
     const indexes = variable.indexes.map((index) =>
       typeof index === "number" ? index : (resolve(index, strictly) as Reference),
     );
@@ -190,8 +194,9 @@ function interleave(text: string, found: Found[]): Part[] {
   return [...parts, text.slice(copied)].filter((part) => part !== "");
 }
 
-/** What needs no parameter: DataWorks' variables, a step's output, and the named times. */
-function implicitSource({ name }: Variable): Source | undefined {
+/** What needs no parameter: DataWorks' variables, a step's output, the window and the named times. */
+function implicitSource({ name }: Variable, hasWindow: boolean | undefined): Source | undefined {
+  if (hasWindow && name.startsWith("window.")) return windowSource(name);
   const builtIn = DATAWORKS_BUILT_INS.get(name);
   if (builtIn) return { kind: "built-in", name: builtIn };
   if (name.endsWith(".output")) return { kind: "output", step: name.slice(0, -".output".length) };
@@ -205,6 +210,8 @@ function timeSource(written: string, { warn }: Names): Source | undefined {
 }
 
 function unknown({ text, name }: Variable, { parameters }: Names): never {
+  const window = windowSource(name);
+  if (window) throw noWindow(window);
   if (name.startsWith("item.")) throw noSuchColumn(name.slice("item.".length), []);
   if (name === "item") throw badInput(`${text} has no parameter; this round's item is \${dag.foreach.current}`);
   const nearest = nearestName(name, [...parameters.keys(), ...DATAWORKS_BUILT_INS.keys()]);

@@ -89,7 +89,7 @@ function readColumn(column: string, round: NamedRound): Value | undefined {
   return read({ kind: "built-in", name: "current" }, round, true)?.[at];
 }
 
-function read(source: Source | WindowSource, round: Round, isIndexed: boolean): Value | undefined {
+function read(source: Source, round: Round, isIndexed: boolean): Value | undefined {
   switch (source.kind) {
     case "time":
       return source.time.at(round.moment);

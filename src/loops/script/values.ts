@@ -1,12 +1,14 @@
 import { type Part, type Reference, referencesIn, type Source } from "../code/template.ts";
 import type { TimeExpression } from "../code/time.ts";
 import { render } from "../code/values.ts";
+import { noWindow, type WindowSource } from "../code/variables.ts";
 import type { CodeStep, Loop } from "../spec/model.ts";
 import { notCovered } from "./coverage.ts";
 import { ANY_MOMENT, type ScriptItems, timeParameter } from "./items.ts";
 import type { Program } from "./program.ts";
 import { pythonString } from "./python.ts";
 import { pythonTime } from "./times.ts";
+import { windowEnd } from "./window.ts";
 
 /** A variable's value, as a Python expression that may stand in an f-string. */
 export interface Value {
@@ -76,6 +78,8 @@ export class Scope {
     switch (source.kind) {
       case "time":
         return this.#time(source.time, wish);
+      case "window":
+        return this.#window(source);
       case "task":
         return { code: program.parameter(source.name, source.name.replace("sys_", "")), shape: "text" };
       case "output":
@@ -103,6 +107,14 @@ export class Scope {
     const isDoWhile = this.#context.loop.kind === "do-while";
     this.#context.reads.add(isDoWhile ? "index" : "item");
     return isDoWhile ? "items[index]" : "item";
+  }
+
+  #window(source: WindowSource): Value {
+    const { loop, program, items } = this.#context;
+    if (loop.range?.format === undefined) throw noWindow(source);
+    const place = { loop, step: this.#step, program, assign: this.#assign.bind(this) };
+    const code = source.edge === "start" ? this.#item() : windowEnd(loop.range, this.#item(), place);
+    return { code, shape: "text", sample: items.sample };
   }
 
   #joined(name: string, parts: Part[]): Value {

@@ -1,8 +1,7 @@
 import type { ItemList } from "../code/item-list.ts";
-import type { Reference, Source } from "../code/template.ts";
+import type { Reference } from "../code/template.ts";
 import type { Moment } from "../code/time.ts";
 import type { NamedRound } from "../code/values.ts";
-import type { WindowSource } from "../code/variables.ts";
 import type { Loop } from "./model.ts";
 import { fixRange, itemPlannedFor, plannedTimeOf, rangeItems, windowOf } from "./range.ts";
 import { roundReferences } from "./workflow.ts";
@@ -34,5 +33,5 @@ export function roundOf(loop: Loop, { items, names }: ItemList, index: number, m
 
 /** The first variable that reads a round's window. A loop that has one loads every date of a step, not just the first. */
 export function windowRead(loop: Loop): Reference | undefined {
-  return roundReferences(loop).find(({ source }) => (source as Source | WindowSource).kind === "window");
+  return roundReferences(loop).find(({ source }) => source.kind === "window");
 }

@@ -26,7 +26,9 @@ export async function compileStep(step: StepSpec, at: SpecPath, context: StepCon
 
   const warn = (message: string): void => void warnings.push(`Step "${name}": ${message}`);
   const hasItemStep = spec.body.some((other) => other.name === "item");
-  const names: Names = { parameters: new Map(), columns, hasItemStep, warn };
+  const ownNames = [...Object.keys({ ...spec.params, ...step.params }), ...spec.body.map((other) => other.name)];
+  const hasWindow = spec.range !== undefined && (spec.pack ?? 1) === 1 && !ownNames.includes("window");
+  const names: Names = { parameters: new Map(), columns, hasItemStep, hasWindow, warn };
   const compileOverride = (key: string, value: string): Part[] => {
     try {
       return compileParameter(value, names);

@@ -8,6 +8,7 @@ import { readScriptLog } from "../../../src/loops/script/log.ts";
 import { splitStatements } from "../../../src/sql/statements.ts";
 import { loopOf, step } from "../../helpers/loops.ts";
 import { runPython } from "../../helpers/python.ts";
+import { WINDOWS } from "../../helpers/windows.ts";
 
 const AT = momentOf("2026-03-31 02:00:00");
 const FAILED = { error: "submit sql job:1 failed, error:CZLH-42000 FAILED no such table" };
@@ -326,4 +327,19 @@ describe("a script's log", () => {
     expect(readScriptLog(log)).toEqual({ rounds: [{ index: 0, status: "unknown" }] });
     expect(readScriptLog("ModuleNotFoundError: clickzetta_dbutils")).toBeUndefined();
   });
+});
+
+test("a script bounds each window as the engine does", async () => {
+  const cases = [];
+  for (const [from, to, by] of WINDOWS) {
+    const loop = await scriptLoop({
+      range: { from, to, step: by },
+      body: [sql("select '${window.start}>${window.end}'")],
+    });
+    const script = compileScript(loop);
+    cases.push({ script, values: paramsAt(script.params, momentOf("2026-03-15 02:00:00")) });
+  }
+  expect(runScripts(cases).map(({ statements }) => statements)).toEqual(
+    WINDOWS.map(([, , , windows]) => windows.map((window) => `select '${window}'`)),
+  );
 });

@@ -4,7 +4,6 @@ import { shorten } from "../../../support/text/text.ts";
 import { hasRows, type Items } from "../../code/item-list.ts";
 import { type Part, type Reference, type Source, STUDIO_BUILT_INS } from "../../code/template.ts";
 import { textOf } from "../../code/values.ts";
-import type { WindowSource } from "../../code/variables.ts";
 import type { PlannedRounds } from "../../engine/rounds.ts";
 import { roundItems } from "../../spec/items.ts";
 import { isCodeStep, type Loop } from "../../spec/model.ts";
@@ -73,7 +72,7 @@ export class StudioSpelling {
   }
 }
 
-function describe(source: Exclude<Source, { kind: "parameter" }> | WindowSource): [name: string, value: string] {
+function describe(source: Exclude<Source, { kind: "parameter" }>): [name: string, value: string] {
   switch (source.kind) {
     case "built-in":
       return [`loop_${source.name.replace("loopTimes", "times")}`, STUDIO_BUILT_INS[source.name]];
