@@ -1,5 +1,6 @@
+import { isAmbiguous } from "./ambiguity.ts";
 import { type Statement, splitStatements } from "./statements.ts";
-import { isSymbol, isWord, type Token, tokenize } from "./tokens.ts";
+import { isSymbol, isWord, type Token } from "./tokens.ts";
 
 /** `create` makes a new object and harms none. `change` is everything else, the unknown included. */
 export type Risk = "read" | "create" | "change";
@@ -31,15 +32,6 @@ export function scriptRisk(script: string): Risk {
   const risks = splitStatements(script).map(statementRisk);
   if (risks.includes("change")) return "change";
   return risks.includes("create") ? "create" : "read";
-}
-
-/** Whether Studio might find a comment or a string to end elsewhere than we do. */
-export function isAmbiguous(script: string): boolean {
-  const mayNest = ({ kind, text }: Token): boolean => kind === "comment" && /^\/\*.*\/\*|^--.*\\$/s.test(text);
-  // In other dialects $$, # and // open a string or a comment.
-  const mayOpen = ({ kind, start }: Token): boolean =>
-    kind === "symbol" && /^(\$\w*\$|#|\/\/)/.test(script.slice(start, start + 80));
-  return tokenize(script).some((token) => token.unclosed || mayNest(token) || mayOpen(token));
 }
 
 export function statementRisk({ tokens }: Statement): Risk {

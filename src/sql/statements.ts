@@ -1,5 +1,5 @@
 import { endOf } from "./groups.ts";
-import { codeTokens, isSymbol, type Token } from "./tokens.ts";
+import { isSymbol, type Token, tokenize } from "./tokens.ts";
 
 export interface Statement {
   /** From its first token to its last, without the semicolon. */
@@ -8,11 +8,16 @@ export interface Statement {
   tokens: Token[];
 }
 
+/** It never throws. SQL that is about to run goes through `statementsToRun`, which refuses a doubtful split. */
 export function splitStatements(script: string): Statement[] {
+  return groupStatements(script, tokenize(script));
+}
+
+export function groupStatements(script: string, allTokens: Token[]): Statement[] {
   const groups: Token[][] = [[]];
-  for (const token of codeTokens(script)) {
+  for (const token of allTokens) {
     if (isSymbol(token, ";")) groups.push([]);
-    else groups.at(-1)?.push(token);
+    else if (token.kind !== "comment") groups.at(-1)?.push(token);
   }
   return groups.flatMap((tokens) => {
     const [first, last] = [tokens[0], tokens.at(-1)];

@@ -29,14 +29,14 @@ const ESCAPES: Record<string, string> = {
 };
 
 /** Splits any text into ClickZetta's tokens, comments included. It never throws. */
-export function tokenize(sql: string): Token[] {
+export function tokenize(sql: string, { commentsNest = true } = {}): Token[] {
   const tokens: Token[] = [];
   let line = 1;
   for (let start = 0; start < sql.length; ) {
     let text = matchAt(SPACE, sql, start);
     if (!text) {
       // Copied by name, since a spread here takes most of the time of the whole function.
-      const { kind, text: written, value, unclosed } = readToken(sql, start);
+      const { kind, text: written, value, unclosed } = readToken(sql, start, commentsNest);
       const token: Token = { kind, text: written, value, start, line };
       if (unclosed) token.unclosed = true;
       tokens.push(token);
@@ -63,15 +63,13 @@ export function isSymbol(token: Token | undefined, symbol: string): boolean {
 
 type Lexeme = Omit<Token, "start" | "line">;
 
-function readToken(sql: string, start: number): Lexeme {
+function readToken(sql: string, start: number, commentsNest: boolean): Lexeme {
   const first = sql.charAt(start);
   const second = sql.charAt(start + 1);
   if (first === "-" && second === "-") return plain("comment", matchAt(/[^\r\n]*/y, sql, start));
   if (first === "/" && second === "*") {
-    const end = sql.indexOf("*/", start + 2);
-    return end < 0
-      ? { ...plain("comment", sql.slice(start)), unclosed: true }
-      : plain("comment", sql.slice(start, end + 2));
+    const end = commentEnd(sql, start, commentsNest);
+    return { ...plain("comment", sql.slice(start, end)), ...(end === undefined && { unclosed: true }) };
   }
   if (first === "'" || first === '"' || first === "`") return readQuoted(sql, start, start);
   if ((first === "r" || first === "R") && (second === "'" || second === '"')) return readQuoted(sql, start, start + 1);
@@ -79,6 +77,21 @@ function readToken(sql: string, start: number): Lexeme {
   if (word) return { kind: "word", text: word, value: word.toUpperCase() };
   const number = matchAt(NUMBER, sql, start);
   return number ? plain("number", number) : plain("symbol", matchAt(SYMBOL, sql, start));
+}
+
+function commentEnd(sql: string, start: number, commentsNest: boolean): number | undefined {
+  const firstClosing = sql.indexOf("*/", start + 2);
+  if (firstClosing < 0) return undefined;
+  const inside = sql.slice(start + 2, firstClosing);
+  if (!commentsNest || !inside.includes("/*")) return firstClosing + 2;
+  const marks = /\/\*|\*\//g;
+  marks.lastIndex = start + 2;
+  for (let depth = 1, mark = marks.exec(sql); mark; mark = marks.exec(sql)) {
+    depth += mark[0] === "/*" ? 1 : -1;
+    if (depth === 0) return marks.lastIndex;
+  }
+  // A path such as logs/*.csv opens no comment, since nothing closes one.
+  return /(^|[\s;])\/\*/.test(inside) ? undefined : firstClosing + 2;
 }
 
 /** A doubled quote is two strings side by side, which is why ClickZetta reads `'a''b'` as `ab`. */

@@ -96,6 +96,11 @@ export function compileCode(text: string, language: Language, given: Names): Tem
   return { text, parts: interleave(text, quoted) };
 }
 
+/** The code with a word of the same length in place of each variable. It splits into statements as every round's code does. */
+export function maskedCode({ parts }: Template): string {
+  return parts.map((part) => (typeof part === "string" ? part : "_".repeat(part.text.length))).join("");
+}
+
 /** Text that is not code: every variable in it must be known. */
 export function compileText(text: string, names: Names): Part[] {
   return interleave(
@@ -215,5 +220,8 @@ function unknown({ text, name }: Variable, { parameters }: Names): never {
   if (name.startsWith("item.")) throw noSuchColumn(name.slice("item.".length), []);
   if (name === "item") throw badInput(`${text} has no parameter; this round's item is \${dag.foreach.current}`);
   const nearest = nearestName(name, [...parameters.keys(), ...DATAWORKS_BUILT_INS.keys()]);
-  throw badInput(`${text} has no parameter${nearest ? `; did you mean \${${nearest}}?` : ""}`, "Add it under params.");
+  throw badInput(
+    `${text} has no parameter${nearest ? `; did you mean \${${nearest}}?` : ""}`,
+    `Add it under params. To keep it as text in SQL, write concat('$', '${text.slice(1)}').`,
+  );
 }

@@ -56,7 +56,7 @@ function substitute(reference: Exclude<Part, string>, round: Round, onEscape?: (
   if (typeof safe !== "string") {
     throw badInput(
       `the value «${shorten(text, 200)}» cannot stay text at ${reference.text}, which stands ${safe.refused}`,
-      "Give the value to a command as an argument of its own, or put it in an ordinary quoted string.",
+      "Put the variable in an ordinary quoted string, or give it to a command as an argument of its own.",
     );
   }
   onEscape?.();

@@ -7,9 +7,10 @@ import type { QueryOptions } from "../../sql/local/local-database.ts";
 import { splitStatements } from "../../sql/statements.ts";
 import { isWord } from "../../sql/tokens.ts";
 import type { Environment } from "../../support/environment.ts";
-import { asFailure, Failure, messageOf } from "../../support/failure.ts";
+import { asFailure, Failure } from "../../support/failure.ts";
 import { killProcessGroup } from "../../support/processes.ts";
 import { cellText, type Table } from "../../support/text/table.ts";
+import { withStatementLine } from "../spec/statement-lines.ts";
 import type { Executor, StepJob, StepRun } from "./runs.ts";
 
 /** Studio's own limit on an output parameter. */
@@ -52,7 +53,11 @@ export function localExecutor(options: LocalOptions): Executor {
   };
 }
 
-async function runSql({ code, needsOutput }: StepJob, signal: AbortSignal, options: LocalOptions): Promise<StepRun> {
+async function runSql(
+  { step, code, needsOutput }: StepJob,
+  signal: AbortSignal,
+  options: LocalOptions,
+): Promise<StepRun> {
   try {
     const maxRows = needsOutput ? MAX_ROWS.needed + 1 : MAX_ROWS.shown;
     const results = await options.runSql(code, { signal, maxRows });
@@ -62,9 +67,10 @@ async function runSql({ code, needsOutput }: StepJob, signal: AbortSignal, optio
     if (rows.length > MAX_ROWS.needed) throw new Error(`the result has more than ${MAX_ROWS.needed} rows`);
     return { status: "succeeded", output: "", rows: rows.map((row) => row.map(cellText)), columns };
   } catch (error) {
-    if (asFailure(error).reason === "DUCKDB_MISSING") throw error;
+    const { reason, message, fields } = asFailure(error);
+    if (reason === "DUCKDB_MISSING") throw error;
     // The same SQL on the same data would fail again.
-    return { status: "failed", output: "", error: messageOf(error), isFinal: true };
+    return { status: "failed", output: "", error: withStatementLine(message, step, fields.statement), isFinal: true };
   }
 }
 

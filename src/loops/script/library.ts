@@ -49,6 +49,16 @@ export const FUNCTIONS: Record<string, string> = {
         raise ValueError(f"{value!r} cannot stay text in a raw string")
     return value`,
 
+  in_plain_single_quotes: python`def in_plain_single_quotes(value):
+    if re.search(r"['\\\0]", value):
+        raise ValueError(f"{value!r} cannot stay text after a set that turns backslash escapes off")
+    return value`,
+
+  in_plain_double_quotes: python`def in_plain_double_quotes(value):
+    if re.search(r'["\\\0]', value):
+        raise ValueError(f"{value!r} cannot stay text after a set that turns backslash escapes off")
+    return value`,
+
   in_comment: python`def in_comment(value):
     return re.sub(r"[\0\r\n*]|^/|[\\/]\Z", "_", value)`,
 

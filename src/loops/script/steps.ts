@@ -24,6 +24,8 @@ const WRITERS: Record<string, string> = {
   "`'\"_": "in_comment",
   "in backticks": "in_backticks",
   "in a raw string": "in_raw_string",
+  "in single quotes after a set that turns backslash escapes off": "in_plain_single_quotes",
+  "in double quotes after a set that turns backslash escapes off": "in_plain_double_quotes",
   "outside quotes": "bare",
 };
 

@@ -19,6 +19,8 @@ interface StepBase {
 export interface CodeStep extends StepBase {
   type: Language;
   code: Template;
+  /** Where a character of the code is written: "orders.yaml line 12". A function, so that no digest holds it. */
+  locate(offset: number): string;
 }
 
 export interface BranchStep extends StepBase {

@@ -9,6 +9,7 @@ import { roundItems } from "./items.ts";
 import { type CodeStep, DEFAULT_MAX_ITERATIONS, type Loop, type SpecOverrides, type Step } from "./model.ts";
 import { MOST_RANGE_ITEMS } from "./range.ts";
 import { type LoopSpec, loopSchema } from "./schema.ts";
+import { checkOutputs } from "./step-sql.ts";
 import { compileStep, type StepContext } from "./steps.ts";
 import { checkReferences, orderSteps, referencesOf, roundReferences } from "./workflow.ts";
 
@@ -90,6 +91,7 @@ async function compile(spec: LoopSpec, input: Input, reading: Reading): Promise<
   };
   loop.items = withReadColumns(input, roundReferences(loop), (message) => warnings.push(message));
   checkReferences(loop);
+  warnings.push(...checkOutputs(loop));
   checkPackedDates(loop);
   if (spec.concurrency && spec.concurrency > 1 && spec.strategy !== "parallel")
     warnings.push("concurrency has no effect without strategy: parallel");

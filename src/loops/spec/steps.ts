@@ -6,6 +6,7 @@ import { compileCondition } from "../code/conditions.ts";
 import { compileCode, compileParameter, type Names, type Part } from "../code/template.ts";
 import type { Step } from "./model.ts";
 import type { LoopSpec, StepSpec } from "./schema.ts";
+import { checkStepSql } from "./step-sql.ts";
 
 export interface StepContext {
   spec: LoopSpec;
@@ -70,5 +71,11 @@ export async function compileStep(step: StepSpec, at: SpecPath, context: StepCon
     if (!text.trim()) throw file.error(at, "its code is empty");
     return compileCode(text.replace(/\n+$/, ""), type, names);
   });
-  return { name, type, after, at, code };
+  const locate = (offset: number): string =>
+    step.file
+      ? `${file.locate([...at, "file"])}, ${step.file} line ${code.text.slice(0, offset).split("\n").length}`
+      : file.locate([...at, "code"], offset);
+  const compiled = { name, type, after, at, code, locate };
+  if (type === "sql") checkStepSql(compiled);
+  return compiled;
 }

@@ -1,5 +1,6 @@
 import type { CodeBlock } from "../../agent/operations/operation.ts";
 import type { SqlResult } from "../../sql/local/results.ts";
+import { SQL_VERBS, STATEMENT_START } from "../../sql/statement-starts.ts";
 import { messageWithHint } from "../../support/failure.ts";
 import { type Json, tryParseJson } from "../../support/parsing/json.ts";
 import { fence, readFences } from "../../support/text/markdown.ts";
@@ -21,29 +22,12 @@ const FORMS = `${NO_MODEL}: this is a local stand-in for Studio, and it cannot r
 - SQL, alone or in a fenced sql block, which it runs on DuckDB. For example: select 1 + 1
 - the requests that "cz-studio loop" and "cz-studio pipe" send.`;
 
-const MODIFIER = String.raw`(?:temp\w*|dynamic|external|materialized|bloomfilter|inverted|vector|sql|storage|api|catalog)`;
-const OBJECT =
-  "(?:table|view|schema|database|pipe|vcluster|macro|sequence|index|function|volume|connection|role|synonym|share)";
-const SQL_START = [
-  String.raw`\(*select\b`,
-  String.raw`with\s+(?:recursive\s+)?\S+\s*(?:as\b|\()`,
-  String.raw`(?:insert|merge)\s+(?:into|overwrite)\b`,
-  String.raw`update\s+\S+\s+set\b`,
-  String.raw`delete\s+from\b`,
-  String.raw`(?:create|drop|alter|truncate)\s+(?:or\s+replace\s+)?(?:${MODIFIER}\s+)?${OBJECT}\b`,
-  String.raw`comment\s+on\s+(?:column|${OBJECT})\b`,
-  String.raw`(?:grant|revoke)\s[\w\s,]{1,200}\son\s+(?:all\s+\w+|workspace|(?:${MODIFIER}\s+)?${OBJECT})\b`,
-  String.raw`(?:refresh|undrop|restore|analyze)\s+(?:dynamic\s+table|materialized\s+view|table)\s+\S+\s*(?:;|$|to\b|compute\b)`,
-  String.raw`copy\s+(?:into|overwrite)\s+\S+\s+from\b`,
-  String.raw`show\s+(?:tables|schemas|partitions|pipes|create|dynamic)\b`,
-  String.raw`desc(?:ribe)?\s+(?:(?:pipe|schema|view|(?:dynamic\s+)?table)\s+)?(?:extended\s+)?[\w.\x60]+\s*(?:;|$)`,
-  String.raw`explain\s+select\b`,
-].join("|");
 /** SQL starts a line, or follows a colon, a backtick, a verb or Chinese text. */
 const SQL_IN_PROSE = new RegExp(
-  String.raw`(?<=^|[\n:：\x60\p{sc=Han}]|\b(?:run|execute|sql|query) ) {0,20}(?:${SQL_START})`,
+  String.raw`(?<=^|[\n:：\x60\p{sc=Han}]|\b(?:run|execute|sql|query) ) {0,20}${STATEMENT_START}`,
   "iu",
 );
+const WHOLE_SCRIPT = new RegExp(String.raw`^(?:${SQL_VERBS.join("|")})\b.*;\s*$`, "is");
 
 /** What the stand-in makes of a request's text. */
 export async function planRequest(text: string, world: World): Promise<Plan<string>> {
@@ -63,6 +47,7 @@ export async function planRequest(text: string, world: World): Promise<Plan<stri
 function findSql(text: string): string | undefined {
   const fenced = readFences(text).filter(({ language }) => language === "sql" || language === "");
   if (fenced.length > 0) return fenced.map((block) => block.text).join("\n;\n");
+  if (WHOLE_SCRIPT.test(text)) return text;
   const start = text.search(SQL_IN_PROSE);
   if (start < 0) return undefined;
   if (/^(--|\/\*)/.test(text)) return text;

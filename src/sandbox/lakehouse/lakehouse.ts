@@ -1,12 +1,12 @@
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { statementsToRun } from "../../sql/ambiguity.ts";
 import { notLocal } from "../../sql/local/failures.ts";
 import { LocalDatabase, type QueryOptions } from "../../sql/local/local-database.ts";
 import type { SqlResult } from "../../sql/local/results.ts";
 import { Session } from "../../sql/local/session.ts";
 import { duckName, duckString } from "../../sql/local/types.ts";
-import { splitStatements } from "../../sql/statements.ts";
 import { tryLock, type Unlock } from "../../support/disk/lock.ts";
 import { PipeEngine } from "./pipe-engine.ts";
 import { runPipeStatement } from "./pipe-statements.ts";
@@ -46,7 +46,7 @@ export class Lakehouse {
     return this.#inTurn(options.signal, async (opened, call) => {
       await this.#catchUp(opened, call);
       const results: SqlResult[] = [];
-      for (const { text } of splitStatements(script))
+      for (const { text } of statementsToRun(script))
         results.push(await this.#query(opened, text, { ...options, session }));
       return results;
     });

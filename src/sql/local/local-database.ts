@@ -1,4 +1,5 @@
-import { splitStatements } from "../statements.ts";
+import { Failure } from "../../support/failure.ts";
+import { statementsToRun } from "../ambiguity.ts";
 import { Catalog } from "./catalog.ts";
 import { Engine, type RawRows } from "./engine.ts";
 import { newTranslation } from "./query/queries.ts";
@@ -39,7 +40,12 @@ export class LocalDatabase {
   /** Runs a script in ClickZetta's dialect, and returns each statement's result. */
   async run(script: string, { session = new Session(), ...options }: QueryOptions = {}): Promise<SqlResult[]> {
     const results: SqlResult[] = [];
-    for (const { text } of splitStatements(script)) results.push(await this.query(text, { ...options, session }));
+    for (const [statement, { text }] of statementsToRun(script).entries()) {
+      const result = await this.query(text, { ...options, session }).catch((error) => {
+        throw error instanceof Failure ? error.with({ fields: { statement } }) : error;
+      });
+      results.push(result);
+    }
     return results;
   }
 

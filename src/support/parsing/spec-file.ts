@@ -1,6 +1,6 @@
 import { dirname, resolve } from "node:path";
 import * as z from "zod/mini";
-import { badSpec, Failure, messageOf } from "../failure.ts";
+import { badSpec, Failure, type Hint, messageOf } from "../failure.ts";
 import { MAX_SOURCE_BYTES } from "../limits.ts";
 import { nearestName } from "../text/nearest.ts";
 import { readTextFile } from "../text/text.ts";
@@ -46,9 +46,14 @@ export class SpecFile {
     throw this.error(issue.path, issue.input === undefined && issue.code !== "custom" ? "is missing" : issue.message);
   }
 
-  error(at: SpecPath, message: string, hint?: string): Failure {
+  error(at: SpecPath, message: string, hint?: Hint): Failure {
     const key = at.length > 0 ? `${formatPath(at)}: ` : "";
-    return badSpec(`${this.path} line ${this.#yaml.lineOf(at)}: ${key}${message}`, hint);
+    return badSpec(`${this.locate(at)}: ${key}${message}`, hint);
+  }
+
+  /** The file and line of a key, or of the character at `offset` in the key's text. */
+  locate(at: SpecPath, offset?: number): string {
+    return `${this.path} line ${offset === undefined ? this.#yaml.lineOf(at) : this.#yaml.lineInText(at, offset)}`;
   }
 
   /** Gives an error from deeper down its place in this file. */
@@ -56,7 +61,9 @@ export class SpecFile {
     try {
       return await work();
     } catch (error) {
-      throw error instanceof Failure && error.reason !== "BAD_SPEC" ? this.error(at, error.message, error.hint) : error;
+      throw error instanceof Failure && error.reason !== "BAD_SPEC"
+        ? this.error(at, error.message, error.advice)
+        : error;
     }
   }
 

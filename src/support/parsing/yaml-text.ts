@@ -1,4 +1,4 @@
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
 
 export class YamlError extends Error {
   readonly line: number;
@@ -13,9 +13,11 @@ export class YamlText {
   /** Every scalar in it is a string. */
   readonly value: unknown;
   readonly #document: Document;
+  readonly #text: string;
   readonly #lines = new LineCounter();
 
   constructor(text: string) {
+    this.#text = text;
     const lineCounter = this.#lines;
     this.#document = parseDocument(text, { schema: "failsafe", merge: true, prettyErrors: false, lineCounter });
     const [error] = this.#document.errors;
@@ -33,6 +35,23 @@ export class YamlText {
         : [];
     };
     return find(this.#document.getIn(path, true), []);
+  }
+
+  /** The line of one character of a text value. */
+  lineInText(path: readonly PropertyKey[], offset: number): number {
+    const found = this.#document.getIn(path, true);
+    const node = isAlias(found) ? found.resolve(this.#document) : found;
+    if (!isScalar(node) || !node.range) return this.lineOf(path);
+    const [start, end] = node.range;
+    const source = this.#text.slice(start, end);
+    // Folding and indenting change only white space, so the value's other characters are in the source, in order.
+    let at = node.type?.startsWith("BLOCK") ? source.indexOf("\n") : -1;
+    for (const char of String(node.value)
+      .slice(0, offset + 1)
+      .replace(/\s/g, "")) {
+      at = Math.max(at, source.indexOf(char, at + 1));
+    }
+    return this.#lines.linePos(start + Math.max(at, 0)).line;
   }
 
   /** The line of a key, or of the nearest thing around it that exists. */

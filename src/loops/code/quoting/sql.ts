@@ -1,4 +1,6 @@
 import { escapeString } from "../../../sql/quote.ts";
+import { stringsWithoutEscapes } from "../../../sql/session-statements.ts";
+import { groupStatements } from "../../../sql/statements.ts";
 import { type Token, tokenize } from "../../../sql/tokens.ts";
 import { afterBackslash, followsBackslash, inComment, onlyIf, type Quoter, type Span } from "./places.ts";
 
@@ -7,11 +9,19 @@ const isNameOrNumber = (text: string): boolean =>
 
 export function sqlQuoters(code: string, spans: Span[]): Quoter[] {
   const tokens = tokenize(code);
+  const withoutEscapes = stringsWithoutEscapes(groupStatements(code, tokens));
   let at = 0;
   return spans.map(([start]) => {
     while ((tokens[at + 1]?.start ?? Infinity) <= start) at++;
-    return quoterIn(tokens[at] as Token, code, start);
+    const token = tokens[at] as Token;
+    return withoutEscapes.has(token) ? unescaped(token.text.charAt(0)) : quoterIn(token, code, start);
   });
+}
+
+/** A doubled quote would do in mode `quote`. But if Studio ignored the setting, it would drop that quote in silence. */
+function unescaped(quote: string): Quoter {
+  const place = `in ${quote === "'" ? "single" : "double"} quotes after a set that turns backslash escapes off`;
+  return onlyIf((text) => !text.includes(quote) && !/[\\\0]/.test(text), place);
 }
 
 function quoterIn(token: Token, code: string, start: number): Quoter {
