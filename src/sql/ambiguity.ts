@@ -1,5 +1,5 @@
 // SQL that cannot be split into statements in just one way. Planning, approvals and sending all ask here.
-import { badInput } from "../support/failure.ts";
+import { badInput, type Failure } from "../support/failure.ts";
 import { shorten } from "../support/text/text.ts";
 import { endOf, isBalanced } from "./groups.ts";
 import { placeIn, settingIn, stringsWithoutEscapes } from "./session-statements.ts";
@@ -58,10 +58,13 @@ export function findAmbiguity(script: string): Ambiguity | undefined {
 }
 
 /** The statements of a script that is about to run. It throws rather than send a part of one, or lose one. */
-export function statementsToRun(script: string): Statement[] {
+export function statementsToRun(
+  script: string,
+  refuse: (message: string, hint: string) => Failure = badInput,
+): Statement[] {
   const read = split(script);
   const found = ambiguityIn(read);
-  if (found) throw badInput(`Line ${found.token.line} of the SQL: ${found.message}`, found.hint);
+  if (found) throw refuse(`Line ${found.token.line} of the SQL: ${found.message}`, found.hint);
   return read.statements;
 }
 

@@ -46,7 +46,7 @@ export class Lakehouse {
     return this.#inTurn(options.signal, async (opened, call) => {
       await this.#catchUp(opened, call);
       const results: SqlResult[] = [];
-      for (const { text } of statementsToRun(script))
+      for (const { text } of statementsToRun(script, sqlFailed))
         results.push(await this.#query(opened, text, { ...options, session }));
       return results;
     });

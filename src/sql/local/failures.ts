@@ -14,8 +14,8 @@ export function notLocal(what: string): Failure {
 }
 
 /** A mistake that ClickZetta would refuse too. */
-export function sqlFailed(message: string): Failure {
-  return new Failure("REMOTE_ERROR", "SQL_FAILED", message);
+export function sqlFailed(message: string, hint?: string): Failure {
+  return new Failure("REMOTE_ERROR", "SQL_FAILED", message, { hint });
 }
 
 export function missingTable(name: string): Failure {

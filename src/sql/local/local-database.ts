@@ -2,6 +2,7 @@ import { Failure } from "../../support/failure.ts";
 import { statementsToRun } from "../ambiguity.ts";
 import { Catalog } from "./catalog.ts";
 import { Engine, type RawRows } from "./engine.ts";
+import { sqlFailed } from "./failures.ts";
 import { newTranslation } from "./query/queries.ts";
 import { distinctNames } from "./query/scope.ts";
 import { type SqlResult, toCell } from "./results.ts";
@@ -40,7 +41,7 @@ export class LocalDatabase {
   /** Runs a script in ClickZetta's dialect, and returns each statement's result. */
   async run(script: string, { session = new Session(), ...options }: QueryOptions = {}): Promise<SqlResult[]> {
     const results: SqlResult[] = [];
-    for (const [statement, { text }] of statementsToRun(script).entries()) {
+    for (const [statement, { text }] of statementsToRun(script, sqlFailed).entries()) {
       const result = await this.query(text, { ...options, session }).catch((error) => {
         throw error instanceof Failure ? error.with({ fields: { statement } }) : error;
       });

@@ -26,7 +26,7 @@ describe("SQL that would not run as written", () => {
     const { hint } = await loopOf(sqlLoop("select 'Dear ${name}'")).catch((error) => error);
     expect(hint).toContain("concat('$', '{name}')");
     const { iterations } = await rehearsed(sqlLoop("select concat('Dear $', '{name}')"));
-    expect(iterations[0].steps[0].rows).toEqual([["Dear ${name}"]]);
+    expect(iterations[0].steps[0].output).toBe("Dear ${name}");
   });
 });
 
