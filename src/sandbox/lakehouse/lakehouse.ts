@@ -2,7 +2,7 @@ import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { statementsToRun } from "../../sql/ambiguity.ts";
-import { notLocal } from "../../sql/local/failures.ts";
+import { notLocal, sqlFailed } from "../../sql/local/failures.ts";
 import { LocalDatabase, type QueryOptions } from "../../sql/local/local-database.ts";
 import type { SqlResult } from "../../sql/local/results.ts";
 import { Session } from "../../sql/local/session.ts";
