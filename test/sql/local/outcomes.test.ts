@@ -89,7 +89,7 @@ test.each([
   "select * from t timestamp as of '2026-03-01'",
   "create materialized view d as select 1",
   "create table stream s on table t",
-  "grant select on table t to role r",
+  "create function f(x int) returns int return x",
 ])("%s cannot be rehearsed, and the failure says that the limit is ours", async (script) => {
   const failure = await failureOf(script);
   expect(failure).toMatchObject({ reason: NOT_LOCAL, message: expect.stringContaining("may well be right") });

@@ -6,8 +6,9 @@ import { readType } from "../syntax/type-names.ts";
 import { duckName, duckType, isInteger, typeName } from "../types.ts";
 import { digitsOf } from "../values/decimals.ts";
 import { clearPartitions } from "./changes.ts";
-import { columnNotes, columnSql, defaultSql, readColumn, readProperties } from "./columns.ts";
+import { columnNotes, columnSql, defaultSql, readColumn, readProperties, readPropertyKey } from "./columns.ts";
 import { requireKind } from "./create.ts";
+import { skipRest } from "./metadata.ts";
 import { type Plan, type Statement, writableTable } from "./plan.ts";
 
 export async function alterTable(statement: Statement): Promise<Plan> {
@@ -17,6 +18,10 @@ export async function alterTable(statement: Statement): Promise<Plan> {
   if (cursor.take("SET PROPERTIES", "SET TBLPROPERTIES")) {
     return { steps: keepNotes(table, { properties: { ...table.notes?.properties, ...readProperties(cursor) } }) };
   }
+  if (cursor.take("UNSET PROPERTIES", "UNSET TBLPROPERTIES")) return unsetProperties(table, statement);
+  if (cursor.take("ADD INDEX", "DROP INDEX")) return skipRest(statement);
+  if (cursor.word(3) === "COMMENT" && cursor.take("CHANGE COLUMN", "ALTER COLUMN"))
+    return commentColumn(table, statement);
   if (cursor.take("SET COMMENT")) {
     const clauses = table.notes?.clauses?.filter((clause) => !/^comment/i.test(clause)) ?? [];
     return { steps: keepNotes(table, { clauses: [...clauses, `COMMENT ${quoteString(cursor.string())}`] }) };
@@ -38,13 +43,29 @@ export async function alterTable(statement: Statement): Promise<Plan> {
   const { name } = columnOf(table, cursor.name());
   const uses = [...(table.notes?.partitionedBy ?? []), ...table.columns.map(({ generated }) => generated)];
   if (uses.some((sql) => sql?.includes(duckName(name))))
-    throw notLocal(`Changing ${name}, on which a partition or generated column rests,`);
+    throw notLocal(`Changing ${name}, which a partition or a generated column depends on,`);
   const { [name.toLowerCase()]: own = {}, ...others } = table.notes?.columns ?? {};
   const newName = verb === "RENAME COLUMN" && cursor.expect("TO") && cursor.name();
   const change = `${alter} ${verb} ${duckName(name)}${newName ? ` TO ${duckName(newName)}` : ""}`;
   return {
     steps: [change, ...keepNotes(table, { columns: { ...others, ...(newName && { [newName.toLowerCase()]: own }) } })],
   };
+}
+
+function unsetProperties(table: StoredTable, { cursor }: Statement): Plan {
+  cursor.take("IF EXISTS");
+  const keys = cursor.inBrackets(() => cursor.list(() => readPropertyKey(cursor)));
+  const kept = Object.entries(table.notes?.properties ?? {}).filter(([key]) => !keys.includes(key));
+  return { steps: keepNotes(table, { properties: Object.fromEntries(kept) }) };
+}
+
+function commentColumn(table: StoredTable, { cursor }: Statement): Plan {
+  const key = columnOf(table, cursor.name()).name.toLowerCase();
+  cursor.expect("COMMENT");
+  const [comment, columns] = [cursor.string(), table.notes?.columns];
+  const others = columns?.[key]?.options?.replace(/\bcomment\s*(['"])(?:\\.|(?!\1).)*\1/is, "") ?? "";
+  const options = `${others.trim()} COMMENT ${quoteString(comment)}`.trim();
+  return { steps: keepNotes(table, { columns: { ...columns, [key]: { ...columns?.[key], comment, options } } }) };
 }
 
 /** Only a number that gains digits. The manual is unclear on most other changes. */
@@ -72,7 +93,7 @@ async function addColumns(table: StoredTable, statement: Statement): Promise<Pla
   const notes = { ...table.notes?.columns };
   const steps = await inTurn(added, async (column) => {
     if (column.generatedAs) throw notLocal("Adding a generated column");
-    if (column.isRequired) throw sqlFailed("NOT NULL can be said only in CREATE TABLE");
+    if (column.isRequired) throw sqlFailed("NOT NULL is allowed only in CREATE TABLE");
     notes[column.name.toLowerCase()] = await columnNotes(column, table.columns, statement);
     // The default is set afterwards, since rows that are there already get NULL.
     const preset = await defaultSql(column, statement);
@@ -99,6 +120,7 @@ export async function drop(statement: Statement): Promise<Plan> {
       steps: [`DROP SCHEMA IF EXISTS ${catalog.schemaSql(schema)} ${cursor.take("RESTRICT", "CASCADE") ?? "CASCADE"}`],
     };
   }
+  if (cursor.take("CASCADE", "RESTRICT", "PURGE")) throw notLocal(`DROP ${kind} with ${cursor.word(-1)}`);
   if (!(await requireKind(parts, kind, "DROP", statement)) && !mayBeMissing) throw missingTable(parts.join("."));
   return { steps: [`DROP ${kind === "TABLE" ? "TABLE" : "VIEW"} IF EXISTS ${catalog.nameOf(parts, session).sql}`] };
 }

@@ -20,6 +20,7 @@ export interface ColumnDefinition extends Field {
 }
 
 export function readColumn({ cursor, reader }: Statement): ColumnDefinition {
+  if (cursor.word(1) === "COLUMN") throw notLocal("ALTER TABLE with several kinds of change");
   const name = cursor.name();
   if (cursor.sees(".")) throw notLocal("Changing a field inside a column");
   const column: ColumnDefinition = { name, type: readType(cursor) };
@@ -33,10 +34,17 @@ export function readColumn({ cursor, reader }: Statement): ColumnDefinition {
       column.generatedAs = cursor.inBrackets(() => reader.expressions.read());
     else if (cursor.sees("PRIMARY KEY (")) return column;
     else if (cursor.take("PRIMARY KEY")) column.isKey = readIsEnforced(cursor);
-    else if (cursor.take("IDENTITY", "AUTO_INCREMENT", "FIRST", "AFTER", "UNIQUE", "CHECK", "REFERENCES"))
+    else if (cursor.take("UNIQUE")) readUnique(cursor);
+    else if (cursor.take("IDENTITY", "AUTO_INCREMENT", "FIRST", "AFTER", "CHECK", "REFERENCES"))
       throw notLocal(`A column with ${cursor.word(-1)}`);
     else if (!cursor.take("NULL", "STORED", "VIRTUAL")) return column;
   }
+}
+
+/** The words after UNIQUE. By default, ClickZetta does not enforce it. */
+export function readUnique(cursor: Cursor): void {
+  if (cursor.sees("ENABLE")) throw notLocal("UNIQUE with ENABLE");
+  readIsEnforced(cursor);
 }
 
 /** The words after PRIMARY KEY. */
@@ -47,9 +55,13 @@ export function readIsEnforced(cursor: Cursor): boolean {
   return isEnforced;
 }
 
+export function readPropertyKey(cursor: Cursor): string {
+  return cursor.seesName() ? cursor.dottedName().join(".") : cursor.string();
+}
+
 export function readProperties(cursor: Cursor): Record<string, string> {
   const readPair = (): [string, string] => {
-    const key = cursor.seesName() ? cursor.dottedName().join(".") : cursor.string();
+    const key = readPropertyKey(cursor);
     cursor.expect("=");
     return [key, cursor.next().value];
   };

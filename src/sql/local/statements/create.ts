@@ -98,7 +98,8 @@ export function createSchema({ cursor, catalog, session }: Statement): Plan {
   const [said, name] = [cursor.take("IF NOT EXISTS"), cursor.lastName().toLowerCase()];
   // We may have made the session's schema unasked.
   const mayExist = said || name === session.schema ? "IF NOT EXISTS" : "";
-  if (cursor.take("COMMENT")) cursor.string();
+  if (cursor.sees("FROM SHARE")) throw notLocal("CREATE SCHEMA FROM SHARE");
+  if (cursor.take("COMMENT =", "COMMENT")) cursor.string();
   if (cursor.take("PROPERTIES", "WITH PROPERTIES")) cursor.skipBrackets();
   return { steps: [`CREATE SCHEMA ${mayExist} ${catalog.schemaSql(name)}`] };
 }

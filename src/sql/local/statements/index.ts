@@ -9,11 +9,13 @@ import { createSchema, createTable, createView } from "./create.ts";
 import { alterDynamicTable, createDynamicTable, refreshDynamicTable } from "./dynamic-tables.ts";
 import { insert } from "./insert.ts";
 import { describe, show } from "./inspect.ts";
+import { METADATA_STATEMENTS } from "./metadata.ts";
 import { NOTHING, type Plan, type Statement } from "./plan.ts";
 import { answer } from "./show-results.ts";
 
 /** By their first words. The first that fits is taken. */
 const STATEMENTS: Record<string, (statement: Statement) => Plan | Promise<Plan>> = {
+  ...METADATA_STATEMENTS,
   INSERT: insert,
   UPDATE: update,
   "DELETE FROM": deleteRows,
@@ -34,8 +36,6 @@ const STATEMENTS: Record<string, (statement: Statement) => Plan | Promise<Plan>>
   DESC: describe,
   DESCRIBE: describe,
   SHOW: show,
-  "ANALYZE TABLE": upkeep,
-  OPTIMIZE: upkeep,
   EXPLAIN: explain,
   USE: use,
   SET: set,
@@ -46,7 +46,7 @@ const STATEMENTS: Record<string, (statement: Statement) => Plan | Promise<Plan>>
 
 /** The first words of ClickZetta's other statements. */
 const OTHER_VERBS =
-  /^(CREATE|ALTER|GRANT|REVOKE|COPY|PUT|GET|LIST|REMOVE|ANALYZE|REFRESH|RESTORE|UNDROP|CANCEL|BUILD|CALL|COMMENT|RESET|UNSET|FROM|TABLE)$/;
+  /^(CREATE|ALTER|COPY|PUT|GET|LIST|REMOVE|ANALYZE|REFRESH|RESTORE|UNDROP|CANCEL|BUILD|CALL|COMMENT|RESET|UNSET|FROM|TABLE)$/;
 
 export async function planStatement(sql: string, translation: Translation): Promise<Plan> {
   const cursor = new Cursor(sql, translation);
@@ -79,13 +79,6 @@ async function explain(statement: Statement): Promise<Plan> {
   // Later steps may need what an earlier one makes.
   if (steps[0]) await statement.engine.describe(steps[0]);
   return answer(["plan"], [["The statement is sound on the local engine. Only ClickZetta can show its plan."]]);
-}
-
-/** Statistics and the sizes of files change no result. */
-async function upkeep({ cursor, catalog, session }: Statement): Promise<Plan> {
-  await catalog.get(cursor.dottedName(), session);
-  cursor.rest();
-  return NOTHING;
 }
 
 async function use({ cursor, catalog, session }: Statement): Promise<Plan> {

@@ -1,7 +1,7 @@
 import { quoteName } from "../../quote.ts";
 import { notLocal } from "../failures.ts";
 import type { Cursor } from "../syntax/cursor.ts";
-import { type ColumnDefinition, readColumn, readIsEnforced, readProperties } from "./columns.ts";
+import { type ColumnDefinition, readColumn, readIsEnforced, readProperties, readUnique } from "./columns.ts";
 import type { Statement } from "./plan.ts";
 
 export interface TableDefinition {
@@ -30,6 +30,12 @@ function readElement(definition: TableDefinition, statement: Statement): void {
     while (!cursor.sees(",") && !cursor.sees(")")) cursor.sees("(") ? cursor.skipBrackets() : cursor.next();
     return;
   }
+  if (cursor.sees("UNIQUE (")) {
+    cursor.next();
+    cursor.nameList();
+    readUnique(cursor);
+    return;
+  }
   if (!cursor.sees("PRIMARY KEY")) definition.columns.push(readColumn(statement));
   if (!cursor.take("PRIMARY KEY")) return;
   const key = cursor.nameList();
@@ -52,7 +58,7 @@ function readOptions(definition: TableDefinition, statement: Statement): void {
 function skipOption(cursor: Cursor): boolean {
   const beyond = cursor.sees("USING PARQUET")
     ? undefined
-    : cursor.take("USING", "STORED AS", "LIFECYCLE", "ROW FORMAT");
+    : cursor.take("USING", "STORED AS", "LIFECYCLE", "ROW FORMAT", "LOCATION", "CLUSTER BY");
   if (beyond) throw notLocal(`CREATE TABLE with ${beyond}`);
   if (cursor.take("USING PARQUET")) return true;
   if (cursor.take("CLUSTERED BY", "SORTED BY", "OPTIONS")) cursor.skipBrackets();
