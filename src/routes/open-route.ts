@@ -1,4 +1,4 @@
-import { stopJob } from "../studio/jobs/job.ts";
+import { stopJob } from "../studio/jobs/cancel.ts";
 import { readLiveSchedule } from "../studio/tasks/publishing.ts";
 import { listRuns, readLog, readRun } from "../studio/tasks/runs.ts";
 import { readNodes, readTask } from "../studio/tasks/tasks.ts";
@@ -101,7 +101,7 @@ export function openRoute(options: RouteOptions): Route {
       change({ summary: `stop run ${runId} of ${task.name}` }, (route) => route.stopRun(task, runId)),
     async cancelJob(jobId) {
       await approval.require(() => ({ summary: `cancel SQL job ${jobId}` }));
-      return stopJob(link.api, jobId, link.signal);
+      return stopJob(link.api, { id: jobId });
     },
     taskStatus: (task) => choice.take((name) => routes[name].taskStatus(task)),
   };

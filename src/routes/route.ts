@@ -104,10 +104,14 @@ export interface SqlOptions extends Place {
    * `fields.statement`, so that a retry need not repeat those before it.
    */
   resume?: SqlMark;
+  /** With `resume`: an older job that is known to have run. If Studio denies it too, "no such job" proves nothing. */
+  finishedJobId?: string;
   /** The script, or its result, holds a password. It goes through the agent only if the user allowed that. */
   holdsSecret?: boolean;
   /** The caller needs the last statement's rows. `false` saves fetching them. Default `true`. */
   wantsRows?: boolean;
+  /** A missing row would be a wrong result, as with a loop's items. The agent is then also asked to count the rows. */
+  needsEveryRow?: boolean;
 }
 
 /** The last statement's rows. Through the agent, `columns` may be empty. */

@@ -51,6 +51,10 @@ export function numericId(id: string | undefined): bigint | string | undefined {
   return id !== undefined && /^[1-9]\d*$|^0$/.test(id) ? BigInt(id) : id;
 }
 
+export function isRefusedToken({ reason }: Failure): boolean {
+  return reason === "AUTH_FAILED" || reason === "TOKEN_EXPIRED";
+}
+
 /** HTTP statuses with which a request is turned away before anything acts on it. */
 export const TURNED_AWAY = [403, 404, 405, 501];
 

@@ -61,15 +61,8 @@ export class RestClient implements StudioApi {
   }
 
   async read<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>> {
-    for (let attempt = 0; ; attempt++) {
-      const isLast = attempt === RETRY_DELAYS_MS.length;
-      const reply = await this.#exchange(call, TIMEOUT_MS.read).catch((error) => {
-        const failure = asFailure(error);
-        if (isLast || failure.reason !== "CONNECT_FAILED") throw failure.with({ delivery: "not_sent" });
-      });
-      if (reply && (isLast || (reply.status < 500 && reply.status !== 429))) return interpret(call, reply);
-      await pause(RETRY_DELAYS_MS[attempt] ?? 0, call.despiteInterrupt ? undefined : this.#options.signal);
-    }
+    const signal = call.despiteInterrupt ? undefined : this.#options.signal;
+    return interpret(call, await withRetries(() => this.#exchange(call, TIMEOUT_MS.read), signal));
   }
 
   async write<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>> {
@@ -85,7 +78,7 @@ export class RestClient implements StudioApi {
 
   async download(url: string): Promise<Buffer> {
     const { http, signal } = this.#options;
-    const { status, body } = await http.send({ url, signal, timeoutMs: TIMEOUT_MS.write });
+    const { status, body } = await withRetries(() => http.send({ url, signal, timeoutMs: TIMEOUT_MS.write }), signal);
     if (status !== 200) throw unavailable(`A result file answered HTTP ${status}`, status);
     return body;
   }
@@ -122,6 +115,19 @@ export class RestClient implements StudioApi {
       tenantId,
       workspaceName: workspace,
     };
+  }
+}
+
+/** For requests that change nothing. */
+async function withRetries(send: () => Promise<HttpReply>, signal: AbortSignal | undefined): Promise<HttpReply> {
+  for (let attempt = 0; ; attempt++) {
+    const isLast = attempt === RETRY_DELAYS_MS.length;
+    const reply = await send().catch((error) => {
+      const failure = asFailure(error);
+      if (isLast || failure.reason !== "CONNECT_FAILED") throw failure.with({ delivery: "not_sent" });
+    });
+    if (reply && (isLast || (reply.status < 500 && reply.status !== 429))) return reply;
+    await pause(RETRY_DELAYS_MS[attempt] ?? 0, signal);
   }
 }
 

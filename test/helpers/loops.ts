@@ -58,6 +58,7 @@ export async function jobStudio(decide = () => undefined, { jobs = new Map(), ra
             state: jobs.get(id),
             ...(jobs.get(id) === "FAILED" && { errorCode: "CZLH-42000", errorMessage: "bad day" }),
           },
+          resultSet: {},
         }
       : { respStatus: { errorCode: "CZLH-60005", errorMsg: "no such job" } };
   const routes = {
@@ -70,8 +71,10 @@ export async function jobStudio(decide = () => undefined, { jobs = new Map(), ra
       onSubmit?.();
       if (!jobs.has(id)) {
         const sql = sqlJob.query[0].replace(/\s*;$/, "");
-        jobs.set(id, decide(sql) || "SUCCEED");
-        if (jobs.get(id) === "SUCCEED") ran.push(sql);
+        // Before a write is sent again, `select 1` tests how Studio treats job ids.
+        const isProbe = sql === "select 1";
+        jobs.set(id, (!isProbe && decide(sql)) || "SUCCEED");
+        if (jobs.get(id) === "SUCCEED" && !isProbe) ran.push(sql);
       }
       onSubmit?.();
       return statusOf(id);

@@ -31,7 +31,7 @@ export function scriptedRoute(replies, { agent, mode = "auto_approve", decide, .
   const send = async ({ url, body: text, signal }) => {
     signal?.throwIfAborted();
     const path = new URL(url).pathname.split("/").slice(-2).join("/");
-    const body = JSON.parse(text);
+    const body = text && JSON.parse(text);
     seen.calls.push({ path, body });
     const scripted = replies[path] ?? http(404);
     const reply = await (typeof scripted === "function" ? scripted(body) : scripted);

@@ -3,7 +3,7 @@ import { http, inTurn, scriptedRoute } from "../helpers/scripted-route.ts";
 
 const [SUBMIT, GET] = ["lh/submitJob", "lh/getJob"];
 const WRITE = "insert into t values (1)";
-const DONE = { status: { state: "SUCCEED" } };
+const DONE = { status: { state: "SUCCEED" }, resultSet: {} };
 const idsOf = (studio) => studio.bodies(SUBMIT).map(({ jobDesc }) => jobDesc.jobId.id);
 const failureOf = (work) => work.then(expect.unreachable, (failure) => failure);
 

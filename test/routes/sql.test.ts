@@ -16,7 +16,7 @@ import { apiError, http, inTurn, LOST, ok, scriptedRoute } from "../helpers/scri
 const [SUBMIT, GET, CANCEL] = ["lh/submitJob", "lh/getJob", "lh/cancelJob"];
 const WRITE = "insert into t values (1)";
 const job = (state, more) => ({ status: { state, ...more } });
-const [DONE, RUNNING] = [job("SUCCEED"), job("RUNNING")];
+const [DONE, RUNNING] = [{ ...job("SUCCEED"), resultSet: {} }, job("RUNNING")];
 const coded = (number) => ({ respStatus: { errorCode: `CZLH-${number}`, errorMsg: "trouble" } });
 const idsOf = (studio) => studio.bodies(SUBMIT).map(({ jobDesc }) => jobDesc.jobId.id);
 const failureOf = (work) => work.then(expect.unreachable, (failure) => failure);
@@ -84,10 +84,8 @@ describe("a script", () => {
 describe("a job", () => {
   test.each([
     ["CZLH-60023 on submitting", [coded(60023), DONE], [], 2],
-    ["a submission that never arrived", [LOST, DONE], [coded(60005)], 2],
     ["a lost answer", [LOST], [DONE], 1],
     ["a 502 on submitting", [http(502)], [RUNNING, DONE], 1],
-    ["a resubmission that meets the first", [LOST, coded(60007)], [coded(60005), DONE], 2],
     ["a minute of CZLH-60022", [RUNNING], [...Array(30).fill(coded(60022)), DONE], 1],
     ["502s while polling", [RUNNING], [...Array(40).fill(http(502)), DONE], 1],
     ["a gateway's text as its failure", [RUNNING], [job("FAILED", { message: "502 Bad Gateway" }), DONE], 1],
@@ -131,14 +129,18 @@ describe("a job", () => {
     [57015, "select 1", 2],
     [57015, WRITE, 1],
   ])("goes again under a new id after CZLH-%i only if that is safe: %s", async (code, sql, count) => {
-    const studio = scriptedRoute({ [SUBMIT]: inTurn(coded(code), DONE) });
+    const studio = scriptedRoute({ [SUBMIT]: inTurn(coded(code), DONE), [GET]: coded(60005) });
     const marks = [];
     await studio.route.runSql(sql, { beforeSend: ({ jobId }) => marks.push(jobId) }).catch(() => {});
     expect([new Set(marks).size, marks]).toEqual([count, idsOf(studio)]);
   });
 
   test("is cancelled by an interrupt", async () => {
-    const studio = scriptedRoute({ [SUBMIT]: RUNNING, [GET]: () => studio.interrupt() ?? RUNNING, [CANCEL]: ok() });
+    const studio = scriptedRoute({
+      [SUBMIT]: RUNNING,
+      [GET]: inTurn(() => studio.interrupt() ?? RUNNING, job("CANCELLED")),
+      [CANCEL]: ok(),
+    });
     await expect(studio.route.runSql(`${WRITE}; ${WRITE}`)).rejects.toMatchObject({ reason: "INTERRUPTED" });
     expect(studio.bodies(CANCEL).map(({ job_id }) => job_id.id)).toEqual(idsOf(studio));
   });
@@ -150,6 +152,10 @@ describe("a job", () => {
     [coded(60005), "unknown"],
   ])("of another process is read back after it is cancelled: %j", async (reply, state) => {
     expect(await scriptedRoute({ [CANCEL]: ok(), [GET]: reply }).route.cancelJob("1")).toBe(state);
+  });
+
+  test("that Studio does not know is absent only if it is too new to be forgotten", async () => {
+    expect(await scriptedRoute({ [CANCEL]: ok(), [GET]: coded(60005) }).route.cancelJob(newJobId())).toBe("absent");
   });
 });
 
@@ -169,7 +175,6 @@ describe("resuming", () => {
   test.each([
     ["follows a running job", [RUNNING, DONE], {}, ["done"]],
     ["follows it under --via agent too", [DONE], { via: "agent" }, ["done"]],
-    ["sends a job that Studio never saw", [coded(60005)], {}, ["done", "same id"]],
     ["runs a cancelled statement again", [job("CANCELLED")], {}, ["done", "new id"]],
     ["reports a job that failed meanwhile", [job("FAILED")], {}, ["SQL_FAILED"]],
     ["does not send one that may be forgotten", [coded(60005)], { ageMs: 9e7 }, ["OUTCOME_UNKNOWN"]],

@@ -1,6 +1,8 @@
 import type { Operation } from "../../agent/operations/operation.ts";
 import { requireDone } from "../../agent/operations/reply.ts";
 import { type Report, rowsOf } from "../../agent/operations/report.ts";
+import { splitStatements } from "../../sql/statements.ts";
+import { isSymbol, isWord } from "../../sql/tokens.ts";
 import { type Check, checking, contradiction } from "../../studio/evidence.ts";
 import type { JobStatement } from "../../studio/jobs/script.ts";
 import { readLiveSchedule } from "../../studio/tasks/publishing.ts";
@@ -22,10 +24,11 @@ export function agentRoute(link: StudioLink): Changes {
   const { api } = link;
   return {
     runSql: (script, options = {}) =>
-      runInOrder(script, options, "agent", async (statement) => {
+      runInOrder(script, options, "agent", async (statement, wantsRows) => {
         await options.beforeSend?.({ statement: statement.number });
         if (link.signal.aborted) throw asFailure(link.signal.reason).with({ delivery: "not_sent" });
-        return runStatement(link, statement);
+        const result = await runStatement(link, statement);
+        return wantsRows && options.needsEveryRow && !result.lacksRows ? withRowCount(link, statement, result) : result;
       }),
     async saveTask(task, existingId) {
       const { task_id } = await perform(link, operations.saveOperation(task, existingId, api.scope));
@@ -73,6 +76,39 @@ async function runStatement(link: StudioLink, statement: JobStatement): Promise<
     { name: "the SQL that ran, and its rows", status: "unchecked", detail: "only the agent tells" },
   ];
   return { columns: keys ?? done.columns ?? [], rows: rows ?? [], lacksRows: !rows, checks };
+}
+
+/**
+ * A query tool or a model may cut a long result short without saying so. The count is a query of its own, because
+ * wrapping the user's query to add a column would lose its ORDER BY.
+ */
+async function withRowCount(
+  link: StudioLink,
+  statement: JobStatement,
+  result: Omit<SqlResult, "via">,
+): Promise<Omit<SqlResult, "via">> {
+  if (!statement.isRead || !isQuery(statement.sql)) return result;
+  const sql = `select count(*) as row_count from (\n${statement.sql}\n) counted`;
+  const counted = await runStatement(link, { ...statement, sql }).catch((error) =>
+    asFailure(error).code === "REMOTE_ERROR" ? undefined : Promise.reject(error),
+  );
+  const count = String(counted?.rows[0]?.[0]);
+  if (!/^\d+$/.test(count)) {
+    const check: Check = {
+      name: "number of rows",
+      status: "unavailable",
+      detail: "the agent could not count the rows",
+    };
+    return { ...result, checks: [...result.checks, check] };
+  }
+  if (Number(count) === result.rows.length) return result;
+  const message = `The agent reported ${result.rows.length} rows, but the query has ${count}`;
+  throw new Failure("REMOTE_ERROR", "NO_ROWS", message, { hint: "Use --via api, or select fewer rows." });
+}
+
+function isQuery(sql: string): boolean {
+  const [first] = splitStatements(sql)[0]?.tokens ?? [];
+  return isSymbol(first, "(") || isWord(first, "SELECT", "WITH", "VALUES");
 }
 
 async function setPublished(link: StudioLink, task: TaskRef, on: boolean): Promise<ChangedTask> {

@@ -18,11 +18,13 @@ export function apiRoute(link: StudioLink): Changes {
   };
 }
 
-function runSql({ api, signal }: StudioLink, script: string, options: SqlOptions): Promise<SqlResult> {
-  const { resume, beforeSend } = options;
+function runSql({ api, signal, progress }: StudioLink, script: string, options: SqlOptions): Promise<SqlResult> {
+  const { resume, beforeSend, finishedJobId } = options;
   return runInOrder(script, options, "api", async (statement, wantsRows) => {
     const job = await runJob(api, statement, {
       signal,
+      progress,
+      finishedJobId,
       beforeSend: (jobId) => beforeSend?.({ statement: statement.number, jobId }),
       resumeId: resume?.statement === statement.number ? resume.jobId : undefined,
     });

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import * as z from "zod/mini";
-import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock } from "../../support/parsing/instant.ts";
+import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES, studioClock } from "../../support/parsing/instant.ts";
 import { lenient } from "../../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
 import type { JobStatement } from "./script.ts";
@@ -15,6 +15,10 @@ const RESULT_HINTS = {
 const HOLD_SECONDS = 10;
 
 const text = lenient(z.string());
+const texts = z.nullish(z.array(z.string()));
+/** Rows in an unknown format must not look like no rows, and must not hide the job's state either. */
+const orUnreadable = <Schema extends z.ZodMiniType>(schema: Schema) =>
+  z.catch(z.nullish(z.union([schema, z.literal("unreadable")])), "unreadable");
 const field = z.object({ name: z.string(), type: lenient(z.object({ category: text })) });
 const replySchema = z
   .object({
@@ -23,8 +27,8 @@ const replySchema = z
     resultSet: lenient(
       z.object({
         metadata: lenient(z.object({ format: text, timeZone: text, fields: lenient(z.array(field)) })),
-        data: lenient(z.object({ data: lenient(z.array(z.string())) })),
-        location: lenient(z.object({ presignedUrls: lenient(z.array(z.string())) })),
+        data: orUnreadable(z.object({ data: texts })),
+        location: orUnreadable(z.object({ presignedUrls: texts, location: z.nullish(z.array(z.unknown())) })),
       }),
     ),
   })
@@ -44,10 +48,10 @@ export function newJobId(): string {
   return time + randomBytes(6).toString("hex");
 }
 
-/** When one of our ids was made. */
-export function madeAt(jobId: string): number | undefined {
+/** After a day, "no such job" may mean that Studio has forgotten the job. Our ids start with their time. */
+export function mayBeForgotten(jobId: string): boolean {
   const time = jobId.replace(/^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d).*/, "$1-$2-$3 $4:$5:$6");
-  return parseInstant(time, STUDIO_OFFSET_MINUTES)?.epochMs;
+  return Date.now() - (parseInstant(time, STUDIO_OFFSET_MINUTES)?.epochMs ?? 0) > DAY_MS;
 }
 
 export function submitJob(api: StudioApi, id: string, { sql, session, isRead }: JobStatement): Promise<JobReply> {
@@ -77,13 +81,17 @@ export function submitJob(api: StudioApi, id: string, { sql, session, isRead }: 
   return isRead ? api.read(call) : api.write(call);
 }
 
-export function getJob(api: StudioApi, { id, workspace = api.scope.workspace }: JobKey): Promise<JobReply> {
+export function getJob(
+  api: StudioApi,
+  { id, workspace = api.scope.workspace }: JobKey,
+  { despiteInterrupt = false } = {},
+): Promise<JobReply> {
   const jobId = { id, workspace, instanceId: numericId(api.scope.instanceId) };
   const body = { getResultRequest: { jobId, userAgent: "", jdbcDomain: api.scope.host }, userAgent: "" };
-  return api.read({ path: "/lh/getJob", body, reply: replySchema, bare: true });
+  return api.read({ path: "/lh/getJob", body, reply: replySchema, bare: true, despiteInterrupt });
 }
 
-/** Safe to repeat, so it goes as a read does. */
+/** Safe to repeat, so it is sent like a read. */
 export async function cancelJob(api: StudioApi, { id, workspace = api.scope.workspace }: JobKey): Promise<void> {
   const jobId = { id, workspace, instance_id: numericId(api.scope.instanceId) };
   const body = { account: { user_id: 0 }, job_id: jobId, user_agent: "", force: false };

@@ -1,40 +1,39 @@
 import { asFailure, Failure, messageOf } from "../../support/failure.ts";
-import { DAY_MS } from "../../support/parsing/instant.ts";
 import type { Table } from "../../support/text/table.ts";
-import type { StudioApi } from "../api.ts";
-import { lookAwhile, pause, pollDelay } from "../pause.ts";
-import { cancelJob, getJob, type JobKey, type JobReply, madeAt, newJobId, submitJob } from "./job-calls.ts";
+import { isRefusedToken, type StudioApi } from "../api.ts";
+import { pause, pollDelay } from "../pause.ts";
+import { stopJob } from "./cancel.ts";
+import { getJob, type JobKey, type JobReply, newJobId, submitJob } from "./job-calls.ts";
+import { hasEnded, type JobState, NEEDS_RERUN, QUEUE_FULL, readReply } from "./job-state.ts";
+import { whyNotResend } from "./resending.ts";
+import { rowsOf } from "./rows.ts";
 import type { JobStatement } from "./script.ts";
 
-export type JobState = "succeeded" | "failed" | "cancelled" | "running" | "unknown";
-
-const NO_SUCH_JOB = /CZLH-(60005|60023)/;
-/** The id is taken, or the job's status is not known just now. Either way Studio has the job. */
-const STATUS_PENDING = /CZLH-(60007|60022)/;
-/** Studio writes these as the job's failure, though they are faults on the way to it. */
-const GATEWAY_FAULT = /\b50[234]\b.{0,3}(Bad Gateway|Service|Gateway)|NoPermission: User .* is not found/i;
-/** The cluster's queue was full, so the job never began and may go again under a new id. */
-const QUEUE_FULL = "CZLH-60015";
-/** Studio asks for the job to be run again. It may have begun, so only a read is. */
-const NEEDS_RERUN = "CZLH-57015";
-const KILLED_BY_TIMEOUT = "CZLH-60010";
+export type { JobState };
 
 const PATIENCE = {
-  /** Without news of a job that Studio is known to have. A job that reports may run for any time. */
+  /** Without news of a job that Studio is known to have. A job that reports its state may run for any time. */
   silenceMs: 600_000,
-  /** Calls without a sign of the job. */
+  /** The silence must also span this many calls, since the computer may have been asleep for most of it. */
+  silentCalls: 20,
+  /** Calls without any sign of the job. */
   blindCalls: 8,
-  newIds: 2,
-  /** After this, "no such job" may mean that Studio has forgotten it. */
-  memoryMs: DAY_MS,
+  /** Refusals of the token in a row. One may be a gateway's mistake. */
+  refusals: 3,
+  reruns: 2,
+  fullQueueMs: 600_000,
 };
+const QUEUE_BACKOFF = { firstMs: 1000, longestMs: 30_000 };
 
 export interface JobOptions {
   signal: AbortSignal;
-  /** Called with each new id before it leaves. */
+  /** Called with each new id before it is sent. */
   beforeSend?(jobId: string): void | Promise<void>;
   /** A job that an earlier process may have sent. */
   resumeId?: string;
+  /** An older job that is known to have run. It shows whether Studio still remembers jobs of that age. */
+  finishedJobId?: string;
+  progress?(line: string): void;
 }
 
 export interface FinishedJob {
@@ -45,86 +44,91 @@ export interface FinishedJob {
 /** Runs one statement as a SQL job. Studio takes an id once, so sending it again cannot run the statement twice. */
 export async function runJob(api: StudioApi, statement: JobStatement, options: JobOptions): Promise<FinishedJob> {
   const { signal, beforeSend } = options;
-  for (let newIds = 0, resumeId = options.resumeId; ; resumeId = undefined) {
+  const queue = { waits: 0, waitedMs: 0 };
+  for (let reruns = 0, resumeId = options.resumeId; ; ) {
     const id = resumeId ?? newJobId();
     if (!resumeId) await beforeSend?.(id);
     if (signal.aborted) throw asFailure(signal.reason).with({ delivery: resumeId ? "sent" : "not_sent" });
-    const reply = await new Job(api, statement, id, signal).follow(resumeId !== undefined);
+    const job = new Job(api, statement, id, options);
+    const reply = await job.follow(resumeId !== undefined);
     const { state, code, message } = readReply(reply);
-    if (state === "succeeded") return { id, rows: () => rowsOf(api, id, reply) };
-    if (state === "cancelled" && resumeId) continue;
-    const mayGoAgain = code === QUEUE_FULL || (statement.isRead && code === NEEDS_RERUN);
-    if (!mayGoAgain || newIds++ === PATIENCE.newIds) {
+    if (state === "succeeded") return { id, rows: () => rowsOf(api, id, reply, statement.isRead) };
+    const wasCancelledEarlier = state === "cancelled" && id === options.resumeId;
+    resumeId = undefined;
+    if (wasCancelledEarlier) continue;
+
+    if (code === QUEUE_FULL && queue.waitedMs < PATIENCE.fullQueueMs) {
+      // The jitter keeps parallel rounds from all coming back at the same moment.
+      const ms =
+        Math.min(QUEUE_BACKOFF.firstMs * 2 ** queue.waits++, QUEUE_BACKOFF.longestMs) * (1 - Math.random() / 4);
+      queue.waitedMs += ms;
+      options.progress?.("Waiting for room in the cluster's queue");
+      if (await job.isAcceptedAfter(ms)) resumeId = id;
+    } else if (code === NEEDS_RERUN && statement.isRead && reruns < PATIENCE.reruns) {
+      await pause(1000 * ++reruns, signal);
+    } else {
       const cause = [code, message || `the job ended as ${reply.status?.state}`].filter(Boolean).join(": ");
-      throw new Failure("REMOTE_ERROR", "SQL_FAILED", cause, { fields: { job_id: id } });
+      const hint = code === QUEUE_FULL ? FULL_QUEUE_HINT : undefined;
+      throw new Failure("REMOTE_ERROR", "SQL_FAILED", cause, { hint, fields: { job_id: id } });
     }
-    await pause(1000 * newIds, signal);
   }
 }
 
-/** Cancels a job, and says how it stands afterwards. */
-export async function stopJob(api: StudioApi, id: string, signal: AbortSignal): Promise<JobState> {
-  // Cancelling a job that has ended may be an error, and the look afterwards tells.
-  await cancelJob(api, { id }).catch((error) => asFailure(error).reason === "API_ERROR" || Promise.reject(error));
-  const look = async (): Promise<JobState | false> => {
-    const { state } = readReply(await getJob(api, { id }));
-    return state !== "running" && (state === "absent" || state === "pending" ? "unknown" : state);
-  };
-  return (await lookAwhile(look, signal)) ?? "running";
-}
-
-interface Reading {
-  /** `absent`: Studio has no such job. `pending`: it has, and cannot say more. */
-  state: JobState | "absent" | "pending";
-  code: string;
-  message: string;
-}
-
-function readReply({ status, respStatus }: JobReply, isSubmission = false): Reading {
-  const code = status?.errorCode || respStatus?.errorCode || "";
-  const message = status?.errorMessage || status?.message || respStatus?.errorMsg || "";
-  const stateOf = (word: string): Reading["state"] => {
-    if (word.startsWith("SUCCEED")) return "succeeded";
-    if (NO_SUCH_JOB.test(code || message)) return "absent";
-    if (STATUS_PENDING.test(code || message)) return "pending";
-    if (!code && GATEWAY_FAULT.test(message)) return "unknown";
-    if (word === "CANCELLED") return "cancelled";
-    if (word === "FAILED" || [QUEUE_FULL, NEEDS_RERUN, KILLED_BY_TIMEOUT].includes(code)) return "failed";
-    // An error about our asking says nothing of the job, unless it refuses the submission itself.
-    if (code) return isSubmission && !word ? "failed" : "unknown";
-    return word ? "running" : "unknown";
-  };
-  return { state: stateOf(status?.state ?? ""), code, message };
-}
+const FULL_QUEUE_HINT = `The cluster's queue was full for ${PATIENCE.fullQueueMs / 60_000} minutes, so the statement did not run. Try again later, or use another cluster.`;
 
 class Job {
   readonly #api: StudioApi;
   readonly #statement: JobStatement;
   readonly #key: JobKey;
-  readonly #signal: AbortSignal;
+  readonly #options: JobOptions;
   /** Some submission may have arrived. */
   #mayExist = false;
+  /** A submission got no answer, so it may have run, or may still arrive. */
+  #hasLostSubmission = false;
   /** Studio has shown that it has the job. */
   #exists = false;
-  /** Studio's error in answer to the submission. It stands once Studio says that there is no such job. */
+  /** Studio's error in answer to the submission. It is final once Studio says that there is no such job. */
   #refusal: Failure | undefined;
+  #tokenRefusals = 0;
   #trouble = "Studio did not report its end";
 
-  constructor(api: StudioApi, statement: JobStatement, id: string, signal: AbortSignal) {
+  constructor(api: StudioApi, statement: JobStatement, id: string, options: JobOptions) {
     this.#api = api;
     this.#statement = statement;
     this.#key = { id, workspace: statement.session.workspace };
-    this.#signal = signal;
+    this.#options = options;
   }
 
-  async follow(isResumed: boolean): Promise<JobReply> {
+  follow(isResumed: boolean): Promise<JobReply> {
     this.#mayExist = isResumed;
+    this.#hasLostSubmission = isResumed;
+    return this.#cancellingOnInterrupt(() => this.#untilEnd(!isResumed));
+  }
+
+  /** The vendor's clients disagree on whether a job that met a full queue can still start. So Studio is asked. */
+  isAcceptedAfter(ms: number): Promise<boolean> {
+    return this.#cancellingOnInterrupt(async () => {
+      await pause(ms, this.#options.signal);
+      const reply = await this.#poll();
+      if (!reply) return true;
+      const { state, code } = readReply(reply);
+      return state !== "absent" && code !== QUEUE_FULL;
+    });
+  }
+
+  async #cancellingOnInterrupt<Result>(work: () => Promise<Result>): Promise<Result> {
+    const { signal } = this.#options;
     try {
-      return await this.#untilEnd(!isResumed);
+      return await work();
     } catch (error) {
-      if (!this.#signal.aborted) throw error;
-      await cancelJob(this.#api, this.#key).catch(() => {});
-      throw this.#signal.reason;
+      if (!signal.aborted) throw error;
+      const state = await stopJob(this.#api, this.#key).catch(() => undefined);
+      if (hasEnded(state) || this.#statement.isRead) throw signal.reason;
+      const { id } = this.#key;
+      throw asFailure(signal.reason).with({
+        hint: `Studio did not confirm that SQL job ${id} was cancelled. Look it up in Studio's job history.`,
+        fields: { job_id: id },
+      });
     }
   }
 
@@ -135,17 +139,20 @@ class Job {
       const reply = await (submits ? this.#submit() : this.#poll());
       const reading = reply && readReply(reply, isFirstSubmission);
       const state = reading?.state;
-      if (reply && (state === "succeeded" || state === "failed" || state === "cancelled")) return reply;
+      if (reply && hasEnded(state)) return reply;
       if (reading?.code || reading?.message) this.#trouble = `${reading.code} ${reading.message}`.trim();
       this.#exists ||= state === "running" || state === "pending";
-      submits = state === "absent" && !this.#exists;
-      if (submits) this.#requireResendable();
+      this.#hasLostSubmission ||= submits && state !== "absent";
+      submits = state === "absent" && !this.#exists && (await this.#mayResend());
 
       misses = state === "running" ? 0 : misses + 1;
       if (misses === 0) heardAt = Date.now();
-      if (this.#exists ? Date.now() - heardAt > PATIENCE.silenceMs : misses > PATIENCE.blindCalls)
-        throw this.#unknown(this.#trouble);
-      await pause(misses ? Math.min(50 * 1.6 ** (misses - 1), 3000) : pollDelay(startedAt, 25, 3000), this.#signal);
+      const isLost = this.#exists
+        ? misses > PATIENCE.silentCalls && Date.now() - heardAt > PATIENCE.silenceMs
+        : misses > PATIENCE.blindCalls;
+      if (isLost) throw this.#unknown(this.#trouble);
+      const ms = misses ? Math.min(50 * 1.6 ** (misses - 1), 3000) : pollDelay(startedAt, 25, 3000);
+      await pause(ms, this.#options.signal);
     }
   }
 
@@ -157,27 +164,46 @@ class Job {
       return await submitJob(this.#api, this.#key.id, this.#statement);
     } catch (error) {
       const failure = asFailure(error);
-      if (this.#signal.aborted || (isFirst && (this.#statement.isRead || failure.delivery !== "sent"))) throw failure;
+      if (isFirst && (this.#statement.isRead || failure.delivery !== "sent")) throw failure;
       if (isFirst && (failure.reason === "API_ERROR" || failure.fields.http_status === 400)) this.#refusal = failure;
-      this.#trouble = failure.message;
-      return undefined;
+      return this.#missed(failure);
     }
   }
 
   async #poll(): Promise<JobReply | undefined> {
     try {
-      return await getJob(this.#api, this.#key);
+      const reply = await getJob(this.#api, this.#key);
+      this.#tokenRefusals = 0;
+      return reply;
     } catch (error) {
-      this.#signal.throwIfAborted();
-      this.#trouble = messageOf(error);
-      return undefined;
+      return this.#missed(error);
     }
   }
 
-  #requireResendable(): void {
+  /** Notes a call that gave no news. Waiting does not help when the token is refused. */
+  #missed(error: unknown): undefined {
+    this.#options.signal.throwIfAborted();
+    this.#trouble = messageOf(error);
+    const failure = asFailure(error);
+    if (!isRefusedToken(failure) || ++this.#tokenRefusals < PATIENCE.refusals) return undefined;
+    const { id } = this.#key;
+    const message = `${failure.message}. SQL job ${id} was already sent, and may still be running`;
+    throw new Failure(failure.code, failure.reason, message, {
+      hint: failure.advice,
+      delivery: "sent",
+      fields: { job_id: id },
+    });
+  }
+
+  /** Studio says that it has no such job. `false` means that it is too early to decide. */
+  async #mayResend(): Promise<boolean> {
     if (this.#refusal) throw this.#refusal.with({ delivery: "not_sent" });
-    if (!this.#statement.isRead && Date.now() - (madeAt(this.#key.id) ?? 0) > PATIENCE.memoryMs)
-      throw this.#unknown("Studio does not know it, but it is old enough to have been forgotten");
+    if (this.#statement.isRead || !this.#hasLostSubmission) return true;
+    const danger = await whyNotResend(this.#api, this.#key, this.#statement.session, this.#options).catch(
+      (error) => this.#missed(error) ?? null,
+    );
+    if (danger) throw this.#unknown(danger);
+    return danger === undefined;
   }
 
   #unknown(cause: string): Failure {
@@ -187,19 +213,5 @@ class Job {
       delivery: this.#statement.isRead ? undefined : "sent",
       fields: { job_id: id },
     });
-  }
-}
-
-async function rowsOf(api: StudioApi, id: string, { resultSet }: JobReply): Promise<Table> {
-  const embedded = resultSet?.data?.data?.map((chunk) => Buffer.from(chunk, "base64")) ?? [];
-  const urls = embedded.length > 0 ? [] : (resultSet?.location?.presignedUrls ?? []);
-  const chunks = [...embedded, ...(await Promise.all(urls.map((url) => api.download(url))))];
-  if (chunks.length === 0) return { columns: resultSet?.metadata?.fields?.map(({ name }) => name) ?? [], rows: [] };
-  const { decodeResult } = await import("./result-sets.ts");
-  try {
-    return decodeResult(resultSet?.metadata ?? {}, chunks);
-  } catch (error) {
-    const message = `The result of job ${id} cannot be decoded: ${messageOf(error)}`;
-    throw new Failure("NETWORK_ERROR", "API_UNAVAILABLE", message);
   }
 }

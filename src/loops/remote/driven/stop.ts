@@ -27,5 +27,5 @@ export async function cancelSent(
   signal.throwIfAborted();
   const those = (...wanted: (string | undefined)[]): string[] =>
     sent.filter((_, at) => wanted.includes(states[at])).map(({ step }) => step);
-  return { unsettled: those(undefined, "running", "unknown"), finished: those("succeeded") };
+  return { unsettled: those(undefined, "running", "absent", "unknown"), finished: those("succeeded") };
 }
