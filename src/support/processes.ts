@@ -1,16 +1,30 @@
 // Process ids: the one use of `process` outside cli/.
-import { readFileSync } from "node:fs";
+import { readFileSync, readlinkSync } from "node:fs";
+import { hostname } from "node:os";
 import { systemCodeOf } from "./failure.ts";
 
-/** Names a process so that a later one with the same id is not taken for it. */
+let system: string | undefined;
+
+/** Names a process by its id, its start time and its system, so that no other process with that id is taken for it. */
 export function processMark(pid: number): string {
-  return `${pid} ${linuxStatus(pid)?.startedAt ?? ""}`;
+  return `${pid} ${linuxStatus(pid)?.startedAt ?? ""} ${ownSystem()}`;
 }
 
 export function ownProcessMark(): string {
   return processMark(process.pid);
 }
 
+/** `unknown` for a process of another system, and where there is no start time to show that its id was not used again. */
+export function processState(mark: string): "running" | "ended" | "unknown" {
+  const [, startedAt, itsSystem] = mark.split(" ");
+  // Release 2.1.0 named no system, and its processes give no other sign of life.
+  if (itsSystem === undefined) return isRunning(mark) ? "running" : "ended";
+  if (itsSystem !== ownSystem()) return "unknown";
+  if (!isRunning(mark)) return "ended";
+  return startedAt ? "running" : "unknown";
+}
+
+/** Whether this system has the process. */
 export function isRunning(mark: string): boolean {
   const [id, startedAt] = mark.split(" ");
   const pid = Number(id);
@@ -31,6 +45,16 @@ export function killProcessGroup(pid: number): void {
   } catch {
     // It has ended already.
   }
+}
+
+/** Equal for processes that see the same process ids. Each container has its own. */
+function ownSystem(): string {
+  try {
+    system ??= `${readFileSync("/proc/sys/kernel/random/boot_id", "utf8").trim()}/${readlinkSync("/proc/self/ns/pid")}`;
+  } catch {
+    system = `${process.platform}/${encodeURIComponent(hostname())}`;
+  }
+  return system;
 }
 
 function linuxStatus(pid: number): { state?: string; startedAt?: string } | undefined {

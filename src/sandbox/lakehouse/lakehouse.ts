@@ -7,7 +7,7 @@ import { LocalDatabase, type QueryOptions } from "../../sql/local/local-database
 import type { SqlResult } from "../../sql/local/results.ts";
 import { Session } from "../../sql/local/session.ts";
 import { duckName, duckString } from "../../sql/local/types.ts";
-import { tryLock, type Unlock } from "../../support/disk/lock.ts";
+import { takeLock } from "../../support/disk/lock.ts";
 import { PipeEngine } from "./pipe-engine.ts";
 import { runPipeStatement } from "./pipe-statements.ts";
 
@@ -21,7 +21,7 @@ const LOOK_EVERY_MS = 20;
 interface Opened {
   database: LocalDatabase;
   pipes: PipeEngine;
-  unlock: Unlock;
+  unlock(): void;
   since: number;
 }
 
@@ -130,11 +130,7 @@ export class Lakehouse {
       this.#release();
       await sleep(3 * LOOK_EVERY_MS);
     }
-    let unlock = tryLock(lock);
-    for (; !unlock; unlock = tryLock(lock)) {
-      writeFileSync(wanted, "");
-      await sleep(LOOK_EVERY_MS, undefined, { signal });
-    }
+    const { release: unlock } = await takeLock(lock, { signal, onWait: () => writeFileSync(wanted, "") });
     rmSync(wanted, { force: true });
     let database: LocalDatabase | undefined;
     try {

@@ -64,3 +64,26 @@ test.each([
   expect((await loop("run", "l.yaml", "--resume", "--items", "x")).error.reason).toBe("BAD_INPUT");
   expect([(await loop("run", "l.yaml", "--resume", flag)).ok, tablesIn(ran)]).toEqual([true, expected]);
 });
+
+test("a run in another container is BUSY for --resume, and loop stop ends it", async () => {
+  const studio = await jobStudio((sql) => sql.endsWith("b") && "RUNNING");
+  const home = scratch({ "l.yaml": spec });
+  const options = { home, env: studio.env };
+  // Its process id means nothing here, and its system has another name.
+  const container = `import fs from "node:fs"; import { syncBuiltinESMExports } from "node:module";
+    const { readlinkSync } = fs;
+    fs.readlinkSync = (path, ...rest) => path === "/proc/self/ns/pid" ? "pid:[1]" : readlinkSync(path, ...rest);
+    syncBuiltinESMExports();
+    Object.defineProperty(process, "pid", { value: 2 ** 22 + 1 });
+    (await import("node:os")).default.hostname = () => "container";
+    syncBuiltinESMExports();`;
+  const node = ["--import", `data:text/javascript,${encodeURIComponent(container)}`];
+  const { done } = start("cz-studio", ["loop", "run", "l.yaml"], { ...options, node });
+  await until(() => expect(studio.jobs.size).toBe(2));
+  const loop = async (...args) => (await call("cz-studio", ["loop", ...args], options)).result;
+
+  expect((await loop("run", "demo", "--resume")).error.reason).toBe("BUSY");
+  expect((await loop("stop", "demo")).stopped).toHaveLength(1);
+  expect((await done).result.error.reason).toBe("INTERRUPTED");
+  expect([...studio.jobs.values()]).toEqual(["SUCCEED", "CANCELLED"]);
+});

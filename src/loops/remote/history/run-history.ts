@@ -1,11 +1,13 @@
 import { existsSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { listFolder, readStored, writePrivate } from "../../../support/disk/files.ts";
+import { isLockedBy } from "../../../support/disk/lock.ts";
 import { badInput } from "../../../support/failure.ts";
 import { DAY_MS, studioClock } from "../../../support/parsing/instant.ts";
 import type { StateFolder } from "../context.ts";
 import { Journal } from "./journal.ts";
 import { loopFile } from "./loop-record.ts";
+import { lockPath } from "./run-lock.ts";
 import { type RunRecord, runIdOf, runSchema } from "./run-record.ts";
 
 const KEPT = { days: 90, runs: 1000 };
@@ -16,12 +18,14 @@ const LONE = "-0";
 export class RunHistory {
   readonly name: string;
   readonly #folder: string;
+  readonly #lock: string;
   /** A version 1 journal may lie here, beside the folder and without a record. */
   readonly #loneJournal: string;
 
   constructor(state: StateFolder, name: string) {
     this.name = name;
     this.#folder = loopFile(state, name, ".runs");
+    this.#lock = lockPath(state, name);
     this.#loneJournal = loopFile(state, name, ".journal.jsonl");
   }
 
@@ -35,7 +39,7 @@ export class RunHistory {
   /** Newest first. */
   list(limit = KEPT.runs): RunRecord[] {
     const ids = this.#ids().slice(0, limit);
-    const runs = ids.flatMap((id): RunRecord | [] => readStored(this.#path(id, ".json"), runSchema) ?? []);
+    const runs = ids.flatMap((id): RunRecord | [] => this.#read(id) ?? []);
     const lone = this.#loneRun();
     const all = lone && !ids.includes(lone.id) ? [...runs, lone] : runs;
     return all.sort((one, other) => (other.id > one.id ? 1 : -1)).slice(0, limit);
@@ -98,6 +102,11 @@ export class RunHistory {
       const isOld = Date.now() - statSync(this.#path(id, ".json")).mtimeMs > KEPT.days * DAY_MS;
       if (at >= KEPT.runs || (isOld && at > 0)) this.remove({ id });
     }
+  }
+
+  #read(id: string): RunRecord | undefined {
+    const run = readStored(this.#path(id, ".json"), runSchema);
+    return run?.process && !isLockedBy(this.#lock, run.process) ? { ...run, process: undefined } : run;
   }
 
   #loneRun(): RunRecord | undefined {

@@ -1,5 +1,4 @@
 import * as z from "zod/mini";
-import { isRunning } from "../../../support/processes.ts";
 import { type RunListing, studioTime } from "../results.ts";
 import { inputSchema, momentSchema, outlineSchema, statusSchema, summarySchema } from "./schemas.ts";
 
@@ -13,7 +12,7 @@ export const runSchema = z.object({
   studioRunId: text,
   startedAt: z.number(),
   endedAt: z.optional(z.number()),
-  /** The process that is at work on it. */
+  /** The process that is at work on it. `RunHistory` leaves out one that has lost the loop's lock. */
   process: text,
   /** Absent until the run has come to its end. */
   status: z.optional(statusSchema),
@@ -57,7 +56,7 @@ export function listingOf(run: RunRecord): RunListing {
   const { status, process, mode, moment, startedAt, endedAt, summary, error, evidence, mends } = run;
   return {
     run_id: runIdOf(run),
-    status: process && isRunning(process) ? "running" : (status ?? "unfinished"),
+    status: process ? "running" : (status ?? "unfinished"),
     kind: mode === "driven" ? mode : "temporary",
     planned_time: studioTime(moment.epochMs),
     started_at: studioTime(startedAt),
