@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import type { Identity } from "../settings/account/identity.ts";
+import { Deadline } from "../support/deadline.ts";
 import { Failure } from "../support/failure.ts";
 import { tryParseJson } from "../support/parsing/json.ts";
 import { idText } from "../support/parsing/schema.ts";
@@ -23,11 +24,11 @@ export class NewConversation {
       identity,
       metadata: { title, source: SOURCE },
     });
-    const timer = setTimeout(() => this.fail(refusal(`no answer within ${timeoutMs / 1000} s`)), timeoutMs);
+    const timer = new Deadline(timeoutMs, () => this.fail(refusal(`no answer within ${timeoutMs / 1000} s`)));
     this.id = new Promise<string>((resolve, reject) => {
       this.#resolve = resolve;
       this.fail = reject;
-    }).finally(() => clearTimeout(timer));
+    }).finally(() => timer.cancel());
   }
 
   receive(frame: ServerFrame): void {

@@ -1,5 +1,6 @@
 import type { buildConnector, Dispatcher } from "undici";
 import { headersFor, type Network, proxyFor } from "../settings/network/network.ts";
+import { Deadline } from "../support/deadline.ts";
 import { type Delivery, Failure, messageOf, systemCodeOf } from "../support/failure.ts";
 import { MAX_ANSWER_BYTES } from "../support/limits.ts";
 import { readBounded } from "../support/text/text.ts";
@@ -44,7 +45,8 @@ export class Http {
     const target = new URL(url);
     const dispatcher = await this.#dispatcherFor(target);
     signal?.throwIfAborted();
-    const deadline = AbortSignal.timeout(timeoutMs);
+    const timeout = new AbortController();
+    const deadline = new Deadline(timeoutMs, () => timeout.abort());
     try {
       const { request } = await loadUndici();
       const reply = await request(target, {
@@ -52,7 +54,7 @@ export class Http {
         method: body === undefined ? "GET" : "POST",
         headers: { ...headerText(headersFor(target, this.#network)), ...headerText(headers) },
         body,
-        signal: signal ? AbortSignal.any([signal, deadline]) : deadline,
+        signal: signal ? AbortSignal.any([signal, timeout.signal]) : timeout.signal,
       });
       return {
         status: reply.statusCode,
@@ -63,9 +65,10 @@ export class Http {
       signal?.throwIfAborted();
       if (error instanceof Failure) throw error;
       const delivery: Delivery = NEVER_CONNECTED.test(systemCodeOf(error) ?? "") ? "not_sent" : "sent";
-      throw connectFailure(target, deadline.aborted ? `no answer within ${timeoutMs / 1000} s` : error).with({
-        delivery,
-      });
+      const cause = timeout.signal.aborted ? `no answer within ${timeoutMs / 1000} s` : error;
+      throw connectFailure(target, cause).with({ delivery });
+    } finally {
+      deadline.cancel();
     }
   }
 

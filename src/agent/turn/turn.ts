@@ -1,5 +1,6 @@
 import type { Identity } from "../../settings/account/identity.ts";
 import type { Tuning } from "../../settings/tuning.ts";
+import { Deadline } from "../../support/deadline.ts";
 import type { Failure } from "../../support/failure.ts";
 import { MAX_ANSWER_BYTES } from "../../support/limits.ts";
 import { MASKED_WARNING, redact } from "../../support/secrets/redact.ts";
@@ -54,9 +55,9 @@ export class Turn {
   #softErrors: frames.ServerFrame[] = [];
   /** The drop since which nothing of this turn has been heard. */
   #gap: Drop | undefined;
-  #silence: { timer: NodeJS.Timeout; ends: boolean } | undefined;
-  #stopTimer: NodeJS.Timeout | undefined;
-  #resumeTimer: NodeJS.Timeout | undefined;
+  #silence: { timer: Deadline; ends: boolean } | undefined;
+  #stopTimer: Deadline | undefined;
+  #resumeTimer: Deadline | undefined;
 
   constructor(requestId: string, host: TurnHost, policy: Policy, listener: TurnListener) {
     this.requestId = requestId;
@@ -96,7 +97,7 @@ export class Turn {
     this.#envelope = envelope;
     this.#answer.noteGap();
     const { resumeGraceMs } = this.#host.timing;
-    this.#resumeTimer = setTimeout(() => this.giveUp(failures.silentAfterDecision(resumeGraceMs)), resumeGraceMs);
+    this.#resumeTimer = new Deadline(resumeGraceMs, () => this.giveUp(failures.silentAfterDecision(resumeGraceMs)));
     return true;
   }
 
@@ -106,7 +107,7 @@ export class Turn {
     if (this.#isClosed || !this.#envelope || (frame.request_id !== this.requestId && !answersStop)) return;
     if (this.#gap) this.#warnings.add(failures.GAP_WARNING);
     this.#gap = undefined;
-    clearTimeout(this.#resumeTimer);
+    this.#resumeTimer?.cancel();
     this.#resumeTimer = undefined;
     this.#atMessageEnd = false;
     if (frame.conversation_id) this.conversationId = this.#envelope.conversationId = frame.conversation_id;
@@ -137,7 +138,7 @@ export class Turn {
   stop(request: StopRequest, graceMs = this.#host.timing.stopGraceMs): void {
     if (this.#isClosed) return;
     this.#sendStop(request);
-    if (this.#envelope) this.#stopTimer ??= setTimeout(() => this.fail(failures.stopTimeout(graceMs)), graceMs);
+    if (this.#envelope) this.#stopTimer ??= new Deadline(graceMs, () => this.fail(failures.stopTimeout(graceMs)));
     else this.#close({});
     this.#watchSilence();
   }
@@ -232,7 +233,7 @@ export class Turn {
 
   #awaitResumption(failure: () => Failure): void {
     if (this.#isClosed) return;
-    this.#resumeTimer ??= setTimeout(() => this.giveUp(failure()), this.#host.timing.resumeGraceMs);
+    this.#resumeTimer ??= new Deadline(this.#host.timing.resumeGraceMs, () => this.giveUp(failure()));
   }
 
   /** Restarts the one timer that silence runs: the end grace after a closed message, else the idle timeout. */
@@ -247,20 +248,18 @@ export class Turn {
       this.#approvals.isAnyWaiting;
     const ends = this.#atMessageEnd && endGraceMs !== undefined && !this.#host.hasSeenEnd();
     if (!isSuspended && this.#silence?.ends === ends) {
-      this.#silence.timer.refresh();
+      this.#silence.timer.restart();
       return;
     }
-    clearTimeout(this.#silence?.timer);
+    this.#silence?.timer.cancel();
     this.#silence = undefined;
     if (isSuspended) return;
     const onIdle = (): void => {
       if (this.#stopTimer) return;
       this.giveUp(this.#softFailure() ?? failures.idleTimeout(idleTimeoutMs, this.#atMessageEnd));
     };
-    this.#silence = {
-      ends,
-      timer: ends ? setTimeout(() => this.#finish(), endGraceMs) : setTimeout(onIdle, idleTimeoutMs),
-    };
+    const timer = ends ? new Deadline(endGraceMs, () => this.#finish()) : new Deadline(idleTimeoutMs, onIdle);
+    this.#silence = { ends, timer };
   }
 
   #softFailure(): Failure | undefined {
@@ -278,7 +277,7 @@ export class Turn {
   #close(ending: Pick<TurnOutcome, "failure" | "errorMetadata">): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
-    for (const timer of [this.#silence?.timer, this.#stopTimer, this.#resumeTimer]) clearTimeout(timer);
+    for (const timer of [this.#silence?.timer, this.#stopTimer, this.#resumeTimer]) timer?.cancel();
     const unreported = this.#softErrors.map(frames.errorTextOf).filter((text) => text !== ending.failure?.message);
     const stopped = this.#stopIds.size > 0;
     for (const text of this.#answer.overwritten) this.warn(failures.overwrittenWarning(text));

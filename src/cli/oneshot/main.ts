@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { STARTUP_ID } from "../../proxy/events.ts";
+import { Deadline } from "../../support/deadline.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
 import type { Outcome } from "../call/context.ts";
 import { onInterrupt } from "../call/exit.ts";
@@ -97,7 +98,7 @@ class Oneshot {
     const failure = new Failure("TIMEOUT", "HARD_TIMEOUT", `The call timed out after ${seconds} s`, {
       hint: "--hard-timeout-seconds sets the limit.",
     });
-    setTimeout(() => this.runtime.interrupt(failure), Math.min(seconds * 1000, 2 ** 31 - 1));
+    new Deadline(Math.min(seconds * 1000, 2 ** 31 - 1), () => this.runtime.interrupt(failure));
   }
 
   async #resultOf(work: () => Promise<Outcome>, requestId?: string): Promise<Result> {
