@@ -159,10 +159,10 @@ function restartGateway(): void {
     note(`warning: no restart from inside OpenClaw, since that can leave the gateway down. ${saved}`);
     return;
   }
-  const { status, error } = spawnSync("openclaw", ["gateway", "restart"], {
-    stdio: "ignore",
-    timeout: RESTART_TIMEOUT_MS,
-  });
+  // On Windows the program is openclaw.cmd, which only a shell can start.
+  const shell = process.platform === "win32";
+  const [program, args] = shell ? ["openclaw gateway restart", []] : ["openclaw", ["gateway", "restart"]];
+  const { status, error } = spawnSync(program, args, { shell, stdio: "ignore", timeout: RESTART_TIMEOUT_MS });
   if (status === 0) note("Restarted OpenClaw's gateway");
   else note(`warning: "openclaw gateway restart" failed (${error?.message ?? `exit code ${status}`}). ${saved}`);
 }

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { realpathSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { realpathSync, statSync, writeFileSync } from "node:fs";
+import { renameFile } from "../../support/disk/files.ts";
 import { MAX_SOURCE_BYTES } from "../../support/limits.ts";
 import { SpecFile } from "../../support/parsing/spec-file.ts";
 import { readTextFile } from "../../support/text/text.ts";
@@ -15,5 +16,5 @@ export async function addColumns(path: string, pipe: Pipe, added: ProposedColumn
   const file = realpathSync(path);
   const temporary = `${file}.${randomUUID()}.tmp`;
   writeFileSync(temporary, text, { mode: statSync(file).mode, flush: true });
-  renameSync(temporary, file);
+  renameFile(temporary, file);
 }

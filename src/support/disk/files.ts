@@ -1,12 +1,15 @@
 import { createHash, randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
+import stubborn from "stubborn-fs";
 import type * as z from "zod/mini";
 import { Failure, messageOf, systemCodeOf } from "../failure.ts";
 import { isRecord, tryParseJson } from "../parsing/json.ts";
 
 /** A claim on a name lasts two system calls, so one this old was left by a process that died. */
 const STALE_CLAIM_MS = 5000;
+
+const RENAME_RETRY_MS = 2000;
 
 const WRITE_FAULTS: Record<string, string> = {
   ENOSPC: "the disk is full",
@@ -19,9 +22,14 @@ const WRITE_FAULTS: Record<string, string> = {
   EEXIST: "a file is in the place of one of its folders",
 };
 
+/** On Windows, a rename fails with EPERM or EBUSY while a virus scanner holds the file. So it is tried again. */
+export function renameFile(from: string, to: string): void {
+  stubborn.retry.renameSync({ timeout: RENAME_RETRY_MS })(from, to);
+}
+
 /** Replaces a file in one step, readable by its owner alone. */
 export function writePrivate(path: string, data: string | Uint8Array): void {
-  viaTemporary(path, data, fs.renameSync);
+  viaTemporary(path, data, renameFile);
 }
 
 /** Like `writePrivate`, but only if the file is not there. Of several processes, exactly one gets `true`. */
@@ -47,7 +55,7 @@ function renameIfAbsent(temporary: string, path: string): boolean {
   }
   try {
     if (fs.existsSync(path)) return false;
-    fs.renameSync(temporary, path);
+    renameFile(temporary, path);
     return true;
   } finally {
     removeQuietly(claim);
