@@ -1,13 +1,14 @@
 import { join } from "node:path";
 import * as z from "zod/mini";
-import { withoutRenewal } from "../settings/account/access.ts";
+import { type Access, withoutRenewal } from "../settings/account/access.ts";
 import type { LoginAccount } from "../settings/account/account.ts";
 import type { Identity } from "../settings/account/identity.ts";
-import { claimsOf } from "../settings/account/token.ts";
+import { claimsOf, lifeOf } from "../settings/account/token.ts";
 import { digest, readStored, writePrivate } from "../support/disk/files.ts";
 import { asFailure, Failure } from "../support/failure.ts";
 import { idText, lenient } from "../support/parsing/schema.ts";
 import { rememberSecret } from "../support/secrets/redact.ts";
+import { authFailed } from "../support/transport-failures.ts";
 import type { Http } from "./http.ts";
 import { RestClient } from "./rest-client.ts";
 import { listWorkspaces, workspaceSchema } from "./workspaces.ts";
@@ -52,7 +53,9 @@ export interface LoginOptions {
 }
 
 /** Names the account without holding anything from which its password could be guessed. */
-export function accountKey({ apiBase, instanceName, secret }: LoginAccount): string {
+export function accountKey({ apiBase, instanceName, secret, oauth }: LoginAccount): string {
+  // An OAuth token changes often, and the chosen workspace must outlast it.
+  if (oauth) return digest(apiBase, instanceName, "oauth", oauth.userId);
   return digest(apiBase, instanceName, "username" in secret ? secret.username : Object.values(secret)[0]);
 }
 
@@ -60,6 +63,8 @@ export function cachedLogin(options: LoginOptions): Login | undefined {
   try {
     const login = readStored(cachePath(options), loginSchema);
     rememberSecret(login?.token);
+    const { oauth } = options.account;
+    if (oauth && oauth.token !== login?.token) return undefined;
     return login && login.expiresAt - RENEW_BEFORE_MS > Date.now() ? login : undefined;
   } catch {
     return undefined;
@@ -69,10 +74,10 @@ export function cachedLogin(options: LoginOptions): Login | undefined {
 export async function logIn(options: LoginOptions): Promise<Login> {
   const { account, http, signal } = options;
   const identity: Identity = { instance_name: account.instanceName };
-  const cookie = "token" in account.secret ? account.secret : undefined;
-  const api = new RestClient({ http, signal, access: { ...account, identity, renew: withoutRenewal(cookie?.token) } });
+  const given = "token" in account.secret ? account.secret : undefined;
+  const api = new RestClient({ http, signal, access: { ...account, identity, renew: explainingRefusal(account) } });
 
-  const granted: Grant = cookie ?? (await requestToken(api, account));
+  const granted: Grant = given ?? (await requestToken(api, account));
   rememberSecret(granted.token);
   Object.assign(identity, { token: granted.token }, granted.instanceId && { instance_id: granted.instanceId });
 
@@ -95,7 +100,8 @@ export async function logIn(options: LoginOptions): Promise<Login> {
   Object.assign(identity, { user_id: found.userId, tenant_id: tenantId, instance_id: instanceId });
 
   const stated = Number(granted.expireTime) || ASSUMED_LIFETIME_MS;
-  const expiresAt = claims.expiresAt ?? (stated > EARLIEST_INSTANT_MS ? stated : Date.now() + stated);
+  const expiresAt =
+    claims.expiresAt ?? account.oauth?.expiresAt ?? (stated > EARLIEST_INSTANT_MS ? stated : Date.now() + stated);
   const login: Login = { version: 1, token: granted.token, expiresAt, ...found, workspaces: await listWorkspaces(api) };
   try {
     writePrivate(cachePath(options), JSON.stringify(login));
@@ -103,6 +109,14 @@ export async function logIn(options: LoginOptions): Promise<Login> {
     // Without a cache the next command logs in again, which is slower but right.
   }
   return login;
+}
+
+/** In place of a new login, for a token that we cannot renew: it rejects with the cause, where that is known. */
+export function explainingRefusal({ secret, oauth }: Pick<LoginAccount, "secret" | "oauth">): Access["renew"] {
+  const renew = withoutRenewal(oauth ?? lifeOf("token" in secret ? secret.token : undefined));
+  if (!oauth) return renew;
+  const refused = authFailed("Studio refused the OAuth token of the cz-cli profile");
+  return () => renew().then(() => Promise.reject(refused.with({ hint: oauth.hint, delivery: "not_sent" })));
 }
 
 function cachePath({ stateDir, account }: LoginOptions): string {

@@ -5,7 +5,7 @@ import { apiBaseOf, socketUrlOf } from "../settings/network/addresses.ts";
 import type { Settings } from "../settings/settings.ts";
 import { digest } from "../support/disk/files.ts";
 import { Http } from "./http.ts";
-import { accountKey, cachedLogin, type Login, type LoginOptions, logIn } from "./login.ts";
+import { accountKey, cachedLogin, explainingRefusal, type Login, type LoginOptions, logIn } from "./login.ts";
 import { RestClient } from "./rest-client.ts";
 import { publishedChoice, WorkspaceChoice } from "./workspace-choice.ts";
 import {
@@ -107,10 +107,22 @@ function within(identity: Identity, workspace: Workspace | undefined): Identity 
 }
 
 function loginAccess(options: LoginOptions, first: Login, configured: Identity, workspace?: Workspace): Access {
-  const { apiBase, instanceName } = options.account;
+  const { apiBase, instanceName, secret } = options.account;
+  let { oauth } = options.account;
   let login = first;
   let renewedAt = 0;
   let renewal: Promise<void> | undefined;
+  /** cz-cli renews its OAuth token whenever it runs, so the profile may hold a newer one by now. */
+  const takeNewerToken = async (): Promise<boolean> => {
+    const saved = await oauth?.reread().catch(() => undefined);
+    if (oauth && saved?.userId === oauth.userId && saved.token !== login.token) {
+      oauth = { ...oauth, ...saved };
+      login = { ...login, token: saved.token };
+      renewedAt = Date.now();
+    }
+    // Parallel calls that still carried the old token get their second try too.
+    return Date.now() - renewedAt < FRESH_MS || explainingRefusal({ secret, oauth })();
+  };
   return {
     apiBase,
     storedAs: withoutBlanks({ instance_id: first.instanceId, workspace: workspace && storedNameOf(workspace) }),
@@ -124,7 +136,8 @@ function loginAccess(options: LoginOptions, first: Login, configured: Identity, 
       return { ...configured, ...withoutBlanks(found), instance_name: instanceName };
     },
     async renew() {
-      if ("token" in options.account.secret || Date.now() - renewedAt < FRESH_MS) return false;
+      if ("token" in secret) return takeNewerToken();
+      if (Date.now() - renewedAt < FRESH_MS) return false;
       renewal ??= logIn(options)
         .then((next) => {
           login = next;

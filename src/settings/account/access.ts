@@ -3,7 +3,7 @@ import { DAY_MS } from "../../support/parsing/instant.ts";
 import { apiBaseOf } from "../network/addresses.ts";
 import type { TokenAccount } from "./account.ts";
 import type { Identity } from "./identity.ts";
-import { claimsOf, expiryFailure } from "./token.ts";
+import { claimsOf, expiryFailure, lifeOf, type TokenLife } from "./token.ts";
 
 /** A way into one Studio, after any login. `renew` changes what the other fields read. */
 export interface Access {
@@ -23,19 +23,24 @@ export interface Access {
 /** A clock that is set to the wrong zone is less than this far off. */
 const CLOCK_LEEWAY_MS = DAY_MS;
 
-/** Refuses a token that has long expired. On one that only seems to have, Studio has the last word. */
-export function withoutRenewal(token: string | undefined): Access["renew"] {
-  const surely = expiryFailure(token, CLOCK_LEEWAY_MS);
+/** Refuses a token that expired long ago. One that expired recently is tried, since our clock may be wrong. */
+export function withoutRenewal(life: TokenLife): Access["renew"] {
+  const surely = expiryFailure(life, CLOCK_LEEWAY_MS);
   if (surely) throw surely;
-  const seemingly = expiryFailure(token);
   return async () => {
-    if (seemingly) throw seemingly.with({ delivery: "not_sent" });
+    const expired = expiryFailure(life);
+    if (expired) throw expired.with({ delivery: "not_sent" });
     return false;
   };
 }
 
 export function tokenAccess({ socketUrl, token }: TokenAccount, identity: Identity): Access {
-  return { socketUrl, apiBase: apiBaseOf(socketUrl), identity: { ...identity, token }, renew: withoutRenewal(token) };
+  return {
+    socketUrl,
+    apiBase: apiBaseOf(socketUrl),
+    identity: { ...identity, token },
+    renew: withoutRenewal(lifeOf(token)),
+  };
 }
 
 export function isSandbox(access: Access): boolean {

@@ -4,6 +4,7 @@ import { badSetting, isPlaceholder, isPlaceholderToken, notConfigured } from "..
 import type { Variables } from "../sources/layers.ts";
 import { ADDRESS_VARIABLES, addressVariable, GATEWAY_VARIABLES, SECRET_VARIABLES } from "../variables.ts";
 import { isJdbcUrl, JDBC_FORM, parseJdbcUrl } from "./jdbc.ts";
+import type { OAuthToken } from "./oauth.ts";
 
 /** An address with its credentials. */
 export type Account = TokenAccount | LoginAccount;
@@ -18,8 +19,10 @@ export interface LoginAccount {
   kind: "login";
   apiBase: string;
   instanceName: string;
-  /** A `token` is a browser's, from a cz-cli profile. It needs no login, and cannot be renewed. */
+  /** A `token` comes from a cz-cli profile: a browser's cookie, or OAuth. It needs no login, and we cannot renew it. */
   secret: { accessToken: string } | { username: string; password: string } | { token: string };
+  /** Set when the `token` is from OAuth. `reread` gives the token that cz-cli has saved by now. */
+  oauth?: OAuthToken & { hint: string; reread(): Promise<OAuthToken | undefined> };
   /** Other settings that came with it, such as a JDBC URL's workspace. */
   implied: Variables;
   /** A profile's own headers, for this Studio's API and socket. */

@@ -54,11 +54,23 @@ export function noTokenMessage(token: string): string {
 export const COPY_TOKEN_HINT =
   "Copy the whole value of the cookie X-ClickZetta-Token again, and apply it with configure-skill.mjs.";
 
+/** When a token that we cannot renew expires, and how the user renews it. */
+export interface TokenLife {
+  expiresAt?: number;
+  hint: string;
+}
+
+export function lifeOf(token: string | undefined): TokenLife {
+  return {
+    expiresAt: claimsOf(token).expiresAt,
+    hint: "Apply a new token with configure-skill.mjs. Or use a JDBC URL or a personal access token, which renew themselves.",
+  };
+}
+
 /** `leewayMs` allows for a clock that is fast. */
-export function expiryFailure(token: string | undefined, leewayMs = 0): Failure | undefined {
-  const { expiresAt } = claimsOf(token);
+export function expiryFailure({ expiresAt, hint }: TokenLife, leewayMs = 0): Failure | undefined {
   if (expiresAt === undefined || expiresAt + leewayMs > Date.now()) return undefined;
   return new Failure("NETWORK_ERROR", "TOKEN_EXPIRED", `The token expired at ${new Date(expiresAt).toISOString()}`, {
-    hint: "Apply a new token with configure-skill.mjs, or use a JDBC URL or personal access token, which renew themselves.",
+    hint,
   });
 }

@@ -5,7 +5,7 @@ import { nearestName } from "../../support/text/nearest.ts";
 import { readAccount, rememberSecretsOf } from "../account/account.ts";
 import { IDENTITY_VARIABLES } from "../account/identity.ts";
 import { isJdbcUrl } from "../account/jdbc.ts";
-import { claimsOf, expiryFailure, isMangled, noTokenMessage } from "../account/token.ts";
+import { claimsOf, expiryFailure, isMangled, lifeOf, noTokenMessage } from "../account/token.ts";
 import { parseHost, plainTextWarnings, socketUrlOf, TOKEN_PARAMETER, usualSocketPath } from "../network/addresses.ts";
 import { NETWORK_VARIABLES } from "../network/network.ts";
 import { isPlaceholder, isPlaceholderToken } from "../not-configured.ts";
@@ -139,6 +139,6 @@ function addSocket(setup: Setup, address: string | undefined, given: string | un
     if (!userId && !env.CZ_USER_ID) warnings.push("The token names no user: add userId");
     if (!tenantId && !env.CZ_TENANT_ID) warnings.push("The token names no tenant: add tenantId");
   }
-  const expired = expiryFailure(token);
+  const expired = expiryFailure(lifeOf(token));
   warnings.push(...plainTextWarnings(url), ...(expired ? [expired.message] : []));
 }
