@@ -166,6 +166,18 @@ describe("markers", () => {
     expect(ran.stdout).toContain("warning");
   });
 
+  test.each([
+    ["shell", "echo 甲,b; sleep 0; printf 'c\\r\\n'"],
+    ["python", 'import os\nprint("甲,b"); os.system("echo c; echo noise >&2")'],
+  ])("show when Studio adds to or cuts the output of %s code", (language, code) => {
+    const wrapped = withMarkers({ language, code, needsOutput: true }, "m");
+    const log = spawnSync(language === "shell" ? "sh" : "python3", ["-c", wrapped], { encoding: "utf8" }).stdout;
+    const duringRun = log.replace("begin-m\n", "$&INFO still running\n");
+    expect([outputIn(log, "m"), outputIn(duringRun, "m")]).toEqual(["甲,b\nc\n", "甲,b\nc\n"]);
+    for (const changed of ["甲,b\nINFO still running", "甲,"])
+      expect(() => outputIn(log.replace("甲,b", changed), "m")).toThrow("printed 2 lines (8 bytes)");
+  });
+
   test("are read from a log that stamps each line", () => {
     const lines = ["08:00:00 OUT studio-agent-begin-m", "08:00:01 OUT a", "08:00:09 SYS alive", "08:00:10 OUT "];
     expect(outputIn([...lines, "08:00:10 OUT studio-agent-end-m"].join("\r\n"), "m")).toBe("a\n");

@@ -153,7 +153,7 @@ async function outputOf(
     } as const;
     return { output, check: { name, ...(output === undefined ? missing : { status: "confirmed" }) } };
   } catch (error) {
-    if (asFailure(error).code === "TIMEOUT") throw error;
+    if (asFailure(error).code === "TIMEOUT" || asFailure(error).reason === "NO_ROWS") throw error;
     const log = needsOutput && (await link.askAgent(operations.runLogOperation(task, runId))).report?.output;
     const output = typeof log === "string" ? outputIn(log, marker) : undefined;
     return { output, check: { name, status: "unchecked", detail: "only the agent tells" } };

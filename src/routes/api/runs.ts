@@ -1,3 +1,4 @@
+import { isRefusedToken } from "../../studio/api.ts";
 import { type Check, checking, contradiction } from "../../studio/evidence.ts";
 import { lookAwhile, pause, pollDelay } from "../../studio/pause.ts";
 import { readLiveSchedule } from "../../studio/tasks/publishing.ts";
@@ -84,7 +85,9 @@ async function untilEnd({ api, signal }: StudioLink, runId: string, waitMs: numb
     const run = await readRun(api, runId).catch((error) => {
       signal.throwIfAborted();
       trouble = messageOf(error);
-      return undefined;
+      const failure = asFailure(error);
+      if (misses < BLIND_LOOKS.beforeSeen || !isRefusedToken(failure)) return undefined;
+      throw runUnfinished(runId, `could not be followed (${trouble})`).with({ hint: failure.advice });
     });
     if (run?.state === "succeeded" || run?.state === "failed") return run;
     if (run) patience = BLIND_LOOKS.afterSeen;
