@@ -3,7 +3,7 @@ import { areConfirmed, type Check, checking, contradiction, hasStatus, judge } f
 import { isSameCron } from "../studio/tasks/cron.ts";
 import { findFolder } from "../studio/tasks/folders.ts";
 import { readLiveSchedule } from "../studio/tasks/publishing.ts";
-import { allowsRerun, type DraftSchedule, readDraftSchedule } from "../studio/tasks/schedules.ts";
+import { type DraftSchedule, readDraftSchedule, rerunSetting } from "../studio/tasks/schedules.ts";
 import { existingTask, findTasks, getTaskDetail, type TaskDetail } from "../studio/tasks/tasks.ts";
 import type { ExistingTask, TaskLookup, TaskRef, WantedSchedule, WantedTask } from "./route.ts";
 
@@ -21,16 +21,16 @@ export async function lookUpTask(api: StudioApi, wanted: Wanted, knownId = wante
   });
   const compared = found.id ? await compareTask(api, wanted, found.id) : [];
   const same = hasStatus(compared, "contradicted") ? false : areConfirmed(compared) || undefined;
-  const rerunDiffers = found.id && (await hasOtherRerunSetting(api, found.id, wanted.schedule?.allowsRerun));
+  const rerunDiffers = found.id && (await hasOtherRerunSetting(api, found.id, wanted.schedule));
   return { ...found, same, ...(rerunDiffers && { rerunDiffers }), checks: [...exists, ...compared] };
 }
 
-async function hasOtherRerunSetting(api: StudioApi, id: string, wanted: boolean | undefined): Promise<boolean> {
-  if (wanted === undefined) return false;
+async function hasOtherRerunSetting(api: StudioApi, id: string, wanted: WantedSchedule | undefined): Promise<boolean> {
+  if (wanted?.allowsRerun === undefined) return false;
   const draft = await getTaskDetail(api, id)
     .then((detail) => readDraftSchedule(api, id, detail))
     .catch(() => undefined);
-  return draft?.rerunProperty !== undefined && allowsRerun(draft) !== wanted;
+  return draft?.rerunProperty !== undefined && rerunSetting(wanted, draft) !== draft.rerunProperty;
 }
 
 async function onlyOneInFolder(api: StudioApi, { name, folder }: Wanted): Promise<string | undefined> {

@@ -219,4 +219,9 @@ test("Rerun is saved as wanted, and another setting does not make the task diffe
   expect([await saved(true, "2"), await saved(undefined, "2")]).toEqual(["1", "1"]);
   expect(await route.lookUpTask(wanting(true))).not.toHaveProperty("rerunDiffers");
   expect(await saved(false, "2")).toBe("3");
+
+  // Studio's automatic retries need "only after a failure".
+  const retried = { ...WANTED, schedule: { cron: "0 2 * * *", allowsRerun: false, retries: 2 } };
+  await route.saveTask(retried, "2");
+  expect([tasks[1].draft.rerunProperty, (await route.lookUpTask(retried)).rerunDiffers]).toEqual(["2", undefined]);
 });

@@ -35,7 +35,7 @@ test("a failed run reads SUCCESS, unless the number is asked for", async () => {
 test.each([
   ["0 2 1 1 *", "0 00 02 1 * ? *"],
   ["0,30 8,20 * * 1-5", "0 00 08 ? * 1-5 *"],
-  ["0 */15 * * * ? 2026", "0 */15 * * * ? *"],
+  ["0 */15 0-23 * * ? 2026", "0 */15 0-23 * * ? *"],
 ])("the cron tool saves %s as %s, and reports success", async (schedule, cronExpression) => {
   const { ask, admin } = await standIn();
   const settings = { schedule, folder: "etl/daily", params: { pt: "bizdate" } };

@@ -3,6 +3,7 @@ import type { Operation } from "../../agent/operations/operation.ts";
 import type { Scope } from "../../studio/api.ts";
 import type { JobStatement } from "../../studio/jobs/script.ts";
 import { withHourRange } from "../../studio/tasks/cron.ts";
+import { rerunSetting } from "../../studio/tasks/schedules.ts";
 import type { Place, RunRequest, TaskRef, WantedTask } from "../route.ts";
 
 export const SAVING_TOOLS = [
@@ -63,7 +64,7 @@ export function saveOperation(task: WantedTask, existingId: string | undefined, 
       retries: schedule && (schedule.retries ?? 0),
       retry_delay_seconds: schedule?.retryDelaySeconds,
       depends_on: schedule?.dependsOn,
-      rerun_property: schedule?.allowsRerun === undefined ? undefined : schedule.allowsRerun ? 1 : 3,
+      rerun_property: schedule?.allowsRerun === undefined ? undefined : Number(rerunSetting(schedule, {})),
       replace: existingId !== undefined,
     },
     code: [{ label: name, language, text: task.code }],

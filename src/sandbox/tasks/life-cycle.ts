@@ -15,6 +15,8 @@ export async function saveSchedule(
   parameters: Parameter[] | undefined,
 ): Promise<void> {
   if (schedule.cronExpress !== undefined) (await import("./cron.ts")).readCron(schedule.cronExpress);
+  // The vendor's manual says that some instances do this.
+  if (schedule.cronExpress?.trim().split(/\s+/)[2] === "*") throw new Error("The hour must not be *. Write 0-23");
   for (const upstream of upstreamIds(schedule)) world.store.task(upstream);
   await saveContent(world, id, { schedule, ...(!parameters && { parameters: [] }) });
 }

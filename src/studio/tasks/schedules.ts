@@ -137,14 +137,18 @@ function dayOf(time: string): string {
   return (/^\d+$/.test(time) ? studioClock(+time) : time).slice(0, 10);
 }
 
-export function allowsRerun({ rerunProperty = RERUN.never }: DraftSchedule): boolean {
-  return rerunProperty !== RERUN.never;
+/** The `rerunProperty` to save. Studio has one setting for both its automatic retries and its Rerun button. */
+export function rerunSetting(
+  { retries, allowsRerun }: Pick<ScheduleChange, "retries" | "allowsRerun">,
+  { rerunProperty: saved = RERUN.never }: DraftSchedule,
+): string {
+  // A user's narrower choice, "only after a failure", is kept.
+  const wanted = allowsRerun === false ? RERUN.never : allowsRerun && saved === RERUN.never ? RERUN.always : saved;
+  return retries && wanted === RERUN.never ? RERUN.afterFailure : wanted;
 }
 
 function retryFields(change: ScheduleChange, draft: DraftSchedule): object {
-  const { retries, retryDelaySeconds: seconds, allowsRerun: isWanted = allowsRerun(draft) } = change;
-  // A user's narrower choice, "only after a failure", is kept.
-  const rerun = isWanted ? (allowsRerun(draft) ? draft.rerunProperty : RERUN.always) : RERUN.never;
+  const { retries, retryDelaySeconds: seconds } = change;
   const [time, unit] =
     seconds === undefined
       ? [draft.retryIntervalTime || 1, draft.retryIntervalTimeUnit ?? "m"]
@@ -155,7 +159,7 @@ function retryFields(change: ScheduleChange, draft: DraftSchedule): object {
     retryCount: retries ?? draft.retryCount ?? 0,
     retryIntervalTime: time,
     retryIntervalTimeUnit: unit,
-    rerunProperty: retries && rerun === RERUN.never ? RERUN.afterFailure : rerun,
+    rerunProperty: rerunSetting(change, draft),
   };
 }
 

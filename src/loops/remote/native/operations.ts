@@ -2,6 +2,7 @@ import { OPERATION_NAMES } from "../../../agent/operations/names.ts";
 import type { CodeBlock, Operation } from "../../../agent/operations/operation.ts";
 import { IF_IT_EXISTS, PUBLISHING_TOOLS, RUN_REPORT, refer, SAVING_TOOLS } from "../../../routes/agent/operations.ts";
 import type { TaskRef } from "../../../routes/route.ts";
+import { withHourRange } from "../../../studio/tasks/cron.ts";
 import { digest } from "../../../support/disk/files.ts";
 import type { Json } from "../../../support/parsing/json.ts";
 import { hasRows, type Items } from "../../code/item-list.ts";
@@ -29,7 +30,7 @@ export function createLoopOperation(loop: Loop, { publish = false, replace = fal
     settings: {
       name: loop.name,
       ...loop.place,
-      schedule: loop.schedule,
+      schedule: loop.schedule && withHourRange(loop.schedule),
       strategy: loop.strategy,
       max_iterations: loop.maxIterations,
       on_failure: loop.onFailure,
@@ -57,7 +58,7 @@ function laterSettings({ strategy, concurrency, dependsOn }: Loop): Operation["s
 /** Loop records of version 1 hold this, so it leaves out the settings that `laterSettingsOf` covers. */
 export function fingerprintOf(loop: Loop): string {
   const { settings, code } = createLoopOperation(loop, {});
-  return digest({ ...settings, concurrency: undefined, depends_on: undefined }, code);
+  return digest({ ...settings, schedule: loop.schedule, concurrency: undefined, depends_on: undefined }, code);
 }
 
 export function laterSettingsOf(loop: Loop): string {
