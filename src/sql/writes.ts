@@ -1,5 +1,5 @@
+import { statementRisk } from "./describe/risk.ts";
 import { endOf } from "./groups.ts";
-import { statementRisk } from "./risk.ts";
 import type { Statement } from "./statements.ts";
 import { isSymbol, isWord, type Token } from "./tokens.ts";
 

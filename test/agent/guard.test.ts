@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { isHarmless } from "../../src/agent/approvals/guard.ts";
-import { destructiveStatements } from "../../src/sql/risk.ts";
+import { describeStatement } from "../../src/sql/describe/statement.ts";
+import { splitStatements } from "../../src/sql/statements.ts";
 
 const sql = (text, operation) => isHarmless({ tool: "LH_execute_query", arguments: { sql: text } }, operation);
 
@@ -87,5 +88,5 @@ test.each([
   ["copy into t from volume v purge = false", undefined],
   ["create table t (a int)", undefined],
 ])("the effect of %j is %s", (text, effect) => {
-  expect(destructiveStatements(`select 1; ${text};`)).toEqual(effect ? [{ text, effect }] : []);
+  expect(describeStatement(splitStatements(text)[0]).harm).toBe(effect);
 });

@@ -9,7 +9,7 @@ import { lintScript } from "../../src/pipes/lint/lint.ts";
 import { parsePath } from "../../src/pipes/spec/paths.ts";
 import { readOperation } from "../../src/sandbox/agent/requests.ts";
 import { parseJdbcUrl } from "../../src/settings/account/jdbc.ts";
-import { scriptRisk } from "../../src/sql/risk.ts";
+import { scriptRisk } from "../../src/sql/describe/risk.ts";
 import { Failure } from "../../src/support/failure.ts";
 import { SpecFile } from "../../src/support/parsing/spec-file.ts";
 import { redact } from "../../src/support/secrets/redact.ts";

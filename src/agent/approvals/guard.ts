@@ -1,5 +1,5 @@
 import { isAmbiguous } from "../../sql/ambiguity.ts";
-import { statementRisk } from "../../sql/risk.ts";
+import { statementRisk } from "../../sql/describe/risk.ts";
 import { type Statement, splitStatements, statementKey } from "../../sql/statements.ts";
 import { isWord } from "../../sql/tokens.ts";
 import { isRecord } from "../../support/parsing/json.ts";

@@ -1,12 +1,13 @@
 import type { LookUps, Place } from "../../routes/route.ts";
+import { isSameTable } from "../../sql/describe/insert.ts";
+import { scriptRisk } from "../../sql/describe/risk.ts";
+import { describeStatement } from "../../sql/describe/statement.ts";
 import { readName } from "../../sql/groups.ts";
 import { isNotLocal } from "../../sql/local/failures.ts";
-import { scriptRisk } from "../../sql/risk.ts";
 import { type Statement, splitStatements } from "../../sql/statements.ts";
-import { codeTokens, isWord } from "../../sql/tokens.ts";
+import { isWord } from "../../sql/tokens.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
 import { shorten } from "../../support/text/text.ts";
-import { queryIn, writtenTable } from "../code/sql-parts.ts";
 import type { Moment } from "../code/time.ts";
 import type { Loop } from "../spec/model.ts";
 import { firstRound } from "./first-round.ts";
@@ -59,7 +60,8 @@ export async function checkInStudio(loop: Loop, moment: Moment, route: Pick<Look
           cause: outcome.cause,
         });
       else check.accepted++;
-      if (isWord(statement.tokens[0], "CREATE", "ALTER")) unmade.push(writtenTable(statement)?.split(".").at(-1) ?? "");
+      const { verb, writes } = describeStatement(statement);
+      if (verb === "CREATE" || verb === "ALTER") unmade.push(...writes.map(({ table }) => table));
     }
   }
   return check;
@@ -72,7 +74,7 @@ async function explain(
   route: Pick<LookUps, "query">,
   doubtAbout: (refusal: string) => string | undefined,
 ): Promise<{ list: "refused" | "unchecked"; cause: string } | undefined> {
-  const query = queryIn(statement);
+  const { query } = describeStatement(statement);
   if (!query) return { list: "unchecked", cause: "EXPLAIN takes only queries" };
   if (scriptRisk(query) !== "read")
     return { list: "unchecked", cause: "it was not sent, since it may be more than a query" };
@@ -96,16 +98,14 @@ function stoodIn(sent: Statement, original: Statement, refusal: string): string 
     tokens.map(({ kind, text }) => (kind === "string" ? "" : text)).join(" ");
   const isAboutNames =
     /not found|cannot resolve|syntax error/i.test(refusal) && withoutStrings(sent) === withoutStrings(original);
-  if (isAboutNames || queryIn(sent) === queryIn(original)) return undefined;
+  if (isAboutNames || describeStatement(sent).query === describeStatement(original).query) return undefined;
   return `it holds a value that only a run gives, and ${STAND_IN} stood in for that`;
 }
 
 /** Only the query is sent, so the table that it fills excuses nothing. */
 function missingTable(statement: Statement, unmade: string[]): string | undefined {
-  const tokens = codeTokens(queryIn(statement) ?? "");
-  const table = unmade.find((name) =>
-    tokens.some(({ kind, value }) => kind !== "string" && value.toLowerCase() === name),
-  );
+  const { reads } = describeStatement(statement);
+  const table = unmade.find((name) => reads.some((read) => isSameTable(read.table, name)));
   return table && `it reads ${table}, which an earlier statement has yet to make`;
 }
 
@@ -128,7 +128,7 @@ export function verdictOn({ accepted, refused, unchecked }: SqlCheck): { failure
   return {
     warnings,
     failure: new Failure("REMOTE_ERROR", "SQL_FAILED", message, {
-      hint: "Nothing was run. Mend the spec, and check it again.",
+      hint: "Nothing was run. Fix the spec, and check it again.",
     }),
   };
 }

@@ -1,4 +1,6 @@
-import { type DestructiveStatement, destructiveStatements } from "../../sql/risk.ts";
+import type { Harm } from "../../sql/describe/risk.ts";
+import { describeStatement } from "../../sql/describe/statement.ts";
+import { splitStatements } from "../../sql/statements.ts";
 import { shorten } from "../../support/text/text.ts";
 import type { Loop } from "../spec/model.ts";
 import type { StepCode } from "./first-round.ts";
@@ -9,7 +11,7 @@ const SHOWN_LENGTH = 160;
 export interface Destructive {
   /** Absent for publishing, which is no step. */
   step?: string;
-  effect: DestructiveStatement["effect"] | "publishes";
+  effect: Harm | "publishes";
   statement: string;
 }
 
@@ -18,11 +20,11 @@ export function destructiveIn({ name, mode, schedule }: Loop, steps: StepCode[])
   const statements = steps
     .filter(({ type }) => type === "sql")
     .flatMap(({ name: step, code }) =>
-      destructiveStatements(code).map(({ text, effect }) => ({
-        step,
-        effect,
-        statement: shorten(text.replace(/\s*\n\s*/g, " "), SHOWN_LENGTH),
-      })),
+      splitStatements(code).flatMap((statement) => {
+        const { harm, verbAt } = describeStatement(statement);
+        const shown = `${verbAt > 0 ? "… " : ""}${statement.text.slice(verbAt).replace(/\s*\n\s*/g, " ")}`;
+        return harm ? { step, effect: harm, statement: shorten(shown, SHOWN_LENGTH) } : [];
+      }),
     );
   if (!schedule || mode === "driven") return statements;
   return [

@@ -1,7 +1,7 @@
 import { findAmbiguity } from "../../sql/ambiguity.ts";
-import { closingOf } from "../../sql/groups.ts";
+import { describeStatement } from "../../sql/describe/statement.ts";
 import { splitStatements } from "../../sql/statements.ts";
-import { codeTokens, isSymbol, isWord, type Token } from "../../sql/tokens.ts";
+import { codeTokens, isWord } from "../../sql/tokens.ts";
 import { badSpec } from "../../support/failure.ts";
 import { maskedCode } from "../code/template.ts";
 import { type CodeStep, codeSteps, type Loop } from "./model.ts";
@@ -52,11 +52,9 @@ export function checkOutputs(loop: Loop): string[] {
 
 const WRITES = ["INSERT", "UPDATE", "DELETE", "MERGE", "TRUNCATE"];
 
-function lastWrite({ type, code }: CodeStep): Token | undefined {
+function lastWrite({ type, code }: CodeStep): { value: string; start: number } | undefined {
   const statements = type === "sql" ? splitStatements(maskedCode(code)) : [];
-  const { tokens = [] } = statements.findLast(({ tokens }) => !isWord(tokens[0], "SET", "USE")) ?? {};
-  let at = 0;
-  while (isWord(tokens[0], "WITH") && at < tokens.length && !isWord(tokens[at], "SELECT", ...WRITES))
-    at = (isSymbol(tokens[at], "(") ? closingOf(tokens, at) : at) + 1;
-  return isWord(tokens[at], ...WRITES) ? tokens[at] : undefined;
+  const last = statements.findLast(({ tokens }) => !isWord(tokens[0], "SET", "USE"));
+  const { verb = "", verbAt = 0 } = last ? describeStatement(last) : {};
+  return WRITES.includes(verb) ? { value: verb, start: (last?.tokens[0]?.start ?? 0) + verbAt } : undefined;
 }

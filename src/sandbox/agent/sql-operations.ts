@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
+import { scriptRisk } from "../../sql/describe/risk.ts";
 import { Session } from "../../sql/local/session.ts";
-import { scriptRisk } from "../../sql/risk.ts";
 import type { Planner, ToolCall } from "./plan.ts";
 
 const place = z.object({ schema: z.optional(z.string()), hints: z.optional(z.record(z.string(), z.string())) });

@@ -1,9 +1,9 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
+import { scriptRisk } from "../../sql/describe/risk.ts";
 import { sqlFailed } from "../../sql/local/failures.ts";
 import { Session } from "../../sql/local/session.ts";
-import { scriptRisk } from "../../sql/risk.ts";
 import { splitStatements } from "../../sql/statements.ts";
 import { createPrivate, digest, pruneOlderThan, readStored, writePrivate } from "../../support/disk/files.ts";
 import { asFailure, messageWithHint } from "../../support/failure.ts";

@@ -1,5 +1,5 @@
 import { isAmbiguous, statementsToRun } from "../../sql/ambiguity.ts";
-import { statementRisk } from "../../sql/risk.ts";
+import { statementRisk } from "../../sql/describe/risk.ts";
 import { placeIn, settingIn, type UsedPlace } from "../../sql/session-statements.ts";
 
 /** What `set` and USE have said so far. Jobs share no session, so each carries this. */

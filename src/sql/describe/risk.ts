@@ -1,6 +1,6 @@
-import { isAmbiguous } from "./ambiguity.ts";
-import { type Statement, splitStatements } from "./statements.ts";
-import { isSymbol, isWord, type Token } from "./tokens.ts";
+import { isAmbiguous } from "../ambiguity.ts";
+import { type Statement, splitStatements } from "../statements.ts";
+import { isSymbol, isWord, type Token } from "../tokens.ts";
 
 /** `create` makes a new object and harms none. `change` is everything else, the unknown included. */
 export type Risk = "read" | "create" | "change";
@@ -43,20 +43,12 @@ export function statementRisk({ tokens }: Statement): Risk {
   return isWord(first, "CREATE") && isWord(object, ...HARMLESS_OBJECTS) ? "create" : "change";
 }
 
-export interface DestructiveStatement {
-  text: string;
-  effect: "deletes" | "overwrites" | "changes";
-}
+export type Harm = "deletes" | "overwrites" | "changes";
 
-/** What a person should see before a yes. Reads, new objects and statements that only add rows are left out. */
-export function destructiveStatements(script: string): DestructiveStatement[] {
-  return splitStatements(script).flatMap((statement) => {
-    const effect = statementRisk(statement) === "change" ? effectOf(statement.tokens) : undefined;
-    return effect ? [{ text: statement.text, effect }] : [];
-  });
-}
-
-function effectOf(tokens: Token[]): DestructiveStatement["effect"] | undefined {
+/** Like the risk, it goes by the words alone, so a statement that we cannot follow is never taken for harmless. */
+export function harmOf(statement: Statement): Harm | undefined {
+  if (statementRisk(statement) !== "change") return undefined;
+  const { tokens } = statement;
   const holds = (...words: string[]): boolean => tokens.some((_, at) => isKeyword(tokens, at, words));
   const isSwitchedOff = (at: number): boolean => isWord(tokens[at + 2], "FALSE");
   if (tokens.some((_, at) => isKeyword(tokens, at, DELETIONS) && !isSwitchedOff(at))) return "deletes";
