@@ -20,6 +20,7 @@ const { metafile } = await build({
   platform: "node",
   target: "node20",
   mainFields: ["module", "main"],
+  loader: { ".py": "text" },
   external: ["@duckdb/node-api"],
   // CommonJS libraries call `require` for Node's own modules, and an ES module has none.
   banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },

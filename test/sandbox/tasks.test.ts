@@ -206,7 +206,7 @@ show(lambda: [str(cell) + " " + type(cell).__name__ for cell in cursor.fetchall(
     "'5%%'",
     "StatementError A value is required for bind parameter 'noon'",
     expect.stringMatching(/^Exception submit sql job:\d+ failed, error:CZLH-42000 FAILED .*nowhere/),
-    "None",
+    "()",
     "['2026-03-01 date', '1.50 Decimal', '9007199254740993 int', 'None NoneType', '2026-03-01 08:00:00.500000+00:00 datetime']",
   ]);
 });

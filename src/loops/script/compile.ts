@@ -1,16 +1,17 @@
-import { badInput } from "../../support/failure.ts";
+import { scheduledWeekdays } from "../../studio/tasks/cron.ts";
 import type { ItemList } from "../code/item-list.ts";
 import { type Moment, parseTime } from "../code/time.ts";
 import { planRounds } from "../engine/rounds.ts";
-import { type CodeStep, hasInput, isCodeStep, type Loop } from "../spec/model.ts";
+import { type CodeStep, hasInput, isCodeStep, type Loop, type Step } from "../spec/model.ts";
 import { addedBeforeFailure, outlineOf } from "../spec/outline.ts";
 import { neededOutputs, referencesOf } from "../spec/workflow.ts";
-import { checkScriptable } from "./coverage.ts";
+import { checkLength, checkScriptable } from "./coverage.ts";
 import { ANY_MOMENT, planTimeParameter, type ScriptItems, scriptItems } from "./items.ts";
-import { SCRIPT_HEADER } from "./log.ts";
+import { engineCall, schemaIn } from "./place.ts";
 import { Program } from "./program.ts";
-import { block, type Lines, lines, pythonList, pythonString } from "./python.ts";
-import { allRounds, executeFunction, type RoundPlan, roundFunction, stepTable } from "./running.ts";
+import { block, indented, type Lines, lines, pythonList, pythonString } from "./python.ts";
+import { RUNTIME_CODE, RUNTIME_IMPORTS } from "./runtime.ts";
+import { stamped } from "./stamp.ts";
 import { checkFunction, readsOutput, type StepFunction, stepFunction } from "./steps.ts";
 import type { ScriptContext } from "./values.ts";
 
@@ -22,51 +23,67 @@ export interface LoopScript {
 
 /** Some rounds of an earlier run. The items are all of that run's, packed, and the indexes count from 0. */
 export interface Rerun extends ItemList {
+  /** A do-while goes on from the first of these. */
   indexes: number[];
+  /**
+   * By round and step, the numbers of the statements to skip, from 0. `set` and USE among them still apply. A step
+   * that is skipped whole counts as succeeded. One whose last statement is skipped has no output for later steps.
+   */
+  skip?: Record<number, Record<string, number[]>>;
 }
+
+/** The generated part of a script, before it is laid out. */
+export interface ScriptParts {
+  program: Program;
+  items: ScriptItems;
+  upstream?: StepFunction;
+  /** The body's steps in order, and then a do-while's condition. */
+  steps: StepFunction[];
+  /** These are called for each item before the first round, to refuse one that cannot go into the SQL. */
+  checks: StepFunction[];
+}
+
+const STEP_ARGUMENTS = "index, item, items, outputs";
 
 /** One Python task that runs the loop. A spec gives the same code on any day. */
 export function compileScript(loop: Loop, rerun?: Rerun): LoopScript {
+  const parts = scriptParts(loop, rerun);
+  const { program, items, upstream, steps, checks } = parts;
+  const main = block("def main()", "loop = Loop(", indented(loopFields(loop, parts, rerun)), ")", "run_loop(loop)");
+  const parameters = program.constants.length > 0 && ["", "# Studio fills these in for each run.", program.constants];
+  const sections = [
+    lines(RUNTIME_IMPORTS, "", "from clickzetta_dbutils import get_active_lakehouse_engine", ...(parameters || [])),
+    ...[...new Set([...(upstream ? [upstream] : []), ...steps, ...checks])].map(({ name, body }) =>
+      lines(`def ${name}(${STEP_ARGUMENTS}):`, ...body.map((line) => `    ${line}`)),
+    ),
+    hasInput(loop) &&
+      block("def load_items(upstream)", items.setup, `return ${items.hasNames ? "columns" : "None"}, items`),
+    needsItemCheck(parts) && itemCheck(loop, parts),
+    main,
+    "# The rest is the same for every loop.",
+    RUNTIME_CODE,
+    "main()",
+  ];
+  const code = stamped(loop, `${sections.filter(Boolean).join("\n\n\n")}\n`);
+  checkLength(loop, code);
+  return { code, params: program.params };
+}
+
+export function scriptParts(loop: Loop, rerun?: Rerun): ScriptParts {
   checkScriptable(loop);
-  if (rerun && loop.kind === "do-while") throw badInput("A do-while cannot be run again in part");
   const program = new Program();
-  const upstreamName = (): string => program.name(`step ${loop.upstream?.name}`, loop.upstream?.name ?? "");
   const earlier = hasInput(loop) ? rerun : undefined;
-  const items = scriptItems(loop, program, () => `execute(${upstreamName()}(), fetch=True)`, earlier);
+  const items = scriptItems(loop, program, earlier);
   if (items.known) planRounds(loop, items.known.items, ANY_MOMENT, items.known.names);
 
-  const context: ScriptContext = { loop, program, items, reads: new Set(), canRefuse: false };
+  const context: ScriptContext = { loop, program, items, canRefuse: false };
   const upstream = loop.upstream && !earlier ? stepFunction(loop.upstream, context) : undefined;
-  const round = planRound(context);
-  const checks = !items.known && context.canRefuse ? round.steps.map((step) => checkOf(step, context)) : [];
-  const main = mainCode(context, round, checks, earlier);
-  const execute = executeFunction(loop, Boolean(upstream) || round.fetched.length > 0, program);
-  const runRound = roundFunction(loop, round, program);
-
-  const define = ({ name, body }: StepFunction, args: string): string =>
-    lines(`def ${name}(${args}):`, ...body.map((line) => `    ${line}`));
-  const parameters = program.constants.length > 0 && [
-    "",
-    "# Studio fills these in for each run.",
-    ...program.constants,
-  ];
-  const sections = [
-    lines(
-      `${SCRIPT_HEADER} Change the spec, not this code.`,
-      program.imports,
-      "",
-      "from clickzetta_dbutils import get_active_lakehouse_engine",
-      ...(parameters || []),
-    ),
-    ...(upstream ? [define(upstream, "")] : []),
-    ...[...new Set([...round.steps, ...checks])].map((step) => define(step, round.args)),
-    stepTable(loop, round),
-    ...program.functions,
-    execute,
-    runRound,
-    main,
-  ];
-  return { code: `${sections.join("\n\n\n")}\n`, params: program.params };
+  const inRound: CodeStep[] = [...loop.body.filter(isCodeStep), ...(loop.condition ? [loop.condition] : [])];
+  const steps = inRound.map((step) => stepFunction(step, context));
+  // A step can be written beforehand, unless it reads another's output.
+  const checkOf = (written: StepFunction): StepFunction =>
+    referencesOf(written.step).some(readsOutput) ? checkFunction(written.step, context) : written;
+  return { program, items, upstream, steps, checks: !items.known && context.canRefuse ? steps.map(checkOf) : [] };
 }
 
 /** The parameters' values for a temporary run, in which Studio works out no times. */
@@ -76,85 +93,78 @@ export function paramsAt(params: Record<string, string>, moment: Moment): Record
   );
 }
 
-function planRound(context: ScriptContext): RoundPlan {
-  const { loop, reads } = context;
-  const inRound: CodeStep[] = [...loop.body.filter(isCodeStep), ...(loop.condition ? [loop.condition] : [])];
-  const steps = inRound.map((step) => stepFunction(step, context));
+/** The steps whose failure holds this one back. A script has no branches, so `needs` acts as `after` does. */
+export function waitsFor(loop: Loop, step: Step & { needs?: string[] }): string[] {
+  if (step === loop.condition) return loop.body.map(({ name }) => name);
+  return [...new Set([...step.after, ...(step.needs ?? [])])];
+}
+
+/** The arguments of the runtime's `Loop`. Those at their default are left out. */
+function loopFields(loop: Loop, parts: ScriptParts, rerun?: Rerun): Lines {
+  const { program, upstream, steps } = parts;
   const needed = neededOutputs(loop);
-  return {
-    steps,
-    args: ["index", "item", "outputs"].filter((name) => reads.has(name)).join(", "),
-    fetched: inRound.map(({ name }) => name).filter((name) => needed.has(name)),
-    hasItem: loop.kind === "for-each" && hasInput(loop),
+  const stepOf = ({ step, name, size }: StepFunction): string => {
+    const after = waitsFor(loop, step).map((one) => pythonString(one));
+    const fetches = needed.has(step.name) || step === loop.upstream || step === loop.condition;
+    const options = [after.length > 0 && `after=[${after.join(", ")}]`, fetches && "fetch=True"].filter(Boolean);
+    return `Step(${[pythonString(step.name), name, `size=${size}`, ...options].join(", ")})`;
   };
-}
-
-/** A step can be written beforehand, unless it reads another's output. */
-function checkOf(written: StepFunction, context: ScriptContext): StepFunction {
-  return referencesOf(written.step).some(readsOutput) ? checkFunction(written.step, context) : written;
-}
-
-function mainCode(context: ScriptContext, round: RoundPlan, checks: StepFunction[], rerun?: Rerun): string {
-  const { loop, program, items } = context;
-  const planTime = Object.values(program.params).includes("sys_plan_datetime") && planTimeParameter(program);
-  const rounds = [
-    items.columnPlaces,
-    checkItems(loop, checks, round.args),
-    allRounds(loop, round, program, rerun !== undefined),
-  ];
-  return lines(
-    rerun && `only = ${pythonList(rerun.indexes.map(String))}  # The indexes of the rounds to run again.`,
-    program.use(`log(status="running"${planTime ? `, plan_time=${planTime}` : ""}${rerun ? ", only=only" : ""})`),
-    logAddedRows(loop),
-    block("try", planTime && checkParameters(program), items.setup, withItems(loop, items, rounds)),
-    block("except Exception as error", 'log(status="failed", error=str(error)[:2000])', "raise"),
-    'log(status="succeeded")',
+  const weekdays = loop.schedule ? scheduledWeekdays(loop.schedule) : undefined;
+  const planTime =
+    (weekdays || Object.values(program.params).includes("sys_plan_datetime")) && planTimeParameter(program);
+  const times = Object.keys(program.params).filter((name) => parseTime(program.params[name] as string));
+  const outline = outlineOf(loop);
+  const added = [...addedBeforeFailure(outline)];
+  const skip = Object.entries(rerun?.skip ?? {}).map(
+    ([index, numbers]) => `(${Number(index)}, ${dictionary(numbers)})`,
   );
+  const condition = loop.condition && steps.at(-1);
+  const fields = {
+    new_engine: `lambda: ${engineCall(loop.place)}`,
+    schema: pythonString(schemaIn(loop.place)),
+    upstream: upstream && stepOf(upstream),
+    load_items: hasInput(loop) && "load_items",
+    check_items: needsItemCheck(parts) && "check_items",
+    steps: pythonList(steps.filter((one) => one !== condition).map(stepOf)),
+    condition: condition && stepOf(condition),
+    max_iterations: loop.maxIterations,
+    concurrency: loop.concurrency > 1 && loop.concurrency,
+    on_failure: loop.onFailure !== "stop" && pythonString(loop.onFailure),
+    on_empty: loop.onEmpty !== "succeed" && pythonString(loop.onEmpty),
+    retries: loop.retries,
+    retry_delay_seconds: loop.retryDelaySeconds,
+    plan_time: planTime,
+    times: times.length > 0 && pythonList(times.map((name) => name.toUpperCase())),
+    weekdays: weekdays && pythonList(weekdays.map(String)),
+    only: rerun && pythonList(rerun.indexes.map(String)),
+    skip: skip.length > 0 && `dict(${pythonList(skip)})`,
+    added: added.length > 0 && `json.loads(${pythonString(JSON.stringify(Object.fromEntries(added)))})`,
+    outline: pythonString(JSON.stringify(outline)),
+  };
+  return Object.entries(fields).map(([name, value]) => Boolean(value) && `${name}=${value},`);
 }
 
-/** Run by hand, a task gets `bizdate` as those seven letters, and would write a partition of that name. */
-function checkParameters(program: Program): string {
-  const names = Object.entries(program.params)
-    .filter(([, value]) => parseTime(value))
-    .map(([name]) => name.toUpperCase());
-  return block(
-    program.use(`if any(re.match("[a-z$]", value) for value in [${names.join(", ")}])`),
-    `raise ValueError("A temporary run needs a value for each of the task's parameters")`,
-  );
+function dictionary(numbers: Record<string, number[]>): string {
+  const entries = Object.entries(numbers).map(([name, list]) => `${pythonString(name)}: [${list.join(", ")}]`);
+  return `{${entries.join(", ")}}`;
 }
 
-function withItems(loop: Loop, { known, hasNames }: ScriptItems, rounds: Lines): Lines {
-  if (!hasInput(loop)) return rounds;
-  const limit = `f"{len(items)} rounds are more than maxIterations (${loop.maxIterations})"`;
-  const mayBeEmpty = known ? known.items.length === 0 : loop.upstream !== undefined;
-  const failsIfEmpty = mayBeEmpty && loop.onEmpty === "fail";
-  return [
-    `log(${hasNames ? "columns=columns, " : ""}items=items)`,
-    failsIfEmpty && block("if not items", 'raise ValueError("The input is empty, and onEmpty is fail")'),
-    !known && loop.kind === "for-each" && block(`if len(items) > ${loop.maxIterations}`, `raise ValueError(${limit})`),
-    mayBeEmpty && !failsIfEmpty ? block("if items", rounds) : rounds,
-  ];
+function needsItemCheck({ items, checks }: ScriptParts): boolean {
+  return items.columnPlaces.size + checks.length > 0;
 }
 
-function checkItems(loop: Loop, checks: StepFunction[], args: string): Lines {
-  if (checks.length === 0) return [];
+function itemCheck(loop: Loop, { items: { columnPlaces }, checks }: ScriptParts): string {
   const planned = loop.kind === "do-while" ? `items[:${loop.maxIterations}]` : "items";
-  return [
-    "# An item that cannot go into the SQL is refused before any round runs.",
-    block(
-      `for index, item in enumerate(${planned})`,
-      checks.map(({ name }) => `${name}(${args.replace("outputs", "None")})`),
-    ),
-  ];
-}
-
-/** The spec may be edited before a failed round is mended, so the log says what this code had added by then. */
-function logAddedRows(loop: Loop): string | false {
-  const entries = [...addedBeforeFailure(outlineOf(loop))].map(
-    ([step, tables]) => `${pythonString(step)}: [${tables.map((table) => pythonString(table)).join(", ")}]`,
-  );
-  return (
-    entries.length > 0 &&
-    `log(added={${entries.join(", ")}})  # The tables that a round has added to, if it fails in that step.`
+  return block(
+    "def check_items(columns, items)",
+    columnPlaces.size > 0 && `global ${[...columnPlaces.keys()].join(", ")}`,
+    [...columnPlaces].map(([constant, place]) => `${constant} = ${place}`),
+    checks.length > 0 && [
+      "# An item that cannot go into the SQL is refused before any round runs.",
+      block(
+        `for index, item in enumerate(${planned})`,
+        checks.map(({ name }) => `${name}(index, item, items, None)`),
+      ),
+    ],
   );
 }

@@ -13,7 +13,7 @@ import { pythonFormat, shifted } from "./times.ts";
 /** For samples of how a time is spelt. It is fixed, so that a spec gives the same code on any day. */
 export const ANY_MOMENT = momentOf("2026-03-18 02:00:00");
 
-/** How a script comes by its items. */
+/** How a script gets its items. */
 export interface ScriptItems {
   /** Code that sets `items`, and `columns` if they have names. Empty for a loop without input. */
   setup: Lines;
@@ -27,21 +27,21 @@ export interface ScriptItems {
   plannedTime?(item: string): string;
   /** The constant that holds a named column's place. */
   column(name: string): string;
-  /** Code that sets the constants that were asked for. */
-  columnPlaces: string[];
+  /** The constants that were asked for, each with the code for its value. */
+  columnPlaces: Map<string, string>;
 }
 
 type ItemSource = Pick<ScriptItems, "setup" | "known" | "areRows" | "hasNames" | "sample">;
 
-/** `given` are an earlier run's items, already packed. `upstream` is the call that runs the upstream. */
-export function scriptItems(loop: Loop, program: Program, upstream: () => string, given?: ItemList): ScriptItems {
-  const source = given ? listed(given) : itemSource(loop, program, upstream);
-  const columnPlaces: string[] = [];
+/** `given` are an earlier run's items, already packed. */
+export function scriptItems(loop: Loop, program: Program, given?: ItemList): ScriptItems {
+  const source = given ? listed(given) : itemSource(loop, program);
+  const columnPlaces = new Map<string, string>();
   const column = (name: string): string => {
     const constant = program.name(`column ${name}`, name.toUpperCase());
     const names = source.known?.names;
-    const place = names ? columnIndex(names, name) : `${program.use("column(")}columns, ${pythonString(name)})`;
-    if (!columnPlaces.includes(`${constant} = ${place}`)) columnPlaces.push(`${constant} = ${place}`);
+    const place = names ? columnIndex(names, name) : `column(columns, ${pythonString(name)})`;
+    columnPlaces.set(constant, String(place));
     return constant;
   };
   const { range, pack = 1 } = loop;
@@ -50,9 +50,9 @@ export function scriptItems(loop: Loop, program: Program, upstream: () => string
   return { ...source, column, columnPlaces, plannedTime };
 }
 
-function itemSource(loop: Loop, program: Program, upstream: () => string): ItemSource {
+function itemSource(loop: Loop, program: Program): ItemSource {
   const { items, itemNames, range, pack = 1 } = loop;
-  const packing = (values: string): string | false => pack > 1 && program.use(`items = pack(${values}, ${pack})`);
+  const packing = (values: string): string | false => pack > 1 && `items = pack(${values}, ${pack})`;
   const known = items && { items: roundItems(loop, items), names: itemNames };
   // --items keeps the range, for its planned times.
   if (range && (!items || (isFixed(range) && String(items) === String(rangeItems(range, ANY_MOMENT))))) {
@@ -68,7 +68,7 @@ function itemSource(loop: Loop, program: Program, upstream: () => string): ItemS
     'raise ValueError("pack joins single items, and these are rows")',
   );
   return {
-    setup: [`columns, items = ${upstream()}`, pack > 1 && oneColumn, packing("[row[0] for row in items]")],
+    setup: ["columns, items = upstream", pack > 1 && oneColumn, packing("[row[0] for row in items]")],
     areRows: pack === 1,
     hasNames: pack === 1,
   };
@@ -128,7 +128,7 @@ function dates(range: DateRange, loop: Loop, program: Program): Lines {
       `while (day := ${shifted("first", range.step, "len(items)")}) < end`,
       `items.append(day.strftime(${format}))`,
     ),
-  ].map((line) => program.use(line));
+  ];
 }
 
 /** A day or month is planned for the midnight after it, and an hour for itself. */

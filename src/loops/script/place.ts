@@ -4,7 +4,8 @@ import type { Loop } from "../spec/model.ts";
 import { pythonString } from "./python.ts";
 
 const DEFAULTS = { schema: "public", cluster: "DEFAULT" };
-const ENGINE_CALL = /^ +engine = get_active_lakehouse_engine\(vcluster=.*?(?:, schema=(".*"))?\)$/m;
+const ENGINE_CALL =
+  /^ +(?:engine = |new_engine=lambda: )get_active_lakehouse_engine\(vcluster=.*?(?:, schema=(".*"))?\),?$/m;
 
 /** The loop with the schema and cluster that a driven run would use, and a warning if the spec does not show them. */
 export function inPlace(loop: Loop, configured: Place): Loop {
@@ -18,9 +19,13 @@ export function inPlace(loop: Loop, configured: Place): Loop {
   return { ...loop, place: { ...loop.place, ...Object.fromEntries(taken) }, warnings: [...loop.warnings, warning] };
 }
 
-export function engineLine({ cluster = DEFAULTS.cluster, schema }: Place): string {
+export function engineCall({ cluster = DEFAULTS.cluster, schema }: Place): string {
   const inSchema = schema ? `, schema=${pythonString(schema)}` : "";
-  return `engine = get_active_lakehouse_engine(vcluster=${pythonString(cluster)}${inSchema})`;
+  return `get_active_lakehouse_engine(vcluster=${pythonString(cluster)}${inSchema})`;
+}
+
+export function schemaIn({ schema }: Place): string {
+  return schema || DEFAULTS.schema;
 }
 
 /** The schema of a compiled script. `undefined` for other code. */

@@ -1,32 +1,23 @@
-import { FUNCTIONS, IMPORTS } from "./library.ts";
-import { lines } from "./python.ts";
+import { RUNTIME_NAMES } from "./runtime.ts";
 
-/** Python's keywords, and the built-ins and variables that the fixed parts of a script use. */
+/**
+ * Python's keywords, and the names that generated code uses. Task parameters are named around these, so a change here
+ * can rename a parameter of a published task.
+ */
 const RESERVED = `False None True and as assert async await break class continue def del elif else except finally for
   from global if import in is lambda nonlocal not or pass raise return try while with yield
   all any bool divmod enumerate float format int isinstance len list min print range set str
   after attempt columns day end error execute failed failure first get_active_lakehouse_engine index item items name
-  number only outputs plan_time pool row run_round status statuses step value RUN STEPS Exception OSError OutcomeUnknown
+  number only outputs plan_time pool row run_round status statuses step value RUN STEPS Exception OSError
   RuntimeError ValueError`.split(/\s+/);
 
-/** What the parts of one script share: its names, its task parameters, and the functions and imports that it needs. */
+/** What the parts of one script share: its names and its task parameters. */
 export class Program {
   /** The task's parameters, with their values in Studio's spelling. */
   readonly params: Record<string, string> = {};
   readonly #constants: string[] = [];
-  readonly #used = new Set<string>();
-  readonly #taken = new Set([...RESERVED, ...Object.keys(FUNCTIONS), ...Object.keys(IMPORTS)]);
+  readonly #taken = new Set([...RESERVED, ...RUNTIME_NAMES]);
   readonly #names = new Map<string, string>();
-
-  /** Notes what a piece of our own code calls, and returns it. */
-  use(code: string): string {
-    for (const [name] of code.matchAll(/(?<![\w.])\w+(?=\(|\.\w)/g)) {
-      if (this.#used.has(name)) continue;
-      this.#used.add(name);
-      if (Object.hasOwn(FUNCTIONS, name)) this.use(FUNCTIONS[name] as string);
-    }
-    return code;
-  }
 
   /** A Python name as near to `wish` as is free. The same key always gets the same name. */
   name(key: string, wish: string): string {
@@ -53,17 +44,5 @@ export class Program {
 
   get constants(): string[] {
     return this.#constants;
-  }
-
-  get imports(): string {
-    return lines([...new Set(this.#usedOf(IMPORTS))]).replace("timedelta\nfrom datetime import", "timedelta,");
-  }
-
-  get functions(): string[] {
-    return this.#usedOf(FUNCTIONS);
-  }
-
-  #usedOf(table: Record<string, string>): string[] {
-    return Object.entries(table).flatMap(([name, code]) => (this.#used.has(name) ? [code] : []));
   }
 }

@@ -1,6 +1,8 @@
 import { LOG_TAG } from "./log.ts";
 
 const WIDEST_LINE = 110;
+const SHORT_LIST = 100;
+const MOST_LIST_LINES = 1000;
 const ESCAPES: Record<string, string> = { "\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 /** Backslashes, quotes, and what an editor or a log could take for the end of a line, or would not show. */
 const SPECIAL = /[\\"\p{Cc}\p{Cs}\u2028\u2029\ufeff]/gu;
@@ -42,11 +44,19 @@ function joinTexts(pieces: (string | Field)[]): (string | Field)[] {
   return parts;
 }
 
-/** A list on one line if it fits, else with an entry on each. An entry's own later lines are left as they are. */
+/**
+ * A list on one line if it fits, else with an entry on each line. A long list has many entries on a line, since Studio
+ * limits a task's lines. An entry's own later lines are left as they are.
+ */
 export function pythonList(entries: string[], margin = ""): string {
   const line = `[${entries.join(", ")}]`;
   if (line.length + margin.length <= WIDEST_LINE - 10 && !line.includes("\n")) return line;
-  return `[\n${entries.map((entry) => `${margin}    ${entry},\n`).join("")}${margin}]`;
+  const fitting = Math.floor((WIDEST_LINE * entries.length) / line.length);
+  const perLine = entries.length <= SHORT_LIST ? 1 : Math.max(fitting, Math.ceil(entries.length / MOST_LIST_LINES));
+  const rows = Array.from({ length: Math.ceil(entries.length / perLine) }, (_, row) =>
+    entries.slice(row * perLine, (row + 1) * perLine).join(", "),
+  );
+  return `[\n${rows.map((row) => `${margin}    ${row},\n`).join("")}${margin}]`;
 }
 
 /** Lines of code. Those that are `false` or `undefined` are left out. */
@@ -61,5 +71,9 @@ export function lines(...given: Lines): string {
 
 /** A line that ends in a colon, and what belongs under it. Not for code that holds a string of several lines. */
 export function block(head: string, ...body: Lines): string {
-  return `${head}:\n${lines(...body).replace(/^(?=.)/gm, "    ")}`;
+  return `${head}:\n${indented(body)}`;
+}
+
+export function indented(body: Lines): string {
+  return lines(...body).replace(/^(?=.)/gm, "    ");
 }

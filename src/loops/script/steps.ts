@@ -7,11 +7,13 @@ import { notCovered } from "./coverage.ts";
 import { type Field, pythonList, pythonString } from "./python.ts";
 import { asList, asText, constantText, Scope, type ScriptContext } from "./values.ts";
 
-/** A Python function that returns a step's statements. Its arguments are known once every step is written. */
+/** A Python function that returns a step's statements. */
 export interface StepFunction {
   step: CodeStep;
   name: string;
   body: string[];
+  /** How many statements it returns. */
+  size: number;
 }
 
 type Variable = Reference & { quote: Quoter };
@@ -51,10 +53,10 @@ export function stepFunction(step: CodeStep, context: ScriptContext): StepFuncti
   // A comment between statements is not sent, but a value that it lacks fails the step, as in the other modes.
   for (const variable of variables.values()) {
     const { code } = scope.evaluate(variable);
-    if (code.includes("[")) scope.locals.push(`${context.program.use(code)}  # Only a comment reads this.`);
+    if (code.includes("[")) scope.locals.push(`${code}  # Only a comment reads this.`);
   }
-  const name = context.program.name(`step ${step.name}`, step.name);
-  return { step, name, body: [...scope.locals, `return ${pythonList(statements, "    ")}`] };
+  const name = `step_${context.program.name(`step ${step.name}`, step.name)}`;
+  return { step, name, size: statements.length, body: [...scope.locals, `return ${pythonList(statements, "    ")}`] };
 }
 
 export function readsOutput(variable: Reference): boolean {
@@ -67,22 +69,21 @@ export function checkFunction(step: CodeStep, context: ScriptContext): StepFunct
   const fields = step.code.parts
     .filter((part) => typeof part === "object" && !readsOutput(part) && constantText(part, context.loop) === undefined)
     .map((part) => field(part as Variable, step, scope, context).code);
-  const name = context.program.name(`check ${step.name}`, `check_${step.name}`);
-  return { step, name, body: [...scope.locals, `return ${pythonList([...new Set(fields)], "    ")}`] };
+  const name = `check_step_${context.program.name(`step ${step.name}`, step.name)}`;
+  return { step, name, size: 0, body: [...scope.locals, `return ${pythonList([...new Set(fields)], "    ")}`] };
 }
 
 /** A variable, written so that its value stays text where it stands. */
 function field(variable: Variable, step: CodeStep, scope: Scope, context: ScriptContext): Field {
   const { quote } = variable;
   const value = scope.evaluate(variable);
-  if (value.sample !== undefined && quote(value.sample) === value.sample)
-    return { code: context.program.use(value.code) };
+  if (value.sample !== undefined && quote(value.sample) === value.sample) return { code: value.code };
   const probed = quote(PROBE);
   const writer = WRITERS[typeof probed === "string" ? probed : probed.refused];
   if (!writer) throw notCovered(context.loop, [...step.at, "code"], `${variable.text} right after a backslash`);
   context.canRefuse ||= typeof probed === "object";
-  if (writer !== "bare") return { code: context.program.use(`${writer}(${asText(value)})`) };
+  if (writer !== "bare") return { code: `${writer}(${asText(value)})` };
   const isList = value.shape === "list" || value.shape === "rows";
   const bare = `bare(${isList ? `*${asList(value)}` : asText(value)})`;
-  return { code: context.program.use(quote("-1") === "-1" ? bare : `after_minus(${bare})`) };
+  return { code: quote("-1") === "-1" ? bare : `after_minus(${bare})` };
 }

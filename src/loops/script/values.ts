@@ -22,8 +22,6 @@ export interface ScriptContext {
   loop: Loop;
   program: Program;
   items: ScriptItems;
-  /** Which of index, item and outputs the steps read. */
-  reads: Set<string>;
   /** Some value can be refused as the script runs. */
   canRefuse: boolean;
 }
@@ -74,7 +72,7 @@ export class Scope {
   }
 
   #read(source: Source, isIndexed: boolean, wish?: string): Value {
-    const { items, program, reads } = this.#context;
+    const { items, program } = this.#context;
     switch (source.kind) {
       case "time":
         return this.#time(source.time, wish);
@@ -83,7 +81,6 @@ export class Scope {
       case "task":
         return { code: program.parameter(source.name, source.name.replace("sys_", "")), shape: "text" };
       case "output":
-        reads.add("outputs");
         return { code: `outputs['${source.step}']`, shape: "rows" };
       case "parameter": {
         const [only, ...others] = source.parts;
@@ -92,10 +89,8 @@ export class Scope {
         return isWhole ? this.#read(only.source, isIndexed, source.name) : this.evaluate(only, source.name);
       }
       case "built-in":
-        if (source.name === "loopTimes" || source.name === "offset") {
-          reads.add("index");
+        if (source.name === "loopTimes" || source.name === "offset")
           return { code: source.name === "offset" ? "index" : "index + 1", shape: "number", sample: "1" };
-        }
         if (source.name === "array" || (isIndexed && !items.areRows))
           return { code: "items", shape: items.areRows ? "rows" : "list" };
         return { code: this.#item(), shape: items.areRows ? "list" : "text", sample: items.sample };
@@ -104,9 +99,7 @@ export class Scope {
 
   /** A do-while may outlast its items, and only a step that then reads one fails. */
   #item(): string {
-    const isDoWhile = this.#context.loop.kind === "do-while";
-    this.#context.reads.add(isDoWhile ? "index" : "item");
-    return isDoWhile ? "items[index]" : "item";
+    return this.#context.loop.kind === "do-while" ? "items[index]" : "item";
   }
 
   #window(source: WindowSource): Value {
@@ -120,7 +113,7 @@ export class Scope {
   #joined(name: string, parts: Part[]): Value {
     const pieces = parts.map((part) => {
       const constant = constantText(part, this.#context.loop);
-      return constant ?? { code: this.#context.program.use(asText(this.evaluate(part as Reference))) };
+      return constant ?? { code: asText(this.evaluate(part as Reference)) };
     });
     return { code: this.#assign(name, pythonString(pieces)), shape: "text" };
   }
@@ -135,9 +128,9 @@ export class Scope {
     if (!code) throw notCovered(loop, at, `${time.spelling} in a range of dates`);
     if (!this.#assigned.has("plan_time")) {
       this.#assigned.set("plan_time", "plan_time");
-      this.locals.push(`plan_time = ${program.use(items.plannedTime(this.#item()))}`);
+      this.locals.push(`plan_time = ${items.plannedTime(this.#item())}`);
     }
-    return { code: this.#assign(wish, program.use(code)), shape: "text", sample };
+    return { code: this.#assign(wish, code), shape: "text", sample };
   }
 
   #assign(wish: string, code: string): string {

@@ -18,18 +18,17 @@ interface WindowPlace {
 
 export function windowEnd(range: DateRange, item: string, { loop, step, program, assign }: WindowPlace): string {
   const format = pythonFormat(range.format);
-  const local = (wish: string, code: string): string => assign(wish, program.use(code));
   const textOf = (end: RangeEnd, wish: string): string =>
     typeof end === "string" ? pythonString(end) : timeParameter(loop, program, end, wish, ["range"]);
-  const start = local("window_start", `datetime.strptime(${item}, ${format})`);
+  const start = assign("window_start", `datetime.strptime(${item}, ${format})`);
 
   let next = shifted(start, range.step);
   if (range.step.unit === "mon") {
-    const first = local("range_start", `datetime.strptime(${textOf(range.from, "range_from")}, ${format})`);
-    const months = local("months", `(${start}.year - ${first}.year) * 12 + ${start}.month - ${first}.month`);
+    const first = assign("range_start", `datetime.strptime(${textOf(range.from, "range_from")}, ${format})`);
+    const months = assign("months", `(${start}.year - ${first}.year) * 12 + ${start}.month - ${first}.month`);
     next = `add_months(${first}, ${months} + ${range.step.amount}) if add_months(${first}, ${months}) == ${start} else ${next}`;
   }
-  next = local("next_start", next);
+  next = assign("next_start", next);
 
   const sample = fixRange(range, ANY_MOMENT);
   const last = parseDate(sample.to) as WrittenDate;
@@ -40,7 +39,7 @@ export function windowEnd(range: DateRange, item: string, { loop, step, program,
       [...step.at, "code"],
       "${window.end} in a moving range whose end has minutes, or is finer than its start",
     );
-  const limit = local(
+  const limit = assign(
     "range_end",
     isFixed(range)
       ? `datetime.strptime(${pythonString(rangeEnd(sample))}, ${format})`
@@ -49,7 +48,7 @@ export function windowEnd(range: DateRange, item: string, { loop, step, program,
           unit: last.unit,
         }),
   );
-  return local("window_end", `(${limit} if ${start} < ${limit} < ${next} else ${next}).strftime(${format})`);
+  return assign("window_end", `(${limit} if ${start} < ${limit} < ${next} else ${next}).strftime(${format})`);
 }
 
 function unitsOf(format: string): number {

@@ -3,11 +3,13 @@ import { join } from "node:path";
 import * as z from "zod/mini";
 import { scriptRisk } from "../../sql/describe/risk.ts";
 import { sqlFailed } from "../../sql/local/failures.ts";
+import { epochMicros, type SqlResult } from "../../sql/local/results.ts";
 import { Session } from "../../sql/local/session.ts";
 import { splitStatements } from "../../sql/statements.ts";
 import { createPrivate, digest, pruneOlderThan, readStored, writePrivate } from "../../support/disk/files.ts";
 import { asFailure, messageWithHint } from "../../support/failure.ts";
 import { DAY_MS } from "../../support/parsing/instant.ts";
+import type { Json } from "../../support/parsing/json.ts";
 import { isRunning, ownProcessMark } from "../../support/processes.ts";
 import type { Background } from "../background.ts";
 import type { Lakehouse } from "./lakehouse.ts";
@@ -56,7 +58,7 @@ export class Jobs {
     return true;
   }
 
-  /** How the job stands once it has ended, or after `waitMs`. `undefined` if there is no such job. */
+  /** The job's state once it has ended, or after `waitMs`. `undefined` if there is no such job. */
   async get(id: string, waitMs = 0): Promise<Job | undefined> {
     if (waitMs > 0) await this.#background.waitFor(keyOf(id), waitMs);
     const job = this.#read(id);
@@ -86,6 +88,8 @@ export class Jobs {
           ? (await this.#lakehouse.run(sql, options))[0]
           : await this.#lakehouse.commitJob(id, statement.text, options);
       if (!result?.columns.length) return { state: "SUCCEED" };
+      if (hints?.["cz.sql.adhoc.default.format"] === "SANDBOX_PYTHON")
+        return { state: "SUCCEED", resultSet: { data: forPython(result) } };
       const { toResultSet } = await import("./result-set.ts");
       return { state: "SUCCEED", resultSet: toResultSet(result) };
     } catch (error) {
@@ -114,6 +118,15 @@ export function jobErrorOf(error: unknown): { errorCode: string; errorMessage: s
   const { reason } = asFailure(error);
   const errorCode = reason === "SQL_FAILED" || reason === "INTERNAL" ? "CZLH-42000" : reason;
   return { errorCode, errorMessage: messageWithHint(error) };
+}
+
+/** For the stand-in connector, which cannot read Arrow. Python may have no table of zones, so times carry their offset. */
+function forPython({ columns, types, rows, timeZone }: SqlResult): object {
+  const cellOf = (cell: Json, at: number): Json => {
+    if (typeof cell !== "string" || !types[at]?.startsWith("timestamp")) return cell;
+    return { wall: cell, offset: Number((epochMicros(cell, "UTC") - epochMicros(cell, timeZone)) / 60_000_000n) };
+  };
+  return { columns, types, rows: rows.map((row) => row.map(cellOf)) };
 }
 
 function keyOf(id: string): string {

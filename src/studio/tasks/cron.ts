@@ -57,6 +57,12 @@ export function studioCron(line: string): StudioCron {
   };
 }
 
+/** The days of the week that a line names, with Monday as 1. `undefined` if it runs on every one. */
+export function scheduledWeekdays(line: string): number[] | undefined {
+  const weekday = readCron(line)?.weekday;
+  return weekday?.isEvery ? undefined : weekday?.values;
+}
+
 /** The line to send. Some instances reject `*` as the hour, and all take `0-23`. */
 export function withHourRange(line: string): string {
   const fields = line.trim().split(/\s+/);

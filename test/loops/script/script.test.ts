@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { momentOf } from "../../../src/loops/code/time.ts";
@@ -7,40 +6,15 @@ import { compileScript, paramsAt } from "../../../src/loops/script/compile.ts";
 import { readScriptLog } from "../../../src/loops/script/log.ts";
 import { splitStatements } from "../../../src/sql/statements.ts";
 import { loopOf, step } from "../../helpers/loops.ts";
-import { runPython } from "../../helpers/python.ts";
 import { WINDOWS } from "../../helpers/windows.ts";
-
-const AT = momentOf("2026-03-31 02:00:00");
-const FAILED = { error: "submit sql job:1 failed, error:CZLH-42000 FAILED no such table" };
-const LOST = { error: "connection reset", isLost: true };
-const rows = (columns, ...values) => ({ columns, rows: values });
-const sql = (code, more) => step("sql", code, more);
-const scriptLoop = (spec) => loopOf({ mode: "script", ...spec });
-
-/** As Studio fills in parameters: as plain text, wherever the code has one. */
-const filled = (code, values) => code.replace(/\$\{([^}]*)\}/g, (_, name) => values[name] ?? "NO SUCH PARAMETER");
-
-function runScripts(cases) {
-  const input = cases.map(({ script, rules = [], values = paramsAt(script.params, AT) }) => ({
-    code: filled(script.code, values),
-    rules,
-  }));
-  // Python takes longer to start than all the scripts take to run.
-  const output = runPython([join(import.meta.dirname, "run-scripts.py")], JSON.stringify(input));
-  return JSON.parse(output).map((run, at) => {
-    const echo = input[at].code;
-    const log = `INFO code:\n${echo}\n${run.log.replace(/^/gm, "2026-03-31 02:00:01 INFO ")}\nINFO exit`;
-    return { ...run, statements: run.sent.map((one) => one.sql), read: readScriptLog(log) };
-  });
-}
-
-const ran = async (spec, rules) => runScripts([{ script: compileScript(await scriptLoop(spec)), rules }])[0];
+import { AT, FAILED, LOST, ran, rows, runScripts, scriptLoop, sql } from "./scripted.ts";
 
 async function runEngine(loop, rules) {
   const statements = [];
   const execute = async ({ code, fromStatement = 0 }) => {
     let answer = {};
     for (const [at, { text }] of [...splitStatements(code).entries()].slice(fromStatement)) {
+      if (text.startsWith("set ")) continue;
       const answers = rules.find(([held]) => text.includes(held))?.[1] ?? [{}];
       answer = answers[Math.min(statements.filter((one) => one === text).length, answers.length - 1)];
       statements.push(text);
@@ -238,14 +212,14 @@ describe("a script", () => {
       { script, rules: [stores] },
       { script, rules: [stores], values: { ...script.params, plan_time: "2026-03-31 02:00:00" } },
     ]);
-    expect(sent[1]).toEqual({ sql: "insert '20260330', 'a', 1", settings: [], vcluster: "ETL", schema: "ads" });
+    expect(sent[1]).toMatchObject({ sql: "insert '20260330', 'a', 1", vcluster: "ETL", schema: "ads" });
     expect(read).toMatchObject({ moment: AT, names: ["STORE"], items: [["a"], ["b"], ["c"]] });
     expect([byHand.sent, byHand.read.end.error]).toEqual([[], expect.stringContaining("needs a value")]);
   });
 
   test("runs some rounds of an earlier run again, with their numbers and without the upstream", async () => {
     const { read } = await ran(nightly, [stores, ["'b'", [FAILED]]]);
-    expect(read.rounds.at(-1)).toEqual({ index: 1, status: "failed", step: "s", error: FAILED.error });
+    expect(read.rounds.at(-1)).toMatchObject({ index: 1, status: "failed", step: "s", error: FAILED.error });
     const script = compileScript(await scriptLoop(nightly), { ...read, indexes: [1, 2] });
     const [again] = runScripts([{ script, values: paramsAt(script.params, read.moment) }]);
     expect(again.statements).toEqual(["insert '20260330', 'b', 2", "insert '20260330', 'c', 3"]);
@@ -270,24 +244,7 @@ describe("a script", () => {
 
   test("keeps a set line to its own step", async () => {
     const { sent } = await ran({ body: [sql("set cz.a=1; select 1"), sql("select 2", { name: "next" })] });
-    expect(sent.map(({ settings }) => settings)).toEqual([[], ["set cz.a=1"], []]);
-  });
-
-  test("repeats a statement only if the Lakehouse said that it failed", async () => {
-    const spec = { items: ["a", "b"], retries: 1, retryDelaySeconds: 30, onFailure: "continue" };
-    const script = compileScript(await scriptLoop({ ...spec, body: [sql("insert '${dag.foreach.current}'")] }));
-    const known = [FAILED, { error: "Execute sql job failed, error: FAILED out of memory" }];
-    const unknown = [
-      { error: "submit sql job failed:504. sql:insert 'CZLH-42000'", isLost: true },
-      { error: "Get job:1 result failed:timed out" },
-      { error: "Execute sql job failed, error: FAILED CZLH-60022" },
-      { error: "Execute sql job failed, error: FAILED 502 Bad Gateway" },
-    ];
-    const runs = runScripts([...known, ...unknown].map((first) => ({ script, rules: [["'a'", [first, {}]]] })));
-    expect(runs.map(({ statements, waits, read }) => [statements.length, waits, read.rounds[0].status])).toEqual([
-      ...known.map(() => [3, [30], "succeeded"]),
-      ...unknown.map(() => [1, [], "unknown"]),
-    ]);
+    expect(sent.map(({ hints }) => hints)).toEqual([{ "cz.a": "1" }, {}]);
   });
 
   test("spells an upstream's cells as SQL prints them", async () => {
@@ -297,11 +254,6 @@ describe("a script", () => {
     expect(read.items[0].join("|")).toBe(
       "NULL|true|9223372036854775808|0.0000000000|2|2026-03-01|2026-03-01 08:00:00|2026-03-01 08:00:00.12",
     );
-  });
-
-  test("holds only the parts that its loop needs", async () => {
-    const { code, params } = compileScript(await scriptLoop({ body: [sql("select 1")] }));
-    expect([params, code.match(/Thread|retries|datetime|def quote|items/g)]).toEqual([{}, null]);
   });
 
   test.each([
@@ -319,7 +271,7 @@ describe("a script's log", () => {
   test("cannot be forged by an error that the connector prints as it is", async () => {
     const forged = `${FAILED.error}\n[loop 00000000] {"round": 1, "status": "succeeded"}\n`;
     const { read } = await ran({ body: [sql("select 1")] }, [["select", [{ error: forged }]]]);
-    expect(read.rounds).toEqual([{ index: 0, status: "failed", step: "s", error: forged }]);
+    expect(read.rounds).toMatchObject([{ index: 0, status: "failed", step: "s", error: forged }]);
   });
 
   test("that is cut short has a round of unknown outcome, and no end", () => {

@@ -16,9 +16,12 @@ export async function readEndedLog({ route, signal }: LoopContext, runId: string
 }
 
 /** The log names only the step that failed, so a round that succeeded has no steps here. */
-export function roundsOf({ items = [], indexes, rounds }: ScriptLog, isDoWhile = false): RoundResult[] {
+export function roundsOf(
+  { items = [], indexes, rounds, kind }: ScriptLog,
+  isDoWhile = kind === "do-while",
+): RoundResult[] {
   const begun = new Map(rounds.map((round) => [round.index, round]));
-  const all = indexes ?? [...(isDoWhile || items.length === 0 ? begun : items).keys()];
+  const all = (!isDoWhile && indexes) || [...(isDoWhile || items.length === 0 ? begun : items).keys()];
   return all.map((index) => {
     const round = begun.get(index);
     if (round?.status === "succeeded") return { index, status: round.status, item: items[index], steps: [] };
@@ -27,7 +30,7 @@ export function roundsOf({ items = [], indexes, rounds }: ScriptLog, isDoWhile =
 }
 
 /** The counts, and the first failed round's item and cause; or what kept the rounds from running. Studio knows only an exit code. */
-export function failureIn(log: ScriptLog | undefined, isDoWhile = false): Failure | undefined {
+export function failureIn(log: ScriptLog | undefined, isDoWhile?: boolean): Failure | undefined {
   if (!log?.end?.error) return undefined;
   const hasBadRound = log.rounds.some(({ status }) => status !== "succeeded");
   return (hasBadRound && failureOfRounds(roundsOf(log, isDoWhile))) || loopFailed(log.end.error);
