@@ -271,7 +271,7 @@ test.each([
   ["a.xlsx", workbook({ s: [[number("1.10101199003071E+17")]] }), /line 2: .* Excel rounded/],
   ["a.xlsx", workbook({ s: [[number("110101199003071000")]] }), /Excel rounded/],
   ["a.xlsx", workbook({ s: [[text("a")], ["><f>B2</f><v></v>"]] }), /formula in B3 has no saved value/],
-  ["a.xlsx", "a,b\n", /no readable .xlsx workbook/],
+  ["a.xlsx", "a,b\n", /not a readable .xlsx workbook/],
   ["a.xls", "x", /cannot be read/],
   ["a.csv", "a,b\n1,2,3\n", /line 2 has more values than the header/],
 ])("a file whose values would be wrong is refused: %s (%#)", async (name, content, message) => {

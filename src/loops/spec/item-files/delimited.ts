@@ -6,6 +6,16 @@ const DELIMITERS = ["\t", ";", ","];
 const SNIFFED_ROWS = 200;
 
 export function readDelimited(text: string, path: string, isTabbed: boolean): Row[] {
+  return parseDelimited(text, path, isTabbed).rows;
+}
+
+/** The delimiter, and the rows up to `limit`. */
+export function parseDelimited(
+  text: string,
+  path: string,
+  isTabbed: boolean,
+  limit?: number,
+): { delimiter: string; rows: Row[] } {
   const declared = /^"?sep=(.)"?\n/i.exec(text)?.[1];
   const read = (delimiter: string, to?: number): Row[] => {
     const options = {
@@ -32,7 +42,8 @@ export function readDelimited(text: string, path: string, isTabbed: boolean): Ro
       return rows.filter(({ cells }) => cells.length > 1).length / (rows.length || 1);
     });
     const most = Math.max(...shares);
-    return read(candidates.at(most > 0.5 ? shares.indexOf(most) : -1) as string);
+    const delimiter = candidates.at(most > 0.5 ? shares.indexOf(most) : -1) as string;
+    return { delimiter, rows: read(delimiter, limit) };
   } catch (error) {
     throw badInput(`${path}: ${messageOf(error)}`);
   }

@@ -79,7 +79,7 @@ function startsWithHeader([first = [], ...others]: string[][]): boolean {
 }
 
 /** The header, and below it the rows, all as wide as it is. */
-function namedRows(rows: Row[], path: string, warn: Warn): Row[] {
+export function namedRows(rows: Row[], path: string, warn: Warn): Row[] {
   const headerAt = Math.max(
     0,
     rows.slice(0, HEADER_SEARCH_ROWS).findIndex((row) => filledIn(row) > 1),

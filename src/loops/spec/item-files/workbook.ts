@@ -8,9 +8,19 @@ import { tooLarge } from "../../../support/text/text.ts";
 import { isDateFormat, showDate, showNumber } from "./cell-formats.ts";
 import type { Row } from "./table.ts";
 
+/** Excel's "system date" format, which `showDate` writes as ISO. */
+const ISO_FORMAT = "[$-F800]yyyy";
+
 type Attributes = Record<string, string | undefined>;
 /** The text of one file in the workbook, which is a zip. */
 type Part = (name: string) => string;
+
+export interface SheetOptions {
+  /** Numbers keep all their digits and dates are ISO, whatever the sheet shows. Leading zeros are kept. */
+  isExact?: boolean;
+  /** How the user names another sheet. */
+  sheetSetting?: string;
+}
 
 /** A sheet's rows, with each cell as the sheet shows it. */
 export async function readWorkbook(
@@ -18,6 +28,7 @@ export async function readWorkbook(
   path: string,
   wanted: string | undefined,
   warn: (message: string) => void,
+  { isExact, sheetSetting = "itemsSheet" }: SheetOptions = {},
 ): Promise<Row[]> {
   const { part, sheets } = await open(bytes, path);
   const tabs = elements(part("xl/workbook.xml"), "sheet");
@@ -25,13 +36,15 @@ export async function readWorkbook(
   const sheet = wanted === undefined ? (shown[0] ?? sheets[0]) : sheets.find((one) => one.sheet === wanted);
   if (!sheet) throw badInput(`${path} has no sheet "${wanted}". It has: ${sheets.map((one) => one.sheet).join(", ")}`);
   if (wanted === undefined && shown.length > 1)
-    warn(`${path} has ${shown.length} sheets, and only "${sheet.sheet}" is read. itemsSheet names the one to take`);
+    warn(
+      `${path} has ${shown.length} sheets, and only "${sheet.sheet}" is read. ${sheetSetting} names the one to take`,
+    );
 
   const links = elements(part("xl/_rels/workbook.xml.rels"), "Relationship");
   const target = links.find(({ Id }) => Id === tabs[sheets.indexOf(sheet)]?.id)?.Target ?? "";
   const xml = part(target.startsWith("/") ? target.slice(1) : `xl/${target}`);
   const hidden = elements(xml, "row").filter((row) => /^(1|true)$/.test(row.hidden ?? "")).length;
-  if (hidden > 0) warn(`${hidden} rows of ${path} are hidden or filtered out, and are items all the same`);
+  if (hidden > 0) warn(`${hidden} rows of ${path} are hidden or filtered out, but they are read too`);
 
   // read-excel-file gives the values, but not the formats that turn 7 into 007, nor a formula's error.
   const formats = formatsByStyle(part("xl/styles.xml"));
@@ -47,7 +60,8 @@ export async function readWorkbook(
     cells: values.map((value, column) => {
       const cell = cells.get(`${columnLetters(column)}${row + 1}`);
       if (cell?.t === "e") return /#[^<]*/.exec(cell.inside ?? "")?.[0] ?? "#VALUE!";
-      return show(value, formats[Number(cell?.s ?? 0)], dayZero);
+      const format = formats[Number(cell?.s ?? 0)];
+      return show(value, isExact ? exactFormat(value, format) : format, dayZero);
     }),
   }));
   // A table need not start in column A.
@@ -73,10 +87,17 @@ async function open(
   } catch (error) {
     if (error instanceof Failure) throw error;
     throw badInput(
-      `${path} is no readable .xlsx workbook: ${messageOf(error)}`,
+      `${path} is not a readable .xlsx workbook: ${messageOf(error)}`,
       "Save it again as .xlsx without a password, or as .csv.",
     );
   }
+}
+
+function exactFormat(value: unknown, format = ""): string | undefined {
+  if (!isDateFormat(format))
+    return /^0+$/.test(format) && isRecord(value) && /^\d+$/.test(`${value.digits}`) ? format : undefined;
+  if (!/[yd]/i.test(format)) return "hh:mm:ss";
+  return /^yyyymm(dd)?$/i.test(format) ? format : ISO_FORMAT;
 }
 
 function show(value: unknown, format: string | undefined, dayZero: number): string {
