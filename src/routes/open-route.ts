@@ -6,6 +6,7 @@ import { asFailure, badInput, type Failure } from "../support/failure.ts";
 import { agentRoute } from "./agent/agent-route.ts";
 import { watchRun } from "./agent/watch-run.ts";
 import { apiRoute } from "./api/api-route.ts";
+import { backfills } from "./api/backfills.ts";
 import { type Approver, CommandApproval } from "./approval.ts";
 import { RouteChoice } from "./choice.ts";
 import { checkPublished, lookUpTask } from "./compare-task.ts";
@@ -56,6 +57,7 @@ export function openRoute(options: RouteOptions): Route {
 
   return {
     ...lookUps(link, routes.api),
+    ...backfills(link, options.via, (summary) => approval.require(() => ({ summary }))),
     get via(): RouteName {
       return agentChanged ? "agent" : choice.current;
     },

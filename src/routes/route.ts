@@ -3,8 +3,10 @@ import type { Reply } from "../agent/operations/reply.ts";
 import type { Report } from "../agent/operations/report.ts";
 import type { Check } from "../studio/evidence.ts";
 import type { JobState } from "../studio/jobs/job.ts";
+import type { BackfillJob } from "../studio/tasks/backfills.ts";
 import type { LiveSchedule } from "../studio/tasks/publishing.ts";
 import type { RunFilter, RunState, RunSummary } from "../studio/tasks/runs.ts";
+import type { DraftSchedule } from "../studio/tasks/schedules.ts";
 import type { ExistingTask, TaskLanguage } from "../studio/tasks/tasks.ts";
 import type { Table } from "../support/text/table.ts";
 
@@ -18,7 +20,7 @@ export type RouteName = "api" | "agent";
  * A method rejects with a Failure. When it was a change, `delivery: "not_sent"` means that it never began, SQL_FAILED
  * means that it is known to have failed, and anything else means that its outcome is unknown.
  */
-export interface Route extends Changes, LookUps {
+export interface Route extends Changes, LookUps, Backfills {
   /** The way that the command's work went, for its result. Before any work, the way that will be tried. */
   readonly via: RouteName;
   /**
@@ -63,14 +65,27 @@ export interface LookUps {
   readNodes(taskId: string): Promise<Map<string, string | undefined>>;
   /** `undefined` when the task is not published. */
   liveSchedule(taskId: string): Promise<LiveSchedule | undefined>;
-  /** Scheduled, temporary and backfill runs, newest first. */
-  listRuns(taskId: string, filter?: RunFilter): Promise<RunSummary[]>;
+  /** Scheduled, temporary and backfill runs, newest first. Without a task, the whole workspace's. */
+  listRuns(taskId: string | undefined, filter?: RunFilter): Promise<RunSummary[]>;
   /** `undefined` when Studio has no such run. */
   readRun(runId: string): Promise<RunSummary | undefined>;
   /** The last attempt's whole log, Studio's own lines included. */
   readLog(runId: string): Promise<string>;
   /** That the task is published as it is saved now. */
   checkPublished(taskName: string, taskId: string): Promise<Check[]>;
+}
+
+/** Studio's operations on the runs of a published task. They always use the API. */
+export interface Backfills {
+  /** Returns the job's id. */
+  startBackfill(job: BackfillJob): Promise<string>;
+  backfillRuns(taskId: string, jobId: string): Promise<RunSummary[]>;
+  /** Adds an attempt to a run that has ended. Resolves once Studio shows it. */
+  rerun(runId: string): Promise<void>;
+  /** Rejects with RUN_UNFINISHED after `waitMs`. */
+  waitForRun(runId: string, waitMs: number): Promise<RunSummary>;
+  /** A task's schedule as it is saved, published or not. */
+  savedSchedule(taskId: string): Promise<DraftSchedule>;
 }
 
 export interface ChangePlan {

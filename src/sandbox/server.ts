@@ -12,6 +12,7 @@ import { parseJson } from "../support/parsing/json.ts";
 import { readBounded } from "../support/text/text.ts";
 import { StandInAgent } from "./agent/agent.ts";
 import { LOGIN_PATH, SandboxAccount } from "./api/account.ts";
+import { backfillEndpoints } from "./api/backfills.ts";
 import { type Endpoint, errorEnvelope } from "./api/endpoint.ts";
 import { jobEndpoints } from "./api/jobs.ts";
 import { pythonDriverEndpoints } from "./api/python-driver.ts";
@@ -20,7 +21,7 @@ import { scheduleEndpoints } from "./api/schedules.ts";
 import { taskEndpoints } from "./api/tasks.ts";
 import { World } from "./world.ts";
 
-const AREAS = [taskEndpoints, scheduleEndpoints, runEndpoints, jobEndpoints, pythonDriverEndpoints];
+const AREAS = [taskEndpoints, scheduleEndpoints, runEndpoints, backfillEndpoints, jobEndpoints, pythonDriverEndpoints];
 
 export interface SandboxOptions {
   stateDir: string;

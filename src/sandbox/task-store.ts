@@ -46,6 +46,13 @@ const runSchema = z.object({
   id: z.number(),
   taskId: z.number(),
   isScheduled: z.optional(z.boolean()),
+  /** A backfill's runs have the id of its first run as their job's id. They wait until their turn. */
+  backfillId: z.optional(z.number()),
+  isWaiting: z.optional(z.boolean()),
+  /** What a scheduled or backfill run was started with, which Rerun runs again. */
+  content: z.optional(contentSchema),
+  /** Lists leave the run out after this time. */
+  keptUntil: z.optional(z.number()),
   plannedAt: z.optional(z.number()),
   startedAt: z.number(),
   params: z.optional(z.record(z.string(), z.string())),

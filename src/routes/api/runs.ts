@@ -78,7 +78,7 @@ async function findRun(
   return newer.length === 1 && !isShared ? newer[0]?.id : undefined;
 }
 
-async function untilEnd({ api, signal }: StudioLink, runId: string, waitMs: number): Promise<RunSummary> {
+export async function untilEnd({ api, signal }: StudioLink, runId: string, waitMs: number): Promise<RunSummary> {
   const startedAt = Date.now();
   for (let misses = 0, patience = BLIND_LOOKS.beforeSeen; ; ) {
     let trouble = "Studio does not know it";

@@ -7,7 +7,7 @@ import type { World } from "../world.ts";
 import { ADMIN, type Endpoints, endpoint, envelope, numeric, pageOf, paging } from "./endpoint.ts";
 import { TASK_TYPES } from "./tasks.ts";
 
-const RUN_TYPE = { scheduled: 1, temporary: 3 };
+const RUN_TYPE = { scheduled: 1, temporary: 3, backfill: 4 };
 const LOG_ACTION = { forward: 1, back: 2, tail: 3 };
 /** An attempt's id is its run's, followed by its number in this many digits. */
 const ATTEMPT_BASE = 1000;
@@ -18,23 +18,7 @@ const optionalNumber = z.optional(numeric);
 /** Temporary runs, and every run's status, attempts and log. */
 export function runEndpoints(world: World): Endpoints {
   const { store, runs } = world;
-  const describe = (run: StoredRun): object => {
-    const task = store.tasks.get(run.taskId);
-    return {
-      taskInstanceId: run.id,
-      scheduleTaskId: run.taskId,
-      cycleTaskName: task?.name,
-      cycleTaskType: task && TASK_TYPES[task.type].run,
-      instanceType: typeOf(run),
-      instanceStatus: statusOf(run),
-      planTriggerTime: plannedTimeOf(run),
-      executeStartTime: run.startedAt,
-      executeEndTime: run.endedAt ?? null,
-      executeLogId: run.id * ATTEMPT_BASE + attemptsOf(run).length,
-      showTaskParam: JSON.stringify(run.params ?? {}),
-      failMsg: run.error ?? null,
-    };
-  };
+  const describe = (run: StoredRun): object => describeRun(world, run);
 
   return {
     [`${ADMIN}/adhoc/execute`]: endpoint(
@@ -69,8 +53,7 @@ export function runEndpoints(world: World): Endpoints {
       },
       (body) => {
         const { instanceType, instanceStatusList, queryStartPlanTime = 0, queryEndPlanTime = Infinity } = body;
-        const found = runs
-          .list(body.scheduleTaskId)
+        const found = listedRuns(world, body.scheduleTaskId)
           .filter((run) => typeOf(run) === (instanceType ?? typeOf(run)))
           .filter((run) => !instanceStatusList?.length || instanceStatusList.includes(statusOf(run)))
           .filter((run) => plannedTimeOf(run) >= queryStartPlanTime && plannedTimeOf(run) <= queryEndPlanTime);
@@ -110,8 +93,31 @@ export function runEndpoints(world: World): Endpoints {
   };
 }
 
-function typeOf({ isScheduled }: StoredRun): number {
-  return isScheduled ? RUN_TYPE.scheduled : RUN_TYPE.temporary;
+export function listedRuns({ runs }: World, taskId?: number): StoredRun[] {
+  return runs.list(taskId).filter(({ keptUntil = Infinity }) => keptUntil > Date.now());
+}
+
+export function describeRun({ store }: World, run: StoredRun): object {
+  const task = store.tasks.get(run.taskId);
+  return {
+    taskInstanceId: run.id,
+    scheduleTaskId: run.taskId,
+    complementTaskId: run.backfillId ?? null,
+    cycleTaskName: task?.name,
+    cycleTaskType: task && TASK_TYPES[task.type].run,
+    instanceType: typeOf(run),
+    instanceStatus: statusOf(run),
+    planTriggerTime: plannedTimeOf(run),
+    executeStartTime: run.isWaiting ? null : run.startedAt,
+    executeEndTime: run.endedAt ?? null,
+    executeLogId: run.id * ATTEMPT_BASE + attemptsOf(run).length,
+    showTaskParam: JSON.stringify(run.params ?? {}),
+    failMsg: run.error ?? null,
+  };
+}
+
+function typeOf({ isScheduled, backfillId }: StoredRun): number {
+  return backfillId ? RUN_TYPE.backfill : isScheduled ? RUN_TYPE.scheduled : RUN_TYPE.temporary;
 }
 
 function plannedTimeOf({ plannedAt, startedAt }: StoredRun): number {

@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { asFailure, messageOf, messageWithHint } from "../../support/failure.ts";
+import { DAY_MS } from "../../support/parsing/instant.ts";
 import { isRunning, killProcessGroup, ownProcessMark } from "../../support/processes.ts";
 import type { Background } from "../background.ts";
 import type { StoredRun } from "../task-store.ts";
@@ -9,10 +10,13 @@ import { scriptErrorOf } from "./script.ts";
 import type { Shelf } from "./shelf.ts";
 
 /** Studio's numbers. No source gives one for a stopped run, so that has failed. */
-export const RUN_STATUS = { succeeded: 1, failed: 3, running: 4 };
+export const RUN_STATUS = { succeeded: 1, waiting: 2, failed: 3, running: 4 };
+/** As on a trial account. They count from the run's creation, whatever its planned time. */
+const KEPT_DAYS = { temporary: 8, other: 32 };
 
-export function statusOf({ endedAt, succeeded }: StoredRun): number {
-  return endedAt === undefined ? RUN_STATUS.running : succeeded ? RUN_STATUS.succeeded : RUN_STATUS.failed;
+export function statusOf({ endedAt, succeeded, isWaiting }: StoredRun): number {
+  if (endedAt === undefined) return isWaiting ? RUN_STATUS.waiting : RUN_STATUS.running;
+  return succeeded ? RUN_STATUS.succeeded : RUN_STATUS.failed;
 }
 
 export interface Attempt {
@@ -22,7 +26,9 @@ export interface Attempt {
   onStart(mark: string): Promise<unknown>;
 }
 
-export type NewRun = Pick<StoredRun, "taskId" | "isScheduled" | "plannedAt" | "params"> & { retries?: number };
+export type NewRun = Pick<StoredRun, "taskId" | "isScheduled" | "backfillId" | "plannedAt" | "params" | "content">;
+/** Rejects if the attempt fails. */
+export type RunWork = (attempt: Attempt) => Promise<void>;
 
 /** Starts runs, and tells how any process's runs stand. */
 export class Runs {
@@ -34,23 +40,68 @@ export class Runs {
     this.#background = background;
   }
 
-  /** Returns the run's id at once. `work` rejects if the attempt fails, and a retry follows without a delay. */
-  async start({ retries = 0, ...fields }: NewRun, work: (attempt: Attempt) => Promise<void>): Promise<number> {
+  /** Returns the run's id at once. */
+  async start(fields: NewRun, work: RunWork, retries = 0): Promise<number> {
+    const { id } = await this.add(fields);
+    await this.begin(id, work, retries);
+    return id;
+  }
+
+  /** A run that waits until it is begun. */
+  add(fields: NewRun): Promise<StoredRun> {
     const startedAt = Date.now();
-    const { id } = await this.#shelf.add({ ...fields, startedAt, attempts: [startedAt], owner: ownProcessMark() });
+    const keptUntil = startedAt + KEPT_DAYS[fields.content ? "other" : "temporary"] * DAY_MS;
+    return this.#shelf.add({ ...fields, startedAt, keptUntil, attempts: [], isWaiting: true, owner: ownProcessMark() });
+  }
+
+  /** Starts a run's first attempt, or one more after its end. A retry follows a failure without a delay. */
+  async begin(id: number, work: RunWork, retries = 0): Promise<void> {
+    const addAttempt = (fields: Partial<StoredRun> = {}): Promise<StoredRun | undefined> =>
+      this.#shelf.update(id, ({ attempts, startedAt }) => ({
+        ...fields,
+        attempts: [...(attempts ?? [startedAt]), Date.now()],
+      }));
+    const cleared = {
+      isWaiting: undefined,
+      endedAt: undefined,
+      succeeded: undefined,
+      error: undefined,
+      script: undefined,
+    };
+    const run = await addAttempt({ ...cleared, startedAt: Date.now(), owner: ownProcessMark() });
+    if (!run) return;
+    const first = run.attempts?.length ?? 1;
     const onStart = (script: string): Promise<unknown> => this.#shelf.update(id, () => ({ script }));
     this.#background.start(keyOf(id), async (signal) => {
-      for (let number = 1; ; number++) {
+      for (let number = first; ; number++) {
         const log = this.#logOf(id, number);
-        log.note(`Sandbox run ${id} of task ${fields.taskId}, attempt ${number}`);
+        log.note(`Sandbox run ${id} of task ${run.taskId}, attempt ${number}`);
         const error = await work({ log, signal, onStart }).then(() => undefined, causeOf);
         if (error === undefined) log.note("The run succeeded");
         else log.note(`The run failed: ${error}`, "ERROR");
-        if (error === undefined || number > retries || signal.aborted) return this.#end(id, error);
-        await this.#shelf.update(id, ({ attempts = [] }) => ({ attempts: [...attempts, Date.now()] }));
+        if (error === undefined || number >= first + retries || signal.aborted) return this.#end(id, error);
+        await addAttempt();
       }
     });
-    return id;
+  }
+
+  /** Runs these waiting runs, some at a time. Those that are left when the sandbox closes end as failed. */
+  beginInTurn(ids: number[], concurrency: number, begin: (id: number) => Promise<void>): void {
+    const left = [...ids];
+    this.#background.start(`backfill-${ids[0]}`, async (signal) => {
+      const takeTurns = async (): Promise<void> => {
+        for (let id = left.shift(); id !== undefined; id = left.shift()) {
+          if (signal.aborted) await this.#end(id, messageOf(signal.reason));
+          else await begin(id).then(() => this.#background.waitFor(keyOf(id as number), Infinity));
+        }
+      };
+      await Promise.all(Array.from({ length: concurrency }, takeTurns));
+    });
+  }
+
+  /** Gives a backfill's first run the id of its job, which is its own. */
+  async leadBackfill(id: number): Promise<void> {
+    await this.#shelf.update(id, () => ({ backfillId: id }));
   }
 
   get(id: unknown): StoredRun {
@@ -82,6 +133,7 @@ export class Runs {
   async stop(id: unknown): Promise<void> {
     const run = this.get(id);
     if (run.endedAt !== undefined) throw new Error(`The run ${id} has ended`);
+    if (run.isWaiting) throw new Error(`The run ${id} has not started, and only a running run can be stopped`);
     if (isRunning(run.owner ?? "")) return this.#background.stop(keyOf(run.id));
     const [pid, startedAt] = run.script?.split(" ") ?? [];
     // Without its starting time, the id may by now be another program's.

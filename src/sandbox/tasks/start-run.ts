@@ -1,16 +1,17 @@
 import { join } from "node:path";
 import { Session } from "../../sql/local/session.ts";
 import { jobErrorOf } from "../lakehouse/jobs.ts";
-import type { StoredTask, TaskContent } from "../task-store.ts";
+import type { StoredRun, StoredTask, TaskContent } from "../task-store.ts";
 import type { World } from "../world.ts";
 import { runForEach } from "./for-each.ts";
+import { liveContent } from "./life-cycle.ts";
 import { substitute, valuesAt } from "./parameters.ts";
 import { pythonVariables } from "./python-modules.ts";
-import type { Attempt } from "./runs.ts";
+import type { Attempt, NewRun, RunWork } from "./runs.ts";
 import { runScript } from "./script.ts";
 
-/** `rerunProperty` of a task that is never run again. */
-const NEVER_RERUN = "3";
+/** The values of `rerunProperty`. */
+const RERUN = { always: "1", afterFailure: "2", never: "3" };
 
 export interface TemporaryRun {
   code: string;
@@ -37,14 +38,56 @@ export function startScheduledRun(
   live: TaskContent,
   plannedAt: number,
 ): Promise<number> {
-  const { code, parameters = [], schedule } = live;
-  const params = valuesAt(task, parameters, plannedAt);
-  const retries = String(schedule?.rerunProperty) === NEVER_RERUN ? 0 : schedule?.retryCount;
-  return world.runs.start({ taskId: task.id, isScheduled: true, plannedAt, params, retries }, (attempt) =>
-    task.type === "for-each"
-      ? runForEach(world, live, { plannedAt }, attempt)
-      : runCode(world, task.type, { code, params, schema: schedule?.schemaName }, attempt),
+  const run = { ...plannedRun(task, live, plannedAt), isScheduled: true };
+  return world.runs.start(run, workOf(world, task, live, run), retriesOf(live));
+}
+
+/** Makes a waiting run for each planned time, and returns the job's id at once. */
+export async function startBackfill(
+  world: World,
+  task: StoredTask,
+  live: TaskContent,
+  times: number[],
+  { concurrency, isInOrder }: { concurrency: number; isInOrder: boolean },
+): Promise<number> {
+  const { runs } = world;
+  const ids: number[] = [];
+  for (const time of times) {
+    const { id } = await runs.add({ ...plannedRun(task, live, time), backfillId: ids[0] });
+    if (ids.push(id) === 1) await runs.leadBackfill(id);
+  }
+  // Studio picks at random. The reverse order shows the same faults, and shows them every time.
+  runs.beginInTurn(isInOrder ? ids : ids.toReversed(), concurrency, (id) =>
+    runs.begin(id, workOf(world, task, live, runs.get(id)), retriesOf(live)),
   );
+  return ids[0] as number;
+}
+
+/** One more attempt of a run that has ended, with the code that it had then. */
+export async function startRerun(world: World, run: StoredRun): Promise<void> {
+  const task = world.store.task(run.taskId);
+  const content = run.content ?? liveContent(task);
+  if (run.endedAt === undefined) throw new Error(`The run ${run.id} has not ended`);
+  if (!content || !(run.isScheduled || run.backfillId)) throw new Error(`The run ${run.id} is not a scheduled run`);
+  const setting = String(content.schedule?.rerunProperty);
+  if (setting !== RERUN.always && !(setting === RERUN.afterFailure && !run.succeeded))
+    throw new Error(`The schedule of ${task.name} does not allow this run to be rerun`);
+  await world.runs.begin(run.id, workOf(world, task, content, run));
+}
+
+function plannedRun(task: StoredTask, content: TaskContent, plannedAt: number): NewRun {
+  return { taskId: task.id, plannedAt, content, params: valuesAt(task, content.parameters ?? [], plannedAt) };
+}
+
+function retriesOf({ schedule }: TaskContent): number | undefined {
+  return String(schedule?.rerunProperty) === RERUN.never ? 0 : schedule?.retryCount;
+}
+
+function workOf(world: World, { type }: StoredTask, content: TaskContent, { plannedAt = 0, params }: NewRun): RunWork {
+  return (attempt) =>
+    type === "for-each"
+      ? runForEach(world, content, { plannedAt }, attempt)
+      : runCode(world, type, { code: content.code, params, schema: content.schedule?.schemaName }, attempt);
 }
 
 async function runCode(

@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import { asFailure, Failure } from "../../support/failure.ts";
+import { parseInstant, STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
 import { isRecord } from "../../support/parsing/json.ts";
 import { idText, lenient } from "../../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
@@ -9,6 +10,13 @@ export const ADMIN = "/ide-admin/v1";
 
 export const optionalId = lenient(idText);
 export const optionalText = lenient(z.string());
+/** Epoch milliseconds, from a number or from a time as text. */
+export const optionalTime = lenient(
+  z.pipe(
+    idText,
+    z.transform((text) => Number(text) || parseInstant(text, STUDIO_OFFSET_MINUTES)?.epochMs),
+  ),
+);
 
 const PAGE_SIZE = 100;
 const MOST_PAGES = 500;
@@ -61,7 +69,7 @@ export async function listAll<Item extends { id: string }>(
   throw new Failure("NETWORK_ERROR", "API_UNAVAILABLE", "Studio's listing could not be read to its end");
 }
 
-/** Studio answers with an error, and no telling one, when there is no such thing. A refusal is not that. */
+/** For a thing that does not exist, Studio answers with a general error. A refused permission is not taken for that. */
 export function unlessMissing(error: unknown): undefined {
   const { reason, message } = asFailure(error);
   if (reason !== "API_ERROR" || /permission|forbidden|denied|unauthori|权限|无权/i.test(message)) throw error;

@@ -2,7 +2,7 @@ import * as z from "zod/mini";
 import { Failure } from "../../support/failure.ts";
 import { lenient } from "../../support/parsing/schema.ts";
 import { numericId, type StudioApi } from "../api.ts";
-import { ADMIN, optionalId, optionalText, projectOf, unlessMissing, unwrapping } from "./admin.ts";
+import { ADMIN, optionalId, optionalText, optionalTime, projectOf, unlessMissing, unwrapping } from "./admin.ts";
 import { getTaskDetail } from "./tasks.ts";
 
 const EDIT_STATE = { changedSincePublishing: "80", published: "100" };
@@ -10,13 +10,24 @@ const OFFLINE = "2";
 
 export interface LiveSchedule {
   cron?: string;
+  cluster?: string;
+  /** Epoch milliseconds. */
+  publishedAt?: number;
+  /** The last day on which the schedule is active. */
+  activeUntil?: number;
   /** The task was saved again after it was published, so the scheduler runs an older version. */
   isOutdated: boolean;
 }
 
 /** `undefined` when the task is not published. */
 export async function readLiveSchedule(api: StudioApi, taskId: string): Promise<LiveSchedule | undefined> {
-  const fields = z.object({ publishTime: optionalId, cronExpression: optionalText, taskStatus: optionalId });
+  const fields = z.object({
+    publishTime: optionalTime,
+    activeEndTime: optionalTime,
+    cronExpression: optionalText,
+    vcCode: optionalText,
+    taskStatus: optionalId,
+  });
   const body = { scheduleTaskId: numericId(taskId), projectId: projectOf(api) };
   const reply = unwrapping(["scheduleTaskDetail"], z.nullish(fields));
   const live = await api.read({ path: `${ADMIN}/scheduleTask/getDetail`, body, reply }).catch(unlessMissing);
@@ -26,7 +37,13 @@ export async function readLiveSchedule(api: StudioApi, taskId: string): Promise<
   // A composite task has no schedule entry even when it is published.
   const isDeployed = deployStatus === "1" && (isOutdated || fileFlowStatus === EDIT_STATE.published);
   return live?.publishTime || live?.cronExpression || isDeployed
-    ? { cron: live?.cronExpression, isOutdated }
+    ? {
+        cron: live?.cronExpression,
+        cluster: live?.vcCode,
+        publishedAt: live?.publishTime,
+        activeUntil: live?.activeEndTime,
+        isOutdated,
+      }
     : undefined;
 }
 
