@@ -1,4 +1,5 @@
 import { asFailure, Failure } from "../support/failure.ts";
+import type { Hint } from "../support/hint.ts";
 
 export type Evidence = "confirmed" | "reported" | "contradicted";
 
@@ -13,7 +14,7 @@ export interface Check {
 export interface Verdict {
   evidence: Evidence;
   checks: Check[];
-  warnings: string[];
+  warnings: Hint[];
 }
 
 export function contradiction(name: string, detail: string): Check {

@@ -7,6 +7,7 @@ import { columnIndex } from "./item-list.ts";
 import type { Language } from "./language.ts";
 import { type Quoter, quotersFor } from "./quoting/quoter.ts";
 import { isSetByShell, refuseShellForms } from "./shell-variables.ts";
+import { DIGESTED, type SpecWarn } from "./spec-warnings.ts";
 import { isNamedTime, parseTime, type TimeExpression } from "./time.ts";
 import { checkTimeSlip, compileTime, TIME_IN_TEXT } from "./time-spelling.ts";
 import { findVariables, noWindow, type Variable, type WindowSource, windowSource } from "./variables.ts";
@@ -66,7 +67,7 @@ export interface Names {
   hasItemStep?: boolean;
   /** The rounds are the steps of a range, and the spec has nothing else called `window`. */
   hasWindow?: boolean;
-  warn(message: string): void;
+  warn: SpecWarn;
 }
 
 export function compileCode(text: string, language: Language, given: Names): Template {
@@ -84,7 +85,7 @@ export function compileCode(text: string, language: Language, given: Names): Tem
     const source = implicitSource(variable, names.hasWindow && !isInComment(variable.start));
     const mustBeOurs = language === "sql" ? !isInComment(variable.start) : /^(dag|bdp)\./.test(variable.name);
     if (source || mustBeOurs || language === "shell") return source ?? unknown(variable, names);
-    names.warn(`${variable.text} is no parameter, and stays as it is`);
+    names.warn(`${variable.text} is not a parameter, so it stays as written`, DIGESTED.unknownVariable(variable.text));
     return undefined;
   });
   const quoters = quotersFor(

@@ -1,6 +1,7 @@
 import { badInput, type Warn } from "../../support/failure.ts";
 import { nearestName } from "../../support/text/nearest.ts";
 import { toStudioTime } from "../dataworks/time.ts";
+import { DIGESTED, type SpecWarn } from "./spec-warnings.ts";
 import { parseTime, TIME_FUNCTIONS, TIME_NAMES, type TimeExpression } from "./time.ts";
 
 /** A `$[…]` that starts like a time format, right or wrong. JSON paths and the shell's arithmetic do not. */
@@ -8,7 +9,7 @@ export const TIME_IN_TEXT =
   /\$\[ ?(?:yy|YY|add_months\(|(?:MM|mm|dd|DD|HH|hh)(?:24|MM|mm|mi|dd|HH|ss)*(?![A-Za-z_]))[^\]\n]{0,200}\]/g;
 
 /** A time parameter in Studio's spelling or DataWorks'. `undefined` for other text. */
-export function compileTime(written: string, warn: Warn): TimeExpression | undefined {
+export function compileTime(written: string, warn: SpecWarn): TimeExpression | undefined {
   const spelling = toStudioTime(written);
   // `yyyy-MM-15` is the 15th. In `yyyyMM-1` the number was meant as an offset, and would be printed as it is.
   const [, format, count] = /^\$\[\s*([^,\]]*?[A-Za-z])\s*([+-]\s*\d+)\s*[,\]]/.exec(spelling) ?? [];
@@ -17,7 +18,8 @@ export function compileTime(written: string, warn: Warn): TimeExpression | undef
     throw badInput(`${written} would end in the text "${count}". An offset is written $[${format}, ${count}${unit}]`);
   }
   const time = parseTime(spelling);
-  if (time && spelling !== written) warn(`${written} is DataWorks' spelling, and becomes ${spelling}`);
+  if (time && spelling !== written)
+    warn(`${written} is in DataWorks' format, and is read as ${spelling}`, DIGESTED.dataWorksTime(written, spelling));
   return time;
 }
 

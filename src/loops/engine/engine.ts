@@ -3,6 +3,7 @@ import { asFailure } from "../../support/failure.ts";
 import { shorten } from "../../support/text/text.ts";
 import type { ItemList } from "../code/item-list.ts";
 import type { Moment } from "../code/time.ts";
+import { upstreamDateAdvice } from "../spec/date-advice.ts";
 import { roundItems, upstreamItems } from "../spec/items.ts";
 import type { CodeStep, Loop } from "../spec/model.ts";
 import { inputOf, roundOf } from "../spec/rounds.ts";
@@ -62,6 +63,7 @@ class Engine {
       this.#run.warnings.push("The input is empty, so no round ran");
       return;
     }
+    if (given && loop.upstream) this.#run.warnings.push(...upstreamDateAdvice(loop, given.items));
     const input = this.#accept(given ?? { items: [] });
     if (given) this.#options.onInput?.(given);
     await (loop.condition ? this.#doWhile(input, loop.condition) : this.#forEach(input));

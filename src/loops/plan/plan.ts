@@ -1,6 +1,7 @@
 import { formatOperation, type Operation } from "../../agent/operations/operation.ts";
 import { saveOperation } from "../../routes/agent/operations.ts";
 import type { Failure } from "../../support/failure.ts";
+import type { Hint } from "../../support/hint.ts";
 import type { Moment } from "../code/time.ts";
 import { type PlannedRound, planRounds } from "../engine/rounds.ts";
 import { stepTask } from "../remote/driven/create.ts";
@@ -22,7 +23,7 @@ export interface Plan {
   rounds: number | null;
   /** With the first round, it shows where the items end. */
   last_item?: PlannedRound["item"];
-  warnings: string[];
+  warnings: Hint[];
   destructive: Destructive[];
   /** Shell and Python steps, which may do anything. */
   unread_steps?: string[];

@@ -1,7 +1,9 @@
 // What every mode does with a task in Studio: refuse to overwrite it, make sure which one is meant, and find its runs.
+
 import type { Route, RunSummary, TaskLookup, TaskRef } from "../../routes/route.ts";
 import type { Check } from "../../studio/evidence.ts";
 import { badInput, Failure } from "../../support/failure.ts";
+import type { Hint } from "../../support/hint.ts";
 import { SCRIPT_HEADER } from "../script/log.ts";
 import type { Loop } from "../spec/model.ts";
 
@@ -100,7 +102,7 @@ export async function publishedVersion(route: Route, id: string | undefined): Pr
 }
 
 /** A schedule that will not run must not pass for one that will, nor the other way round. */
-export function unpublishedNotice(loop: Loop, version: PublishedVersion): { published?: boolean; warnings: string[] } {
+export function unpublishedNotice(loop: Loop, version: PublishedVersion): { published?: boolean; warnings: Hint[] } {
   if (loop.mode === "script" && !loop.schedule && (version === "current" || version === "earlier"))
     return { published: true, warnings: [stillScheduled(loop.name, "has no schedule")] };
   if (version === "current") return { published: true, warnings: [] };

@@ -1,15 +1,38 @@
 import { shorten } from "../../support/text/text.ts";
-import { formatter, parseDate } from "../code/calendar.ts";
+import { formatter } from "../code/calendar.ts";
 import { columnIndex, hasRows } from "../code/item-list.ts";
+import { DIGESTED, type SpecWarn, type SpecWarnings } from "../code/spec-warnings.ts";
 import { isNamedTime } from "../code/time.ts";
+import type { Input } from "./input.ts";
 import type { Loop } from "./model.ts";
 import { plannedTimeOf, splitRange } from "./range.ts";
-import { isItemRead, readIndex, roundReferences } from "./workflow.ts";
+import type { LoopSpec } from "./schema.ts";
+import { isItemRead, readIndex, referencesOf, roundReferences } from "./workflow.ts";
 
 /** Warnings for what a spec may say, but seldom means. */
 export function adviceOn(loop: Loop): string[] {
-  const checks = [fixedIndex, oddItems, emptyColumns, oneDateForAll, dayAfter, dayBefore, idleKeys];
+  const checks = [fixedIndex, oddItems, emptyColumns, dayAfter, dayBefore, idleKeys];
   return checks.flatMap((check) => check(loop));
+}
+
+export function warnOfRepeats({ items = [] }: Input, warn: SpecWarn): void {
+  const count = items.length - new Set(hasRows(items) ? items.map((row) => JSON.stringify(row)) : items).size;
+  if (count > 0) warn(`${count} of the items repeat an earlier one, and will run again`, DIGESTED.repeatedItems(count));
+}
+
+/** Their order is part of the spec's digest. */
+export function warnOfIdleValues(loop: Loop, { concurrency = 1, strategy }: LoopSpec, warnings: SpecWarnings): void {
+  for (const step of [...loop.body, loop.upstream, loop.condition].filter((one) => one !== undefined)) {
+    const warn = warnings.inStep(step.name);
+    for (const { source } of referencesOf(step)) {
+      if (source.kind !== "task") continue;
+      warn(`${source.name} has its real value only in a scheduled run`, DIGESTED.taskParameter(source.name));
+    }
+  }
+  if (concurrency > 1 && strategy !== "parallel")
+    warnings.add("concurrency has no effect without strategy: parallel", DIGESTED.idleConcurrency);
+  if (loop.schedule && loop.mode === "driven")
+    warnings.add("schedule has no effect on a driven loop: Studio cannot start it", DIGESTED.idleSchedule);
 }
 
 function fixedIndex(loop: Loop): string[] {
@@ -43,17 +66,6 @@ function emptyColumns(loop: Loop): string[] {
   });
 }
 
-function oneDateForAll(loop: Loop): string[] {
-  const { items = [], range } = loop;
-  const references = roundReferences(loop);
-  const time = references.find(({ source }) => source.kind === "time");
-  const areDates = items.length > 1 && items.every((item) => typeof item === "string" && parseDate(item));
-  if (range || !areDates || !time || references.some(isItemRead)) return [];
-  return [
-    `No step reads the items, and ${time.text} is the same in every round. Only a range gives each round its own date`,
-  ];
-}
-
 /** `$[yyyy-MM-dd]` looks like the round's date, and is the planned day, which follows it. */
 function dayAfter(loop: Loop): string[] {
   const { range } = loop;
@@ -80,7 +92,7 @@ function dayBefore(loop: Loop): string[] {
     : [];
 }
 
-function idleKeys({ mode, schedule, dependsOn, retries, retryDelaySeconds, range, items, body }: Loop): string[] {
+function idleKeys({ mode, schedule, dependsOn, retries, retryDelaySeconds, body }: Loop): string[] {
   const isScheduled = schedule !== undefined && mode !== "driven";
   const isAllSql = body.every(({ type }) => type === "sql");
   return [
@@ -89,9 +101,5 @@ function idleKeys({ mode, schedule, dependsOn, retries, retryDelaySeconds, range
       !isScheduled &&
       "dependsOn has no effect without a schedule in Studio: a run by hand waits for nothing",
     retryDelaySeconds && !retries && "retryDelaySeconds has no effect without retries",
-    isScheduled &&
-      range?.format &&
-      items &&
-      "Every scheduled run repeats the same dates. For a range that moves, write its ends like $[yyyy-MM-dd, -7d]",
   ].filter((warning) => typeof warning === "string" && warning !== "") as string[];
 }

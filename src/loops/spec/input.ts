@@ -61,11 +61,16 @@ function rangeInput(written: WrittenRange, warn: Warn): Input {
 }
 
 /** `--range FROM..TO` keeps the spec's step. */
-export function givenRange(text: string, spec: LoopSpec, loop: Loop, warn: Warn): Input {
+export function givenRange(text: string, spec: LoopSpec, loop: Loop, warn: Warn, backfill: string[]): Input {
   const cell = roundReferences(loop).find((reference) => reference.column !== undefined || readIndex(reference));
-  if (cell)
-    throw badInput(`--range gives plain items, and ${cell.text} reads a column of a row`, "List them with --items.");
   const ends = splitRange(text);
+  if (cell) {
+    const forDates = { text: "To run the loop with its own items for each of these dates, run:", command: backfill };
+    throw badInput(
+      `--range replaces the items with plain values, but ${cell.text} reads a column of a row`,
+      parseDate(ends?.from ?? "") ? forDates : "List the items with --items.",
+    );
+  }
   if (!ends) throw badInput(`--range ${JSON.stringify(text)} is not FROM..TO`, "Write it like 2026-01-01..2026-01-31.");
   const input = rangeInput({ ...ends, step: spec.range?.step }, warn);
   const own = spec.range && compileRange(spec.range, () => {});

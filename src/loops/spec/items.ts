@@ -3,6 +3,7 @@ import * as z from "zod/mini";
 import { badInput, Failure } from "../../support/failure.ts";
 import { shorten } from "../../support/text/text.ts";
 import { hasRows, type ItemList, type Items } from "../code/item-list.ts";
+import { DIGESTED, type SpecWarn } from "../code/spec-warnings.ts";
 import { type Loop, MOST_ITERATIONS } from "./model.ts";
 
 const NULL_HINT = 'Leave it out, or write "" or "NULL" in quotes if that text is meant.';
@@ -42,7 +43,7 @@ export function nullWarning(at: readonly PropertyKey[]): string {
 }
 
 /** The items on the last line of a script's output. An empty last line is no item: the one before may be a log message. */
-export function upstreamItems(output: string, warn: (message: string) => void): ItemList {
+export function upstreamItems(output: string, warn: SpecWarn): ItemList {
   const lines = output.replace(/\r?\n$/, "").split("\n");
   const last = lines.pop() ?? "";
   const list = parseItemList(last, warn);
@@ -54,12 +55,12 @@ export function upstreamItems(output: string, warn: (message: string) => void): 
   return list;
 }
 
-export function parseItems(text: string, warn: (message: string) => void): Items {
+export function parseItems(text: string, warn: SpecWarn): Items {
   return parseItemList(text, warn).items;
 }
 
 /** Items as an upstream prints them or `--items` gives them: `a,b,c`, or a JSON list of values, rows or objects. */
-export function parseItemList(text: string, warn: (message: string) => void): ItemList {
+export function parseItemList(text: string, warn: SpecWarn): ItemList {
   const line = text.trim();
   return line.startsWith("[") ? parseJsonItems(line) : { items: splitItems(line, warn) };
 }
@@ -77,12 +78,13 @@ function parseJsonItems(line: string): ItemList {
   }
 }
 
-function splitItems(line: string, warn: (message: string) => void): string[] {
+function splitItems(line: string, warn: SpecWarn): string[] {
   const items = line.split(",").map((item) => item.trim());
-  if (items.length === 1 && /[\s，、;]/.test(line)) {
-    warn(`"${shorten(line, 80)}" is one item: only commas separate items`);
-  }
-  if (items.slice(0, -1).includes("")) warn(`"${shorten(line, 80)}" has empty items, which are left out`);
+  const shown = shorten(line, 80);
+  if (items.length === 1 && /[\s，、;]/.test(line))
+    warn(`"${shown}" is one item: only commas separate items`, DIGESTED.oneItem(shown));
+  if (items.slice(0, -1).includes(""))
+    warn(`"${shown}" has empty items, which are left out`, DIGESTED.emptyItems(shown));
   return items.filter(Boolean);
 }
 

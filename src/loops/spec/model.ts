@@ -1,4 +1,4 @@
-import type { Failure } from "../../support/failure.ts";
+import type { Failure, Hint } from "../../support/failure.ts";
 import type { SpecPath } from "../../support/parsing/spec-file.ts";
 import type { Condition } from "../code/conditions.ts";
 import type { Items } from "../code/item-list.ts";
@@ -43,6 +43,8 @@ export interface SpecOverrides {
   range?: string;
   /** Each is NAME=VALUE. */
   param?: string[];
+  /** A backfill chooses its own dates, so it gets no advice about the loop's. */
+  isBackfill?: boolean;
 }
 
 /** Stored records hold digests of this object, so a key that a spec does not use stays undefined. */
@@ -75,9 +77,11 @@ export interface Loop {
   /** In an order that respects `after`. */
   body: Step[];
   condition?: CodeStep;
-  warnings: string[];
+  warnings: Hint[];
+  /** What `loopIdentity` holds in place of the warnings. */
+  digestedWarnings(): string[];
   /** An error that names the place in the spec. */
-  error(at: SpecPath, message: string, hint?: string): Failure;
+  error(at: SpecPath, message: string, hint?: Hint): Failure;
   /** The same spec, compiled again. */
   reread(overrides: SpecOverrides): Promise<Loop>;
 }

@@ -2,8 +2,9 @@ import { resolve } from "node:path";
 import { badInput } from "../../support/failure.ts";
 import type { SpecFile } from "../../support/parsing/spec-file.ts";
 import { nearestName } from "../../support/text/nearest.ts";
-import { hasRows } from "../code/item-list.ts";
-import { adviceOn } from "./advice.ts";
+import { SpecWarnings } from "../code/spec-warnings.ts";
+import { adviceOn, warnOfIdleValues, warnOfRepeats } from "./advice.ts";
+import { checkGivenRange, dateAdvice, sameDatesEachRun } from "./date-advice.ts";
 import { givenItems, givenRange, INPUT_KEYS, type Input, readInput, withReadColumns } from "./input.ts";
 import { roundItems } from "./items.ts";
 import { type CodeStep, DEFAULT_MAX_ITERATIONS, type Loop, type SpecOverrides, type Step } from "./model.ts";
@@ -21,43 +22,49 @@ export async function readLoop(file: SpecFile): Promise<Loop> {
   checkCombination(spec, file);
   const { schedule } = spec;
   if (schedule) await file.blaming(["schedule"], async () => (await import("./schedule.ts")).checkSchedule(schedule));
-  const inputWarnings: string[] = [];
-  const input = await readInput(spec, file, (message) => inputWarnings.push(message));
+  const inputWarnings = new SpecWarnings();
+  const input = await readInput(spec, file, inputWarnings.add);
 
   const reread = async (overrides: SpecOverrides): Promise<Loop> => {
-    const { items, range, param = [] } = overrides;
+    const { items, range, param = [], isBackfill } = overrides;
     if (items !== undefined && range !== undefined) throw badInput("Give only one of --items and --range");
-    const warnings: string[] = [];
-    const warn = (message: string): void => void warnings.push(message);
+    const warnings = new SpecWarnings();
+    const backfill = ["loop", "backfill", file.path, range ?? ""];
     const overridden = new Map(param.map(splitParameter));
     let given: Input | undefined;
-    if (range !== undefined) given = givenRange(range, spec, loop, warn);
-    else if (items !== undefined) given = { ...givenItems(items, loop, warn), range: loop.range };
+    if (range !== undefined) given = givenRange(range, spec, loop, warnings.add, backfill);
+    else if (items !== undefined) given = { ...givenItems(items, loop, warnings.add), range: loop.range };
+    const reading = { file, overridden, reread, isBackfill };
     const changed = given
-      ? await compile({ ...spec, upstream: undefined, mode: loop.mode }, given, { file, overridden, warnings, reread })
-      : await compile(spec, input, { file, overridden, warnings: inputWarnings, reread });
+      ? await compile({ ...spec, upstream: undefined, mode: loop.mode }, given, { ...reading, warnings })
+      : await compile(spec, input, { ...reading, warnings: inputWarnings });
+    if (range !== undefined && !isBackfill) changed.warnings.push(...(await checkGivenRange(loop, changed, backfill)));
     checkAllRead(changed, [...overridden.keys()]);
     if (changed.items) roundItems(changed, changed.items);
     return changed;
   };
   const loop = await compile(spec, input, { file, overridden: new Map(), warnings: inputWarnings, reread });
+  loop.warnings.push(...sameDatesEachRun(loop));
   const { items } = loop;
   if (items) await file.blaming(inputKeys(spec), () => roundItems(loop, items));
   return loop;
 }
 
-type Reading = Pick<StepContext, "file" | "overridden" | "warnings"> & Pick<Loop, "reread">;
+type Reading = Pick<StepContext, "file" | "overridden" | "warnings"> &
+  Pick<Loop, "reread"> &
+  Pick<SpecOverrides, "isBackfill">;
 
 async function compile(spec: LoopSpec, input: Input, reading: Reading): Promise<Loop> {
   const { file, reread } = reading;
-  const warnings: string[] = [];
+  const warnings = new SpecWarnings();
   const context: StepContext = { ...reading, spec, warnings, columns: spec.upstream ? "later" : input.names };
   const outer = async (key: "upstream" | "condition"): Promise<CodeStep | undefined> =>
     spec[key] && ((await compileStep({ name: key, ...spec[key] }, [key], context)) as CodeStep);
 
   const body: Step[] = [];
   for (const [at, step] of spec.body.entries()) body.push(await compileStep(step, ["body", at], context));
-  warnings.push(...reading.warnings, ...repeatWarning(input));
+  warnings.addAll(reading.warnings);
+  warnOfRepeats(input, warnings.add);
   const mode = modeOf(spec);
   // A script runs unattended, and must not begin to fail on the night that its upstream outgrows a default.
   const isUnlimited = spec.kind === "for-each" && (mode === "script" || (mode === "driven" && input.range));
@@ -85,19 +92,16 @@ async function compile(spec: LoopSpec, input: Input, reading: Reading): Promise<
     retryDelaySeconds: spec.retryDelaySeconds,
     body: orderSteps(body, file),
     condition: await outer("condition"),
-    warnings,
+    warnings: warnings.shown,
+    digestedWarnings: () => warnings.digested,
     error: (at, message, hint) => file.error(at, message, hint),
     reread,
   };
-  loop.items = withReadColumns(input, roundReferences(loop), (message) => warnings.push(message));
+  loop.items = withReadColumns(input, roundReferences(loop), warnings.add);
   checkReferences(loop);
-  warnings.push(...checkOutputs(loop));
   checkPackedDates(loop);
-  if (spec.concurrency && spec.concurrency > 1 && spec.strategy !== "parallel")
-    warnings.push("concurrency has no effect without strategy: parallel");
-  if (spec.schedule && mode === "driven")
-    warnings.push("schedule has no effect on a driven loop: schedule the run command instead");
-  warnings.push(...adviceOn(loop));
+  warnOfIdleValues(loop, spec, warnings);
+  loop.warnings.push(...checkOutputs(loop), ...adviceOn(loop), ...(reading.isBackfill ? [] : dateAdvice(loop)));
   return needsStandIn ? { ...loop, items: ["once"] } : loop;
 }
 
@@ -144,11 +148,6 @@ function checkPackedDates(loop: Loop): void {
       `a round of several dates has no planned time of its own for ${time.text}`,
       "Leave pack out.",
     );
-}
-
-function repeatWarning({ items = [] }: Input): string[] {
-  const repeats = items.length - new Set(hasRows(items) ? items.map((row) => JSON.stringify(row)) : items).size;
-  return repeats > 0 ? [`${repeats} of the items repeat an earlier one, and will run again`] : [];
 }
 
 function splitParameter(text: string): [name: string, value: string] {

@@ -3,6 +3,7 @@ import { MAX_SOURCE_BYTES } from "../../support/limits.ts";
 import type { SpecFile, SpecPath } from "../../support/parsing/spec-file.ts";
 import { readTextFile } from "../../support/text/text.ts";
 import { compileCondition } from "../code/conditions.ts";
+import type { SpecWarnings } from "../code/spec-warnings.ts";
 import { compileCode, compileParameter, type Names, type Part } from "../code/template.ts";
 import type { Step } from "./model.ts";
 import type { LoopSpec, StepSpec } from "./schema.ts";
@@ -11,7 +12,7 @@ import { checkStepSql } from "./step-sql.ts";
 export interface StepContext {
   spec: LoopSpec;
   file: SpecFile;
-  warnings: string[];
+  warnings: SpecWarnings;
   columns: Names["columns"];
   /** `--param`, which beats the loop's value and the step's. */
   overridden: Map<string, string>;
@@ -25,7 +26,7 @@ export async function compileStep(step: StepSpec, at: SpecPath, context: StepCon
   if (stray) throw file.error([...at, stray], `does not belong on a ${type} step`);
   if (type === "merge") return { name, type, after, at, closes: [] };
 
-  const warn = (message: string): void => void warnings.push(`Step "${name}": ${message}`);
+  const warn = warnings.inStep(name);
   const hasItemStep = spec.body.some((other) => other.name === "item");
   const ownNames = [...Object.keys({ ...spec.params, ...step.params }), ...spec.body.map((other) => other.name)];
   const hasWindow = spec.range !== undefined && (spec.pack ?? 1) === 1 && !ownNames.includes("window");

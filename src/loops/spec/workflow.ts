@@ -119,8 +119,6 @@ export function checkReferences(loop: Loop): void {
       };
       if (column !== undefined && (loop.pack ?? 1) > 1)
         refuse("has no value with pack, which joins items: use ${dag.foreach.current}");
-      if (source.kind === "task")
-        loop.warnings.push(`Step "${step.name}": ${source.name} has its real value only in a scheduled run`);
       if (source.kind !== "output" && source.kind !== "built-in") continue;
       if (step === upstream) refuse("has no value before the loop starts");
       if (source.kind === "built-in") {

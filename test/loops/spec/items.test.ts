@@ -185,7 +185,7 @@ test.each([
   [reading("'${dag.foreach.current[0]}'", { ...SQL_UPSTREAM, pack: 2 }), "the same item of the list in every round"],
   [reading("x", { items: "bizdate,x" }), "Put it under params"],
   [reading("x", { items: "00..63" }), "range: {from: 00, to: 63}"],
-  [reading("${bizdate}", { items: "20260101,20260102" }), "Only a range gives each round its own date"],
+  [reading("${bizdate}", { items: "20260101,20260102" }), "To give each round its own date"],
   [reading("'${item.a}'", { items: [{ a: "1" }, { a: "" }] }), 'Item 2 has no value for "a"'],
   [`${loopYaml({})}items: [a, null]`, "Item 2 is null"],
 ])("items that are likely a slip draw a warning (%#)", async (fields, warning) => {

@@ -13,6 +13,7 @@ import { readPassword } from "../../../pipes/spec/password.ts";
 import { identifyPipe, readPipe } from "../../../pipes/spec/read-pipe.ts";
 import type { Verdict } from "../../../studio/evidence.ts";
 import { asFailure, Failure } from "../../../support/failure.ts";
+import type { Hint } from "../../../support/hint.ts";
 import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import type { Part, Screen } from "../../terminal/screen.ts";
@@ -31,7 +32,7 @@ export interface PipeFields {
   name?: string;
   via: "agent" | "sql";
   statements: string[];
-  warnings: string[];
+  warnings: Hint[];
 }
 
 /** A command that failed has only the common fields. */
@@ -40,7 +41,7 @@ export type PipeOutcome<Result> = Outcome<PipeFields | (PipeFields & Result)>;
 async function inStudio<Result extends object>(
   context: CommandContext,
   pipe: NamedPipe,
-  work: (client: PipeClient) => Promise<Result & { warnings?: string[] }>,
+  work: (client: PipeClient) => Promise<Result & { warnings?: Hint[] }>,
   screenOf: (result: Result, statements: string[]) => Screen,
 ): Promise<PipeOutcome<Result>> {
   const { route, target, workspace, schema } = await context.studio();
@@ -48,7 +49,7 @@ async function inStudio<Result extends object>(
     { route, target, workspace, schema, stateDir: context.stateDir, progress: context.progress },
     pipe,
   );
-  const fieldsWith = <Own extends object>(own: Own, warnings: string[] = []): PipeFields & Own => ({
+  const fieldsWith = <Own extends object>(own: Own, warnings: Hint[] = []): PipeFields & Own => ({
     name: pipe.name || undefined,
     via: client.via,
     ...own,

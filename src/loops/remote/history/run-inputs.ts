@@ -1,5 +1,7 @@
 // What a run was given, kept so that --failed and --resume do the same work with the spec's present code.
+
 import { digest } from "../../../support/disk/files.ts";
+import type { Hint } from "../../../support/hint.ts";
 import { shorten } from "../../../support/text/text.ts";
 import type { Moment } from "../../code/time.ts";
 import { textOf } from "../../code/values.ts";
@@ -25,7 +27,7 @@ export interface Spec {
 export interface PlannedRun {
   loop: Loop;
   inputs: RunInputs;
-  warnings: string[];
+  warnings: Hint[];
 }
 
 export async function planRun(spec: Spec, { items, range, param }: SpecOverrides, moment: Moment): Promise<PlannedRun> {

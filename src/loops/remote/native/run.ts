@@ -4,6 +4,7 @@ import { DEFAULT_WAIT_SECONDS } from "../../../routes/follow-run.ts";
 import type { EndedRun, TaskLookup, TaskRef } from "../../../routes/route.ts";
 import { type Check, contradictionIn, verdictOf } from "../../../studio/evidence.ts";
 import { badInput, Failure } from "../../../support/failure.ts";
+import type { Hint } from "../../../support/hint.ts";
 import type { Items } from "../../code/item-list.ts";
 import { isPlain } from "../../code/quoting/places.ts";
 import { textOf } from "../../code/values.ts";
@@ -91,7 +92,7 @@ function refuseFlags({ resume, restart, at, failed, param }: RunRequest): void {
 }
 
 /** The saved task was written for its own items: their shape, and their number where the code uses `.length`. */
-async function itemsOf(loop: Loop, { items, range }: RunRequest, warnings: string[]): Promise<Items | undefined> {
+async function itemsOf(loop: Loop, { items, range }: RunRequest, warnings: Hint[]): Promise<Items | undefined> {
   const { loop: asRun } = await withOverrides(loop, { items, range });
   checkCreatable(asRun, {});
   warnings.push(...asRun.warnings);
@@ -103,7 +104,7 @@ async function itemsOf(loop: Loop, { items, range }: RunRequest, warnings: strin
 }
 
 /** With no spec the code is unknown, so an item must be harmless in any quotes. */
-function blindItems({ items: text, range }: RunRequest, warnings: string[]): Items | undefined {
+function blindItems({ items: text, range }: RunRequest, warnings: Hint[]): Items | undefined {
   if (range !== undefined)
     throw badInput("--range needs the loop's spec", "Run the spec file, or list the items with --items.");
   const items = text === undefined ? undefined : parseItems(text, (message) => warnings.push(message));
@@ -118,7 +119,7 @@ function blindItems({ items: text, range }: RunRequest, warnings: string[]): Ite
 }
 
 /** Running a spec must run that spec: a missing task is made, and an outdated one is refused. */
-async function ensureCurrent(context: LoopContext, loop: Loop, warnings: string[]): Promise<TaskLookup> {
+async function ensureCurrent(context: LoopContext, loop: Loop, warnings: Hint[]): Promise<TaskLookup> {
   const existing = await lookUpLoop(context, loop);
   const { task, upstream } = existing;
   if (task.ids?.length === 0) {

@@ -1,5 +1,6 @@
 import type { TaskRef } from "../../../routes/route.ts";
 import { badInput } from "../../../support/failure.ts";
+import type { Hint } from "../../../support/hint.ts";
 import { momentOf } from "../../code/time.ts";
 import { compileScript, type LoopScript } from "../../script/compile.ts";
 import { inPlace, schemaOf } from "../../script/place.ts";
@@ -20,7 +21,7 @@ export interface ScriptRun {
   script: LoopScript;
   inputs: RunInputs;
   loop?: Loop;
-  warnings: string[];
+  warnings: Hint[];
 }
 
 /** The code and parameters of the run that was asked for. A missing task is made on the way. */
@@ -40,7 +41,7 @@ export async function planScriptRun(
   const { loop } = spec;
   const fresh = request.failed ? undefined : await planRun(spec, request, momentOf(request.at));
   const existing = await lookUpScript(context, loop);
-  const warnings: string[] = [];
+  const warnings: Hint[] = [];
   let id: string | undefined;
   if (existing.ids?.length === 0 && fresh && !isByName) {
     const created = await createScript(context, loop, {});
@@ -84,12 +85,7 @@ async function refuseOtherSchema({ route }: LoopContext, loop: Loop, id: string,
   );
 }
 
-async function planSaved(
-  context: LoopContext,
-  name: string,
-  { at }: RunRequest,
-  warnings: string[],
-): Promise<ScriptRun> {
+async function planSaved(context: LoopContext, name: string, { at }: RunRequest, warnings: Hint[]): Promise<ScriptRun> {
   const id = requireOne(name, await context.route.lookUpTask({ name }, readRecord(context, name)?.taskId));
   if (!id) throw badInput(`Without Studio's API, the code of ${name} cannot be read`, "Give its spec file.");
   const { code, params = {} } = await context.route.readTask(id);

@@ -4,6 +4,7 @@ import type { CreateResult, RunResult } from "../../../../loops/remote/results.t
 import type { Loop } from "../../../../loops/spec/model.ts";
 import type { Overrides } from "../../../../loops/spec/overrides.ts";
 import type { Failure } from "../../../../support/failure.ts";
+import type { Hint } from "../../../../support/hint.ts";
 import {
   code,
   counted,
@@ -22,7 +23,8 @@ import { calendarOf, causes, roundsTable, stepsTable } from "./rounds.ts";
 
 const ROUNDS_SHOWN = 20;
 
-export interface Rehearsal extends Omit<LoopRun, "failure"> {
+export interface Rehearsal extends Omit<LoopRun, "failure" | "warnings"> {
+  warnings: Hint[];
   name: string;
 }
 
