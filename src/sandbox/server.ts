@@ -15,13 +15,12 @@ import { LOGIN_PATH, SandboxAccount } from "./api/account.ts";
 import { backfillEndpoints } from "./api/backfills.ts";
 import { type Endpoint, errorEnvelope } from "./api/endpoint.ts";
 import { jobEndpoints } from "./api/jobs.ts";
-import { pythonDriverEndpoints } from "./api/python-driver.ts";
 import { runEndpoints } from "./api/runs.ts";
 import { scheduleEndpoints } from "./api/schedules.ts";
 import { taskEndpoints } from "./api/tasks.ts";
 import { World } from "./world.ts";
 
-const AREAS = [taskEndpoints, scheduleEndpoints, runEndpoints, backfillEndpoints, jobEndpoints, pythonDriverEndpoints];
+const AREAS = [taskEndpoints, scheduleEndpoints, runEndpoints, backfillEndpoints, jobEndpoints];
 
 export interface SandboxOptions {
   stateDir: string;

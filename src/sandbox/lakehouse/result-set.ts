@@ -8,8 +8,8 @@ const ROWS_PER_CHUNK = 5000;
 
 /** How one of ClickZetta's types travels. */
 interface Encoding {
-  /** The type as the result's metadata gives it. */
-  described: { category: string; decimalTypeInfo?: { precision: string; scale: string } };
+  /** The type as the result's metadata gives it. The vendor's Python connector refuses one without its details. */
+  described: object;
   type: arrow.DataType;
   value(cell: Json): unknown;
 }
@@ -28,7 +28,7 @@ export function toResultSet({ columns, types, rows, timeZone }: SqlResult): obje
     );
     data.push(Buffer.from(arrow.tableToIPC(table, { format: "stream" }) ?? []).toString("base64"));
   }
-  const fields = encodings.map(({ described }, at) => ({ name: columns[at], type: { ...described, nullable: true } }));
+  const fields = encodings.map(({ described }, at) => ({ name: columns[at], type: described }));
   const zone = timeZone === DEFAULT_TIME_ZONE ? "Asia/Shanghai" : timeZone;
   return { metadata: { format: "ARROW", timeZone: zone, fields }, data: { data } };
 }
@@ -40,12 +40,13 @@ function encode(cell: Json | undefined, { value }: Encoding): unknown {
 function encodingOf(typeName: string, zone: string): Encoding {
   const [, kind = "", inside = ""] = /^(\w+)(?:[(<](.*)[)>])?$/s.exec(typeName) ?? [];
   const parts = splitAtCommas(inside);
-  const as = (category: string, type: arrow.DataType, value: Encoding["value"]): Encoding => ({
-    described: { category },
+  const as = (category: string, type: arrow.DataType, value: Encoding["value"], details = {}): Encoding => ({
+    described: { category, ...details, nullable: true },
     type,
     value,
   });
   const micros = arrow.TimeUnit.MICROSECOND;
+  const inMicros = { timestampInfo: { tsUnit: "MICROSECONDS" } };
   switch (kind) {
     case "boolean":
       return as("BOOLEAN", arrow.bool(), Boolean);
@@ -67,37 +68,40 @@ function encodingOf(typeName: string, zone: string): Encoding {
         const [whole = "", fraction = ""] = String(cell).split(".");
         return BigInt(whole + fraction.padEnd(+scale, "0"));
       };
-      const described = { category: "DECIMAL", decimalTypeInfo: { precision, scale } };
-      return { described, type: arrow.decimal128(+precision, +scale), value: scaled };
+      return as("DECIMAL", arrow.decimal128(+precision, +scale), scaled, { decimalTypeInfo: { precision, scale } });
     }
     case "date":
       return as("DATE", arrow.dateDay(), (cell) => Date.parse(String(cell)));
     case "timestamp_ltz":
-      return as("TIMESTAMP_LTZ", arrow.timestamp(micros, "UTC"), (cell) => epochMicros(String(cell), zone));
+      return as("TIMESTAMP_LTZ", arrow.timestamp(micros, "UTC"), (cell) => epochMicros(String(cell), zone), inMicros);
     case "timestamp_ntz":
-      return as("TIMESTAMP_NTZ", arrow.timestamp(micros), (cell) => epochMicros(String(cell), "UTC"));
+      return as("TIMESTAMP_NTZ", arrow.timestamp(micros), (cell) => epochMicros(String(cell), "UTC"), inMicros);
     case "binary":
       return as("BINARY", arrow.binary(), (cell) => Buffer.from(String(cell), "hex"));
     case "array": {
       const element = encodingOf(inside, zone);
-      return as("ARRAY", arrow.list(element.type), (cell) => (cell as Json[]).map((item) => encode(item, element)));
+      const elements = (cell: Json): unknown => (cell as Json[]).map((item) => encode(item, element));
+      return as("ARRAY", arrow.list(element.type), elements, { arrayTypeInfo: { elementType: element.described } });
     }
     case "map": {
       const [key, item] = parts.map((part) => encodingOf(part, zone)) as [Encoding, Encoding];
-      return as("MAP", arrow.map(key.type, item.type), (cell) =>
-        Object.entries(cell as object).map(([name, value]) => [key.value(name), encode(value, item)]),
-      );
+      const entries = (cell: Json): unknown =>
+        Object.entries(cell as object).map(([name, value]) => [key.value(name), encode(value, item)]);
+      const mapTypeInfo = { keyType: key.described, valueType: item.described };
+      return as("MAP", arrow.map(key.type, item.type), entries, { mapTypeInfo });
     }
     case "struct": {
       const fields = parts.map((part) => {
         const colon = part.indexOf(":");
         return { name: part.slice(0, colon), ...encodingOf(part.slice(colon + 1), zone) };
       });
-      return as("STRUCT", arrow.struct(fields.map(({ name, type }) => arrow.field(name, type))), (cell) =>
+      const members = (cell: Json): unknown =>
         Object.fromEntries(
           fields.map((field) => [field.name, encode((cell as Record<string, Json>)[field.name], field)]),
-        ),
-      );
+        );
+      const structTypeInfo = { fields: fields.map(({ name, described }) => ({ name, type: described })) };
+      const struct = arrow.struct(fields.map(({ name, type }) => arrow.field(name, type)));
+      return as("STRUCT", struct, members, { structTypeInfo });
     }
     case "void":
       return as("VOID", arrow.nullType(), () => null);
