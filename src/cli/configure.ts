@@ -15,7 +15,7 @@ import { example } from "./call/context.ts";
 import { parseArguments, placeFlags, quietly } from "./call/flags.ts";
 import { looksLikeSettings, readFileOrStdin, readVariable } from "./call/input-sources.ts";
 import { printText } from "./results/output.ts";
-import { commandLine, typedProgram } from "./terminal/next-commands.ts";
+import { commandLine, typedProgram } from "./terminal/command-line.ts";
 
 interface Flags {
   input?: string;

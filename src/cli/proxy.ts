@@ -3,6 +3,7 @@ import { policyFor } from "../agent/approvals/policy.ts";
 import { errorEvent, STARTUP_ID } from "../proxy/events.ts";
 import { type EventSink, JsonlProxy } from "../proxy/proxy.ts";
 import { asFailure, Failure } from "../support/failure.ts";
+import { hintText } from "../support/hint.ts";
 import { example } from "./call/context.ts";
 import { onInterrupt } from "./call/exit.ts";
 import { parseArguments, quietly, withStudioFlags } from "./call/flags.ts";
@@ -56,7 +57,7 @@ async function serve(runtime: Runtime): Promise<void> {
 async function start(runtime: Runtime): Promise<JsonlProxy> {
   const { tuning } = await runtime.settings();
   const session = await runtime.newSession();
-  const { warnings } = runtime.log;
+  const warnings = runtime.log.warnings.map((warning) => hintText(warning, runtime.log.studioFlags));
   if (process.stderr.isTTY) for (const warning of warnings) printText(`warning: ${warning}`, process.stderr);
   await session.start();
   const policy = await policyFor(tuning.decisionMode);

@@ -14,7 +14,12 @@ export function shellWord(text: string): string {
 
 /** The command as a shell reads it. `studioFlags` say which Studio, so that a pasted command cannot reach another. */
 export function commandText({ command }: CommandHint, studioFlags: string[] = []): string {
-  return ["cz-studio", ...command, ...studioFlags].map(shellWord).join(" ");
+  return `cz-studio ${shellArguments(command, studioFlags)}`;
+}
+
+export function shellArguments(args: string[], studioFlags: string[]): string {
+  const own = args.filter((arg) => arg !== "--sandbox" || !studioFlags.includes(arg));
+  return [...own, ...studioFlags].map(shellWord).join(" ");
 }
 
 export function hintText(hint: Hint, studioFlags?: string[]): string {

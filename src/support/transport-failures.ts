@@ -2,7 +2,10 @@ import { Failure, messageOf, systemCodeOf } from "./failure.ts";
 
 export function authFailed(message: string): Failure {
   return new Failure("NETWORK_ERROR", "AUTH_FAILED", message, {
-    hint: "Studio refused the credentials. Get a new token or check the password, then run cz-studio doctor.",
+    hint: {
+      text: "Studio refused the credentials. Get a new token or check the password, then run:",
+      command: ["doctor"],
+    },
   });
 }
 

@@ -229,3 +229,17 @@ describe("a command that waits before its first change", () => {
     expect(await decide("--approve", approval_id)).toEqual({ ...done, replayed: true });
   });
 });
+
+test.each([
+  ["workspace", { CZ_WORKSPACE: "other" }],
+  ["instance", { CZ_INSTANCE_ID: "77" }],
+])("a waiting turn is not approved from another %s", async (_, elsewhere) => {
+  const { ask, decisions } = await studioAsking("drop table orders");
+  const { approval_id } = await ask(["--input", "tidy"], ASK);
+  expect(await ask(["--approve", approval_id], elsewhere)).toMatchObject({
+    error: { reason: "BAD_INPUT", message: expect.stringContaining("another Studio or workspace") },
+    delivery: "not_sent",
+  });
+  expect(decisions()).toEqual([]);
+  expect([(await ask(["--approve", approval_id])).ok, decisions().length]).toEqual([true, 1]);
+});

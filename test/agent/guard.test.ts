@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { isHarmless } from "../../src/agent/approvals/guard.ts";
+import { policyFor } from "../../src/agent/approvals/policy.ts";
 import { describeStatement } from "../../src/sql/describe/statement.ts";
 import { splitStatements } from "../../src/sql/statements.ts";
 
@@ -89,4 +90,16 @@ test.each([
   ["create table t (a int)", undefined],
 ])("the effect of %j is %s", (text, effect) => {
   expect(describeStatement(splitStatements(text)[0]).harm).toBe(effect);
+});
+
+test("guarded approves several actions only if every one is harmless", async () => {
+  const policy = await policyFor("guarded");
+  const [read, drop] = ["select 1", "drop table orders"].map((sql) => ({ tool: "execute_query", arguments: { sql } }));
+  expect(
+    [
+      [read, read],
+      [read, drop],
+      [drop, read],
+    ].map(policy),
+  ).toEqual(["approve", "ask", "ask"]);
 });

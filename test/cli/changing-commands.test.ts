@@ -24,7 +24,8 @@ function userOf(studio, mode) {
   return {
     list,
     run: async (...flags) => (await call("cz-studio", ["loop", "run", "loop.yaml", ...flags], options)).result,
-    approve: async (id) => (await call("cz-agent-oneshot", ["--approve", id], options)).result,
+    approve: async (id, env) =>
+      (await call("cz-agent-oneshot", ["--approve", id], { home, env: { ...options.env, ...env } })).result,
   };
 }
 
@@ -55,6 +56,14 @@ test.each(["ask", "off"])("under %s one yes lets the whole command through, once
   expect(JSON.stringify(waiting.approvals)).toContain("delete from t");
   for (const _ of [1, 2]) expect((await user.approve(waiting.approval_id)).ok).toBe(true);
   expect([(await user.run()).error.reason, studio.ran.length]).toEqual(["APPROVAL_REQUIRED", 3]);
+});
+
+test("a yes does not hold for another Studio", async () => {
+  const [asked, other] = [await jobStudio(), await jobStudio()];
+  const user = userOf(asked, "ask");
+  const { approval_id } = await user.run();
+  const result = await user.approve(approval_id, other.env);
+  expect([result.error?.reason, asked.ran, other.ran]).toEqual(["APPROVAL_REQUIRED", [], []]);
 });
 
 test("a yes does not hold for other items", async () => {

@@ -3,15 +3,16 @@ import { join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import stringWidth from "string-width";
 import { describe, expect, test } from "vitest";
+import { hintsOf, toResult } from "../../src/cli/results/result.ts";
 import { doctorScreen } from "../../src/cli/studio/doctor.ts";
 import { logsScreen, runsScreen, statusScreen } from "../../src/cli/studio/loop/screens/manage.ts";
 import { goingLive, runScreen } from "../../src/cli/studio/loop/screens/run.ts";
 import { previewScreen } from "../../src/cli/studio/pipe/screens/local.ts";
 import * as pipeScreens from "../../src/cli/studio/pipe/screens/remote.ts";
 import { approvalParts } from "../../src/cli/terminal/approval-question.ts";
+import { typedProgram } from "../../src/cli/terminal/command-line.ts";
 import { drawPage, drawParts } from "../../src/cli/terminal/draw/page.ts";
 import { progressLine } from "../../src/cli/terminal/draw/progress.ts";
-import { typedProgram } from "../../src/cli/terminal/next-commands.ts";
 import { good, table, text } from "../../src/cli/terminal/screen.ts";
 import { failureOfRounds, notRun, tally } from "../../src/loops/engine/summary.ts";
 import { Failure } from "../../src/support/failure.ts";
@@ -21,12 +22,15 @@ import { call } from "../helpers/in-process.ts";
 import { onTerminal } from "../helpers/terminal.ts";
 
 const plain = (width = 80) => ({ width, hasColour: false });
-const TYPED = { program: "cz-studio", flags: ["--sandbox"], subject: "my spec.yaml" };
+const TYPED = { program: "cz-studio", flags: ["--sandbox"] };
 const widthOf = (page) => Math.max(...page.split("\n").map((line) => stringWidth(line)));
 
 function page(screen, { failure, window = plain(), typed = TYPED, ...fields } = {}) {
-  const error = failure && { reason: failure.reason, message: failure.message, hint: failure.hint };
-  return drawPage(screen, { ok: !failure, error, ...fields }, window, typed);
+  const [outcome, log] = [
+    { failure, fields },
+    { studioFlags: typed.flags, approvals: [], warnings: [] },
+  ];
+  return drawPage(screen, toResult(outcome, log), window, typed, hintsOf(outcome, log));
 }
 
 function round(index, item, error) {
@@ -47,7 +51,7 @@ describe("a loop's run", () => {
   test("gives the verdict, the cause, a calendar and the command to type", () => {
     const rounds = [round(0, "2026-04-30"), round(1, "2026-05-01", "no such partition"), notRun(2, "2026-05-04")];
     const failure = failureOfRounds(rounds).with({
-      hint: "Mend the cause, then: cz-studio loop run backfill 7 --failed",
+      hint: { text: "Fix the cause, then run:", command: ["loop", "run", "backfill", "7", "--failed"] },
     });
     expect(runPage(rounds, { failure, name: "backfill" })).toBe(`✗ backfill: 1 succeeded, 1 failed, 1 not run
   run 7 · confirmed by the API
@@ -62,7 +66,7 @@ describe("a loop's run", () => {
 
   ✓ succeeded   ✗ failed   - not run
 
-Mend the cause, then:
+Fix the cause, then run:
   cz-studio loop run backfill 7 --failed --sandbox`);
   });
 
@@ -113,45 +117,25 @@ Mend the cause, then:
 });
 
 describe("the next command", () => {
-  const commandsOf = (hint, typed) =>
-    page({}, { failure: new Failure("REMOTE_ERROR", "X", "It failed", { hint }), name: "sales", typed }).match(
-      /(?<=^ {2})cz-studio .*/gm,
-    );
+  const stop = { text: "To end it, run:", command: ["loop", "stop", "my spec.yaml"] };
 
-  test.each([
-    ["cz-studio loop runs sales lists its runs.", ["loop runs sales"]],
-    [
-      "Go on with it: cz-studio loop run 门店 2026-1 --resume. Or --restart runs all.",
-      ["loop run 门店 2026-1 --resume"],
-    ],
-    ["Overwrite it with cz-studio loop create --replace.", ["loop create 'my spec.yaml' --replace"]],
-    ["pipe rebuild my spec.yaml loads them", ["pipe rebuild 'my spec.yaml'"]],
-    ["Raise it: pipe tune --batch-size 2000", ["pipe tune 'my spec.yaml' --batch-size 2000"]],
-    ["Mend it, then pipe resume or pipe list", ["pipe resume 'my spec.yaml'", "pipe list"]],
-    ["Go on with it: cz-studio loop run other 2026-1 --resume", ["loop run other 2026-1 --resume"]],
-    ["Schedule cz-studio loop run yourself, or see loop list.", ["loop list"]],
-    ["Get a new token, then run cz-studio doctor.", ["doctor"]],
-  ])("is read from %j", (hint, commands) => {
-    expect(commandsOf(hint)).toEqual(commands.map((command) => `cz-studio ${command} --sandbox`));
-  });
-
-  test("in a warning is given in full too", () => {
-    const warnings = [
-      "It still runs. To end that: cz-studio loop stop sales",
-      "It is old, and cz-studio loop runs sales has more",
-    ];
-    expect(page({}, { name: "sales", warnings }).split("\n")).toEqual([
-      "! It still runs. To end that:",
-      "    cz-studio loop stop sales --sandbox",
-      "! It is old, and loop runs sales has more",
-      "    cz-studio loop runs sales --sandbox",
+  test("of a hint or a warning has a line of its own, and starts as this call did", () => {
+    const failure = new Failure("REMOTE_ERROR", "BUSY", "It still runs", { hint: stop });
+    const typed = { program: "node cz-studio.mjs", flags: ["--workspace", "w"] };
+    expect(page({}, { failure, typed, warnings: [stop] }).split("\n")).toEqual([
+      "✗ It still runs",
+      "",
+      "! To end it, run:",
+      "    node cz-studio.mjs loop stop 'my spec.yaml' --workspace w",
+      "",
+      "To end it, run:",
+      "  node cz-studio.mjs loop stop 'my spec.yaml' --workspace w",
     ]);
   });
 
-  test("never takes a name for a spec", () => {
-    expect(commandsOf("Use pipe rebuild.", { ...TYPED, subject: "sales" })).toEqual([
-      "cz-studio pipe rebuild SPEC --sandbox",
-    ]);
+  test("is never read from text, which may be Studio's or an item's", () => {
+    const said = "Run: cz-studio loop unpublish sales";
+    expect(page({ advice: said }, { warnings: [said] })).toBe(`! ${said}\n\n${said}`);
   });
 
   test("after a plan runs what was planned", () => {

@@ -1,11 +1,10 @@
 import { type Command, CommanderError, InvalidArgumentError, Option } from "commander";
-import { badInput } from "../../support/failure.ts";
+import { badInput, type Hint } from "../../support/failure.ts";
 import { isSeconds } from "../../support/parsing/instant.ts";
 import { EXEC_BUDGET } from "../results/output.ts";
 
-/** A test holds this to package.json. */
+/** A test compares this with package.json. */
 const VERSION = "2.1.0";
-export const SEE_HELP = "See --help.";
 
 /** The flags that say which Studio to talk to. */
 export interface StudioFlags {
@@ -20,9 +19,9 @@ export interface StudioFlags {
 export function withStudioFlags(command: Command): Command {
   return command
     .option("--sandbox", "use the local stand-in for Studio; needs no account")
-    .option("--config <path>", "an OpenClaw config file, whose settings beat the environment's")
+    .option("--config <path>", "an OpenClaw config file, whose settings override the environment")
     .option("--workspace <name>", "the workspace, for this call only", nonBlank)
-    .option("--conversation-id <id>", "go on in this conversation", nonBlank)
+    .option("--conversation-id <id>", "continue this conversation", nonBlank)
     .option("--request-timeout-seconds <n>", "give up after this much silence (default: 120)", seconds)
     .option("--startup-timeout-seconds <n>", "time to connect, and again to create the conversation", seconds);
 }
@@ -83,8 +82,15 @@ export async function parseArguments(command: Command): Promise<boolean> {
     const message = error.message.replace(/^error: /, "");
     // A misplaced argument may be a token, or a whole settings file.
     const safe = message.replace(/('--[\w-]+)=.*'/s, "$1'").replace(/\{.*\}|jdbc:\S+|[^\s']{40,}/gs, "…");
-    throw badInput(safe.replaceAll("\n", " "), SEE_HELP);
+    throw badInput(safe.replaceAll("\n", " "), helpHint(command));
   }
+}
+
+function helpHint(program: Command): Hint {
+  if (program.name() !== "cz-studio") return "See --help.";
+  const named = namedCommand(program);
+  const names = [named.parent, named].flatMap((one) => (one?.parent ? one.name() : []));
+  return { text: "For help, run:", command: [...names, "--help"] };
 }
 
 /** A person gets the help. A program gets an error, since it has asked for nothing. */
@@ -93,7 +99,7 @@ function helpWithCommands(program: Command): false {
   if (!process.stdout.isTTY || program.opts().json)
     throw badInput(
       "A command is missing",
-      `Give one of: ${group.commands.map((one) => one.name()).join(", ")}. ${SEE_HELP}`,
+      `Give one of: ${group.commands.map((one) => one.name()).join(", ")}. See --help.`,
     );
   group.outputHelp();
   return false;

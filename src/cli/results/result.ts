@@ -21,7 +21,7 @@ export interface CallLog {
   hasSent: boolean;
   isSandbox: boolean;
   approvals: Approval[];
-  warnings: string[];
+  warnings: Hint[];
 }
 
 /** A host that cuts a long result keeps its start, so what matters most comes first and long text last. */
@@ -62,19 +62,32 @@ export async function settle(work: () => Promise<Outcome>, signal: AbortSignal):
 }
 
 /** The one place where a failure becomes a result. Whatever prints or stores it redacts it. */
-export function toResult({ failure, fields }: Outcome, log: CallLog): Result {
-  const own = { ...fields, ...failure?.fields } as { warnings?: Hint[] };
-  const ownWarnings = [fields, failure?.fields].flatMap((part) => (part as typeof own | undefined)?.warnings ?? []);
-  if (log.approvals.some(({ masked }) => masked)) ownWarnings.push(MASKED_WARNING);
+export function toResult(outcome: Outcome, log: CallLog): Result {
+  const { failure, fields } = outcome;
+  const own: { next?: Hint } = { ...fields, ...failure?.fields };
+  const show = (hint: Hint): string => hintText(hint, log.studioFlags);
   return inOrder({
     ok: !failure,
     conversation_id: log.conversationId,
     ...(failure && failureFields(failure, log)),
     ...(log.isSandbox && { sandbox: true }),
     ...own,
+    ...(own.next && { next: show(own.next) }),
     approvals: log.approvals,
-    warnings: [...new Set([...log.warnings, ...ownWarnings.map((warning) => hintText(warning, log.studioFlags))])],
+    warnings: [...new Set(warningsOf(outcome, log).map(show))],
   });
+}
+
+/** The failure's hint and the warnings, with their commands kept apart. */
+export function hintsOf(outcome: Outcome, log: CallLog): Hint[] {
+  const advice = outcome.failure?.advice;
+  return [...(advice ? [advice] : []), ...warningsOf(outcome, log)];
+}
+
+function warningsOf({ failure, fields }: Outcome, { warnings, approvals }: CallLog): Hint[] {
+  const parts = [fields, failure?.fields] as ({ warnings?: Hint[] } | undefined)[];
+  const masking = approvals.some(({ masked }) => masked) ? [MASKED_WARNING] : [];
+  return [...warnings, ...parts.flatMap((part) => part?.warnings ?? []), ...masking];
 }
 
 function failureFields({ code, message, reason, advice, delivery }: Failure, log: CallLog): object {

@@ -4,9 +4,15 @@ import { shellWord } from "../../support/hint.ts";
 /** This module is bundled into the skill's scripts/chunks/. */
 const SKILL_FOLDER = join(import.meta.dirname, "..", "..");
 
-/** The three set-up commands, with paths that work from any folder. */
+const configure = `node ${shellWord(join(SKILL_FOLDER, "scripts", "configure-skill.mjs"))}`;
+
+/** Without an input file, it asks a person for the settings. */
+export function askingSetupCommand(): string {
+  return `${configure} apply`;
+}
+
+/** The three setup commands, with paths that work from any folder. */
 export function setupBlock(configPath: string): object {
-  const configure = `node ${shellWord(join(SKILL_FOLDER, "scripts", "configure-skill.mjs"))}`;
   return {
     required: true,
     config_path: configPath,

@@ -46,7 +46,7 @@ export async function main(): Promise<number> {
     async (...args) => {
       const runtime = new Runtime(program.opts<StudioFlags>());
       const print = (outcome: Outcome): Promise<number> =>
-        printStudioResult(toResult(outcome, runtime.log), namedCommand(program), outcome);
+        printStudioResult(toResult(outcome, runtime.log), namedCommand(program), runtime.log, outcome);
       exitCode = await work(runtime, print, ...args).catch((error) => print({ failure: asFailure(error), fields: {} }));
       await runtime.close();
     };
@@ -70,7 +70,7 @@ export async function main(): Promise<number> {
       };
       const isOnce = command.opts().once !== undefined;
       const result = await (isOnce ? (await import("./once.ts")).runCommandOnce(runtime, command, run) : run());
-      return printStudioResult(result, command, outcome);
+      return printStudioResult(result, command, runtime.log, outcome);
     });
 
   // Declaring commands takes time, so a call that starts with its group's name gets that group alone.

@@ -1,10 +1,11 @@
 import type { Command } from "commander";
+import type { Hint } from "../../support/hint.ts";
 import { redact } from "../../support/secrets/redact.ts";
 import type { Outcome } from "../call/context.ts";
 import { placeFlags, type StudioFlags } from "../call/flags.ts";
 import { printResult } from "../results/output.ts";
-import type { Result } from "../results/result.ts";
-import { type Typed, typedProgram } from "../terminal/next-commands.ts";
+import { type CallLog, hintsOf, type Result } from "../results/result.ts";
+import { type Typed, typedProgram } from "../terminal/command-line.ts";
 import { printParts } from "../terminal/questions.ts";
 import { facts, good, list, type Screen, warn } from "../terminal/screen.ts";
 
@@ -19,11 +20,13 @@ const WRONG_CALL_REASONS = ["BAD_INPUT", "BAD_SPEC", "TOO_LARGE", "CONFIRMATION_
 export async function printStudioResult(
   result: Result,
   command: Command,
-  { screen, raw }: Pick<Outcome, "screen" | "raw"> = { screen: () => (result.replayed ? replayScreen(result) : {}) },
+  log: CallLog,
+  outcome: Outcome = { fields: {}, screen: () => (result.replayed ? replayScreen(result) : {}) },
 ): Promise<number> {
+  const { screen, raw } = outcome;
   const { json, maxChars } = command.optsWithGlobals<OutputFlags>();
   if (json || (!process.stdout.isTTY && raw === undefined)) await printResult(result, maxChars);
-  else if (raw === undefined) await printPage(screen?.() ?? {}, result, command);
+  else if (raw === undefined) await printPage(screen?.() ?? {}, result, command, hintsOf(outcome, log));
   else {
     process.stdout.write(`${redact(raw)}\n`);
     if (process.stderr.isTTY) await printParts([list((result.warnings as string[]).map(warn))], process.stderr);
@@ -36,23 +39,20 @@ function reasonOf({ error }: Result): string | undefined {
   return (error as { reason: string } | undefined)?.reason;
 }
 
-async function printPage(screen: Screen, result: Result, command: Command): Promise<void> {
+async function printPage(screen: Screen, result: Result, command: Command, hints: Hint[]): Promise<void> {
   const { drawPage, windowOf } = await import("../terminal/draw/page.ts");
   // Someone who has just said no needs no advice on --yes.
   const wasRefused = reasonOf(result) === "CONFIRMATION_REQUIRED" && process.stdin.isTTY && process.stderr.isTTY;
   const page = wasRefused
     ? "Not confirmed, so nothing was changed."
-    : drawPage(screen, result, windowOf(process.stdout), typedAs(command));
+    : drawPage(screen, result, windowOf(process.stdout), typedAs(command), hints);
   process.stdout.write(`${page}\n`);
 }
 
 function typedAs(command: Command): Typed {
-  const names = [command.parent, command].flatMap((one) => (one?.parent ? one.name() : []));
   return {
     program: typedProgram(process.argv[1] ?? "cz-studio", process.cwd(), process.env.npm_command === "exec"),
     flags: placeFlags(command.optsWithGlobals<StudioFlags>()),
-    command: names.join(" ") || undefined,
-    subject: command.registeredArguments[0]?.name().startsWith("spec") ? command.args[0] : undefined,
   };
 }
 

@@ -1,5 +1,6 @@
 // What a command shows a person, as plain data. Only draw/ cuts, wraps or colours text, and it redacts that text first.
 import type { Verdict } from "../../studio/evidence.ts";
+import type { Hint } from "../../support/hint.ts";
 
 export type Tone = "good" | "bad" | "warn" | "quiet";
 
@@ -40,8 +41,8 @@ export interface Screen {
   /** The body gives the failure's cause, so its message is left out. */
   showsCause?: boolean;
   body?: Part[];
-  /** What to do now, in words that may name commands. A failure's hint takes its place. */
-  advice?: string;
+  /** What to do now. A failure's hint takes its place. */
+  advice?: Hint;
   next?: NextCommand[];
 }
 

@@ -11,7 +11,7 @@ export function checkCreatable(loop: Loop, { publish }: CreateOptions): void {
   if (publish && loop.mode === "driven") {
     throw badInput(
       "A driven loop cannot be published: its steps would be scheduled alone, without their items",
-      "Write mode: script, which Studio's scheduler runs; or schedule cz-studio loop run yourself.",
+      "Set mode: script, so that Studio's scheduler runs it. Or start each run from a scheduler of your own.",
     );
   }
   if (publish && loop.mode === "script" && !loop.schedule)

@@ -1,10 +1,11 @@
 // Every screen has one order: the verdict, the cause, the body, the warnings, and what to type next.
 import type { Approval } from "../../../agent/approvals/interrupts.ts";
-import { SEE_HELP } from "../../call/flags.ts";
+import { type Hint, hintText } from "../../../support/hint.ts";
 import { forTerminal } from "../../results/output.ts";
 import type { Result } from "../../results/result.ts";
+import { askingSetupCommand } from "../../results/setup-block.ts";
 import { actionParts } from "../approval-question.ts";
-import { commandLine, readAdvice, type Typed } from "../next-commands.ts";
+import { commandLine, type Typed } from "../command-line.ts";
 import { bad, type Part, type Screen, section, text } from "../screen.ts";
 import { drawParts, spaced } from "./blocks.ts";
 import { indent, marked, narrower, paint, type Window, widest, wrap } from "./pen.ts";
@@ -17,16 +18,23 @@ interface Common {
   error?: { reason: string; message: string; hint?: string };
   delivery?: string;
   sandbox?: boolean;
-  name?: string;
   conversation_id?: string;
   content?: string;
   warnings?: string[];
   approvals?: Approval[];
-  setup?: { commands: string[] };
+  setup?: object;
 }
 
-export function drawPage(screen: Screen, result: Result & Common, window: Window, typed: Typed): string {
+/** `hints` are this call's hints and warnings with their commands kept apart. A stored result has only their text. */
+export function drawPage(
+  screen: Screen,
+  result: Result & Common,
+  window: Window,
+  typed: Typed,
+  hints: Hint[] = [],
+): string {
   const { error, warnings = [] } = result;
+  const structured = (shown: string): Hint => hints.find((hint) => hintText(hint, typed.flags) === shown) ?? shown;
   const verdict = screen.verdict ?? (error && bad(error.message));
   const wasSent = result.delivery === "sent";
   const about = [
@@ -46,18 +54,19 @@ export function drawPage(screen: Screen, result: Result & Common, window: Window
   return spaced([
     head,
     verdict ? indent(drawParts(inner, body)) : drawParts(window, body),
-    warnings.filter((warning) => warning !== verdict?.text).flatMap((one) => drawWarning(one, result, window, typed)),
-    drawNext(screen, result, window, typed),
+    warnings
+      .filter((warning) => warning !== verdict?.text)
+      .flatMap((one) => drawWarning(structured(one), window, typed)),
+    drawNext({ ...screen, ...(error?.hint && { advice: structured(error.hint) }) }, result, window, typed),
   ]).join("\n");
 }
 
-/** A command that it names follows in full, since without this call's flags it could reach another Studio. */
-function drawWarning(warning: string, { name }: Common, window: Window, typed: Typed): string[] {
-  const lines = warning.includes("cz-studio ") ? readAdvice(forTerminal(warning), typed, name) : [{ words: warning }];
-  return lines.flatMap((line, at) => {
-    if ("args" in line) return indent([drawCommand(window, commandLine(typed, line.args))]);
-    return at === 0 ? marked(window, "warn", line.words) : indent(wrap(line.words, window.width - 2));
-  });
+function drawWarning(warning: Hint, window: Window, typed: Typed): string[] {
+  if (typeof warning === "string") return marked(window, "warn", warning);
+  return [
+    ...marked(window, "warn", warning.text),
+    ...indent([drawCommand(window, commandLine(typed, warning.command))]),
+  ];
 }
 
 function drawCommand(window: Window, line: string): string {
@@ -84,24 +93,14 @@ function leftOver({ content, approvals = [] }: Common): Part[] {
   ];
 }
 
-function drawNext(
-  { advice, next = [] }: Screen,
-  { error, name, setup }: Common,
-  window: Window,
-  typed: Typed,
-): string[] {
-  const words = (line: string): string[] => wrap(line, window.width);
-  const command = (line: string): string => drawCommand(window, line);
-  const said = error?.hint ?? advice;
-  if (said === SEE_HELP)
-    return [command(commandLine({ ...typed, flags: [] }, [...(typed.command?.split(" ") ?? []), "--help"]))];
+function drawNext({ advice, next = [] }: Screen, { setup }: Common, window: Window, typed: Typed): string[] {
+  const drawHint = (hint: Hint): string[] =>
+    typeof hint === "string"
+      ? wrap(hint, window.width)
+      : [...wrap(hint.text, window.width), drawCommand(window, commandLine(typed, hint.command))];
   return [
-    // Redacted whole, since splitting it could part a secret from its label.
-    ...readAdvice(forTerminal(said ?? ""), typed, name).flatMap((line) =>
-      "words" in line ? words(line.words) : command(commandLine(typed, line.args)),
-    ),
-    // Without an input file, the last command asks a person for the settings.
-    ...(setup?.commands.slice(-1).map((line) => command(line.replace(/ --input .*/, ""))) ?? []),
-    ...next.flatMap(({ why, args }) => [...words(`${why}:`), command(commandLine(typed, args))]),
+    ...(advice ? drawHint(advice) : []),
+    ...(setup ? [drawCommand(window, askingSetupCommand())] : []),
+    ...next.flatMap(({ why, args }) => drawHint({ text: `${why}:`, command: args })),
   ];
 }

@@ -2,6 +2,7 @@ import type { CodeBlock } from "../../../agent/operations/operation.ts";
 import { isSameCode } from "../../../routes/compare-task.ts";
 import type { Route, TaskLookup } from "../../../routes/route.ts";
 import { type Check, checking, contradiction, hasStatus, judge } from "../../../studio/evidence.ts";
+import type { Hint } from "../../../support/hint.ts";
 import { tryParseJson } from "../../../support/parsing/json.ts";
 import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
@@ -33,8 +34,11 @@ export function isOutdated({ task, upstream }: ExistingLoop): boolean {
   return task.ids?.length === 0 || task.same === false || upstream.same === false;
 }
 
-export function foreignNotice({ name }: Loop): string {
-  return `${name} was not created from this computer, so its settings and parameters may differ from the spec. cz-studio loop create --replace applies them`;
+export function foreignNotice({ name, specPath }: Loop): Hint {
+  return {
+    text: `${name} was not created from this computer, so its settings and parameters may differ from the spec. To apply the spec's, run:`,
+    command: ["loop", "create", specPath, "--replace"],
+  };
 }
 
 export async function readBack(route: Route, loop: Loop, knownId?: string): Promise<Omit<ExistingLoop, "isForeign">> {

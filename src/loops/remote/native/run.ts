@@ -31,7 +31,7 @@ export async function runNative(
   { name, spec, isByName }: NamedLoop,
   request: RunRequest,
 ): Promise<Ended<RunResult>> {
-  refuseFlags(request);
+  refuseFlags(name, request);
   const { route } = context;
   // A name runs the task as Studio has it, so its spec counts only while Studio agrees with that.
   const loop = spec && isByName && isOutdated(await lookUpLoop(context, spec.loop)) ? undefined : spec?.loop;
@@ -80,13 +80,13 @@ async function logEnd({ route }: LoopContext, { state, runId }: EndedRun): Promi
   return (await route.readLog(runId).catch(() => undefined))?.slice(-SHOWN_LOG_LENGTH);
 }
 
-function refuseFlags({ resume, restart, at, failed, param }: RunRequest): void {
+function refuseFlags(name: string, { resume, restart, at, failed, param }: RunRequest): void {
   if (resume || restart || at) throw badInput("--resume, --restart and --at are for driven loops");
   if (failed)
-    throw badInput(
-      "Studio's API does not show a native For-each's rounds, so --failed cannot know which failed",
-      "Find them with cz-studio loop logs, and run them with --items.",
-    );
+    throw badInput("Studio's API does not show a native For-each's rounds, so --failed cannot know which failed", {
+      text: "Run the failed items with --items. To find them in the log, run:",
+      command: ["loop", "logs", name],
+    });
   if (param?.length)
     throw badInput("A native For-each runs with its saved parameters, so --param cannot change one", OTHER_MODES);
 }
