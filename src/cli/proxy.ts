@@ -57,8 +57,9 @@ async function serve(runtime: Runtime): Promise<void> {
 async function start(runtime: Runtime): Promise<JsonlProxy> {
   const { tuning } = await runtime.settings();
   const session = await runtime.newSession();
-  const warnings = runtime.log.warnings.map((warning) => hintText(warning, runtime.log.studioFlags));
-  if (process.stderr.isTTY) for (const warning of warnings) printText(`warning: ${warning}`, process.stderr);
+  const { warnings, studioFlags } = runtime.log;
+  if (process.stderr.isTTY)
+    for (const warning of warnings) printText(`warning: ${hintText(warning, studioFlags)}`, process.stderr);
   await session.start();
   const policy = await policyFor(tuning.decisionMode);
   // Left alone, V8 lets the heap swing by some 30 MB over a long life, though almost nothing here survives a turn.

@@ -3,6 +3,7 @@ import type { Session } from "../agent/session.ts";
 import { INTERRUPT_GRACE_MS } from "../agent/turn/run-turn.ts";
 import type { Turn } from "../agent/turn/turn.ts";
 import { asFailure, Failure } from "../support/failure.ts";
+import { type Hint, hintText } from "../support/hint.ts";
 import { MAX_INPUT_BYTES } from "../support/limits.ts";
 import { LineSplitter, TOO_LONG } from "../support/text/lines.ts";
 import { tooLarge } from "../support/text/text.ts";
@@ -21,7 +22,7 @@ export interface ProxyOptions {
   sink: EventSink;
   emitsDeltas: boolean;
   /** About the settings. The first final event carries them. */
-  warnings: string[];
+  warnings: Hint[];
 }
 
 /** Bridges JSONL lines to a started session. */
@@ -82,7 +83,8 @@ export class JsonlProxy {
       const translate = eventTranslator(() => turn, emitsDeltas);
       let onClosed: (() => void) | undefined;
       const turn = session.ask({ ...common, policy, opening: { text: request.user_input } }, (event) => {
-        if (event.type === "closed" && !event.outcome.failure) event.outcome.warnings.push(...warnings.splice(0));
+        if (event.type === "closed" && !event.outcome.failure)
+          event.outcome.warnings.push(...warnings.splice(0).map((warning) => hintText(warning)));
         for (const line of translate(event)) this.#emit(line);
         if (event.type === "approval") this.#giveUpIfUnanswerable();
         if (event.type === "closed") onClosed?.();

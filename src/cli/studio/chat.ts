@@ -5,6 +5,7 @@ import type { Session } from "../../agent/session.ts";
 import type { FinishedTurn } from "../../agent/turn/run-turn.ts";
 import type { TurnEvent } from "../../agent/turn/turn-events.ts";
 import { Failure } from "../../support/failure.ts";
+import { hintText } from "../../support/hint.ts";
 import { StreamRedactor } from "../../support/secrets/redact.ts";
 import { onInterrupt } from "../call/exit.ts";
 import { recordedTurn } from "../call/recorded-turn.ts";
@@ -24,7 +25,8 @@ const HELP = `Type a request in any language, or SQL. Pasted lines go as one req
 export async function chat(runtime: Runtime): Promise<number> {
   const session = await runtime.newSession();
   await session.start();
-  const { warnings, isSandbox } = runtime.log;
+  const { isSandbox, studioFlags } = runtime.log;
+  const warnings = runtime.log.warnings.map((warning) => hintText(warning, studioFlags));
   for (const warning of warnings) printText(`warning: ${warning}`);
   const place = isSandbox ? "the sandbox" : "Studio";
   printText(
@@ -104,15 +106,20 @@ async function converse(
   const request = { requestId: `req-${randomUUID()}`, opening: { text }, policy };
   const turn = await recordedTurn(runtime, session, request, { signal, listener, decide });
   endText();
-  if (process.stdout.isTTY) await showEnding(turn, asked);
-  else printEnding(turn);
+  const hint = hintText(turn.failure?.advice ?? "", runtime.log.studioFlags);
+  if (process.stdout.isTTY) await showEnding(turn, hint, asked);
+  else printEnding(turn, hint);
   return turn.failure;
 }
 
 const keyOf = (call: ToolCall): string => JSON.stringify([call.tool, call.arguments]);
 
 /** What the person has just decided needs no repeating. */
-async function showEnding({ failure, approvals, warnings, delivery }: FinishedTurn, asked: Set<string>): Promise<void> {
+async function showEnding(
+  { failure, approvals, warnings, delivery }: FinishedTurn,
+  hint: string,
+  asked: Set<string>,
+): Promise<void> {
   const decided = approvals
     .filter((one) => !asked.has(keyOf(one)))
     .map((one) => ({ ...one, tool: `${DECIDED[one.decision]}: ${one.tool}` }));
@@ -120,19 +127,14 @@ async function showEnding({ failure, approvals, warnings, delivery }: FinishedTu
   const fate = delivery === "sent" ? "the request was sent, and may have run" : "nothing was sent";
   const cause = failure && (isStop ? warn(failure.message) : bad(`${failure.message} (${fate})`));
   await printParts(
-    [
-      ...actionParts(decided),
-      list([...warnings.map(warn), ...(cause ? [cause] : [])]),
-      !isStop && failure?.hint && words(failure.hint),
-    ],
+    [...actionParts(decided), list([...warnings.map(warn), ...(cause ? [cause] : [])]), !isStop && hint && words(hint)],
     process.stdout,
   );
 }
 
-function printEnding({ failure, approvals, warnings, delivery }: FinishedTurn): void {
+function printEnding({ failure, approvals, warnings, delivery }: FinishedTurn, hint: string): void {
   for (const { decision, tool, arguments: given } of approvals)
     printText(`${DECIDED[decision]}: ${tool} ${JSON.stringify(given)}`);
   for (const warning of warnings) printText(`warning: ${warning}`);
-  if (failure)
-    printText(`error (${delivery.replace("_", " ")}): ${failure.message}${failure.hint ? `\n${failure.hint}` : ""}`);
+  if (failure) printText(`error (${delivery.replace("_", " ")}): ${failure.message}${hint ? `\n${hint}` : ""}`);
 }
