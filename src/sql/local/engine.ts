@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import type { DuckDBConnection, DuckDBInstance, DuckDBValue } from "@duckdb/node-api";
 import { Failure, messageOf, systemCodeOf } from "../../support/failure.ts";
 import { notLocal, sqlFailed } from "./failures.ts";
@@ -6,12 +7,9 @@ import { DEFAULT_TIME_ZONE } from "./session.ts";
 import { duckString, type Field, fromDuckType } from "./types.ts";
 import { ROW_WARNING } from "./values/value.ts";
 
-/** SQL here reaches neither files nor the network. */
-const CONFINED = {
-  enable_external_access: "false",
-  autoinstall_known_extensions: "false",
-  autoload_known_extensions: "false",
-};
+export const IN_MEMORY = ":memory:";
+
+const OFFLINE = { autoinstall_known_extensions: "false", autoload_known_extensions: "false" };
 
 /** DuckDB's complaints that ClickZetta would share. Any other may be about our translation. */
 const REAL_MISTAKES = [
@@ -33,10 +31,16 @@ export class Engine {
   readonly #connection: DuckDBConnection;
   #timeZone = DEFAULT_TIME_ZONE;
 
-  static async open(path: string): Promise<Engine> {
+  /** SQL here reaches neither the network nor any file outside `readableFolder`. */
+  static async open(path: string, readableFolder?: string): Promise<Engine> {
     const duckdb = await import("@duckdb/node-api").catch((error) => Promise.reject(duckDbMissing(error)));
-    const instance = await duckdb.DuckDBInstance.create(path, CONFINED);
+    const instance = await duckdb.DuckDBInstance.create(path, OFFLINE);
     const connection = await instance.connect();
+    if (readableFolder) await connection.run(`SET allowed_directories = [${duckString(readableFolder)}]`);
+    // By default, a database in memory spills its rows into the working folder.
+    if (readableFolder && path === IN_MEMORY)
+      await connection.run(`SET temp_directory = ${duckString(join(readableFolder, "spill"))}`);
+    await connection.run("SET enable_external_access = false");
     await connection.run(`SET TimeZone = '${DEFAULT_TIME_ZONE}'; SET Calendar = 'gregorian';
       SET logging_level = 'warning'; SET enable_logging = true`);
     return new Engine(instance, connection);

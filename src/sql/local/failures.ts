@@ -9,7 +9,7 @@ const MISSING_TABLE = /table or view not found - (\S+)/;
 /** Our limit, not the user's mistake. The message says so itself, since some routes carry nothing else. */
 export function notLocal(what: string): Failure {
   return new Failure("REMOTE_ERROR", NOT_LOCAL, `${what} ${OUR_LIMIT}`, {
-    hint: "Studio has the last word: run EXPLAIN there, or `cz-studio loop plan --check` for a loop.",
+    hint: "Only Studio can tell whether the statement is right. Check it there with EXPLAIN.",
   });
 }
 

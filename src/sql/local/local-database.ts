@@ -1,15 +1,16 @@
 import { Failure } from "../../support/failure.ts";
 import { statementsToRun } from "../ambiguity.ts";
-import { Catalog } from "./catalog.ts";
-import { Engine, type RawRows } from "./engine.ts";
+import { Catalog, type StoredTable, type TableName } from "./catalog.ts";
+import { Engine, IN_MEMORY, type RawRows } from "./engine.ts";
 import { sqlFailed } from "./failures.ts";
 import { newTranslation } from "./query/queries.ts";
 import { distinctNames } from "./query/scope.ts";
 import { type SqlResult, toCell } from "./results.ts";
 import { DEFAULT_TIME_ZONE, Session } from "./session.ts";
-import { planStatement } from "./statements/index.ts";
+import { planStatement, startReading } from "./statements/index.ts";
+import { type GuessedTable, guessInsertTarget } from "./statements/insert-target.ts";
 import type { Plan } from "./statements/plan.ts";
-import { typeName } from "./types.ts";
+import { type Field, typeName } from "./types.ts";
 
 export interface QueryOptions {
   signal?: AbortSignal;
@@ -17,6 +18,10 @@ export interface QueryOptions {
   maxRows?: number;
   /** Without one, the call starts from the defaults. */
   session?: Session;
+  /** Awaited before each statement of a script. */
+  beforeStatement?(statement: string): Promise<void>;
+  /** Awaited for each table that a statement is about to create, change or drop. */
+  beforeChange?(table: TableName): Promise<void>;
 }
 
 const NO_ROWS: RawRows = { columns: [], rows: [] };
@@ -25,27 +30,36 @@ const NO_ROWS: RawRows = { columns: [], rows: [] };
 export class LocalDatabase {
   readonly #engine: Engine;
   readonly #catalog: Catalog;
+  readonly #readableFolder: string | undefined;
   #isInTransaction = false;
 
-  /** In memory unless a file is named. */
-  static async open(path = ":memory:"): Promise<LocalDatabase> {
-    const engine = await Engine.open(path);
-    return new LocalDatabase(engine, await Catalog.open(engine));
+  /** In memory unless a file is named. Files can be loaded only from `readableFolder`. */
+  static async open(path = IN_MEMORY, readableFolder?: string): Promise<LocalDatabase> {
+    const engine = await Engine.open(path, readableFolder);
+    return new LocalDatabase(engine, await Catalog.open(engine), readableFolder);
   }
 
-  private constructor(engine: Engine, catalog: Catalog) {
+  private constructor(engine: Engine, catalog: Catalog, readableFolder: string | undefined) {
     this.#engine = engine;
     this.#catalog = catalog;
+    this.#readableFolder = readableFolder;
+  }
+
+  get readableFolder(): string {
+    if (!this.#readableFolder) throw new Error("This database was opened without a folder to load files from");
+    return this.#readableFolder;
   }
 
   /** Runs a script in ClickZetta's dialect, and returns each statement's result. */
   async run(script: string, { session = new Session(), ...options }: QueryOptions = {}): Promise<SqlResult[]> {
     const results: SqlResult[] = [];
     for (const [statement, { text }] of statementsToRun(script, sqlFailed).entries()) {
-      const result = await this.query(text, { ...options, session }).catch((error) => {
+      try {
+        await options.beforeStatement?.(text);
+        results.push(await this.query(text, { ...options, session }));
+      } catch (error) {
         throw error instanceof Failure ? error.with({ fields: { statement } }) : error;
-      });
-      results.push(result);
+      }
     }
     return results;
   }
@@ -57,8 +71,9 @@ export class LocalDatabase {
     await this.#engine.useTimeZone(timeZone);
     const translation = newTranslation(this.#engine, this.#catalog, session);
     const plan = await planStatement(statement, translation);
+    for (const table of plan.targets) await options.beforeChange?.(table);
     const outcomes = await this.#execute(plan, options).catch(async (error) => {
-      // What its rows raised must not be laid to the next statement.
+      // What its rows raised must not be reported for the next statement.
       await this.#engine.takeRowWarnings().catch(() => {});
       throw error;
     });
@@ -77,9 +92,28 @@ export class LocalDatabase {
     return shown(await this.#read(sql), DEFAULT_TIME_ZONE);
   }
 
+  /** The columns of a query in DuckDB's own dialect. Nothing is run. */
+  describeNative(sql: string): Promise<Field[]> {
+    return this.#engine.describe(sql);
+  }
+
+  findTable({ schema, name }: Pick<TableName, "schema" | "name">): Promise<StoredTable | undefined> {
+    return this.#catalog.find([schema, name], new Session());
+  }
+
+  /** For an INSERT into a missing table, a definition that would fit. */
+  guessInsertTarget(statement: string, session: Session): Promise<GuessedTable | undefined> {
+    return guessInsertTarget(startReading(statement, newTranslation(this.#engine, this.#catalog, session)));
+  }
+
   /** Adds rows of text to a temporary table, with no quoting in between. */
   append(table: string, rows: Iterable<(string | null)[]>): Promise<void> {
     return this.#engine.append(table, rows);
+  }
+
+  /** Ends a transaction that a script left open. */
+  async rollBack(): Promise<void> {
+    if (this.#isInTransaction) await this.#read("ROLLBACK");
   }
 
   close(): void {

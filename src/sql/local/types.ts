@@ -1,4 +1,5 @@
 import type { DuckDBType } from "@duckdb/node-api";
+import { quoteName } from "../quote.ts";
 
 /** Each plain type of ClickZetta's, and the DuckDB type that holds it. */
 const PLAIN = {
@@ -81,6 +82,14 @@ export function typeName(type: SqlType): string {
     default:
       return type.length ? `varchar(${type.length})` : type.kind;
   }
+}
+
+/** For a statement of ClickZetta's: like `typeName`, with the fields' names in backticks. */
+export function typeSql(type: SqlType): string {
+  if (type.kind === "array") return `array<${typeSql(type.element)}>`;
+  if (type.kind === "map") return `map<${typeSql(type.key)},${typeSql(type.value)}>`;
+  if (type.kind !== "struct") return typeName(type);
+  return `struct<${type.fields.map((field) => `${quoteName(field.name)}:${typeSql(field.type)}`)}>`;
 }
 
 /** As DuckDB writes it. */

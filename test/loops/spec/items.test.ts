@@ -1,10 +1,10 @@
-import { strToU8, zipSync } from "fflate";
 import { expect, test } from "vitest";
 import { momentOf } from "../../../src/loops/code/time.ts";
 import { planRounds } from "../../../src/loops/engine/rounds.ts";
 import { parseItemList, upstreamItems } from "../../../src/loops/spec/items.ts";
 import { withOverrides } from "../../../src/loops/spec/overrides.ts";
 import { loopOf, loopYaml, planned, step } from "../../helpers/loops.ts";
+import { numberCell as number, textCell as text, workbook as workbookWith } from "../../helpers/workbook.ts";
 
 const GB18030_BEIJING = Buffer.from([0xb1, 0xb1, 0xbe, 0xa9]);
 test.each([
@@ -212,29 +212,8 @@ const FORMATS = [
   "d\\-mmm\\-yy",
 ];
 const SHORT_DATE = FORMATS.length;
-const text = (value) => `t="inlineStr"><is><t>${value}</t></is>`;
-const number = (value, style = 0) => `s="${style}"><v>${value}</v>`;
 
-/** Each sheet is rows of cells, which start in column B of row 2. */
-function workbook(sheets) {
-  const each = (list, write) => list.map(write).join("");
-  const names = Object.keys(sheets);
-  const cell = (row) => (inside, at) => `<c r="${"BCDEF"[at]}${row}" ${inside}</c>`;
-  const rows = (name) => each(sheets[name], (cells, at) => `<row r="${at + 2}">${each(cells, cell(at + 2))}</row>`);
-  const RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
-  const files = {
-    "xl/workbook.xml": `<workbook xmlns:r="${RELATIONS}"><sheets>${each(names, (name, at) => `<sheet name="${name}" sheetId="${at + 1}" r:id="r${at}"/>`)}</sheets></workbook>`,
-    "xl/_rels/workbook.xml.rels": `<Relationships>${each(names, (_, at) => `<Relationship Id="r${at}" Type="${RELATIONS}/worksheet" Target="worksheets/s${at}.xml"/>`)}</Relationships>`,
-    "xl/styles.xml": `<styleSheet><numFmts>${each(FORMATS, (code, at) => `<numFmt numFmtId="${164 + at}" formatCode="${code}"/>`)}</numFmts><cellXfs>${each(FORMATS, (_, at) => `<xf numFmtId="${164 + at}"/>`)}<xf numFmtId="14"/></cellXfs></styleSheet>`,
-    ...Object.fromEntries(
-      names.map((name, at) => [
-        `xl/worksheets/s${at}.xml`,
-        `<worksheet><sheetData>${rows(name)}</sheetData></worksheet>`,
-      ]),
-    ),
-  };
-  return Buffer.from(zipSync(Object.fromEntries(Object.entries(files).map(([name, xml]) => [name, strToU8(xml)]))));
-}
+const workbook = (sheets) => workbookWith(sheets, FORMATS);
 
 test("a sheet's cells come out as the user sees them", async () => {
   const shown = [

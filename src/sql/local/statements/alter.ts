@@ -34,6 +34,7 @@ export async function alterTable(statement: Statement): Promise<Plan> {
     const parts = cursor.dottedName();
     const { schema, name } = catalog.nameOf(parts, session);
     if (parts.length > 1 && schema !== table.schema) throw notLocal("Moving a table to another schema");
+    statement.targets.push(catalog.nameOf([table.schema, name], session));
     return { steps: [`${alter} RENAME TO ${duckName(name)}`] };
   }
   if (cursor.take("ADD COLUMNS", "ADD COLUMN")) return addColumns(table, statement);
@@ -122,5 +123,6 @@ export async function drop(statement: Statement): Promise<Plan> {
   }
   if (cursor.take("CASCADE", "RESTRICT", "PURGE")) throw notLocal(`DROP ${kind} with ${cursor.word(-1)}`);
   if (!(await requireKind(parts, kind, "DROP", statement)) && !mayBeMissing) throw missingTable(parts.join("."));
+  if (kind === "TABLE") statement.targets.push(catalog.nameOf(parts, session));
   return { steps: [`DROP ${kind === "TABLE" ? "TABLE" : "VIEW"} IF EXISTS ${catalog.nameOf(parts, session).sql}`] };
 }

@@ -22,6 +22,7 @@ export async function createTable(statement: Statement, mayReplace: boolean): Pr
   cursor.expectEnd();
   if (mayExist && (await catalog.exists(parts, session))) return NOTHING;
 
+  statement.targets.push(name);
   const start = await ensureSchema(name, statement);
   const create = `CREATE ${mayReplace ? "OR REPLACE " : ""}TABLE ${name.sql}`;
   if (model) {

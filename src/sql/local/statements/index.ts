@@ -1,3 +1,4 @@
+import type { TableName } from "../catalog.ts";
 import { notLocal } from "../failures.ts";
 import { emptyScope, type Translation } from "../query/scope.ts";
 import { zoneName } from "../session.ts";
@@ -48,12 +49,17 @@ const STATEMENTS: Record<string, (statement: Statement) => Plan | Promise<Plan>>
 const OTHER_VERBS =
   /^(CREATE|ALTER|COPY|PUT|GET|LIST|REMOVE|ANALYZE|REFRESH|RESTORE|UNDROP|CANCEL|BUILD|CALL|COMMENT|RESET|UNSET|FROM|TABLE)$/;
 
-export async function planStatement(sql: string, translation: Translation): Promise<Plan> {
+export function startReading(sql: string, translation: Translation): Statement {
   const cursor = new Cursor(sql, translation);
-  const statement = { ...translation, cursor, reader: new QueryReader(cursor), scope: emptyScope(translation) };
+  return { ...translation, cursor, reader: new QueryReader(cursor), scope: emptyScope(translation), targets: [] };
+}
+
+export async function planStatement(sql: string, translation: Translation): Promise<Plan & { targets: TableName[] }> {
+  const statement = startReading(sql, translation);
   const plan = await planRest(statement);
-  cursor.expectEnd();
-  return plan;
+  statement.cursor.expectEnd();
+  // EXPLAIN names a target too, but only gives a result.
+  return { ...plan, targets: plan.columns ? [] : statement.targets };
 }
 
 async function planRest(statement: Statement): Promise<Plan> {
@@ -78,7 +84,7 @@ async function explain(statement: Statement): Promise<Plan> {
   const { steps } = await planRest(statement);
   // Later steps may need what an earlier one makes.
   if (steps[0]) await statement.engine.describe(steps[0]);
-  return answer(["plan"], [["The statement is sound on the local engine. Only ClickZetta can show its plan."]]);
+  return answer(["plan"], [["The statement is valid on the local engine. Only ClickZetta can show its plan."]]);
 }
 
 async function use({ cursor, catalog, session }: Statement): Promise<Plan> {

@@ -4,6 +4,7 @@ import { translate, translateAll } from "../query/expressions.ts";
 import { valuesRows } from "../query/queries.ts";
 import { aliased } from "../query/relations.ts";
 import { inTurn, type Rows } from "../query/scope.ts";
+import type { Cursor } from "../syntax/cursor.ts";
 import type { Query } from "../syntax/tree.ts";
 import { duckName } from "../types.ts";
 import { cast } from "../values/casts.ts";
@@ -33,11 +34,9 @@ export async function insert(statement: Statement, head?: Pick<Query, "with" | "
     statement.warn("INSERT OR REPLACE ran as DuckDB's. ClickZetta would refuse it; it has MERGE");
   cursor.take("TABLE");
   const table = await writableTable(cursor.dottedName(), statement);
-  const readNames = (): string[] | undefined =>
-    cursor.sees("(") && !/^(SELECT|WITH|VALUES|\()$/.test(cursor.word(1)) ? cursor.nameList() : undefined;
-  const earlyNames = readNames();
+  const earlyNames = readInsertedNames(cursor);
   const partition = cursor.take("PARTITION") ? await readPartition(table, statement) : [];
-  const names = earlyNames ?? readNames();
+  const names = earlyNames ?? readInsertedNames(cursor);
   if (cursor.sees("BY NAME")) throw notLocal("INSERT … BY NAME");
   const query = reader.read();
   cursor.expectEnd();
@@ -59,6 +58,11 @@ export async function insert(statement: Statement, head?: Pick<Query, "with" | "
     `DROP TABLE ${NEW_ROWS}`,
   ];
   return { steps, countedStep: 2 };
+}
+
+/** The list of columns, which may stand before or after PARTITION. */
+export function readInsertedNames(cursor: Cursor): string[] | undefined {
+  return cursor.sees("(") && !/^(SELECT|WITH|VALUES|\()$/.test(cursor.word(1)) ? cursor.nameList() : undefined;
 }
 
 async function readPartition(table: StoredTable, statement: Statement): Promise<PartitionPart[]> {

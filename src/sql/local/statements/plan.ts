@@ -1,4 +1,4 @@
-import type { StoredTable, TableColumn } from "../catalog.ts";
+import type { StoredTable, TableColumn, TableName } from "../catalog.ts";
 import { notLocal, sqlFailed } from "../failures.ts";
 import type { Scope, Translation } from "../query/scope.ts";
 import type { Cursor } from "../syntax/cursor.ts";
@@ -23,6 +23,8 @@ export interface Statement extends Translation {
   cursor: Cursor;
   reader: QueryReader;
   scope: Scope;
+  /** The tables that it creates, changes or drops, as far as it has been read. */
+  targets: TableName[];
 }
 
 export const NOTHING: Plan = { steps: [] };
@@ -31,10 +33,11 @@ export const NOTHING: Plan = { steps: [] };
 export const NEW_ROWS = "temp.main.cz_new_rows";
 export const holdNewRows = (query: string): string => `CREATE OR REPLACE TEMP TABLE ${NEW_ROWS} AS ${query}`;
 
-export async function writableTable(name: string[], { catalog, session }: Statement): Promise<StoredTable> {
+export async function writableTable(name: string[], { catalog, session, targets }: Statement): Promise<StoredTable> {
   const table = await catalog.get(name, session);
   if (table.notes?.dynamic) throw notLocal(`Changing the dynamic table ${table.name} directly`);
   if (table.kind === "VIEW") throw sqlFailed(`${table.name} is a view, not a table`);
+  targets.push(table);
   return table;
 }
 
