@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { type Act, example, type Outcome } from "../call/context.ts";
 import { nonBlank, wholeNumber } from "../call/flags.ts";
 import type { Runtime } from "../call/runtime.ts";
+import type { SandboxLoadFlags } from "./sandbox-load.ts";
 
 /** Like `Act`, for a command that stays running: it prints for itself, and returns its exit code. */
 export type Host = <Args extends unknown[]>(
@@ -36,6 +37,17 @@ export function addAccountCommands(program: Command, act: Act<Runtime>, host: Ho
     .action(
       host(async (runtime, report, { port }: { port?: number }) =>
         (await import("./sandbox.ts")).serveSandbox(runtime, report, port),
+      ),
+    );
+  sandbox
+    .command("load <name=file...>")
+    .description("load CSV, TSV, .xlsx, JSON Lines or Parquet files into the sandbox's tables, replacing their rows")
+    .option("--setup <file>", "SQL to run first, such as CREATE TABLE statements")
+    .option("--append", "keep the rows that the tables have")
+    .addHelpText("after", example("cz-studio sandbox load page_views=page-views.csv sites=sites.csv"))
+    .action(
+      act(async (runtime, files: string[], flags: SandboxLoadFlags) =>
+        (await import("./sandbox-load.ts")).loadIntoSandbox(runtime, files, flags),
       ),
     );
   sandbox

@@ -1,56 +1,92 @@
 import { isNotLocal, missingTableOf, NOT_LOCAL } from "../../sql/local/failures.ts";
-import { LocalDatabase } from "../../sql/local/local-database.ts";
-import { Session } from "../../sql/local/session.ts";
-import { asFailure, Failure } from "../../support/failure.ts";
+import { badInput, Failure } from "../../support/failure.ts";
+import type { LoopRun } from "../engine/runs.ts";
 import { codeSteps, type Loop } from "../spec/model.ts";
-import { type RunOptions, runLoop } from "./engine.ts";
-import { type LocalOptions, localExecutor } from "./local-executor.ts";
-import type { LoopRun } from "./runs.ts";
+import { type Pass, type PassOptions, runPass } from "./pass.ts";
+import { RehearsalDatabase, type TableSources } from "./rehearsal-database.ts";
+import type { LoadedTable } from "./table-files/load-files.ts";
+import { compareRuns, type RepeatedTable, type Repetition } from "./twice.ts";
 
-export interface RehearsalOptions extends Omit<RunOptions, "execute">, Pick<LocalOptions, "env" | "timeoutMs"> {
-  /** SQL that makes the tables which the loop expects. */
-  setup?: string;
+export interface RehearsalOptions extends PassOptions, TableSources {
+  /** For a spec that names no schema. */
+  schema?: string;
+  twice?: boolean;
 }
 
-/** Really runs the loop here. Its SQL steps share one database, which starts empty and is gone afterwards. */
-export async function rehearse(loop: Loop, options: RehearsalOptions): Promise<LoopRun> {
-  const database = codeSteps(loop).some(({ type }) => type === "sql") ? await LocalDatabase.open() : undefined;
+export interface RehearsedRun extends LoopRun, Partial<Repetition> {
+  /** The tables that the loop wrote. */
+  tables: RepeatedTable[];
+  /** The tables that were filled from a file or from Studio. */
+  inputs?: LoadedTable[];
+}
+
+/** Really runs the loop on this computer. Its SQL steps share one database, which is gone afterwards. */
+export async function rehearse(loop: Loop, options: RehearsalOptions): Promise<RehearsedRun> {
   const warnings = new Set<string>();
-  const runSql: LocalOptions["runSql"] = async (script, queryOptions) => {
-    const session = new Session({ schema: loop.place.schema });
-    const results = (await database?.run(script, { ...queryOptions, session })) ?? [];
-    for (const warning of results.flatMap((result) => result.warnings)) warnings.add(warning);
-    return results;
-  };
+  const hasSql = codeSteps(loop).some(({ type }) => type === "sql");
+  if (!hasSql && (options.sample || options.files?.length))
+    throw badInput("--sample and --table fill tables for SQL steps, but this loop has no SQL step");
+  const schema = loop.place.schema ?? options.schema;
+  const database = hasSql ? await RehearsalDatabase.open(schema, (text) => warnings.add(text)) : undefined;
   try {
-    if (options.setup) await runSql(options.setup, { signal: options.signal }).catch(blameSetup);
-    // Nothing here recovers with time, so a retry does not wait.
-    const run = await runLoop(
-      { ...loop, retryDelaySeconds: 0 },
-      { ...options, execute: localExecutor({ ...options, runSql }) },
-    );
-    return { ...run, warnings: [...run.warnings, ...warnings], failure: explain(run) };
+    await database?.fill(options, options.signal);
+    const first = await runPass(loop, database, "first", options);
+    const second = options.twice && !first.run.failure ? await runAgain(loop, database, options) : undefined;
+    const { warnings: doubts = [], ...repetition } = options.twice ? compareRuns(loop, first, second) : {};
+    const inputs = database?.inputs ?? [];
+    const { upstream, iterations, warnings: ofRun, failure: _, ...tally } = first.run;
+    return {
+      ...tally,
+      tables: first.tables,
+      ...repetition,
+      ...(inputs.length > 0 && { inputs }),
+      upstream,
+      iterations,
+      warnings: [...doubts, ...ofRun, ...sampleWarning(inputs), first.emptyRounds ?? [], ...warnings].flat(),
+      failure: explain(loop, first.run, database),
+    };
   } finally {
     database?.close();
   }
 }
 
-function blameSetup(error: unknown): never {
-  const { code, reason, message, hint } = asFailure(error);
-  throw code === "TIMEOUT" ? error : new Failure(code, reason, `In --setup: ${message}`, { hint });
+async function runAgain(loop: Loop, database: RehearsalDatabase | undefined, options: PassOptions): Promise<Pass> {
+  const pass = await runPass(loop, database, "second", { ...options, onStart: undefined, onRound: undefined });
+  // Only a failed step says something about the loop.
+  if (pass.run.failure && pass.run.failure.reason !== "LOOP_FAILED") throw pass.run.failure;
+  return pass;
 }
 
-/** A limit of the local engine, or a table that was not set up, is no fault of the spec. */
-function explain({ failure, upstream, iterations }: LoopRun): Failure | undefined {
+function sampleWarning(inputs: LoadedTable[]): string[] {
+  const partial = inputs.filter(({ source, is_whole }) => source === "sample" && !is_whole).map(({ name }) => name);
+  if (partial.length === 0) return [];
+  return [
+    `The sample does not have all the rows of ${partial.join(", ")}. Counts, totals and joins over it are not the real ones`,
+  ];
+}
+
+/** A limit of the local engine, or a table that was not set up, is not a fault of the spec. */
+function explain(
+  { specPath }: Loop,
+  { failure, upstream, iterations }: LoopRun,
+  database?: RehearsalDatabase,
+): Failure | undefined {
   if (failure?.reason !== "LOOP_FAILED") return failure;
   const steps = [upstream, ...iterations.flatMap(({ steps, condition }) => [...steps, condition])];
   const errors = steps.flatMap((step) => step?.error ?? []);
   if (errors.length > 0 && errors.every(isNotLocal)) {
-    return new Failure(failure.code, NOT_LOCAL, failure.message, {
-      hint: "Leave the SQL as it is. cz-studio loop plan --check has Studio look at it.",
-    });
+    const hint = {
+      text: "Leave the SQL as it is. To have Studio check it, run:",
+      command: ["loop", "plan", specPath, "--check"],
+    };
+    return new Failure(failure.code, NOT_LOCAL, failure.message, { hint });
   }
   const table = errors.map(missingTableOf).find(Boolean);
-  const hint = `A rehearsal starts with an empty database. Create ${table} in a SQL file, and give that as --setup FILE.`;
-  return table ? failure.with({ hint }) : failure;
+  if (!table) return failure;
+  const said = database?.sampler?.missing.get(table.toLowerCase().replace(/.*\./, ""));
+  return failure.with({
+    hint: said
+      ? `Studio does not have ${table} either. Check its name and schema. Studio said: ${said}`
+      : `A rehearsal starts with an empty database. Create ${table} in a SQL file, and give that as --setup FILE. Or load it with --table ${table}=FILE, or copy it from Studio with --sample 1000.`,
+  });
 }

@@ -70,6 +70,11 @@ export class Lakehouse {
     });
   }
 
+  /** Gives `work` the database for one turn. */
+  use<Result>(signal: AbortSignal, work: (database: LocalDatabase) => Promise<Result>): Promise<Result> {
+    return this.#inTurn(signal, ({ database }) => work(database));
+  }
+
   hasCommitted(id: string): Promise<boolean> {
     const sql = `SELECT 1 FROM sandbox.jobs WHERE id = ${duckString(id)}`;
     return this.#inTurn(undefined, async ({ database }) => (await database.queryNative(sql)).rows.length > 0);
@@ -134,7 +139,7 @@ export class Lakehouse {
     rmSync(wanted, { force: true });
     let database: LocalDatabase | undefined;
     try {
-      database = await LocalDatabase.open(join(this.#folder, "lakehouse.duckdb"));
+      database = await LocalDatabase.open(join(this.#folder, "lakehouse.duckdb"), join(this.#folder, "loading"));
       await database.queryNative(`CREATE SCHEMA IF NOT EXISTS public; USE public;
         CREATE SCHEMA IF NOT EXISTS sandbox; CREATE TABLE IF NOT EXISTS sandbox.jobs (id VARCHAR)`);
       const pipes = await PipeEngine.open(database, join(this.#folder, "topics"));

@@ -25,6 +25,11 @@ function count(text: string): number {
   return Number(text);
 }
 
+function sampleSize(text: string): number {
+  if (!/^(\d{1,5}|100000)$/.test(text)) throw new InvalidArgumentError("It must be a whole number from 0 to 100000.");
+  return Number(text);
+}
+
 export function addLoopCommands(program: Command, act: Act): void {
   const local = (): Promise<typeof import("./local.ts")> => import("./local.ts");
   const remote = (): Promise<typeof import("./remote.ts")> => import("./remote.ts");
@@ -42,10 +47,23 @@ export function addLoopCommands(program: Command, act: Act): void {
     .addHelpText("after", example("cz-studio loop plan for-each.yaml --at 2026-03-01T02:00:00+08:00"))
     .action(act(async (context, spec: string, flags: PlanFlags) => (await local()).plan(spec, flags, context)));
   withOverrideFlags(loop.command("rehearse <spec>"))
-    .description("really run the loop on this computer, with bash, python3 and DuckDB")
-    .option("--setup <file>", "SQL that first makes the tables which the steps expect")
+    .description("run the loop on this computer, and show what it does to the tables")
+    .option("--sample <n>", "copy each table's definition, and up to N rows, from Studio; sends only reads", sampleSize)
+    .option(
+      "--table <name=file>",
+      "load a table from a CSV, TSV, .xlsx, JSON Lines or Parquet file; may be repeated",
+      (one, earlier: string[] = []) => [...earlier, one],
+    )
+    .option("--setup <file>", "SQL to run first, such as CREATE TABLE statements")
+    .option("--twice", "run the loop again, and say whether that changes the tables")
     .option("--step-timeout-seconds <n>", "the time limit for each step (default: 300)", seconds)
-    .addHelpText("after", example("cz-studio loop rehearse for-each.yaml"))
+    .addHelpText(
+      "after",
+      example(
+        "cz-studio loop rehearse nightly.yaml --sample 1000 --twice",
+        "cz-studio loop rehearse backfill.yaml --table page_views=page-views.csv",
+      ),
+    )
     .action(
       act(async (context, spec: string, flags: RehearseFlags) =>
         (await import("./rehearse.ts")).rehearseSpec(context, spec, flags),

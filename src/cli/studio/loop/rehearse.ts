@@ -1,15 +1,21 @@
 import { DEFAULT_STEP_TIMEOUT_SECONDS } from "../../../loops/engine/local-executor.ts";
-import { rehearse } from "../../../loops/engine/rehearse.ts";
+import { type RehearsalOptions, rehearse } from "../../../loops/rehearse/rehearse.ts";
+import { parseTableFile } from "../../../loops/rehearse/table-files/table-file.ts";
+import type { Loop } from "../../../loops/spec/model.ts";
 import { type Overrides, withOverrides } from "../../../loops/spec/overrides.ts";
 import { readLoop } from "../../../loops/spec/read-loop.ts";
 import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import { readTextFile } from "../../../support/text/text.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import { roundCounter } from "./progress.ts";
-import { goingLive, type Rehearsal, rehearsalScreen } from "./screens/run.ts";
+import { type Rehearsal, rehearsalScreen } from "./screens/rehearsal.ts";
+import { goingLive } from "./screens/run.ts";
 
 export interface RehearseFlags extends Overrides {
   setup?: string;
+  sample?: number;
+  table?: string[];
+  twice?: boolean;
   stepTimeoutSeconds?: number;
 }
 
@@ -24,9 +30,29 @@ export async function rehearseSpec(
     signal: context.signal,
     moment,
     setup: flags.setup && (await readTextFile(flags.setup)),
+    files: flags.table?.map(parseTableFile),
+    ...(flags.sample !== undefined && (await sampleFromStudio(context, loop, flags.sample))),
+    twice: flags.twice,
     timeoutMs: Math.ceil((flags.stepTimeoutSeconds ?? DEFAULT_STEP_TIMEOUT_SECONDS) * 1000),
     ...roundCounter(context),
   });
   const fields = { name: loop.name, ...run, warnings: [...loop.warnings, ...run.warnings] };
-  return { failure, fields, screen: () => rehearsalScreen(fields, failure, goingLive(loop, path, flags)) };
+  const screen = () => rehearsalScreen(fields, failure, flags.sample !== undefined, goingLive(loop, path, flags));
+  return { failure, fields, screen };
+}
+
+async function sampleFromStudio(
+  context: CommandContext,
+  { place }: Loop,
+  rows: number,
+): Promise<Pick<RehearsalOptions, "sample" | "schema">> {
+  const { route, schema } = await context.studio();
+  return {
+    schema,
+    sample: {
+      rows,
+      query: (sql) => route.query(sql, { schema: place.schema, cluster: place.cluster }),
+      onTable: (name) => context.progress(`Copying ${name} from Studio`),
+    },
+  };
 }

@@ -1,10 +1,9 @@
-import type { LoopRun, Summary } from "../../../../loops/engine/runs.ts";
+import type { Summary } from "../../../../loops/engine/runs.ts";
 import { describeSummary, failureOfRounds } from "../../../../loops/engine/summary.ts";
 import type { CreateResult, RunResult } from "../../../../loops/remote/results.ts";
 import type { Loop } from "../../../../loops/spec/model.ts";
 import type { Overrides } from "../../../../loops/spec/overrides.ts";
 import type { Failure } from "../../../../support/failure.ts";
-import type { Hint } from "../../../../support/hint.ts";
 import {
   code,
   counted,
@@ -19,14 +18,9 @@ import {
   table,
   warn,
 } from "../../../terminal/screen.ts";
-import { calendarOf, causes, roundsTable, stepsTable } from "./rounds.ts";
+import { calendarOf, causes, roundsTable } from "./rounds.ts";
 
-const ROUNDS_SHOWN = 20;
-
-export interface Rehearsal extends Omit<LoopRun, "failure" | "warnings"> {
-  warnings: Hint[];
-  name: string;
-}
+export const ROUNDS_SHOWN = 20;
 
 export function runScreen(run: RunResult, failure?: Failure): Screen {
   const { name, run_id, mends, iterations = [], unknown, log_tail, output } = run;
@@ -47,20 +41,10 @@ export function runScreen(run: RunResult, failure?: Failure): Screen {
   };
 }
 
-export function rehearsalScreen(run: Rehearsal, failure: Failure | undefined, next: NextCommand[]): Screen {
-  const { showsCause, parts } = causeOf(run, failure);
-  const calendar = calendarOf(run.iterations);
-  const hasOutput = run.iterations.some(({ steps }) => steps.some(({ output }) => output.trim()));
-  return {
-    verdict: good(`${run.name}${endingOf(run, failure)}`),
-    about: ["a rehearsal on this computer; nothing went to Studio"],
-    showsCause,
-    body: [...parts, ...(hasOutput || !calendar ? stepsTable(run.iterations, ROUNDS_SHOWN) : []), calendar],
-    next: failure ? [] : next,
-  };
-}
-
-function endingOf({ status, summary }: { status: string; summary?: Summary }, failure: Failure | undefined): string {
+export function endingOf(
+  { status, summary }: { status: string; summary?: Summary },
+  failure: Failure | undefined,
+): string {
   const rounds = summary ? summary.succeeded + summary.failed + summary.not_run : 0;
   const isStopped = failure?.code === "TIMEOUT";
   if (!summary || rounds === 0) return isStopped ? " was stopped" : ` ${failure ? "failed" : status}`;
@@ -68,7 +52,7 @@ function endingOf({ status, summary }: { status: string; summary?: Summary }, fa
   return `${isStopped ? " was stopped" : summary.failed > 0 ? "" : " did not succeed"}: ${describeSummary(summary)}`;
 }
 
-function causeOf(
+export function causeOf(
   { iterations = [] }: Pick<RunResult, "iterations">,
   failure: Failure | undefined,
 ): { showsCause: boolean; parts: Part[] } {

@@ -1,0 +1,87 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { IN_MEMORY } from "../../sql/local/engine.ts";
+import { addressSql } from "../../sql/local/load/load-rows.ts";
+import { LocalDatabase, type QueryOptions } from "../../sql/local/local-database.ts";
+import type { SqlResult } from "../../sql/local/results.ts";
+import { Session } from "../../sql/local/session.ts";
+import type { Warn } from "../../support/failure.ts";
+import { type SampleRequest, Sampler } from "./sample/sampler.ts";
+import { runSetup } from "./set-up.ts";
+import { type LoadedTable, loadTableFiles } from "./table-files/load-files.ts";
+import type { TableFile } from "./table-files/table-file.ts";
+import { addressOf, shownName } from "./table-names.ts";
+
+/** Where a rehearsal's tables come from. A table that an earlier source defines keeps that definition. */
+export interface TableSources {
+  /** SQL that creates tables. */
+  setup?: string;
+  sample?: SampleRequest;
+  files?: TableFile[];
+}
+
+/** The database of one rehearsal. It is in memory, and its private folder is removed with it. */
+export class RehearsalDatabase {
+  readonly local: LocalDatabase;
+  readonly schema: string;
+  sampler: Sampler | undefined;
+  readonly #warn: Warn;
+  #loaded: LoadedTable[] = [];
+
+  static async open(schema: string | undefined, warn: Warn): Promise<RehearsalDatabase> {
+    const folder = mkdtempSync(join(tmpdir(), "cz-rehearsal-"));
+    try {
+      return new RehearsalDatabase(await LocalDatabase.open(IN_MEMORY, folder), schema, warn);
+    } catch (error) {
+      rmSync(folder, { recursive: true, force: true });
+      throw error;
+    }
+  }
+
+  private constructor(local: LocalDatabase, schema: string | undefined, warn: Warn) {
+    this.local = local;
+    this.schema = new Session({ schema }).schema;
+    this.#warn = warn;
+  }
+
+  get inputs(): LoadedTable[] {
+    return [...this.#loaded, ...(this.sampler?.sampled ?? [])];
+  }
+
+  async fill({ setup, sample, files = [] }: TableSources, signal: AbortSignal): Promise<void> {
+    const [local, schema, warn] = [this.local, this.schema, this.#warn];
+    if (setup) await runSetup(setup, (script) => this.run(script, { signal }));
+    this.sampler = sample && new Sampler(local, sample, schema, warn);
+    for (const { table } of files) await this.sampler?.define(table);
+    this.#loaded = await loadTableFiles(local, files, schema, { signal, warn });
+  }
+
+  async run(script: string, options: QueryOptions): Promise<SqlResult[]> {
+    // Files give only what the loop reads. With a sample, a missing table is missing in Studio too.
+    const guessesTargets = this.#loaded.length > 0 && !this.sampler;
+    const session = new Session({ schema: this.schema });
+    const beforeStatement = guessesTargets ? (text: string) => this.#createTarget(text, session, options) : undefined;
+    const results = await this.local.run(script, { ...options, session, beforeStatement });
+    for (const warning of results.flatMap((result) => result.warnings)) this.#warn(warning);
+    return results;
+  }
+
+  async #createTarget(statement: string, session: Session, options: QueryOptions): Promise<void> {
+    const target = await this.local.guessInsertTarget(statement, session);
+    if (!target) return;
+    const address = addressOf(target.name, session.schema);
+    await this.local.query(`CREATE TABLE ${addressSql(address)} ${target.definition}`, {
+      signal: options.signal,
+      session: new Session({ schema: address.schema }),
+    });
+    this.#warn(
+      `${shownName(address, this.schema)} was not defined, so it was created empty to fit the first INSERT. Its columns and partitions are a guess. --setup or --sample 0 gives the real ones`,
+    );
+  }
+
+  close(): void {
+    this.local.close();
+    rmSync(this.local.readableFolder, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,57 @@
+import type { Loop } from "../spec/model.ts";
+import type { Pass } from "./pass.ts";
+import type { TableChange } from "./table-changes.ts";
+
+export interface RepeatedTable extends TableChange {
+  name: string;
+  /** What a second run did to the first run's result. */
+  second_run?: Pick<TableChange, "rows_after" | "rows_added" | "rows_removed">;
+}
+
+export interface Repetition {
+  /** Whether a second run left every table as the first did. `null` if the rehearsal cannot tell. */
+  repeatable: boolean | null;
+  tables: RepeatedTable[];
+}
+
+const isChanged = ({ rows_added, rows_removed }: TableChange): boolean => rows_added + rows_removed > 0;
+
+/** `second` is absent when the first run failed. */
+export function compareRuns(loop: Loop, first: Pass, second: Pass | undefined): Repetition & { warnings: string[] } {
+  if (!second) return { repeatable: null, tables: first.tables, warnings: [] };
+  const onlyInSecond = second.tables.filter(({ name }) => !first.tables.some((table) => table.name === name));
+  const untouched = onlyInSecond.map(({ name, rows_before }) => ({
+    name,
+    rows_before,
+    rows_after: rows_before,
+    rows_added: 0,
+    rows_removed: 0,
+    new_rows: [],
+  }));
+  const tables = [...first.tables, ...untouched].map((table) => {
+    const again = second.tables.find(({ name }) => name === table.name);
+    const { rows_after, rows_added, rows_removed } = again ?? { ...table, rows_added: 0, rows_removed: 0 };
+    return { ...table, second_run: { rows_after, rows_added, rows_removed } };
+  });
+  const [repeatable, reason] = judge(loop, first, second);
+  return { repeatable, tables, warnings: reason ? [reason] : [] };
+}
+
+function judge(loop: Loop, first: Pass, second: Pass): [boolean | null, string?] {
+  if (second.run.failure) return [false, `The second run failed: ${second.run.failure.message}`];
+  const changed = second.tables.filter(isChanged).map(({ name }) => name);
+  if (changed.length > 0)
+    return [false, `A second run changes ${changed.join(", ")} again, so it is not safe to run this loop twice`];
+  if (loop.body.some(({ type }) => type === "shell" || type === "python"))
+    return [
+      null,
+      "--twice compares only tables, so it cannot tell whether the shell and Python steps are safe to repeat",
+    ];
+  const idle = first.tables.filter((table) => !isChanged(table) && table.new_rows.length === 0).map(({ name }) => name);
+  if (idle.length > 0)
+    return [
+      null,
+      `The first run wrote no rows to ${idle.join(", ")}, so the second run proves nothing. Rehearse with rows that the loop reads`,
+    ];
+  return [true];
+}
