@@ -1,9 +1,10 @@
-// npm run bench -- [--peer DIR]... [--only turns|delay|loops|specs]
+// npm run bench -- [--peer DIR]... [--only turns|delay|loops|specs|tables]
 import { cpus } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { benchLoops } from "./loops.mjs";
 import { benchSpecs } from "./specs.mjs";
+import { benchTables } from "./tables.mjs";
 import { benchProxyDelay, benchTurns } from "./turns.mjs";
 
 const { peer = [], only } = parseArgs({
@@ -14,6 +15,7 @@ const PARTS = {
   delay: benchProxyDelay,
   loops: benchLoops,
   specs: benchSpecs,
+  tables: benchTables,
 };
 
 console.log(`Node ${process.version} on ${cpus().length} × ${cpus()[0].model}`);
