@@ -97,7 +97,7 @@ export class RoundRunner {
 /** A step needs all that it waits for. A merge needs no failure, and one of them or its own branch to have run. */
 function reasonToHoldBack(step: Step, states: Map<string, State>, chosen: Map<string, string[]>): State | undefined {
   const before = step.after.map((name) => states.get(name));
-  if (before.includes("failed")) return "failed";
+  if (before.includes("failed") || step.needs?.some((name) => states.get(name) === "failed")) return "failed";
   const isSkipped =
     step.type === "merge"
       ? before.length > 0 && ![...step.after, ...step.closes].some((name) => states.get(name) === "succeeded")

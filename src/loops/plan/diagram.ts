@@ -30,13 +30,14 @@ function caseFor({ body }: Loop, parent: string, name: string): string | undefin
 /** The workflow for a terminal: a step is indented below those that it waits for. */
 export function drawLoop(loop: Loop): string {
   const depths = new Map<string, number>();
-  const lines = loop.body.map(({ name, type, after }) => {
-    const depth = Math.max(-1, ...after.map((parent) => depths.get(parent) ?? 0)) + 1;
+  const lines = loop.body.map(({ name, type, after, needs = [] }) => {
+    const depth = Math.max(-1, ...[...after, ...needs].map((parent) => depths.get(parent) ?? 0)) + 1;
     depths.set(name, depth);
     const waits = after.map((parent) => {
       const when = caseFor(loop, parent, name);
       return when ? `${parent}: ${when}` : parent;
     });
+    waits.push(...needs.map((parent) => `${parent} (same table)`));
     return `│ ${depth > 0 ? `${"  ".repeat(depth - 1)}└▶ ` : ""}${name} (${type})${waits.length > 0 ? `  after ${waits.join(", ")}` : ""}`;
   });
   const again = loop.condition
@@ -52,9 +53,9 @@ export function toMermaid(loop: Loop): string {
     const text = label(`${name} (${type})`);
     return `    ${idOf(name)}${type === "branch" ? `{${text}}` : `[${text}]`}`;
   });
-  const edges = loop.body.flatMap(({ name, after }) =>
-    after.map((parent) => {
-      const when = caseFor(loop, parent, name);
+  const edges = loop.body.flatMap(({ name, after, needs = [] }) =>
+    [...after, ...needs].map((parent) => {
+      const when = needs.includes(parent) ? "same table" : caseFor(loop, parent, name);
       return `    ${idOf(parent)} -->${when ? `|${label(when)}|` : ""} ${idOf(name)}`;
     }),
   );

@@ -4,6 +4,7 @@ import type { Failure } from "../../support/failure.ts";
 import type { Hint } from "../../support/hint.ts";
 import type { Moment } from "../code/time.ts";
 import { type PlannedRound, planRounds } from "../engine/rounds.ts";
+import { flowOf } from "../flow/flow.ts";
 import { stepTask } from "../remote/driven/create.ts";
 import { createLoopOperation } from "../remote/native/operations.ts";
 import { nativeProblem, nativeWarnings } from "../remote/native/spelling.ts";
@@ -25,6 +26,15 @@ export interface Plan {
   last_item?: PlannedRound["item"];
   warnings: Hint[];
   destructive: Destructive[];
+  /** The tables of its SQL steps. */
+  reads: string[];
+  writes: string[];
+  /** Whether running a round twice leaves the same rows. `null` if we cannot tell. */
+  repeatable: boolean | null;
+  depends_on_past: boolean;
+  staging_tables?: string[];
+  /** For each step that waits for others: those in its `after`, and those that it shares a table with. */
+  order?: Record<string, string[]>;
   /** Shell and Python steps, which may do anything. */
   unread_steps?: string[];
   /** Where an upstream gives the items: its code and a round's, with the items' variables as written. */
@@ -46,6 +56,10 @@ export function examineLoop(loop: Loop, moment: Moment): { iterations: PlannedRo
 export function planLoop(loop: Loop, moment: Moment): Plan {
   const { iterations, problem } = examineLoop(loop, moment);
   const steps = firstRound(loop, moment);
+  const { reads, writes, repeatable, dependsOnPast, stagingTables } = flowOf(loop);
+  const order = loop.body
+    .map(({ name, after, needs = [] }): [string, string[]] => [name, [...after, ...needs]])
+    .filter(([, before]) => before.length > 0);
   const unread = steps.filter(({ type }) => type !== "sql").map(({ name }) => name);
   return {
     name: loop.name,
@@ -60,6 +74,12 @@ export function planLoop(loop: Loop, moment: Moment): Plan {
       ...(loop.mode === "native" ? nativeWarnings(loop) : []),
     ],
     destructive: destructiveIn(loop, steps),
+    reads,
+    writes,
+    repeatable,
+    depends_on_past: dependsOnPast,
+    staging_tables: stagingTables.length > 0 ? stagingTables : undefined,
+    order: order.length > 0 ? Object.fromEntries(order) : undefined,
     unread_steps: unread.length > 0 ? unread : undefined,
     sample_round: loop.upstream && steps,
     iterations,

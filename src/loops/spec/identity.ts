@@ -1,6 +1,6 @@
-import type { Loop } from "./model.ts";
+import { asWritten, type Loop } from "./model.ts";
 
 /** What makes two requests for a loop the same one. The files that the spec names count. Its own path and its messages do not. */
 export function loopIdentity(loop: Loop): object {
-  return { ...loop, specPath: undefined, warnings: loop.digestedWarnings() };
+  return { ...asWritten(loop), specPath: undefined, warnings: loop.digestedWarnings() };
 }

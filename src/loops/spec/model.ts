@@ -12,6 +12,8 @@ export const MOST_ITERATIONS = 1024;
 interface StepBase {
   name: string;
   after: string[];
+  /** More steps that must not have failed, because they share a table with this one. It still runs if a branch skips them. */
+  needs?: string[];
   /** Where the spec has it. */
   at: SpecPath;
 }
@@ -69,6 +71,10 @@ export interface Loop {
   concurrency: number;
   maxIterations: number;
   onFailure: "stop" | "continue";
+  /** The spec's own values of those three, where its tables call for others. */
+  overruled?: Pick<Loop, "strategy" | "concurrency" | "onFailure">;
+  /** The spec's own word. Without it, `flowOf` infers it. */
+  dependsOnPast?: boolean;
   onEmpty: "succeed" | "fail";
   pack?: number;
   /** How often a step that is known to have failed is tried again, and after how long. */
@@ -84,6 +90,12 @@ export interface Loop {
   error(at: SpecPath, message: string, hint?: Hint): Failure;
   /** The same spec, compiled again. */
   reread(overrides: SpecOverrides): Promise<Loop>;
+}
+
+/** The loop without the order that we inferred. Stored digests are of this. */
+export function asWritten(loop: Loop): Loop {
+  const body = loop.body.map(({ needs: _, ...step }) => step);
+  return { ...loop, ...loop.overruled, overruled: undefined, body };
 }
 
 /** A for-each without an input runs its body once. */

@@ -3,6 +3,7 @@ import { badInput } from "../../support/failure.ts";
 import type { SpecFile } from "../../support/parsing/spec-file.ts";
 import { nearestName } from "../../support/text/nearest.ts";
 import { SpecWarnings } from "../code/spec-warnings.ts";
+import { arrange } from "../flow/arrange.ts";
 import { adviceOn, warnOfIdleValues, warnOfRepeats } from "./advice.ts";
 import { checkGivenRange, dateAdvice, sameDatesEachRun } from "./date-advice.ts";
 import { givenItems, givenRange, INPUT_KEYS, type Input, readInput, withReadColumns } from "./input.ts";
@@ -86,6 +87,7 @@ async function compile(spec: LoopSpec, input: Input, reading: Reading): Promise<
     concurrency: spec.strategy === "parallel" ? (spec.concurrency ?? DEFAULT_CONCURRENCY) : 1,
     maxIterations: spec.maxIterations ?? (isUnlimited ? MOST_RANGE_ITEMS : DEFAULT_MAX_ITERATIONS),
     onFailure: spec.onFailure ?? "stop",
+    dependsOnPast: spec.dependsOnPast,
     onEmpty: spec.onEmpty ?? "succeed",
     pack: spec.pack,
     retries: spec.retries,
@@ -102,7 +104,9 @@ async function compile(spec: LoopSpec, input: Input, reading: Reading): Promise<
   checkPackedDates(loop);
   warnOfIdleValues(loop, spec, warnings);
   loop.warnings.push(...checkOutputs(loop), ...adviceOn(loop), ...(reading.isBackfill ? [] : dateAdvice(loop)));
-  return needsStandIn ? { ...loop, items: ["once"] } : loop;
+  const arranged = arrange(loop);
+  loop.warnings.push(...arranged.warnings);
+  return needsStandIn ? { ...arranged.loop, items: ["once"] } : arranged.loop;
 }
 
 function inputKeys(spec: LoopSpec): (keyof LoopSpec)[] {

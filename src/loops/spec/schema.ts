@@ -84,6 +84,10 @@ export const loopSchema = specObject({
     "The most rounds. By default 128, or 10,000 for a range and for a for-each in mode script",
   ),
   onFailure: optional(oneOf("stop", "continue"), "Whether later rounds start after one has failed. By default, stop"),
+  dependsOnPast: optional(
+    specBoolean(),
+    "Whether a round builds on earlier ones, so that they run in order and a repair redoes all later ones. By default, the SQL tells",
+  ),
   onEmpty: optional(oneOf("succeed", "fail"), "The outcome when there are no items. By default, succeed"),
   retries: optional(specInteger(0, 100), "How often a step that is known to have failed is tried again"),
   retryDelaySeconds: optional(specInteger(0, 86_400), "The wait before each retry. By default, none"),

@@ -80,7 +80,7 @@ describe("the log", () => {
   const body = [
     named("a", "set k=v; insert a1; insert a2"),
     named("b", "insert b", { after: ["a"] }),
-    named("c", "insert c"),
+    named("c", "select c"),
   ];
 
   test("says how far each step got, also when the script is killed", async () => {

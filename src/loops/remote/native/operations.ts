@@ -7,7 +7,8 @@ import { digest } from "../../../support/disk/files.ts";
 import type { Json } from "../../../support/parsing/json.ts";
 import { hasRows, type Items } from "../../code/item-list.ts";
 import { roundItems } from "../../spec/items.ts";
-import { isCodeStep, type Loop, type Step } from "../../spec/model.ts";
+import { asWritten, isCodeStep, type Loop, type Step } from "../../spec/model.ts";
+import { ancestorsOf } from "../../spec/workflow.ts";
 import { type CreateOptions, taskNameOf } from "../tasks.ts";
 import { codeThatLists, StudioSpelling } from "./spelling.ts";
 
@@ -57,12 +58,12 @@ function laterSettings({ strategy, concurrency, dependsOn }: Loop): Operation["s
 
 /** Loop records of version 1 hold this, so it leaves out the settings that `laterSettingsOf` covers. */
 export function fingerprintOf(loop: Loop): string {
-  const { settings, code } = createLoopOperation(loop, {});
+  const { settings, code } = createLoopOperation(asWritten(loop), {});
   return digest({ ...settings, schedule: loop.schedule, concurrency: undefined, depends_on: undefined }, code);
 }
 
 export function laterSettingsOf(loop: Loop): string {
-  return digest(laterSettings(loop));
+  return digest(laterSettings(asWritten(loop)));
 }
 
 /** A native loop's upstream, then its steps. */
@@ -94,6 +95,13 @@ export function runLoopOperation(task: TaskRef, items: Items | undefined, code: 
   };
 }
 
+/** Studio has one kind of dependency, and a skip would spread along it. */
+function mayBeSkipped({ body }: Loop, name: string): boolean {
+  const before = body.filter((step) => ancestorsOf(body).get(name)?.has(step.name));
+  const closed = before.flatMap((step) => (step.type === "merge" ? step.closes : []));
+  return before.some((step) => step.type === "branch" && !closed.includes(step.name));
+}
+
 function spell(loop: Loop, step: Step): { settings: Json; params: Record<string, string>; block?: CodeBlock } {
   const spelling = new StudioSpelling(loop);
   const block = isCodeStep(step)
@@ -110,7 +118,7 @@ function spell(loop: Loop, step: Step): { settings: Json; params: Record<string,
     settings: {
       name: step.name,
       type: step.type,
-      after: step.after,
+      after: [...step.after, ...(step.needs ?? []).filter((name) => !mayBeSkipped(loop, name))],
       ...(hasParams && { params }),
       ...(cases && { cases }),
     },

@@ -30,6 +30,8 @@ export interface PlanResult extends Plan {
 /** Short rounds are shown up to this many lines in all, and the first whatever its length. */
 const LINES_OF_ROUNDS = 8;
 
+const REPEATABLE = { true: "yes", false: "no, a round would add its rows again", null: "not known" };
+
 export function planScreen(plan: PlanResult, diagram: string, next: NextCommand[]): Screen {
   const { name, mode, rounds, iterations, sample_round, destructive, schedule, check } = plan;
   const refused = check?.refused ?? [];
@@ -43,6 +45,12 @@ export function planScreen(plan: PlanResult, diagram: string, next: NextCommand[
     body: [
       list(refused.map((finding) => bad(findingText(finding)))),
       code(diagram),
+      plan.writes.length > 0 &&
+        facts({
+          reads: plan.reads.join(", ") || undefined,
+          writes: plan.writes.join(", "),
+          "safe to repeat": REPEATABLE[`${plan.repeatable}`],
+        }),
       schedule &&
         section(
           schedule.words,
