@@ -41,7 +41,7 @@ export class JsonlProxy {
     const splitter = new LineSplitter();
     for await (const chunk of input) {
       for (const line of splitter.push(chunk)) {
-        // Only refusals wait for the reader, so a stop gets through while an answer is held up.
+        // Only refusals wait for the reader, so a stop gets through while an answer is delayed.
         if (!this.#handle(line)) await this.#draining;
       }
     }

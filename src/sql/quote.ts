@@ -14,7 +14,7 @@ export function quoteString(text: string): string {
 
 export function quoteName(name: string): string {
   if (name === "" || /[`\p{Cc}]/u.test(name)) {
-    throw badInput(`${JSON.stringify(name)} cannot be a name: it is empty or holds a backtick or a control character`);
+    throw badInput(`${JSON.stringify(name)} cannot be a name: it is empty, or has a backtick or a control character`);
   }
   return `\`${name}\``;
 }

@@ -1,2 +1,2 @@
-/** Environment variables, handed down from cli/. */
+/** Environment variables, passed in from cli/. */
 export type Environment = Readonly<Record<string, string | undefined>>;

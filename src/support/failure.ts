@@ -8,7 +8,7 @@ export type ErrorCode = "PROTOCOL_ERROR" | "NETWORK_ERROR" | "REMOTE_ERROR" | "R
 /** `not_sent` is safe to retry; `sent` may have run. */
 export type Delivery = "not_sent" | "sent";
 
-/** Takes a trouble that does not stop the work. */
+/** Reports a problem that does not stop the work. */
 export type Warn = (message: string) => void;
 
 export interface FailureOptions {
@@ -38,7 +38,7 @@ export class Failure extends Error {
     this.fields = options.fields ?? {};
   }
 
-  /** The same failure with more known about it. */
+  /** A copy of this failure with more details. */
   with(options: FailureOptions): Failure {
     return new Failure(this.code, this.reason, this.message, {
       hint: options.hint ?? this.advice,

@@ -3,7 +3,7 @@ const MIB = 1024 * 1024;
 /** An input, a stdin line or a config file. */
 export const MAX_INPUT_BYTES = 8 * MIB;
 
-/** A spec, an items file or a SQL file. Parsed, these take some hundred times their size. */
+/** A spec, an items file or a SQL file. Once parsed, these need several hundred times their size in memory. */
 export const MAX_SOURCE_BYTES = MIB;
 
 /** A frame, an answer, a REST reply or the code of all a loop's rounds. */

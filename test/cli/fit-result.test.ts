@@ -37,3 +37,9 @@ test("a result that cannot be saved is not cut, and says why", () => {
     warnings: [expect.stringContaining("Cannot write to")],
   });
 });
+
+test("an error's command is never cut", () => {
+  const command = `cz-studio loop run ${"long/".repeat(40)}l.yaml --failed --workspace w`;
+  const { error } = fitResult({ ok: false, error: { message: "x".repeat(5000), command } }, 300, scratch());
+  expect([error.message.length < 200, error.command]).toEqual([true, command]);
+});

@@ -27,7 +27,7 @@ const SQL_KEYS = ["sql", "query", "statement", "statements"];
 const CODE_KEYS = ["task_content", "data_task_content", "content"];
 const TASK_KEYS = ["task_id", "data_task_id"];
 
-/** Whether `guarded` approves an action unasked: a read, a new object, or exactly what the user confirmed. */
+/** Whether `guarded` approves an action without asking: a read, a new object, or exactly what the user confirmed. */
 export function isHarmless(action: Action, operation?: Operation): boolean {
   const tool = action.tool.replace(/^LH[-_]/i, "");
   if (SEARCH_TOOLS.has(tool)) return true;

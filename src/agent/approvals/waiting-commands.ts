@@ -16,7 +16,7 @@ import { Once } from "../once.ts";
 import type { ToolCall } from "./interrupts.ts";
 import { chooseWaiting, modeSchema } from "./waiting.ts";
 
-/** A yes that nobody used must not let the same command through weeks later. */
+/** An approval that nobody used must not let the same command through weeks later. */
 const KEPT_MS = DAY_MS;
 
 const recordSchema = z.object({
@@ -36,7 +36,7 @@ const recordSchema = z.object({
 
 export type WaitingCommand = Omit<z.output<typeof recordSchema>, "version">;
 
-/** Commands that stopped before their first change, for want of a yes. No turn waits in Studio for them. */
+/** Commands that stopped before their first change, because they need approval. No turn waits in Studio for them. */
 export class WaitingCommands {
   readonly #stateDir: string;
   readonly #folder: string;
@@ -46,7 +46,7 @@ export class WaitingCommands {
     this.#folder = join(stateDir, "command-approvals");
   }
 
-  /** Uses up a yes to exactly these actions in this Studio, if there is one. */
+  /** Uses up an approval of exactly these actions in this Studio, if there is one. */
   useApproval(target: string, actions: ToolCall[]): boolean {
     return this.#askingFor(target, actions).some(({ approvalId }) => {
       const mark = join(this.#folder, `${approvalId}.used`);
@@ -54,7 +54,7 @@ export class WaitingCommands {
     });
   }
 
-  /** Returns the approval id. A command that is asked for twice waits under one, so two yeses cannot run it twice. */
+  /** Returns the approval id. A command that is asked for twice waits under one, so two approvals cannot run it twice. */
   save(target: string, command: Omit<WaitingCommand, "approvalId" | "savedAt">): string {
     const { actions } = command;
     const same = this.#askingFor(target, actions).find(({ approvalId }) => !this.#decisionOn(approvalId).isUsed);

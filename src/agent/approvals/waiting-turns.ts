@@ -26,7 +26,7 @@ const recordSchema = z.object({
   ),
   /** The `--once` record that should hold the turn's last result. */
   once: z.optional(z.string()),
-  /** The turn belongs to a cz-studio operation, whose later steps a decision does not carry out. */
+  /** The turn belongs to a cz-studio operation, and a decision does not run its later steps. */
   isOperation: z.optional(z.boolean()),
 });
 

@@ -31,7 +31,7 @@ export async function requireApproval(runtime: Runtime, actions: ToolCall[]): Pr
   const id = commands.save(target, { actions, requestIds, mode, commandLine });
   const tools = [...new Set(actions.map(({ tool }) => tool))].join(", ");
   throw new Failure("PROTOCOL_ERROR", "APPROVAL_REQUIRED", `The command waits for approval of: ${tools}`, {
-    hint: `Show \`approvals\` to the user, then run cz-agent-oneshot with --approve ${id}, which carries the command out, or --reject ${id}.`,
+    hint: `Show \`approvals\` to the user, then run cz-agent-oneshot with --approve ${id}, which runs the command, or --reject ${id}.`,
     delivery: "not_sent",
     fields: { approval_id: id, request_id: requestIds[0] ?? id },
   });

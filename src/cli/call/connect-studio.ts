@@ -21,7 +21,7 @@ import type { RouteFlags } from "./route-flags.ts";
 import type { Runtime } from "./runtime.ts";
 
 export interface StudioHooks extends Partial<Pick<CommandContext, "confirm" | "progress" | "countRounds">>, RouteFlags {
-  /** Called at the last moment before anything that may change Studio leaves. */
+  /** Called just before sending anything that may change Studio. */
   beforeSend?(conversationId?: string): void;
 }
 

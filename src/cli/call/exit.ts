@@ -1,9 +1,9 @@
 import { asFailure, Failure } from "../../support/failure.ts";
 
-/** OpenClaw kills 5 s after SIGTERM. By this time the process has gone, whatever holds it up. */
+/** OpenClaw kills 5 s after SIGTERM. By this time the process has gone, whatever it is waiting for. */
 const LAST_MOMENT_MS = 3700;
 
-/** Calls back on Ctrl-C, SIGTERM, a hang-up or a fault of our own, and sees to it that the process ends in time. */
+/** Calls back on Ctrl-C, SIGTERM, a hang-up or a fault of our own, and makes sure that the process ends in time. */
 export function onInterrupt(interrupt: (failure: Failure) => void, exitCode: number): void {
   const windUp = (failure: Failure): void => {
     setTimeout(() => process.exit(exitCode), LAST_MOMENT_MS);
@@ -12,6 +12,6 @@ export function onInterrupt(interrupt: (failure: Failure) => void, exitCode: num
   for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) {
     process.on(name, () => windUp(new Failure("TIMEOUT", "INTERRUPTED", `Interrupted by ${name}`)));
   }
-  // Node's own report would go round the redactor, and leave a running turn without its stop.
+  // Node's own report would bypass the redactor, and leave a running turn without its stop.
   process.on("uncaughtException", (error) => windUp(asFailure(error)));
 }

@@ -22,12 +22,15 @@ export function withStudioFlags(command: Command): Command {
     .option("--config <path>", "an OpenClaw config file, whose settings override the environment")
     .option("--workspace <name>", "the workspace, for this call only", nonBlank)
     .option("--conversation-id <id>", "continue this conversation", nonBlank)
-    .option("--request-timeout-seconds <n>", "give up after this much silence (default: 120)", seconds)
+    .option("--request-timeout-seconds <n>", "fail if Studio is silent for this long (default: 120)", seconds)
     .option("--startup-timeout-seconds <n>", "time to connect, and again to create the conversation", seconds);
 }
 
 export function maxCharsOption(): Option {
-  return new Option("--max-chars [n]", "cut the result to this size, and save the whole in content_file; 0 never cuts")
+  return new Option(
+    "--max-chars [n]",
+    "cut the result to this size, and save the full text in content_file; 0 never cuts",
+  )
     .preset(String(EXEC_BUDGET))
     .argParser(wholeNumber(0));
 }
@@ -50,7 +53,7 @@ export function wholeNumber(least: number): (text: string) => number {
   };
 }
 
-/** An unset shell variable arrives as an empty value, which must not pass for "no flag". */
+/** An unset shell variable arrives as an empty value, which must not be read as "no flag". */
 export function nonBlank(text: string): string {
   if (!text.trim()) throw new InvalidArgumentError("It must not be empty.");
   return text.trim();

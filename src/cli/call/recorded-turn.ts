@@ -4,6 +4,7 @@ import type { Session, TurnRequest } from "../../agent/session.ts";
 import { type FinishedTurn, runTurn, type TurnHooks } from "../../agent/turn/run-turn.ts";
 import { targetOf } from "../../settings/account/access.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
+import { shellArguments } from "../../support/hint.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** Saved with a turn that is left waiting for approval. */
@@ -13,7 +14,7 @@ export interface RecordedTurnOptions extends Partial<TurnHooks> {
   remember?: Remembered;
 }
 
-/** Runs a turn, enters it in the call's log, and keeps it for `--approve` if it is left waiting. */
+/** Runs a turn, records it in the call's log, and keeps it for `--approve` if it is left waiting. */
 export async function recordedTurn(
   runtime: Runtime,
   session: Session,
@@ -44,8 +45,9 @@ async function keepWaiting(
   const mode = (await runtime.settings()).tuning.decisionMode;
   const saved = new WaitingTurns(runtime.stateDir).save({ target, mode, step: 1, ...turn });
   const id = saved.approvalId;
+  const decide = (flag: string): string => shellArguments([flag, id], runtime.log.studioFlags);
   return failure.with({
-    hint: `Show \`approvals\` to the user, then run cz-agent-oneshot with --approve ${id} or --reject ${id}, and any --sandbox, --config or --workspace of this call.`,
+    hint: `Show \`approvals\` to the user, then run cz-agent-oneshot with ${decide("--approve")} or with ${decide("--reject")}`,
     fields: { approval_id: id, request_id: shownRequestId(saved) },
   });
 }

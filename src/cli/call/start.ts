@@ -1,6 +1,6 @@
-/** The one way in and out. It waits until all output has been taken, however late the reader starts. */
+/** Starts and ends every command. It waits until all output has been read, however late the reader starts. */
 export function start(load: () => Promise<{ main(): Promise<number> }>): void {
-  // Should the work ever stall with nothing left to wait for, that must not pass for success.
+  // If the work stalls with nothing left to wait for, the exit code must not say success.
   process.exitCode = 1;
   // A reader that has gone is no reason for a stack trace.
   process.stdout.on("error", () => {});

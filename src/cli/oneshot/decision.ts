@@ -12,7 +12,7 @@ import { inOrder, type Result } from "../results/result.ts";
 import { oneshotTurn } from "./turn.ts";
 
 const OPERATION_WARNING =
-  "This turn was one step of a loop or pipe command, and its outcome is not checked. Run that command's status to see where it stands. To go on, run the command again, with a new key if it had --once.";
+  "This turn was one step of a loop or pipe command, and its outcome is not checked. Check the status of the loop or pipe. To continue, run the command again, with a new key if it had --once.";
 
 export interface DecisionCall {
   /** An approval id or a request id. */
@@ -47,7 +47,7 @@ async function decideCommand(
     resultOf(async () => {
       markDecided();
       runtime.log.approvals.push(...command.actions.map((action) => toApproval(action, decision)));
-      return { fields: { content: decision === "reject" ? "Rejected, so the command was not carried out." : "" } };
+      return { fields: { content: decision === "reject" ? "Rejected, so the command was not run." : "" } };
     }, id),
   );
   return decision === "approve" && result.ok ? { command } : { result };
@@ -86,7 +86,7 @@ async function decideOnce(
     if (asFailure(error).reason !== "ONCE_KEY_REUSED") throw error;
     const earlier = decision === "approve" ? "reject" : "approve";
     throw new Failure("PROTOCOL_ERROR", "NO_PENDING_APPROVAL", `This was decided already, with --${earlier}`, {
-      hint: `A decision cannot be taken back. Repeat --${earlier} to see its result.`,
+      hint: `A decision cannot be undone. Repeat --${earlier} to see its result.`,
       delivery: "sent",
     });
   }

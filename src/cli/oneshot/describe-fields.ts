@@ -3,7 +3,7 @@ import type { Check } from "../../studio/evidence.ts";
 /** In the result already, or too long for a summary. */
 const LEFT_OUT = ["warnings", "checks", "content", "iterations", "upstream", "samples"];
 
-/** The `content` of a `--task` result: a line a field, then a line a check. */
+/** The `content` of a `--task` result: one line for each field, then one for each check. */
 export function describeFields(fields: object): string {
   const lines = Object.entries(fields)
     .filter(([key, value]) => value !== undefined && !LEFT_OUT.includes(key))

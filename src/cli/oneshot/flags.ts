@@ -34,11 +34,11 @@ export function oneshotCommand(): Command {
     .option("--trigger", "with --task: also run the loop, or resume the pipe")
     .option("--publish", "with --task: also publish the loop, so that its schedule runs")
     .addOption(viaOption())
-    .option("--approve <approval-id>", "approve what waits, and return the rest of the turn", nonBlank)
-    .option("--reject <approval-id>", "reject what waits, and return the rest of the turn", nonBlank)
+    .option("--approve <approval-id>", "approve the waiting action, and return the rest of the turn", nonBlank)
+    .option("--reject <approval-id>", "reject the waiting action, and return the rest of the turn", nonBlank)
     .option("--once <key>", "send at most once: a repeat with this key returns the first result", nonBlank)
     .option("--request-id <id>", "the request's id (default: req- and a UUID)", nonBlank)
-    .option("--hard-timeout-seconds <n>", "give up after this long in all (default: 1700)", seconds)
+    .option("--hard-timeout-seconds <n>", "the time limit for the whole call (default: 1700)", seconds)
     .option("--raw-events", "add the proxy's events to the result")
     .addOption(maxCharsOption());
   return withStudioFlags(command).addHelpText("after", example('cz-agent-oneshot --sandbox --input "select 40 + 2"'));
@@ -58,6 +58,6 @@ export async function readInput({ input, inputEnv, inputFile }: OneshotFlags, si
   const text =
     inputFile === undefined ? (input ?? readVariable(inputEnv ?? "")) : await readFileOrStdin(inputFile, signal);
   if (Buffer.byteLength(text) > MAX_INPUT_BYTES) throw tooLarge("The input", MAX_INPUT_BYTES);
-  if (!text.trim()) throw badInput(`The input is empty: ${inputEnv ?? inputFile ?? "--input"} holds no text`);
+  if (!text.trim()) throw badInput(`The input is empty: ${inputEnv ?? inputFile ?? "--input"} has no text`);
   return text.trim();
 }

@@ -13,7 +13,7 @@ export interface TaskFlags extends Pick<RouteFlags, "via"> {
 }
 
 interface Task {
-  /** The files that a spec names are part of the request, so this is of what was read. */
+  /** The files that a spec names are part of the request, so this covers their contents. */
   identity: object;
   carryOut(context: CommandContext): Promise<Outcome>;
 }
@@ -29,7 +29,7 @@ export async function readTaskJob(
   const isPipe = isRecord(file.value) && file.value.kind === "pipe";
   const task = await (isPipe ? pipeTask : loopTask)(file, trigger, publish);
   return {
-    // The route is left out: the same work by another way must not be done twice.
+    // The route is left out: the same work must not be done again by another route.
     fingerprint: [task.identity, trigger, ...(publish ? ["publish"] : [])],
     async run(beforeSend) {
       const outcome = await task.carryOut(commandContext(runtime, { beforeSend, via }));

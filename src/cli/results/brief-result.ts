@@ -19,7 +19,7 @@ const SHORTENERS: Record<string, Shortener> = {
   request: () => LEFT_OUT,
   iterations: ofList(tellingRounds),
   rows: ofList((rows) => rows.slice(0, SHOWN.rows)),
-  // Statements that ran well are a record. Those of a plan or a failure are there to be read.
+  // Statements that succeeded are shortened. Those of a plan or a failure stay whole, for the reader to check.
   statements: ofList((statements, { ok, via }) => (ok && via ? statements.map(firstLine) : statements)),
   // Only a run's log has a start time. It opens with the task's code, and ends with what happened.
   content: (log, { started_at }) => (started_at && typeof log === "string" ? lastLines(log) : log),

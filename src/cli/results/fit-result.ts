@@ -7,11 +7,11 @@ import { isRecord } from "../../support/parsing/json.ts";
 import { inOrder, type Result } from "./result.ts";
 
 const KEPT_MS = 7 * DAY_MS;
-const CUT_MARK = "\n… [cut: the whole is in the file that this result names] …\n";
+const CUT_MARK = "\n… [cut: the full text is in the file that this result names] …\n";
 /** Never cut: the reader acts on them. */
-const KEPT_WHOLE = /^(ok|delivery|setup|summary|.*_(id|file|path))$/;
+const KEPT_WHOLE = /^(ok|delivery|setup|summary|next|.*_(id|file|path))$/;
 const isCuttable = (key: string): boolean => !KEPT_WHOLE.test(key);
-/** What gives way, tried in this order before all that can. A reader acts on the error, the warnings and the items. */
+/** The fields to cut first, in this order. A reader acts on the error, the warnings and the items. */
 const STAGES = [
   (key: string): boolean => key === "request",
   (key: string): boolean => key === "request" || key === "iterations",
@@ -67,7 +67,7 @@ function cutToFit(result: Result, cuts: (key: string) => boolean, budget: number
     return Object.fromEntries(fields);
   };
   let [fits, tooLong] = [0, 64];
-  // Growing from below never weighs much more than the budget, however large the result.
+  // The search starts small, so it never measures much more than the budget, however large the result is.
   while (tooLong < budget * CHARACTERS_PER_ITEM && weightOf(cutTo(tooLong)) <= budget)
     [fits, tooLong] = [tooLong, tooLong * 2];
   while (tooLong - fits > 1) {
@@ -84,7 +84,11 @@ const CHARACTERS_PER_ITEM = 40;
 /** Keeps a text's end as well as its start: that is where the agent concludes, or asks. */
 function cut(value: unknown, size: number): unknown {
   if (Array.isArray(value)) return value.slice(0, Math.ceil(size / CHARACTERS_PER_ITEM)).map((item) => cut(item, size));
-  if (isRecord(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, cut(item, size)]));
+  if (isRecord(value)) {
+    // A part of a command could do something else than the whole.
+    const fields = Object.entries(value).map(([key, item]) => [key, key === "command" ? item : cut(item, size)]);
+    return Object.fromEntries(fields);
+  }
   const length = Math.max(size, SHORTEST_TEXT);
   if (typeof value !== "string" || value.length <= length + CUT_MARK.length) return value;
   const head = value.slice(0, Math.ceil(length * 0.75)).replace(/[\uD800-\uDBFF]$/, "");

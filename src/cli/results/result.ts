@@ -40,7 +40,7 @@ const FIRST = [
 ];
 const LAST = ["warnings", "approvals", "checks", "statements", "rows", "iterations", "request", "events", "content"];
 
-/** After an interrupt, work that does not wind up in this time is left behind. */
+/** After an interrupt, work that does not end in this time is abandoned. */
 const WIND_UP_MS = 2800;
 
 export function inOrder(result: Result): Result {
@@ -49,7 +49,7 @@ export function inOrder(result: Result): Result {
   return Object.fromEntries(Object.entries(result).sort(([one], [other]) => rank(one) - rank(other))) as Result;
 }
 
-/** Runs a command's work, and makes anything that it throws an outcome. */
+/** Runs a command's work, and turns any error into an outcome. */
 export async function settle(work: () => Promise<Outcome>, signal: AbortSignal): Promise<Outcome> {
   const abandoned = new Promise<never>((_, reject) => {
     signal.addEventListener("abort", () => setTimeout(() => reject(signal.reason), WIND_UP_MS));

@@ -23,7 +23,7 @@ export type Block =
   | { kind: "code"; text: string }
   | { kind: "list"; items: Toned[] }
   | { kind: "section"; title: string; parts: Part[] }
-  /** Long cells wrap, but for those of the column `cuts`. */
+  /** Long cells wrap. Those of the column `cuts` are cut instead. */
   | { kind: "table"; columns?: string[]; rows: Cell[][]; cuts?: string }
   /** Data with any number of columns. `isBrief` shows only its start. */
   | { kind: "records"; columns: string[]; rows: Cell[][]; isBrief: boolean }

@@ -59,7 +59,7 @@ export function formatter(format: string): (wall: Wall, offsetMinutes: number) =
     throw badInput(`"${format}" is not a time format: use yyyy, yy, MM, dd, HH, mm, ss, SSS and ZZ`);
   return (wall, offset) => {
     if (!(wall.getUTCFullYear() >= 0 && wall.getUTCFullYear() <= 9999))
-      throw badInput("the offset leaves the calendar");
+      throw badInput("the offset gives a date that is out of range");
     const iso = wall.toISOString();
     const zone = (): string =>
       (offset < 0 ? "-" : "+") + new Date(Math.abs(offset) * 60_000).toISOString().slice(11, 16);
@@ -78,7 +78,7 @@ export interface WrittenDate {
 
 const DATE = /^(\d{4})([-/]?)(\d\d)(?:\2(\d\d)(?:([ T_]?)(\d\d)(?:(:?)(\d\d)(?:\7(\d\d))?)?)?)?$/;
 
-/** Reads `2026-01`, `20260101`, `2026/01/01 08:30` and their kin. `undefined` for 30 February, as for any other text. */
+/** Reads `2026-01`, `20260101`, `2026/01/01 08:30` and the like. `undefined` for 30 February, as for any other text. */
 export function parseDate(text: string): WrittenDate | undefined {
   const [, year, dash, month, day, gap, hour, colon, minute, second] = DATE.exec(text) ?? [];
   const iso = `${year}-${month}-${day ?? "01"}T${hour ?? "00"}:${minute ?? "00"}:${second ?? "00"}.000Z`;

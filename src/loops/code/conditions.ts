@@ -5,7 +5,7 @@ import { type Round, render } from "./values.ts";
 /** A branch's `when`: comparisons joined by `and`, and those by `or`. Values are put in after parsing, as text. */
 export interface Condition {
   text: string;
-  /** The whole text, for finding and respelling its variables. */
+  /** The whole text, for finding and rewriting its variables. */
   parts: Part[];
   anyOf: Comparison[][];
 }

@@ -7,7 +7,7 @@ export interface ItemList {
   names?: string[];
 }
 
-/** Where `wanted` stands among the names, or -1. SQL folds the case of its columns, so case only settles a tie. */
+/** Where `wanted` stands among the names, or -1. SQL folds the case of its columns, so case matters only if two names match. */
 export function columnIndex(names: string[], wanted: string): number {
   if (names.includes(wanted)) return names.indexOf(wanted);
   return names.findIndex((name) => name.toLowerCase() === wanted.toLowerCase());

@@ -20,7 +20,7 @@ export type Source =
   | { kind: "output"; step: string }
   | { kind: "time"; time: TimeExpression }
   | WindowSource
-  /** sys_task_name and its kin, which only a scheduled run has. */
+  /** sys_task_name and the like, which only a scheduled run has. */
   | { kind: "task"; name: string }
   | { kind: "parameter"; name: string; parts: Part[] };
 
@@ -118,7 +118,7 @@ export function compileParameter(value: string, names: Names): Part[] {
   const builtIn = (Object.keys(STUDIO_BUILT_INS) as BuiltIn[]).find((name) => STUDIO_BUILT_INS[name] === call);
   if (builtIn) return whole({ kind: "built-in", name: builtIn }, indexes.match(/\d+/g)?.map(Number));
   if (/^dag_\w+(\(.*)?$/.test(text) && nearestName(text, Object.values(STUDIO_BUILT_INS))) {
-    throw badInput(`${text} is no built-in; did you mean ${nearestName(text, Object.values(STUDIO_BUILT_INS))}?`);
+    throw badInput(`${text} is not a built-in; did you mean ${nearestName(text, Object.values(STUDIO_BUILT_INS))}?`);
   }
   const step = /^\$\[output\]:(.+)$/.exec(text)?.[1];
   if (step) return whole({ kind: "output", step });
@@ -183,7 +183,7 @@ function columnReference({ text, name }: Variable, { columns, hasItemStep }: Nam
 
 export function noSuchColumn(column: string, columns: string[]): Failure {
   if (columns.length > 0)
-    return badInput(`\${item.${column}} is no column of the items, which have ${columns.join(", ")}`);
+    return badInput(`\${item.${column}} is not a column of the items. Their columns are ${columns.join(", ")}`);
   return badInput(
     `\${item.${column}} needs items with names`,
     'Set itemsHeader: true for a file, or give objects such as [{"store": "001"}]. A plain item is ${dag.foreach.current}.',

@@ -23,7 +23,7 @@ export function compileTime(written: string, warn: SpecWarn): TimeExpression | u
   return time;
 }
 
-/** For a parameter's value that is no time: speaks up if it was meant as one, since it would reach the code as text. */
+/** For a parameter's value that is not a time: warns or throws if it was meant as one, since it would reach the code as text. */
 export function checkTimeSlip(text: string, warn: Warn): void {
   const [, call, format, amount] =
     /^(\w+)\(\s*(?:['"]?(yy[yMmdHs/: -]*)['"]?\s*(?:,\s*['"]?([+-]?\d+))?)?.*\)$/.exec(text) ?? [];
@@ -32,16 +32,16 @@ export function checkTimeSlip(text: string, warn: Warn): void {
     const offset = format && `$[${format.trim()}, ${amount ?? -1}${/month/i.test(call) ? "mon" : "d"}]`;
     if (offset)
       throw badInput(
-        `${call} is none of Studio's time functions. Write ${amount || !nearest ? offset : `${nearest}(…)`}`,
+        `${call} is not a time function in Studio. Write ${amount || !nearest ? offset : `${nearest}(…)`}`,
       );
     if (nearest && /_of_/.test(call) && text.endsWith("()"))
-      throw badInput(`${text} is no time function; did you mean ${nearest}()?`);
+      throw badInput(`${text} is not a time function; did you mean ${nearest}()?`);
   }
-  if (/\$\[ ?yy[^\]]*$/i.test(text)) throw badInput(`${text} lacks its closing ]`);
+  if (/\$\[ ?yy[^\]]*$/i.test(text)) throw badInput(`${text} has no closing ]`);
   if (!/^\$?(sys_?(biz|plan)|biz_?(da|mon))\w*$|^\$(cyctime|gmtdate|sys_)/i.test(text)) return;
   const nearest = nearestName(text.replace("$", ""), TIME_NAMES);
   const advice = nearest ? `did you mean ${nearest}?` : `the named times are ${TIME_NAMES.join(", ")}`;
   // biz_date may well be a column's name.
-  if (/^biz/i.test(text)) warn(`${text} is no time parameter, and stays text; ${advice}`);
-  else throw badInput(`${text} is no time parameter; ${advice}`);
+  if (/^biz/i.test(text)) warn(`${text} is not a time parameter, so it stays text; ${advice}`);
+  else throw badInput(`${text} is not a time parameter; ${advice}`);
 }

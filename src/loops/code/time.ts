@@ -101,7 +101,7 @@ export function isNamedTime(name: string): boolean {
   return Object.hasOwn(NAMED, name);
 }
 
-/** `undefined` for text that is no time parameter; an error for one that is written wrongly. */
+/** `undefined` for text that is not a time parameter; an error for one that is written wrongly. */
 export function parseTime(spelling: string): TimeExpression | undefined {
   const recipe = recipeOf(spelling);
   if (!recipe) return undefined;

@@ -55,7 +55,7 @@ function substitute(reference: Exclude<Part, string>, round: Round, onEscape?: (
   if (safe === text) return text;
   if (typeof safe !== "string") {
     throw badInput(
-      `the value «${shorten(text, 200)}» cannot stay text at ${reference.text}, which stands ${safe.refused}`,
+      `the value «${shorten(text, 200)}» cannot stay text at ${reference.text}, which is ${safe.refused}`,
       "Put the variable in an ordinary quoted string, or give it to a command as an argument of its own.",
     );
   }

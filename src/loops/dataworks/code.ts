@@ -22,7 +22,7 @@ export async function codeOf(node: FlowNode, name: string, folder: string, warn:
   const isOfAnyLanguage = !command || /^CONTROLLER_(ASSIGNMENT|CYCLE_END)$/.test(command);
   const declared = languageOf(`${language} ${command}`) ?? (isOfAnyLanguage ? languageOfFile(path) : undefined);
   if (loopIn(node) || (!declared && !isOfAnyLanguage)) {
-    warn(`${name} is a ${loopIn(node)?.kind ?? command} node, which has no counterpart: write its code yourself.`);
+    warn(`${name} is a ${loopIn(node)?.kind ?? command} node, which Studio does not have: write its code yourself.`);
     return placeholder(name);
   }
 
@@ -36,7 +36,7 @@ export async function codeOf(node: FlowNode, name: string, folder: string, warn:
   const type = (isWrapped && languageOf(String(wrapped.language))) || declared || languageOfFile(file ?? "");
   if (!code) {
     const where = path ? `, and ${path} is not beside it` : "";
-    warn(`The export holds no code for ${name}${where}. The step fails until you give it code or a file.`);
+    warn(`The export has no code for ${name}${where}. The step fails until you give it code or a file.`);
     return placeholder(name, type);
   }
   if (!type) {
@@ -45,13 +45,13 @@ export async function codeOf(node: FlowNode, name: string, folder: string, warn:
   }
   if (type === "sql") warn("SQL is copied as it is: check it against ClickZetta's dialect.");
   if (type === "python" && /^\s*print\s+[^\s(]/m.test(code)) warn(`${name} is Python 2, and must become Python 3.`);
-  if (/PY_?ODPS/.test(command)) warn(`${name} is a PyODPS node, and Studio has neither its odps nor its args.`);
+  if (/PY_?ODPS/.test(command)) warn(`${name} is a PyODPS node, and Studio has no odps or args objects.`);
   if (type === "shell" && /\$[1-9]/.test(code))
     warn(`${name} reads positional parameters such as $1: name them under params.`);
   return { type, code };
 }
 
-/** The spec can then be planned, and no run of it passes for a success. */
+/** The spec can then be planned, and no run of it can succeed by mistake. */
 export function placeholder(name: string, type: Language = "shell"): Code {
   const message = `'TODO: the code of ${name} was not imported'`;
   const code = {

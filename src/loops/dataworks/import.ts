@@ -18,7 +18,7 @@ import { bodyStep, codeStep, parametersOf, type StepContext } from "./steps.ts";
 export interface Imported {
   spec: Record<string, unknown>;
   yaml: string;
-  /** What could not be carried over. */
+  /** What could not be imported. */
   warnings: string[];
 }
 
@@ -32,13 +32,13 @@ export async function importFlowSpec(file: SpecFile, wanted?: string): Promise<I
 
   // Through JSON, to lose the keys that have no value.
   const spec = JSON.parse(JSON.stringify(await specOf(loop, dirname(file.path), warn)));
-  warn("Resource groups, data sources, retries and timeouts are not carried over.");
+  warn("Resource groups, data sources, retries and timeouts are not imported.");
   const yaml = stringify(spec, { lineWidth: 0 });
   try {
     const { problem } = examineLoop(await readLoop(new SpecFile("the imported spec", yaml)), momentOf(undefined));
     if (problem) throw problem;
   } catch (error) {
-    warn(`Mend this before use: ${messageWithHint(error)}`);
+    warn(`Fix this before use: ${messageWithHint(error)}`);
   }
   return { spec, yaml, warnings: [...warnings] };
 }
@@ -47,7 +47,7 @@ function chooseLoop(loops: flow.FlowLoop[], file: SpecFile, wanted: string | und
   const found = loops.find(({ node }) => wanted === undefined || [labelOf(node), node.id].includes(wanted));
   const names = loops.map(({ node }) => labelOf(node)).join(", ");
   const which = wanted && names ? ` named ${wanted}. It has: ${names}` : "";
-  if (!found) throw badSpec(`${file.path} holds no for-each or do-while node${which}`);
+  if (!found) throw badSpec(`${file.path} has no for-each or do-while node${which}`);
   if (loops.length > 1 && !wanted)
     warn(`Only the first of these loops is imported: ${names}. Choose another with --node.`);
   return found;
@@ -67,7 +67,7 @@ async function specOf(loop: flow.FlowLoop, folder: string, warn: Warn): Promise<
   const body: object[] = [];
   for (const step of inner.nodes) if (!flow.isMarker(step) && !isEnd(step)) body.push(await bodyStep(step, context));
   const lacking = (name: string): object => {
-    warn(`The export holds no ${name} for the loop. The step of that name fails until you write it.`);
+    warn(`The export has no ${name} for the loop. The step of that name fails until you write it.`);
     return { name, ...placeholder(name) };
   };
   return {
@@ -93,9 +93,11 @@ function warnOfLostEdges({ node, outer, inner }: flow.FlowLoop, feeder: flow.Flo
     .flatMap(({ keys }) => keys.map((key) => flow.nodeFor(outer, key) ?? key))
     .flatMap((one) => (one === feeder ? [] : typeof one === "string" ? one : labelOf(one)));
   if (upstreams.length > 0)
-    warn(`In DataWorks the loop waits for ${[...new Set(upstreams)].join(", ")}: name Studio's tasks under dependsOn.`);
+    warn(
+      `In DataWorks the loop waits for ${[...new Set(upstreams)].join(", ")}: list the Studio tasks under dependsOn.`,
+    );
   if (waits.some(({ hasEarlierRun }) => hasEarlierRun))
-    warn("The loop waits for an earlier run in DataWorks, which is not carried over.");
+    warn("The loop waits for an earlier run in DataWorks, which is not imported.");
 
   const isKnown = (key: string): boolean =>
     Boolean(flow.nodeFor(inner, key)) || key === inner.while?.id || key === inner.while?.name;
@@ -108,7 +110,7 @@ function limitsOf({ kind, node, inner }: flow.FlowLoop, warn: Warn): object {
   const given: Record<string, unknown> = isRecord(embedded) ? embedded : {};
   const count = (what: string, written: unknown): number | undefined => {
     if (/^\d+$/.test(String(written).trim())) return Number(written) || undefined;
-    if (written && written !== "null") warn(`The ${what} "${written}" is no whole number, and is left out.`);
+    if (written && written !== "null") warn(`The ${what} "${written}" is not a whole number, and is left out.`);
     return undefined;
   };
   const limit = count("limit", inner.maxIterations ?? inner.maxIteration ?? given.maxIterations ?? given.maxIteration);

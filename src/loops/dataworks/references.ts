@@ -37,7 +37,7 @@ export function resolveReferences(flowSpec: unknown): { value: unknown; missing:
     if (!Object.hasOwn(LISTS, key)) return held;
     const target = defined.get(`${LISTS[key]}.${id}`) ?? defined.get(id);
     if (!target) missing.add(`{{${id}}}`);
-    // An empty mapping keeps a node with a lost script from passing for one that never had any.
+    // An empty mapping tells a node whose script is missing from a node that never had one.
     return target ?? {};
   };
   for (const mapping of mappings) {

@@ -23,7 +23,7 @@ export async function bodyStep(node: flow.FlowNode, context: StepContext): Promi
   const parents = parentsOf(node, context, new Set([node]));
   const common = { name, after: parents.length > 0 ? parents.map(nameOf) : undefined };
   if (node.join || flow.commandOf(node) === "CONTROLLER_JOIN") {
-    warn(`Merge ${name} goes on when nothing before it has failed; its own conditions are not carried over.`);
+    warn(`Merge ${name} runs when nothing before it has failed; its own conditions are not imported.`);
     return { ...common, type: "merge" };
   }
   if (!node.branch) return { ...(await codeStep(node, context)), ...common };
@@ -44,7 +44,7 @@ export async function codeStep(node: flow.FlowNode, context: StepContext): Promi
 function parentsOf(node: flow.FlowNode, context: StepContext, seen: Set<flow.FlowNode>): flow.FlowNode[] {
   const { graph, nameOf, warn } = context;
   const { keys, hasEarlierRun } = flow.dependenciesOf(graph, node);
-  if (hasEarlierRun) warn(`${nameOf(node)} waits for an earlier run in DataWorks, which is not carried over.`);
+  if (hasEarlierRun) warn(`${nameOf(node)} waits for an earlier run in DataWorks, which is not imported.`);
   return keys.flatMap((key) => {
     const parent = flow.nodeFor(graph, key);
     if (!parent) warn(`${nameOf(node)} waits for ${key}, which is not in the loop: check the steps' order.`);
@@ -61,7 +61,7 @@ function withOurVariables(code: string, { arrayNames, parameterNames }: StepCont
   });
 }
 
-/** A node's parameters, but for those named. One that cannot have its value here is left out, with a warning. */
+/** A node's parameters, except those named. One that cannot have its value here is left out, with a warning. */
 export function parametersOf(
   node: flow.FlowNode,
   context: StepContext,
@@ -70,9 +70,9 @@ export function parametersOf(
   const { graph, nameOf, warn } = context;
   const entries: [string, string][] = [];
   const add = (name: string, value: string): void => {
-    const respelt = withOurVariables(importTimes(value), context);
-    if (/^\$\w+$/.test(respelt)) warn(`${respelt} has no counterpart, and is copied as plain text.`);
-    entries.push([name, respelt]);
+    const converted = withOurVariables(importTimes(value), context);
+    if (/^\$\w+$/.test(converted)) warn(`${converted} has no equivalent in Studio, and is copied as plain text.`);
+    entries.push([name, converted]);
   };
   for (const variable of [...(node.script?.parameters ?? []), ...(node.inputs?.variables ?? [])]) {
     const { name = variable.id, value = "" } = variable;

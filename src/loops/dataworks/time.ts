@@ -10,7 +10,7 @@ const NAMED: Record<string, string> = {
 /** A number of days, weeks (`7*2`), hours (`1/24`) or minutes (`15/24/60`). */
 const OFFSET = /\s*([+-])\s*([1-9]\d*)(?:\*(\d+))?(\/24)?(\/60)?$/;
 
-/** A value from a DataWorks export, with every time in it respelt for Studio. There, `mm` alone is the month. */
+/** A value from a DataWorks export, with every time parameter converted to Studio's format. There, `mm` alone is the month. */
 export function importTimes(value: string): string {
   if (Object.hasOwn(NAMED, value)) return toStudioTime(value);
   return value.replace(/\$\[[^\]]*\]|\$\{[^}]*\}|\$\w+/g, (time) => {
@@ -21,7 +21,7 @@ export function importTimes(value: string): string {
 }
 
 /**
- * Respells a DataWorks time parameter for Studio, where `mm` is minutes. Other text comes back as it is, and so does
+ * Converts a DataWorks time parameter to Studio's format, where `mm` is minutes. Other text comes back as it is, and so does
  * what may be Studio's own spelling, unless it is known to come from DataWorks.
  */
 export function toStudioTime(text: string, isFromDataWorks = false): string {

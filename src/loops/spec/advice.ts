@@ -51,9 +51,9 @@ function oddItems({ items = [], range }: Loop): string[] {
   const ends = cells.map(splitRange).find((pair) => pair && /^\d[\d/ :-]*$/.test(pair.from) && /^\d/.test(pair.to));
   return [
     time &&
-      `The item "${shorten(time, 80)}" stays text, since items hold no time parameters. Put it under params, or make it an end of a range`,
+      `The item "${shorten(time, 80)}" stays text, because time parameters do not work in items. Put it under params, or make it an end of a range`,
     ends &&
-      `"${ends.from}..${ends.to}" is one item. For all between, write range: {from: ${ends.from}, to: ${ends.to}}`,
+      `"${ends.from}..${ends.to}" is one item. For every value from one to the other, write range: {from: ${ends.from}, to: ${ends.to}}`,
   ].filter((warning) => typeof warning === "string");
 }
 
@@ -99,7 +99,7 @@ function idleKeys({ mode, schedule, dependsOn, retries, retryDelaySeconds, body 
     schedule && !isScheduled && isAllSql && "With mode: script, Studio would run this loop on its schedule",
     dependsOn?.length &&
       !isScheduled &&
-      "dependsOn has no effect without a schedule in Studio: a run by hand waits for nothing",
+      "dependsOn has no effect without a schedule in Studio: a manual run does not wait for other tasks",
     retryDelaySeconds && !retries && "retryDelaySeconds has no effect without retries",
   ].filter((warning) => typeof warning === "string" && warning !== "") as string[];
 }

@@ -74,9 +74,9 @@ export function givenRange(text: string, spec: LoopSpec, loop: Loop, warn: Warn,
   if (!ends) throw badInput(`--range ${JSON.stringify(text)} is not FROM..TO`, "Write it like 2026-01-01..2026-01-31.");
   const input = rangeInput({ ...ends, step: spec.range?.step }, warn);
   const own = spec.range && compileRange(spec.range, () => {});
-  // The code was written for the spec's spelling: 20260105 in place of 2026-01-05 would match no row, or make a second partition.
+  // The code was written for the spec's format: 20260105 in place of 2026-01-05 would match no row, or make a second partition.
   if (own?.format !== undefined && own.format !== input.range?.format)
-    throw badInput(`--range must start with a date spelt ${own.format}, as the spec's range does`);
+    throw badInput(`--range must start with a date in the format ${own.format}, like the spec's range`);
   if (own) requireSameZeros(own, [ends.from], "--range");
   return input;
 }
@@ -87,7 +87,7 @@ export function givenItems(text: string, loop: Loop, warn: Warn): ItemList {
   const { items } = given;
   const { range } = loop;
   if (range?.format !== undefined) {
-    if (hasRows(items)) throw badInput(`--items must be dates spelt ${range.format}, as the spec's range has`);
+    if (hasRows(items)) throw badInput(`--items must be dates in the format ${range.format}, like the spec's range`);
     for (const item of items) plannedTimeOf(range, item);
     return given;
   }

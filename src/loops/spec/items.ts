@@ -23,7 +23,7 @@ export function toItemList(listed: ListedItems): ItemList {
   if (typeof first !== "object") return { items: listed as string[] };
   if (Array.isArray(first)) {
     const uneven = (listed as string[][]).findIndex((row) => row.length !== first.length);
-    if (uneven >= 0) throw badInput(`row ${uneven + 1} has another number of values than the first row`);
+    if (uneven >= 0) throw badInput(`row ${uneven + 1} and the first row have different numbers of values`);
     return { items: listed as string[][] };
   }
   const objects = listed as Record<string, string>[];
@@ -42,7 +42,7 @@ export function nullWarning(at: readonly PropertyKey[]): string {
   return `Item ${Number(at[0]) + 1} ${at.length > 1 ? "holds" : "is"} null, which the code gets as text. ${NULL_HINT}`;
 }
 
-/** The items on the last line of a script's output. An empty last line is no item: the one before may be a log message. */
+/** The items on the last line of a script's output. An empty last line gives no items: the one before may be a log message. */
 export function upstreamItems(output: string, warn: SpecWarn): ItemList {
   const lines = output.replace(/\r?\n$/, "").split("\n");
   const last = lines.pop() ?? "";
@@ -70,7 +70,7 @@ function parseJsonItems(line: string): ItemList {
     return toItemList(jsonItems.parse(parse(line)));
   } catch (error) {
     const hasNull = /[[,:]\s*null\s*[\],}]/.test(line);
-    const cause = error instanceof Failure ? `: ${error.message}` : hasNull ? ": null is no item" : "";
+    const cause = error instanceof Failure ? `: ${error.message}` : hasNull ? ": null cannot be an item" : "";
     throw badInput(
       `${shorten(line, 80)} starts like a list, but is not a JSON list of values or of rows${cause}`,
       hasNull ? NULL_HINT : "Print it with json.dumps, or join the items with commas.",
@@ -112,7 +112,7 @@ export function packed(items: Items, size: number): string[] {
     throw badInput("pack joins single items, and these are rows");
   const list = items.flat();
   const clash = list.find((item) => item.includes("#"));
-  if (clash) throw badInput(`pack joins items with #, which the item «${clash}» holds itself`);
+  if (clash) throw badInput(`pack joins items with #, but the item «${clash}» contains #`);
   return Array.from({ length: Math.ceil(list.length / size) }, (_, at) =>
     list.slice(at * size, (at + 1) * size).join("#"),
   );

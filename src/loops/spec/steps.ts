@@ -14,7 +14,7 @@ export interface StepContext {
   file: SpecFile;
   warnings: SpecWarnings;
   columns: Names["columns"];
-  /** `--param`, which beats the loop's value and the step's. */
+  /** `--param`, which overrides the loop's value and the step's. */
   overridden: Map<string, string>;
 }
 

@@ -6,7 +6,7 @@ import type * as z from "zod/mini";
 import { Failure, messageOf, systemCodeOf } from "../failure.ts";
 import { isRecord, tryParseJson } from "../parsing/json.ts";
 
-/** A claim on a name lasts two system calls, so one this old was left by a process that died. */
+/** A claim on a name lasts two system calls, so a claim this old was left by a process that died. */
 const STALE_CLAIM_MS = 5000;
 
 const RENAME_RETRY_MS = 2000;
@@ -16,10 +16,10 @@ const WRITE_FAULTS: Record<string, string> = {
   EDQUOT: "the disk quota is used up",
   EFBIG: "the file would be larger than is allowed",
   EROFS: "the file system is read-only",
-  EACCES: "the folder may not be written to",
-  EPERM: "the folder may not be written to",
-  ENOTDIR: "a file is in the place of one of its folders",
-  EEXIST: "a file is in the place of one of its folders",
+  EACCES: "there is no permission to write to the folder",
+  EPERM: "there is no permission to write to the folder",
+  ENOTDIR: "a part of the path is a file, not a folder",
+  EEXIST: "a part of the path is a file, not a folder",
 };
 
 /** On Windows, a rename fails with EPERM or EBUSY while a virus scanner holds the file. So it is tried again. */
@@ -39,13 +39,13 @@ export function createPrivate(path: string, data: string): boolean {
       fs.linkSync(temporary, path);
       return true;
     } catch (error) {
-      // Shared folders, FAT and many network mounts have no hard links, and each says so in its own way.
+      // Shared folders, FAT and many network mounts have no hard links, and each gives another error code.
       return systemCodeOf(error) !== "EEXIST" && renameIfAbsent(temporary, path);
     }
   });
 }
 
-/** Making a folder is atomic everywhere, so one guards the look and the rename. */
+/** Making a folder is atomic everywhere, so a folder serves as the lock for the check and the rename. */
 function renameIfAbsent(temporary: string, path: string): boolean {
   const claim = `${path}.claim`;
   while (!tryMakeFolder(claim)) {
@@ -90,16 +90,16 @@ function writeFailure(path: string, error: unknown): Failure {
   const code = systemCodeOf(error) ?? "";
   const cause = WRITE_FAULTS[code] ? `${WRITE_FAULTS[code]} (${code})` : messageOf(error);
   return new Failure("PROTOCOL_ERROR", "FILE_ERROR", `Cannot write to ${dirname(path)}: ${cause}`, {
-    hint: "Make room there, or make it writable. CZ_STATE_DIR moves the state folder.",
+    hint: "Free some space there, or make the folder writable. To use another state folder, set CZ_STATE_DIR.",
   });
 }
 
-/** For tidying, which must never cost a result. */
+/** For cleanup, which must never make a command fail. */
 export function removeQuietly(path: string): void {
   try {
     fs.rmSync(path, { force: true, recursive: true });
   } catch {
-    // Left behind, it is stale, and is cleared by the next call that can.
+    // A later call removes what is left.
   }
 }
 
@@ -123,11 +123,11 @@ export function readStored<Schema extends z.ZodMiniType>(path: string, schema: S
   const hasOtherVersion = isRecord(value) && parsed.error.issues.some((issue) => issue.path[0] === "version");
   const cause = hasOtherVersion ? `has format version ${value.version}, which this release cannot read` : "is damaged";
   throw new Failure("PROTOCOL_ERROR", "BAD_STATE", `${path} ${cause}`, {
-    hint: hasOtherVersion ? "Use the release that wrote it." : "Move the file away to start afresh.",
+    hint: hasOtherVersion ? "Use the release that wrote it." : "To start again without it, move the file away.",
   });
 }
 
-/** Removes a folder's files once they are old. Tidying never fails a command. */
+/** Removes a folder's files once they are old. It never throws. */
 export function pruneOlderThan(folder: string, ageMs: number): void {
   try {
     for (const name of fs.readdirSync(folder)) {
@@ -135,7 +135,7 @@ export function pruneOlderThan(folder: string, ageMs: number): void {
       if (Date.now() - fs.statSync(path).mtimeMs > ageMs) removeQuietly(path);
     }
   } catch {
-    // Another process tidied first, or there is nothing to tidy.
+    // Another process removed the file first, or the folder does not exist.
   }
 }
 

@@ -9,7 +9,7 @@ export const idText = z.pipe(
   z.transform((id) => (typeof id === "number" ? String(Math.trunc(id)) : id.trim())),
 );
 
-/** A field that may be absent or of the wrong type without spoiling the rest. */
+/** A field that may be absent or of the wrong type without making the whole value invalid. */
 export function lenient<Schema extends z.ZodMiniType>(schema: Schema): z.ZodMiniCatch<z.ZodMiniOptional<Schema>> {
   return z.catch(z.optional(schema), undefined);
 }

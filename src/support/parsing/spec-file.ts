@@ -56,7 +56,7 @@ export class SpecFile {
     return `${this.path} line ${offset === undefined ? this.#yaml.lineOf(at) : this.#yaml.lineInText(at, offset)}`;
   }
 
-  /** Gives an error from deeper down its place in this file. */
+  /** Adds this key's file and line to any error that `work` throws. */
   async blaming<T>(at: SpecPath, work: () => T | Promise<T>): Promise<T> {
     try {
       return await work();
@@ -77,7 +77,7 @@ export class SpecFile {
   }
 }
 
-/** What a spec picks up from a web page, a chat or a Chinese keyboard, and YAML's own message would not name. */
+/** Explains characters that come from a web page, a chat or a Chinese keyboard. YAML's own message does not name them. */
 function pastingHint(text: string): string | undefined {
   if (text.trimStart().startsWith("```")) return "Remove the ``` lines around it.";
   const at = text.split("\n").findIndex((line) => /^[ -]*(\w+:)?[\u00a0\u3000]|^[ -]*\w+：/.test(line));

@@ -8,7 +8,7 @@ const BLOCK = SHORTEST_PIECE / 2;
 /** Shorter matches inside a word are everywhere, and holding each back would break up a stream's words. */
 const SHORTEST_HELD = 4;
 
-/** `test` and `123456` are also ordinary text. They are secrets only where they are called one. */
+/** `test` and `123456` are also ordinary text. They count as secrets only after a label such as "password". */
 const EVERYDAY = /^(?:.{1,3}|[a-z]{1,7}|[\d.]{1,15})$/is;
 const LABEL =
   /(?:password|passwd|pwd|secret|token|identified by|密码|口令)\W{0,6}(?:(?:is|was)\W{1,4})?$|\/\/[^\s/:]*:$/i;
@@ -25,7 +25,7 @@ interface Known {
 
 const known = new Map<string, Known>();
 
-/** From now on no output holds this value, as it is or as a URL, JSON or SQL would spell it. */
+/** From now on no output holds this value, as it is or encoded for a URL, JSON or SQL. */
 export function rememberSecret(secret: string | undefined): void {
   if (!secret?.trim() || /^\*+$/.test(secret)) return;
   const spellings = [
@@ -88,7 +88,7 @@ function tokenSearch(secret: string): Search {
         if (start === at - BLOCK) continue;
         let end = at + BLOCK;
         while (end < text.length && text[end] === secret[end + shift]) end++;
-        // A full stop before a token's signature is the sentence's as much as the token's.
+        // A full stop before a token's signature may also end the sentence.
         if (start + shift > 0 && !isLetterOrDigit(text, start)) start++;
         if (end - start >= SHORTEST_PIECE && end > from) findings.spans.push([Math.max(start, from), end]);
       }

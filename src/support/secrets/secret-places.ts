@@ -14,7 +14,7 @@ const BEFORE_QUOTED_VALUE = new RegExp(
 );
 
 const LONGEST_VALUE = 4096;
-/** It ends at a space, a quote or punctuation that parts things, and where Chinese text follows Latin letters. */
+/** It ends at a space, a quote or separating punctuation, and where Chinese text follows Latin letters. */
 const BARE_VALUE = new RegExp(
   String.raw`[^\0- "&'(),;<>[\\\]\x60{|}\x7f-\uffff]{1,${LONGEST_VALUE}}|[\u4e00-\u9fff][\w\u4e00-\u9fff]{0,63}|`,
   "y",
@@ -22,7 +22,7 @@ const BARE_VALUE = new RegExp(
 const PLACEHOLDER = /^(?:[*.…]+|x{3,}|[<{[].*[>}\]]|\$(?:[{(].*|[a-z_]*)|%[sd]?|%\(.*|your[\w -]*|password|\?)$/i;
 /** What a column such as `has_password` holds. */
 const FLAG = /^(?:[yn01]|yes|no|true|false|null|none)$/i;
-/** Chinese has no spaces, so only its words tell where a sentence goes on. */
+/** Chinese has no spaces, so only its words tell where the sentence continues. */
 const CHINESE_PROSE = /^(?:的|和|或|是|等|后|来)|即可|就可以|然后|之后|后面|参数|字段|部分/;
 /** In `'password=' || x || '…'` the quote closes a string, and what follows is code. */
 const CODE = /^[\s,;)|]|^\+.*\+\s*$/;

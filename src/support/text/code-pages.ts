@@ -48,7 +48,7 @@ function isNaturalWord(word: string): boolean {
 
 /** The code page that bytes which are not UTF-8 seem to be in, if that is not GB18030. */
 export function foreignCodePage(bytes: Uint8Array): string | undefined {
-  // Korean keeps to a few syllables, which Chinese read as Korean seldom hits. Two of them suffice if nothing speaks against.
+  // Korean keeps to a few syllables, which Chinese read as Korean seldom hits. Two of them are enough if nothing contradicts them.
   const weigh = (char: string): number => (COMMON_HANGUL.includes(char) ? 3 : /[가-힣]/.test(char) ? -2 : -6);
   const korean = outsideAscii(decode(bytes, "euc-kr")).reduce((sum, char) => sum + weigh(char), 0);
   if (korean >= 6) return "cp949 (Korean)";

@@ -5,7 +5,7 @@ import { badInput, Failure, messageOf, systemCodeOf } from "../failure.ts";
 import { inMebibytes, MAX_INPUT_BYTES } from "../limits.ts";
 import { decoderFor, decodeText } from "./encoding.ts";
 
-/** A file of any size as text, in parts. Its encoding is settled by the first part that is not plain ASCII. */
+/** A file of any size as text, in parts. Its encoding is decided by the first part that is not plain ASCII. */
 export async function* streamText(path: string): AsyncGenerator<string> {
   let decoder: TextDecoder | undefined;
   try {
@@ -54,7 +54,11 @@ export function tooLarge(label: string, limit: number): Failure {
 }
 
 function unreadable(path: string, error: unknown): Failure {
-  const causes: Record<string, string> = { ENOENT: "no such file", EISDIR: "it is a folder", EACCES: "not permitted" };
+  const causes: Record<string, string> = {
+    ENOENT: "no such file",
+    EISDIR: "it is a folder",
+    EACCES: "permission denied",
+  };
   return badInput(`Cannot read ${path}: ${causes[systemCodeOf(error) ?? ""] ?? messageOf(error)}`);
 }
 

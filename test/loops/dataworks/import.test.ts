@@ -202,7 +202,7 @@ test("a loop that holds itself by reference ends", async () => {
   expect(warnings.join()).toContain("each is a for-each node");
 });
 
-test("a spec that Studio would get wrong says how to mend it", async () => {
+test("a spec that Studio would get wrong says how to fix it", async () => {
   const { warnings } = await imported({ nodes: [forEach({ array: { value: ["1,5", "2"] } })] });
-  expect(warnings.at(-1)).toMatch(/^Mend this before use: .*1,5.*mode: driven/);
+  expect(warnings.at(-1)).toMatch(/^Fix this before use: .*1,5.*mode: driven/);
 });

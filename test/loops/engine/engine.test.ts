@@ -256,7 +256,7 @@ describe("a rehearsal of SQL", () => {
 
 test.each([
   ["shell", "printf 'a\\nb\\n'", "warnings", "only the last gives items"],
-  ["shell", "echo '[\"a\", null]'", "failure", "null is no item"],
+  ["shell", "echo '[\"a\", null]'", "failure", "null cannot be an item"],
   ["sql", "select 'a' union all select null", "warnings", "holds NULL"],
 ])("the %s upstream %j does not pass in silence", async (type, code, field, words) => {
   const run = await rehearsed({ mode: "driven", upstream: { type, code }, body: [step("shell", "true")] });

@@ -159,7 +159,7 @@ describe("a script and the engine", () => {
         runs.push({ spec, rules, engine, script: compileScript(loop) });
       } catch ({ message }) {
         // A value that can never stay text is refused at once, where the engine may first run the upstream.
-        expect(message).toMatch(/cannot stay text|asks for index|holds itself|maxIterations/);
+        expect(message).toMatch(/cannot stay text|asks for index|contains #|maxIterations/);
         expect([spec, engine.statements.filter((one) => !one.includes("upstream"))]).toEqual([spec, []]);
       }
     }

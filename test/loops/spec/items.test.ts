@@ -81,7 +81,7 @@ test("objects in a list have names, in code, parameters and native requests", as
 test("an upstream's names are looked up once it has run", async () => {
   const loop = await loopOf(reading("'${item.Store}'", SQL_UPSTREAM));
   expect(codeOf(loop, [["x", "a"]], ["region", "store"])).toEqual(["'a'"]);
-  expect(() => codeOf(loop, [["x"]], ["region"])).toThrow("no column of the items, which have region");
+  expect(() => codeOf(loop, [["x"]], ["region"])).toThrow("not a column of the items. Their columns are region");
   expect(() => codeOf(loop, [["x", "y"]], ["store", "store"])).toThrow("two columns named");
 });
 
@@ -101,7 +101,7 @@ test("a parameter or a step called item wins", async () => {
 });
 
 test.each([
-  [reading("'${item.stor}'", { items: OBJECTS }), "no column of the items, which have store, length"],
+  [reading("'${item.stor}'", { items: OBJECTS }), "not a column of the items. Their columns are store, length"],
   [reading("'${item.store}'", { ...SQL_UPSTREAM, pack: 2 }), "has no value with pack"],
   [reading("'${item.store}'", { items: "a,b" }), "needs items with names"],
   [reading("x", { items: [{ a: "1", b: "2" }, { a: "3" }] }), 'item 2 has no "b"'],
@@ -170,7 +170,7 @@ test.each([
   ["a.csv", "all,1\nx1,2\n", { itemsHeader: false }, undefined],
   ["a.csv", "north,1\nsouth,2\n", {}, undefined],
   ["a.csv", "a,b\nx,1\n合计,1\n", HEADER, "row of totals"],
-  ["a.csv", "a,b\nx,#N/A\n", HEADER, "line 2: #N/A is a formula's error"],
+  ["a.csv", "a,b\nx,#N/A\n", HEADER, "line 2: #N/A is a formula error"],
   ["a.csv", "007\u200b\n", {}, "invisible character"],
   ["a.json", '["a", null]', {}, "Item 2 is null"],
   ["a.json", '["a", "null"]', {}, undefined],
@@ -199,7 +199,7 @@ test("an upstream's last line gives the items, with a warning if it printed one 
   };
   expect(read("a\nb\nc\n")).toEqual({ items: ["c"], warnings: [expect.stringContaining("printed 3 lines")] });
   expect(read('starting\n[{"id": 1}]\n')).toEqual({ items: [["1"]], names: ["id"], warnings: [] });
-  expect(() => parseItemList('["a", null]', () => {})).toThrow("null is no item");
+  expect(() => parseItemList('["a", null]', () => {})).toThrow("null cannot be an item");
 });
 
 const FORMATS = [

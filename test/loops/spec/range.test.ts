@@ -115,7 +115,7 @@ test("--range stands in for any input", async () => {
 });
 
 test.each([
-  [{ range: "20260201..20260204" }, "spelt yyyy-MM-dd"],
+  [{ range: "20260201..20260204" }, "in the format yyyy-MM-dd"],
   [{ items: "20260112" }, "spelt yyyy-MM-dd"],
   [{ items: "2026-01-01..2026-01-05" }, "write --range 2026-01-01..2026-01-05"],
   [{ range: "2026-02-01" }, "is not FROM..TO"],

@@ -88,7 +88,7 @@ test.each([
   ["$[0].day", "$[0].day"],
   ["sys_user", "sys_user"],
   ["current_date()", "current_date()"],
-  ["biz_date", 'biz_date ! Step "s": biz_date is no time parameter, and stays text; did you mean bizdate?'],
+  ["biz_date", 'biz_date ! Step "s": biz_date is not a time parameter, so it stays text; did you mean bizdate?'],
 ])("the parameter %s is %s", async (value, expected) => {
   expect(await valueOfParameter(value)).toBe(expected);
 });
@@ -101,7 +101,7 @@ test.each([
   ["$[yyyy-MM-1]", "$[yyyy-MM, -1mon]"],
   ["sys_bizday", "did you mean sys_biz_day"],
   ["dt=$[YYYYMMDD]", "not a time format"],
-  ["$[yyyy-MM-dd", "lacks its closing ]"],
+  ["$[yyyy-MM-dd", "has no closing ]"],
 ])("the parameter %s is refused, and not left as text", async (value, message) => {
   await expect(valueOfParameter(value)).rejects.toThrow(message);
 });

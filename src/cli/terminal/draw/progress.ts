@@ -63,7 +63,7 @@ export class ProgressLine {
     this.#start();
   }
 
-  /** Keeps off the screen until the work is done. */
+  /** Hides the line until the work is done. */
   async hiddenDuring<T>(work: () => Promise<T>): Promise<T> {
     this.hide();
     return work().finally(() => {

@@ -44,7 +44,7 @@ function drawRows(window: Window, rows: Cell[][], widths: number[], isCut: (colu
   });
 }
 
-/** Data that is too wide for the window is turned: a line a column, and as many rows side by side as fit. */
+/** Data that is too wide for the window is transposed: one line for each column, and as many rows side by side as fit. */
 export function drawRecords(window: Window, columns: string[], all: Cell[][], isBrief: boolean): string[] {
   const rows = isBrief ? all.slice(0, BRIEF_ROWS) : all;
   const more = (shown: number): string[] =>

@@ -99,7 +99,10 @@ async function itemsOf(loop: Loop, { items, range }: RunRequest, warnings: Hint[
   if (asRun !== loop && asRun.items?.length === 0) throw badInput("--items is empty");
   const stepsOf = (one: Loop): string => JSON.stringify(loopCode(one).slice(1));
   if (stepsOf(loop) !== stepsOf(asRun))
-    throw badInput("--items differ from the spec's in number or shape, on which the saved code depends", OTHER_MODES);
+    throw badInput(
+      "The saved code depends on the number or shape of the spec's items, and --items differs in that",
+      OTHER_MODES,
+    );
   return asRun.items && roundItems(loop, asRun.items);
 }
 
@@ -111,7 +114,7 @@ function blindItems({ items: text, range }: RunRequest, warnings: Hint[]): Items
   if (items?.length === 0) throw badInput("--items is empty");
   for (const item of items ?? []) {
     const fault =
-      listFault(item) ?? (!isPlain(textOf(item)) && "Studio substitutes blindly, so it could change the code");
+      listFault(item) ?? (!isPlain(textOf(item)) && "Studio does not escape values, so it could change the code");
     if (fault)
       throw badInput(`--items: the item «${textOf(item)}» is refused: ${fault}`, "Run the spec file, in mode: driven.");
   }

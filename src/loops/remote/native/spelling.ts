@@ -12,10 +12,10 @@ import { partsOf, referencesOf } from "../../spec/workflow.ts";
 export const OTHER_MODES =
   "Set mode: driven in the spec to run it now from this computer, or, if its steps are SQL, mode: script to run it on a schedule in Studio.";
 
-/** Respells one step for Studio, where code holds only `${name}` and the built-in is that parameter's value. */
+/** Rewrites one step for Studio, where code holds only `${name}` and the built-in is that parameter's value. */
 export class StudioSpelling {
   readonly parameters: Record<string, string> = {};
-  /** Variables that Studio has no spelling for. They stay as written. */
+  /** Variables that Studio has no variable for. They stay as written. */
   readonly unspellable: string[] = [];
   readonly #loop: Loop;
 
@@ -98,13 +98,13 @@ export function codeThatLists(items: Items): { language: "sql" | "python"; text:
   };
 }
 
-/** The first thing that Studio's blind substitution would get wrong, as an error. */
+/** The first thing that Studio would get wrong because it does not escape values, as an error. */
 export function nativeProblem(loop: Loop, { iterations, firstEscaped }: PlannedRounds): Failure | undefined {
   for (const step of loop.body) {
     const spelling = new StudioSpelling(loop);
     spelling.text(partsOf(step));
     if (spelling.unspellable[0])
-      return loop.error(step.at, `Studio has no spelling for ${spelling.unspellable[0]}`, OTHER_MODES);
+      return loop.error(step.at, `Studio has no variable for ${spelling.unspellable[0]}`, OTHER_MODES);
   }
   if (loop.upstream && (loop.pack ?? 1) > 1)
     return loop.error(["pack"], "Studio cannot pack an upstream's items", OTHER_MODES);
@@ -117,7 +117,7 @@ export function nativeProblem(loop: Loop, { iterations, firstEscaped }: PlannedR
     if (changed)
       return loop.error(
         [...changed.at, "code"],
-        `Studio substitutes blindly, so ${shown} would change the code of step "${changed.name}"`,
+        `Studio does not escape values, so ${shown} would change the code of step "${changed.name}"`,
         OTHER_MODES,
       );
     const first = loop.body.find(isCodeStep);
@@ -131,7 +131,9 @@ export function listFault(item: string | string[]): string | undefined {
   if (/\$[{[]/.test(textOf(item))) return "Studio would read it as a variable";
   if (typeof item !== "string") return undefined;
   if (item.includes(",")) return "Studio splits items at commas";
-  return item === "" || item !== item.trim() || /^\[|[\r\n]/.test(item) ? "a comma list cannot hold it" : undefined;
+  return item === "" || item !== item.trim() || /^\[|[\r\n]/.test(item)
+    ? "it cannot be written in a comma-separated list"
+    : undefined;
 }
 
 export function nativeWarnings(loop: Loop): string[] {
@@ -141,6 +143,6 @@ export function nativeWarnings(loop: Loop): string[] {
   );
   const isUnchecked = (loop.upstream && readsItems) || sources.some(({ kind }) => kind === "output");
   const warning =
-    "Studio substitutes upstream items and outputs blindly, so a value with a quote in it can change the code. mode: driven escapes them.";
+    "Studio does not escape upstream items and outputs, so a value with a quote in it can change the code. mode: driven escapes them.";
   return isUnchecked ? [warning] : [];
 }

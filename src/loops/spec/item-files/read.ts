@@ -23,7 +23,7 @@ export async function readItemsFile(
     const [{ readWorkbook }, bytes] = [await import("./workbook.ts"), await readFileBytes(path, MAX_SOURCE_BYTES)];
     return tableItems(await readWorkbook(bytes, path, options.itemsSheet, warn), path, options, warn);
   }
-  if (options.itemsSheet) throw badInput(`itemsSheet goes with an .xlsx file, and ${path} is none`);
+  if (options.itemsSheet) throw badInput(`itemsSheet needs an .xlsx file, but itemsFile is ${path}`);
 
   const text = await readTextFile(path, MAX_SOURCE_BYTES);
   if (extension === ".json") return readJson(new SpecFile(path, text), options, warn);

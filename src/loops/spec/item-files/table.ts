@@ -60,7 +60,7 @@ function checkCells(rows: Row[], path: string, warn: Warn): Row[] {
       "Format the column as text, and export it again.",
     );
   const broken = find(/^#(N\/A|REF!|VALUE!|DIV\/0!|NAME\?|NUM!)$/);
-  if (broken) warn(`${broken} is a formula's error, and will be used as a value`);
+  if (broken) warn(`${broken} is a formula error, and will be used as a value`);
   const odd = find(/[\0\u200b-\u200f\u202a-\u202e\ufeff]|^[０-９]+$/);
   if (odd) warn(`${odd} has an invisible character or full-width digits, so it may match nothing`);
   const total = find(/^((grand )?total|合计|总计)[:：]?$/i, rows.slice(-1));

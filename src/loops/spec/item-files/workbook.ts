@@ -36,9 +36,7 @@ export async function readWorkbook(
   const sheet = wanted === undefined ? (shown[0] ?? sheets[0]) : sheets.find((one) => one.sheet === wanted);
   if (!sheet) throw badInput(`${path} has no sheet "${wanted}". It has: ${sheets.map((one) => one.sheet).join(", ")}`);
   if (wanted === undefined && shown.length > 1)
-    warn(
-      `${path} has ${shown.length} sheets, and only "${sheet.sheet}" is read. ${sheetSetting} names the one to take`,
-    );
+    warn(`${path} has ${shown.length} sheets, and only "${sheet.sheet}" is read. ${sheetSetting} chooses the sheet`);
 
   const links = elements(part("xl/_rels/workbook.xml.rels"), "Relationship");
   const target = links.find(({ Id }) => Id === tabs[sheets.indexOf(sheet)]?.id)?.Target ?? "";
