@@ -1,4 +1,4 @@
-import { isAscii } from "node:buffer";
+import { isAscii, isUtf8 } from "node:buffer";
 import type { TextDecoder as Decoder } from "node:util";
 import { badInput, type Failure } from "../failure.ts";
 import { foreignCodePage, isGarbledChinese, WESTERN } from "./code-pages.ts";
@@ -30,6 +30,15 @@ function detectEncoding(head: Uint8Array, isWhole = false): Encoding {
 /** Text as people save it (UTF-8, UTF-16 or GB18030, with or without a mark), with LF line ends. */
 export function decodeText(bytes: Uint8Array, label: string): string {
   return decodeAsSaved(bytes, label).replace(/\r\n?/g, "\n");
+}
+
+/** Like `decodeText`, but as UTF-8 bytes. A large file that is UTF-8 already is never decoded, which saves much time. */
+export function toUtf8(bytes: Buffer, label: string): Buffer {
+  const sample = isAscii(bytes) ? bytes.subarray(0, SAMPLE_BYTES) : sampleOf(bytes);
+  if (!isUtf8(bytes) || detectEncoding(sample) !== "utf-8") return Buffer.from(decodeText(bytes, label));
+  const marks = /^(\xef\xbb\xbf)*/.exec(bytes.toString("latin1", 0, 30))?.[0].length;
+  const text = bytes.subarray(marks);
+  return text.includes(0x0d) ? Buffer.from(text.toString("latin1").replace(/\r\n?/g, "\n"), "latin1") : text;
 }
 
 /** Like `decodeText`, but line ends stay as they are. */

@@ -6,7 +6,7 @@ import type { RowSource } from "../../../sql/local/load/row-source.ts";
 import type { LocalDatabase } from "../../../sql/local/local-database.ts";
 import { typeName } from "../../../sql/local/types.ts";
 import { badInput, type Warn } from "../../../support/failure.ts";
-import { decodeText } from "../../../support/text/encoding.ts";
+import { toUtf8 } from "../../../support/text/encoding.ts";
 import { readFileBytes } from "../../../support/text/text.ts";
 import { addressOf, shownName } from "../table-names.ts";
 import { sourceOfRows } from "./cells.ts";
@@ -68,9 +68,10 @@ async function loadFile(
   try {
     if (extension === ".parquet" || bytes.toString("latin1", 0, 5) === "PAR1\x15")
       return await load(await readParquet(bytes, path, copy, database));
-    const text = decodeText(bytes, path);
-    const isJson = /^\.(jsonl?|ndjson)$/.test(extension) || (extension !== ".csv" && /^\s*\{/.test(text));
-    if (isJson) return await load(readJsonLines(text, path));
+    const text = toUtf8(bytes, path);
+    const isJson =
+      /^\.(jsonl?|ndjson)$/.test(extension) || (extension !== ".csv" && /^\s*\{/.test(text.toString("utf8", 0, 100)));
+    if (isJson) return await load(readJsonLines(text.toString(), path));
     return await loadCsv({ path, text, isTabbed: extension === ".tsv" }, copy, load, options);
   } finally {
     rmSync(copy, { force: true });

@@ -57,11 +57,9 @@ function timeFromText(cell: string, type: SqlType): string {
   const forms = { date: String.raw`${DAY_FORM}([ T]0?0:00(:00(\.0+)?)?)?`, timestamp_ntz: WALL_TIME_FORM };
   const form = type.kind === "date" || type.kind === "timestamp_ntz" ? forms[type.kind] : TIME_FORM;
   const plain = String.raw`regexp_replace(${plainDate(cell)}, '^(\d{4})(\d\d)(\d\d)$', '\1-\2-\3')`;
-  // DuckDB is many times slower with a time zone than with a fixed offset.
-  const usual =
-    type.kind === "timestamp_ltz"
-      ? `WHEN ${matches(cell, WALL_TIME_FORM)}
-        THEN make_timestamptz(epoch_us(${attempt(cell, "TIMESTAMP")}) - ${STUDIO_OFFSET_MINUTES * 60_000_000})`
-      : `WHEN ${matches(cell, form)} THEN ${attempt(cell)}`;
+  // For the usual spelling, LIKE and a fixed offset are many times faster than a pattern and a time zone.
+  const shape = type.kind === "date" ? "____-__-__" : "____-__-__ __:__:__";
+  const inZone = `make_timestamptz(epoch_us(${attempt(cell, "TIMESTAMP")}) - ${STUDIO_OFFSET_MINUTES * 60_000_000})`;
+  const usual = `WHEN ${cell} LIKE '${shape}' THEN ${type.kind === "timestamp_ltz" ? inZone : attempt(cell)}`;
   return `CASE ${usual} WHEN ${matches(plain, form)} THEN ${attempt(plain)} END`;
 }
