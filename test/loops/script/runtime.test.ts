@@ -108,7 +108,7 @@ describe("the log", () => {
     const [{ sent, read }] = runScripts([{ script }]);
     expect(sent.map(({ sql, hints }) => [sql, hints])).toEqual([
       ["insert a1", { k: "v" }],
-      ["insert c", {}],
+      ["select c", {}],
     ]);
     expect([read.skip, Object.values(read.rounds[0].progress)]).toEqual([
       skip,
