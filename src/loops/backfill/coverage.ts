@@ -1,0 +1,54 @@
+// Which of a loop's dates are filled. It is worked out from the runs each time, and never stored.
+
+export type DateState = "succeeded" | "failed" | "running" | "missing" | "unknown";
+
+/** What one run, in Studio or from this computer, did for one planned time. */
+export interface DateRun {
+  plannedAt: number;
+  /** `not_run`: a backfill had this date, and ended before it. */
+  status: "succeeded" | "failed" | "running" | "not_run";
+  runId: string;
+  endedAt?: number;
+}
+
+export interface DueTimes {
+  /** The planned times to judge, in epoch milliseconds. */
+  times: number[];
+  /** Equal for planned times whose runs do the same work, such as any two on one day for a daily loop. */
+  slotOf(plannedAt: number): number;
+  /** Studio may have forgotten the runs that were planned before this. */
+  forgottenBefore?: number;
+}
+
+export interface CoveredDate {
+  plannedAt: number;
+  state: DateState;
+  /** The run that decides the state. */
+  runId?: string;
+  /** Some run has succeeded, though another may be running now. */
+  hasSucceeded: boolean;
+}
+
+/** A date with several runs takes the first of these that any of them has. */
+const DECIDING: DateRun["status"][] = ["running", "succeeded", "failed", "not_run"];
+
+export function coverage({ times, slotOf, forgottenBefore = -Infinity }: DueTimes, runs: DateRun[]): CoveredDate[] {
+  const bySlot = new Map<number, DateRun[]>();
+  const latestFirst = runs.toSorted((one, other) => (other.endedAt ?? 0) - (one.endedAt ?? 0));
+  for (const run of latestFirst) {
+    const slot = slotOf(run.plannedAt);
+    bySlot.set(slot, [...(bySlot.get(slot) ?? []), run]);
+  }
+  return times.map((plannedAt) => {
+    const own = bySlot.get(slotOf(plannedAt)) ?? [];
+    const [run] = DECIDING.flatMap((wanted) => own.find(({ status }) => status === wanted) ?? []);
+    const hasSucceeded = own.some(({ status }) => status === "succeeded");
+    if (!run) return { plannedAt, state: plannedAt < forgottenBefore ? "unknown" : "missing", hasSucceeded };
+    return { plannedAt, state: run.status === "not_run" ? "missing" : run.status, runId: run.runId, hasSucceeded };
+  });
+}
+
+/** No run has filled it, and none is at work on it. */
+export function isOpen({ state }: CoveredDate): boolean {
+  return state === "failed" || state === "missing";
+}
