@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { fire } from "../../src/sandbox/tasks/scheduler.ts";
 import { scratch, until } from "../helpers/commands.ts";
+import { call } from "../helpers/in-process.ts";
 import { openSandbox } from "../helpers/sandbox.ts";
 
 const [SQL, SHELL, PYTHON] = ["4", "5", "7"];
@@ -240,4 +241,17 @@ test("tasks and runs with only the required fields of version 1 are served", asy
   });
   expect(await ended(1001)).toMatchObject({ instanceStatus: 3, log: "so far\nexit code 1\n" });
   expect(await execute(1001, "true")).toBe(1002);
+});
+
+test("the scheduler can be played for chosen nights, one of which never starts", async () => {
+  const { createTask, publish, home, world } = await openSandbox();
+  await publish(await createTask("nightly", "4", "select assert_true('${d}' <> '20260302')", { d: "bizdate" }));
+  const fireNights = async (...flags) =>
+    (await call("cz-studio", ["sandbox", "fire", "nightly", ...flags], { home })).result;
+  const { runs } = await fireNights("--dates", "2026-03-01..2026-03-04", "--skip", "3");
+  expect(runs.map(({ date, status }) => `${date.slice(5)} ${status}`).join()).toBe(
+    "03-01 succeeded,03-02 failed,03-03 skipped,03-04 succeeded",
+  );
+  expect((await fireNights("--last", "2", "--skip", "2020-01-01")).error.reason).toBe("BAD_INPUT");
+  expect(world.runs.list()).toHaveLength(3);
 });

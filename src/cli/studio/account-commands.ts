@@ -1,4 +1,5 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
+import type { Nights } from "../../sandbox/tasks/scheduler.ts";
 import { type Act, example, type Outcome } from "../call/context.ts";
 import { nonBlank, wholeNumber } from "../call/flags.ts";
 import type { Runtime } from "../call/runtime.ts";
@@ -54,10 +55,21 @@ export function addAccountCommands(program: Command, act: Act<Runtime>, host: Ho
     .command("fire <name>")
     .description("start a published task's scheduled run in the sandbox, and wait for its end")
     .option("--at <time>", "plan it for the schedule's first time from this day or time on (default: its latest)")
-    .addHelpText("after", example("cz-studio sandbox fire nightly_stores --at 2026-03-02"))
+    .addOption(new Option("--dates <from..to>", "one run for each of these business dates").conflicts("at"))
+    .addOption(
+      new Option("--last <n>", "the schedule's last n runs").argParser(wholeNumber(1)).conflicts(["at", "dates"]),
+    )
+    .option("--skip <list>", "with --dates or --last: runs that never start, as dates or as numbers from 1")
+    .addHelpText(
+      "after",
+      example(
+        "cz-studio sandbox fire nightly_stores --at 2026-03-02",
+        "cz-studio sandbox fire nightly_stores --last 7 --skip 5",
+      ),
+    )
     .action(
-      act(async (runtime, name: string, { at }: { at?: string }) =>
-        (await import("./sandbox.ts")).fireTask(runtime, name, at),
+      act(async (runtime, name: string, flags: Nights & { at?: string }) =>
+        (await import("./sandbox.ts")).fireTask(runtime, name, flags),
       ),
     );
 

@@ -1,11 +1,13 @@
 import { startSandbox } from "../../sandbox/server.ts";
-import type { FiredRun } from "../../sandbox/tasks/scheduler.ts";
+import type { FiredNights, Nights } from "../../sandbox/tasks/scheduler.ts";
+import { badInput } from "../../support/failure.ts";
 import { shellWord } from "../../support/hint.ts";
 import type { Outcome } from "../call/context.ts";
 import { onInterrupt } from "../call/exit.ts";
 import type { Runtime } from "../call/runtime.ts";
 import { printText } from "../results/output.ts";
-import { code, good, type Screen, section, text } from "../terminal/screen.ts";
+import { code, counted, good, quiet, type Screen, section, table, text } from "../terminal/screen.ts";
+import { statusCell } from "./loop/screens/rounds.ts";
 
 /** The one command that prints a token: its own, which is new at each start and opens nothing else. */
 export async function serveSandbox(
@@ -36,13 +38,18 @@ export async function serveSandbox(
 export async function fireTask(
   { stateDir, env, log, signal }: Runtime,
   name: string,
-  at: string | undefined,
-): Promise<Outcome<FiredRun>> {
-  const { fire } = await import("../../sandbox/tasks/scheduler.ts");
+  { at, ...nights }: Nights & { at?: string },
+): Promise<Outcome> {
+  const { fire, fireNights } = await import("../../sandbox/tasks/scheduler.ts");
   const { world, close } = await startSandbox({ stateDir, env, onWarning: (text) => log.warnings.push(text) });
   log.isSandbox = true;
   signal.addEventListener("abort", close);
   try {
+    if (nights.dates !== undefined || nights.last !== undefined) {
+      const fields = await fireNights(world, name, nights);
+      return { fields, screen: () => nightsScreen(fields) };
+    }
+    if (nights.skip !== undefined) throw badInput("--skip goes with --dates or --last");
     const { run, failure } = await fire(world, name, at);
     const screen = (): Screen => ({
       verdict: good(`The scheduled run of ${run.name} ${run.status}`),
@@ -55,4 +62,17 @@ export async function fireTask(
   } finally {
     await close();
   }
+}
+
+function nightsScreen({ name, runs }: FiredNights): Screen {
+  return {
+    verdict: quiet(`The scheduler has gone through ${counted(runs.length, "planned run")} of ${name}`),
+    body: [
+      table(
+        ["date", "run", "status"],
+        runs.map(({ date, run_id, status }) => [date, run_id, statusCell(status)]),
+      ),
+    ],
+    next: [{ why: "See the missing dates", args: ["loop", "status", name, "--sandbox"] }],
+  };
 }

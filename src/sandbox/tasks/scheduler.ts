@@ -1,12 +1,16 @@
+import { readSpan, scheduledDates } from "../../loops/backfill/asked-dates.ts";
+import { someRanges, timetableOf } from "../../loops/backfill/timetable.ts";
 import { failureIn } from "../../loops/remote/script/rounds.ts";
 import { readScriptLog } from "../../loops/script/log.ts";
 import { badInput, Failure } from "../../support/failure.ts";
 import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock, studioInstant } from "../../support/parsing/instant.ts";
-import type { Schedule } from "../task-store.ts";
+import type { Schedule, StoredTask, TaskContent } from "../task-store.ts";
 import type { World } from "../world.ts";
 import { readCron } from "./cron.ts";
 import { liveContent, upstreamIds } from "./life-cycle.ts";
 import { startScheduledRun } from "./start-run.ts";
+
+const OUTDATED = "The task has changed since it was published, and the published version ran";
 
 export interface FiredRun {
   name: string;
@@ -28,16 +32,7 @@ export async function fire(
   name: string,
   at: string | undefined,
 ): Promise<{ run: FiredRun; failure?: Failure }> {
-  const named = world.store.tasks.all().filter((task) => task.name === name || String(task.id) === name);
-  const [task, other] = named.filter(({ publishedAt }) => publishedAt);
-  if (named.length === 0) throw badInput(`The sandbox has no task named ${name}`);
-  if (other) throw badInput(`Several published tasks are named ${name}`, `Give an id, such as ${other.id}.`);
-  const live = task && liveContent(task);
-  if (!live)
-    throw badInput(`The task ${name} is not published, so Studio would not run it`, "Create it with --publish.");
-  const line = live.schedule?.cronExpress;
-  if (!line) throw badInput(`The task ${name} was published without a schedule, so Studio would not run it`);
-
+  const { task, live, line } = publishedTask(world, name);
   const plannedAt = plannedTime(line, at);
   const id = await startScheduledRun(world, task, live, plannedAt);
   const ended = await world.runs.waitFor(id, Infinity);
@@ -51,13 +46,83 @@ export async function fire(
     log: world.runs.log(ended).text(),
     warnings: [
       ...(at && !isPlannedAs(at, plannedAt) ? [`The schedule "${line}" has no run at ${at}, so its next one ran`] : []),
-      ...(task.published ? ["The task has changed since it was published, and the published version ran"] : []),
+      ...(task.published ? [OUTDATED] : []),
       ...waitsFor(world, live.schedule, plannedAt),
     ],
   };
   if (ended.succeeded) return { run };
   const message = `The scheduled run failed: ${failureIn(readScriptLog(run.log))?.message ?? ended.error}`;
   return { run, failure: new Failure("REMOTE_ERROR", "RUN_FAILED", message, { delivery: "sent" }) };
+}
+
+export interface Nights {
+  /** Business dates, as FROM..TO. */
+  dates?: string;
+  /** In place of `dates`: the schedule's latest past times. */
+  last?: number;
+  /** Dates, or places in the list from 1, whose runs never start. */
+  skip?: string;
+}
+
+export interface FiredNights {
+  name: string;
+  task_id: string;
+  runs: { date: string; status: FiredRun["status"] | "skipped"; run_id?: string }[];
+  warnings: string[];
+}
+
+/** Plays the scheduler for several nights, oldest first. A night that fails is part of the history, and no error. */
+export async function fireNights(world: World, name: string, { dates, last, skip }: Nights): Promise<FiredNights> {
+  const { task, live, line } = publishedTask(world, name);
+  const timetable = timetableOf(line);
+  const times =
+    dates === undefined
+      ? readCron(line)
+          .previousRuns(last ?? 1, new Date())
+          .map(Number)
+          .reverse()
+      : scheduledDates(timetable, readSpan(dates), false).map(({ plannedAt }) => plannedAt);
+  if (times.length === 0) throw badInput(`The schedule "${line}" has no run ${dates ? `for ${dates}` : "in the past"}`);
+  const labels = times.map(timetable.labelOf);
+  const skipped = (skip?.split(",") ?? []).map((word) => {
+    const date = /^\d+$/.test(word.trim()) ? labels[Number(word) - 1] : labels.find((label) => label === word.trim());
+    if (date) return date;
+    throw badInput(
+      `--skip ${word} is not one of these runs`,
+      `Give a date from ${labels[0]} to ${labels.at(-1)}, or a number from 1 to ${labels.length}.`,
+    );
+  });
+  const runs: FiredNights["runs"] = [];
+  for (const plannedAt of times) {
+    world.signal.throwIfAborted();
+    const date = timetable.labelOf(plannedAt);
+    const id = skipped.includes(date) ? undefined : await startScheduledRun(world, task, live, plannedAt);
+    const ended = id && (await world.runs.waitFor(id, Infinity));
+    runs.push(
+      ended
+        ? { date, status: ended.succeeded ? "succeeded" : "failed", run_id: String(id) }
+        : { date, status: "skipped" },
+    );
+  }
+  const failed = runs.filter(({ status }) => status === "failed").map(({ date }) => date);
+  const warnings = [
+    ...(failed.length > 0 ? [`The scheduled run failed for ${someRanges(failed)}`] : []),
+    ...(task.published ? [OUTDATED] : []),
+  ];
+  return { name: task.name, task_id: String(task.id), runs, warnings };
+}
+
+function publishedTask(world: World, name: string): { task: StoredTask; live: TaskContent; line: string } {
+  const named = world.store.tasks.all().filter((task) => task.name === name || String(task.id) === name);
+  const [task, other] = named.filter(({ publishedAt }) => publishedAt);
+  if (named.length === 0) throw badInput(`The sandbox has no task named ${name}`);
+  if (other) throw badInput(`Several published tasks are named ${name}`, `Give an id, such as ${other.id}.`);
+  const live = task && liveContent(task);
+  if (!live)
+    throw badInput(`The task ${name} is not published, so Studio would not run it`, "Create it with --publish.");
+  const line = live.schedule?.cronExpress;
+  if (!line) throw badInput(`The task ${name} was published without a schedule, so Studio would not run it`);
+  return { task, live, line };
 }
 
 function plannedTime(line: string, at: string | undefined): number {
