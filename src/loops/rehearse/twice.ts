@@ -1,3 +1,4 @@
+import { flowOf } from "../flow/flow.ts";
 import type { Loop } from "../spec/model.ts";
 import type { Pass } from "./pass.ts";
 import type { TableChange } from "./table-changes.ts";
@@ -11,6 +12,8 @@ export interface RepeatedTable extends TableChange {
 export interface Repetition {
   /** Whether a second run left every table as the first did. `null` if the rehearsal cannot tell. */
   repeatable: boolean | null;
+  /** What `loop plan` says, from the SQL alone. */
+  plan_repeatable: boolean | null;
   tables: RepeatedTable[];
 }
 
@@ -18,7 +21,8 @@ const isChanged = ({ rows_added, rows_removed }: TableChange): boolean => rows_a
 
 /** `second` is absent when the first run failed. */
 export function compareRuns(loop: Loop, first: Pass, second: Pass | undefined): Repetition & { warnings: string[] } {
-  if (!second) return { repeatable: null, tables: first.tables, warnings: [] };
+  const plan_repeatable = flowOf(loop).repeatable;
+  if (!second) return { repeatable: null, plan_repeatable, tables: first.tables, warnings: [] };
   const onlyInSecond = second.tables.filter(({ name }) => !first.tables.some((table) => table.name === name));
   const untouched = onlyInSecond.map(({ name, rows_before }) => ({
     name,
@@ -34,7 +38,15 @@ export function compareRuns(loop: Loop, first: Pass, second: Pass | undefined): 
     return { ...table, second_run: { rows_after, rows_added, rows_removed } };
   });
   const [repeatable, reason] = judge(loop, first, second);
-  return { repeatable, tables, warnings: reason ? [reason] : [] };
+  const warnings = [reason, disagreement(repeatable, plan_repeatable)].filter((text) => text !== undefined);
+  return { repeatable, plan_repeatable, tables, warnings };
+}
+
+function disagreement(seen: boolean | null, planned: boolean | null): string | undefined {
+  if (seen === null || planned === null || seen === planned) return undefined;
+  return planned
+    ? "The plan says that this loop is repeatable, but the rehearsal shows that it is not. Either its SQL reads the clock or a random number, or the plan is wrong, which is our fault"
+    : "The plan says that this loop is not repeatable, but a second run changed nothing. Either these rows do not show the problem, or the plan is wrong, which is our fault. Treat the loop as not repeatable";
 }
 
 function judge(loop: Loop, first: Pass, second: Pass): [boolean | null, string?] {

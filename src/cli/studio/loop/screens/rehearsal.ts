@@ -44,7 +44,9 @@ export function rehearsalScreen(
       section("Tables loaded", inputsTable(run.inputs ?? [])),
       section("Tables written", changesTable(run.tables)),
       ...run.tables.map(newRows),
-      run.repeatable === true && text("A second run left the tables as they were.", "good"),
+      run.repeatable === true &&
+        run.plan_repeatable !== false &&
+        text("A second run left the tables as they were.", "good"),
     ],
     next: failure ? [] : next,
   };
