@@ -53,3 +53,17 @@ test("a task of the same name is replaced only when that is asked for", async ()
   await ask("create task", { replace: true }, { code: "echo 3" });
   expect((await admin("dataFile/getDetail", { id: 1001 })).fileContent).toBe("echo 3");
 });
+
+test.each([
+  "create function f(a int) returns int return a + 1",
+  "comment on table t is 'x'",
+  "create table stream s on table t",
+  "/* old /* v1 */ ; drop table t; */ undrop table t",
+  "set a=b\ninsert into t values (1)",
+  "call p(1)",
+])("the stand-in does not take %j for prose", async (text) => {
+  const { world } = await openSandbox();
+  await expect((await planRequest(text, world)).run(new AbortController().signal)).rejects.toThrow(
+    /cannot be rehearsed here|not found|no semicolon/,
+  );
+});

@@ -47,10 +47,9 @@ export async function planRequest(text: string, world: World): Promise<Plan<stri
 function findSql(text: string): string | undefined {
   const fenced = readFences(text).filter(({ language }) => language === "sql" || language === "");
   if (fenced.length > 0) return fenced.map((block) => block.text).join("\n;\n");
-  if (WHOLE_SCRIPT.test(text)) return text;
+  if (WHOLE_SCRIPT.test(text) || /^\s*(--|\/\*)/.test(text)) return text;
   const start = text.search(SQL_IN_PROSE);
   if (start < 0) return undefined;
-  if (/^(--|\/\*)/.test(text)) return text;
   return (text[start - 1] === "`" ? text.slice(start).replace(/`[^`]*$/, "") : text.slice(start)).trim();
 }
 
