@@ -102,7 +102,7 @@ test("troubleshooting is headed by real messages, and every variable and reason 
   expect(TUNING_VARIABLES.filter((name) => !read("docs/settings.md").includes(name))).toEqual([]);
   const reasons = [...source.matchAll(/new Failure\(\s*"\w+",\s*"(\w+)"/g)].map(([, reason]) => reason);
   const references = filesIn("skills", ".md").map(read).join();
-  expect(reasons.filter((reason) => !references.includes(reason)).sort()).toEqual(["STDOUT_CLOSED", "USER_STOP"]);
+  expect(reasons.filter((reason) => !references.includes(reason))).toEqual([]);
 });
 
 test("SKILL.md's backfill plans each day, and with the edits that it names, the day before on a schedule", async () => {
