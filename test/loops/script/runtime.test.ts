@@ -59,12 +59,14 @@ describe("after an error from the connector", () => {
       { script: write, rules: [["1", [again, {}]]] },
       { script: read, rules: [["1", [again, {}]]] },
       { script: write, rules: [["1", [full]]] },
+      { script: write, rules: [["1", [{ ...full, polls: [...full.polls, RUNNING, SUCCEEDED] }, FAILED]]] },
     ]);
     expect(runs.map(({ waits, read }) => [waits.reduce((sum, one) => sum + one, 0), read.rounds[0].status])).toEqual([
       [7, "succeeded"],
       [0, "failed"],
       [1, "succeeded"],
       [601, "failed"],
+      [1, "succeeded"],
     ]);
   });
 

@@ -14,6 +14,8 @@ QUEUE_FULL = "CZLH-60015"
 NEEDS_RERUN = "CZLH-57015"
 TIMED_OUT = "CZLH-60010"
 QUEUE_SECONDS = 600
+# The connector's words for a job that it has seen or polled. Such a job is never submitted again.
+SEEN_JOB = r"^(Get job:|Can not get|Parsing json|Execute sql job failed, error: )|'state': '(RUNNING|QUEUEING|SETUP)"
 # How many polls in a row may bring no news: for a job that was never seen, and for one that Studio has.
 BLIND_POLLS, SILENT_POLLS = 8, 200
 
@@ -28,20 +30,27 @@ class OutcomeUnknown(Exception):
 
 def run_job(connection: Any, sql: str, hints: Dict[str, str], fetch: bool, before_send: Callable[[str], None]) -> Table:
     """Runs one statement. A new id is used only when the last job is known to have changed nothing."""
-    waited = 0
+    job, waited, reruns = Job(connection, sql, hints), 0, 0
     for tries in itertools.count():
-        job = Job(connection, sql, hints)
-        before_send(job.id)
         try:
-            job.run()
+            if job.is_sent:
+                job.follow("it met a full queue", exists=True)
+            else:
+                before_send(job.id)
+                job.run()
             break
         except JobFailed as error:
             is_queue_full = str(error).startswith(QUEUE_FULL) and waited < QUEUE_SECONDS
-            if not (is_queue_full or (str(error).startswith(NEEDS_RERUN) and is_query(sql) and tries < 2)):
+            reruns += not is_queue_full
+            if not (is_queue_full or (str(error).startswith(NEEDS_RERUN) and is_query(sql) and reruns <= 2)):
                 raise
         delay = min(2**tries, 30)
         waited += delay
         time.sleep(delay)
+        # A job that met a full queue may have started since.
+        state, words = job.poll() if is_queue_full else ("absent", "")
+        if state == "absent" or (state == "failed" and words.startswith(QUEUE_FULL)):
+            job = Job(connection, sql, hints)
     return job.table() if fetch else ([], [])
 
 
@@ -89,9 +98,11 @@ class Job:
         if re.search(r";|test (plain|unicode) returns|%\(hints\)s", sql):
             self.sql, self.parameters["statement"] = "%(statement)s", sql
         self.reply: Optional[Dict[str, Any]] = None
+        self.is_sent = False
 
     def submit(self) -> Optional[Exception]:
         """Studio takes an id once, so submitting again cannot run the statement twice."""
+        self.is_sent = True
         try:
             self.cursor.execute_with_job_id(self.sql, self.id, self.parameters)
         except Exception as error:
@@ -107,11 +118,11 @@ class Job:
 
     def run(self) -> None:
         error = self.submit()
-        if error is None:
-            return
-        # The connector polls only for a job that it has seen.
-        exists = bool(re.match("Get job:|Can not get job|Parsing json data for job", str(error)))
-        refusal, misses = refusal_in(error), 0
+        if error:
+            self.follow(error_text(error), bool(re.search(SEEN_JOB, str(error))), refusal_in(error))
+
+    def follow(self, cause: str, exists: bool, refusal: Optional[str] = None) -> None:
+        misses = 0
         while True:
             state, words = self.poll()
             if state == "succeeded":
@@ -123,7 +134,7 @@ class Job:
             if state == "absent" and not exists and refusal:
                 raise JobFailed(refusal)
             if misses > (SILENT_POLLS if exists else BLIND_POLLS):
-                raise OutcomeUnknown(f"job {self.id}: {error_text(error)}. Last poll: {words}")
+                raise OutcomeUnknown(f"job {self.id}: {cause}. Last poll: {words}")
             time.sleep(min(0.05 * 1.6**misses, 3) if misses else 1)
             if state == "absent" and not exists and self.submit() is None:
                 self.reply = None
