@@ -10,7 +10,7 @@ import type { Program } from "./program.ts";
 import { block, type Lines, pythonList, pythonString } from "./python.ts";
 import { pythonFormat, shifted } from "./times.ts";
 
-/** For samples of how a time is spelt. It is fixed, so that a spec gives the same code on any day. */
+/** For samples of a time's format. It is fixed, so that a spec gives the same code on any day. */
 export const ANY_MOMENT = momentOf("2026-03-18 02:00:00");
 
 /** How a script gets its items. */
@@ -25,7 +25,7 @@ export interface ScriptItems {
   sample?: string;
   /** For a range of dates: Python for the planned time of an item's round. */
   plannedTime?(item: string): string;
-  /** The constant that holds a named column's place. */
+  /** The constant that holds a named column's index. */
   column(name: string): string;
   /** The constants that were asked for, each with the code for its value. */
   columnPlaces: Map<string, string>;
@@ -91,7 +91,7 @@ export function timeParameter(loop: Loop, program: Program, time: TimeExpression
   return program.parameter(time.spelling, wish);
 }
 
-/** Every script that uses time logs its planned time, which is what running some rounds again needs. */
+/** Every script that uses time logs its planned time, because a repair needs it. */
 export function planTimeParameter(program: Program): string {
   return program.parameter("sys_plan_datetime", "plan_time");
 }

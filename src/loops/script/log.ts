@@ -21,7 +21,7 @@ export interface LoggedStep {
 
 export interface LoggedRound {
   index: number;
-  /** `unknown`: it began, and lost its connection or never ended. */
+  /** `unknown`: it began, but a job's outcome is not known, or the script was killed. */
   status: "succeeded" | "failed" | "unknown";
   step?: string;
   error?: string;

@@ -1,4 +1,4 @@
-// Where a script's SQL runs. Studio's scheduler knows nothing of this computer's settings, so the code has to say.
+// Where a script's SQL runs. Studio's scheduler knows nothing of this computer's settings, so the code names them.
 import type { Place } from "../../routes/route.ts";
 import type { Loop } from "../spec/model.ts";
 import { pythonString } from "./python.ts";

@@ -19,7 +19,7 @@ export class Program {
   readonly #taken = new Set([...RESERVED, ...RUNTIME_NAMES]);
   readonly #names = new Map<string, string>();
 
-  /** A Python name as near to `wish` as is free. The same key always gets the same name. */
+  /** A free Python name that is close to `wish`. The same key always gets the same name. */
   name(key: string, wish: string): string {
     const known = this.#names.get(key);
     if (known) return known;

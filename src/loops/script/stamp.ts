@@ -1,7 +1,7 @@
 // A script's second line says which loop it was made from, so that a later compiler can tell that it is the same loop.
 import { digest } from "../../support/disk/files.ts";
 import type { Part, Reference } from "../code/template.ts";
-import { codeSteps, type Loop } from "../spec/model.ts";
+import { asWritten, codeSteps, type Loop } from "../spec/model.ts";
 import type { RangeEnd } from "../spec/range.ts";
 import { SCRIPT_HEADER } from "./log.ts";
 
@@ -31,13 +31,14 @@ export function stampOf(code: string): ScriptStamp | undefined {
 }
 
 /** What the spec asks of a run. Published scripts hold this digest, so it must stay the same for the same spec. */
-export function loopDigest(loop: Loop): string {
+export function loopDigest(given: Loop): string {
+  const loop = asWritten(given);
   const { kind, name, place, items, itemNames, range, pack, maxIterations, onEmpty, retries, retryDelaySeconds } = loop;
   const endOf = (end: RangeEnd): string => (typeof end === "string" ? end : end.spelling);
   return short([
     [kind, name, place.cluster, place.schema, items, itemNames, pack],
     range && [endOf(range.from), endOf(range.to), range.step.amount, range.step.unit],
-    [loop.concurrency, loop.onFailure, onEmpty, maxIterations, retries, retryDelaySeconds],
+    [loop.concurrency, loop.onFailure, loop.dependsOnPast, onEmpty, maxIterations, retries, retryDelaySeconds],
     codeSteps(loop).map((step) => [step.name, step === loop.upstream, step.after, step.code.parts.map(meaningOf)]),
   ]);
 }

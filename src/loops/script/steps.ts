@@ -18,7 +18,7 @@ export interface StepFunction {
 
 type Variable = Reference & { quote: Quoter };
 
-/** What a place in SQL does with this text tells which place it is. */
+/** How this text is escaped or refused shows what kind of place a variable is in. */
 const PROBE = "`'\"\n";
 const WRITERS: Record<string, string> = {
   "`\\'\"\\n": "quote",
@@ -50,7 +50,7 @@ export function stepFunction(step: CodeStep, context: ScriptContext): StepFuncti
     });
     return pythonString(pieces, true);
   });
-  // A comment between statements is not sent, but a value that it lacks fails the step, as in the other modes.
+  // A comment between statements is not sent, but a missing value in it fails the step, as in the other modes.
   for (const variable of variables.values()) {
     const { code } = scope.evaluate(variable);
     if (code.includes("[")) scope.locals.push(`${code}  # Only a comment reads this.`);

@@ -97,7 +97,7 @@ export class Scope {
     }
   }
 
-  /** A do-while may outlast its items, and only a step that then reads one fails. */
+  /** A do-while may have more rounds than items. Only a step that then reads an item fails. */
   #item(): string {
     return this.#context.loop.kind === "do-while" ? "items[index]" : "item";
   }

@@ -113,7 +113,7 @@ export class Jobs {
   }
 }
 
-/** A limit of the sandbox's keeps its own reason as the code, so that it is never taken for ClickZetta's verdict. */
+/** A limit of the sandbox's keeps its own reason as the code, so that it is never mistaken for an error of ClickZetta's. */
 export function jobErrorOf(error: unknown): { errorCode: string; errorMessage: string } {
   const { reason } = asFailure(error);
   const errorCode = reason === "SQL_FAILED" || reason === "INTERNAL" ? "CZLH-42000" : reason;

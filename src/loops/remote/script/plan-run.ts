@@ -4,6 +4,7 @@ import type { Hint } from "../../../support/hint.ts";
 import { momentOf } from "../../code/time.ts";
 import { compileScript, type LoopScript } from "../../script/compile.ts";
 import { inPlace, schemaOf } from "../../script/place.ts";
+import { replaceCommand, republishNotice } from "../../script/published.ts";
 import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
 import type { NamedLoop } from "../find-loop.ts";
@@ -24,7 +25,7 @@ export interface ScriptRun {
   warnings: Hint[];
 }
 
-/** The code and parameters of the run that was asked for. A missing task is made on the way. */
+/** The code and parameters of the run that was asked for. A missing task is created first. */
 export async function planScriptRun(
   context: LoopContext,
   history: RunHistory,
@@ -41,7 +42,7 @@ export async function planScriptRun(
   const { loop } = spec;
   const fresh = request.failed ? undefined : await planRun(spec, request, momentOf(request.at));
   const existing = await lookUpScript(context, loop);
-  const warnings: Hint[] = [];
+  const warnings = [...existing.notices];
   let id: string | undefined;
   if (existing.ids?.length === 0 && fresh && !isByName) {
     const created = await createScript(context, loop, {});
@@ -54,11 +55,12 @@ export async function planScriptRun(
       return planSaved(context, name, request, [
         `${name} in Studio differs from ${loop.specPath}, and ran as Studio has it`,
       ]);
-    // Other code runs in place of the saved one, which would be a misuse of somebody else's task.
+    // A temporary run sends other code than the saved one. That is only right for a task of our own.
     if (!isChanged || (fresh && readRecord(context, name)?.taskId !== id)) throw taskDiffers(name, existing.checks);
-    warnings.push(
-      `The saved task still differs from the spec. For later runs: cz-studio loop create ${loop.specPath} --replace${loop.schedule ? " --publish" : ""}`,
-    );
+    warnings.push({
+      text: "The saved task still differs from the spec. To update it for later runs, run:",
+      command: replaceCommand(loop),
+    });
   }
   const planned = fresh ?? (await planMend(context, history, spec, id, request));
   const { input, only } = planned.inputs;
@@ -89,5 +91,10 @@ async function planSaved(context: LoopContext, name: string, { at }: RunRequest,
   const id = requireOne(name, await context.route.lookUpTask({ name }, readRecord(context, name)?.taskId));
   if (!id) throw badInput(`Without Studio's API, the code of ${name} cannot be read`, "Give its spec file.");
   const { code, params = {} } = await context.route.readTask(id);
-  return { task: { name, id }, script: { code, params }, inputs: { moment: momentOf(at), overrides: {} }, warnings };
+  return {
+    task: { name, id },
+    script: { code, params },
+    inputs: { moment: momentOf(at), overrides: {} },
+    warnings: [...warnings, ...republishNotice(name, code)],
+  };
 }
