@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { compileScript, paramsAt } from "../../../src/loops/script/compile.ts";
+import { RUNTIME_CODE } from "../../../src/loops/script/runtime.ts";
 import { outlineOf } from "../../../src/loops/spec/outline.ts";
 import { jobStatements } from "../../../src/studio/jobs/script.ts";
 import { FAILED, LOST, ran, rows, runScripts, scriptLoop, sql } from "./scripted.ts";
@@ -132,6 +133,11 @@ test("10,000 long items fit Studio's 5,000 lines, in a repair too", async () => 
   const skip = Object.fromEntries(items.map((_, at) => [at, { s: [0] }]));
   const loop = { ...(await scriptLoop({ items: ["a"], body: [sql("select 1")] })), maxIterations: 10_000 };
   expect(compileScript(loop, { items, indexes: [...items.keys()], skip }).code.split("\n").length).toBeLessThan(5000);
+});
+
+test("the runtime's modules can share one file: no name repeats, and Studio finds no parameter in them", () => {
+  const names = RUNTIME_CODE.match(/(?<=^def |^class )\w+|^\w+(?= = )/gm);
+  expect([names.length, RUNTIME_CODE.match(/\$[{[]/)]).toEqual([new Set(names).size, null]);
 });
 
 test("a script longer than Studio takes is refused", async () => {

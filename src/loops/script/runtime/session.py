@@ -96,6 +96,6 @@ def connector_fault(new_engine: Callable[[], Any], schema: str) -> Optional[str]
         return None  # This shows nothing. If the Lakehouse is out of reach, the first step will say so.
     if seen_text != text:
         return f"Studio's connector changed the text {text!r} to {seen_text!r}"
-    if str(seen_schema).lower().split(".")[-1] != schema.lower():
+    if len({str(name).lower().split(".")[-1].strip("`") for name in (seen_schema, schema)}) > 1:
         return f"Studio's connector ran a query in the schema {seen_schema}, not in {schema}"
     return None
