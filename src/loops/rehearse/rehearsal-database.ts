@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { IN_MEMORY } from "../../sql/local/engine.ts";
 import { addressSql } from "../../sql/local/load/load-rows.ts";
 import { LocalDatabase, type QueryOptions } from "../../sql/local/local-database.ts";
@@ -8,6 +9,7 @@ import type { SqlResult } from "../../sql/local/results.ts";
 import { Session } from "../../sql/local/session.ts";
 import type { Warn } from "../../support/failure.ts";
 import { type SampleRequest, Sampler } from "./sample/sampler.ts";
+import { tableUsesIn } from "./sample/table-uses.ts";
 import { runSetup } from "./set-up.ts";
 import { type LoadedTable, loadTableFiles } from "./table-files/load-files.ts";
 import type { TableFile } from "./table-files/table-file.ts";
@@ -27,7 +29,7 @@ export class RehearsalDatabase {
   readonly schema: string;
   sampler: Sampler | undefined;
   readonly #warn: Warn;
-  #loaded: LoadedTable[] = [];
+  readonly #loaded: LoadedTable[] = [];
 
   static async open(schema: string | undefined, warn: Warn): Promise<RehearsalDatabase> {
     const folder = mkdtempSync(join(tmpdir(), "cz-rehearsal-"));
@@ -51,17 +53,41 @@ export class RehearsalDatabase {
 
   async fill({ setup, sample, files = [] }: TableSources, signal: AbortSignal): Promise<void> {
     const [local, schema, warn] = [this.local, this.schema, this.#warn];
-    if (setup) await runSetup(setup, (script) => this.run(script, { signal }));
     this.sampler = sample && new Sampler(local, sample, schema, warn);
-    for (const { table } of files) await this.sampler?.define(table);
-    this.#loaded = await loadTableFiles(local, files, schema, { signal, warn });
+    let waiting = files;
+    const load = async (chosen: TableFile[]): Promise<void> => {
+      waiting = waiting.filter((file) => !chosen.includes(file));
+      for (const { table } of chosen) await this.sampler?.copyTable(table, false);
+      this.#loaded.push(...(await loadTableFiles(local, chosen, schema, { signal, warn })));
+    };
+    // The set-up script defines tables, so it runs first. But a table that it reads must have its rows by then.
+    const fillRead = async (statement: string, session: Session): Promise<void> => {
+      for (const { parts } of tableUsesIn(statement, session.schema).uses.filter(({ isRead }) => isRead)) {
+        await load(
+          waiting.filter(({ table }) => isDeepStrictEqual(addressOf(table, schema), addressOf(parts, schema))),
+        );
+        await this.sampler?.copyTable(parts, true);
+      }
+    };
+    if (setup) await runSetup(setup, (script) => this.#run(script, { signal }, fillRead));
+    await load(waiting);
   }
 
-  async run(script: string, options: QueryOptions): Promise<SqlResult[]> {
+  run(script: string, options: QueryOptions): Promise<SqlResult[]> {
     // Files give only what the loop reads. With a sample, a missing table is missing in Studio too.
     const guessesTargets = this.#loaded.length > 0 && !this.sampler;
+    return this.#run(script, options, async (statement, session) => {
+      if (guessesTargets) await this.#createTarget(statement, session, options);
+    });
+  }
+
+  async #run(
+    script: string,
+    options: QueryOptions,
+    before: (statement: string, session: Session) => Promise<void>,
+  ): Promise<SqlResult[]> {
     const session = new Session({ schema: this.schema });
-    const beforeStatement = guessesTargets ? (text: string) => this.#createTarget(text, session, options) : undefined;
+    const beforeStatement = (statement: string): Promise<void> => before(statement, session);
     const results = await this.local.run(script, { ...options, session, beforeStatement });
     for (const warning of results.flatMap((result) => result.warnings)) this.#warn(warning);
     return results;

@@ -69,6 +69,13 @@ test("filters that overlap double no row", async () => {
   expect(outputs(run)[0]).toBe("60,60");
 });
 
+test("if Studio refuses the filters, the sample has any rows, and says so", async () => {
+  const refusal = new Failure("REMOTE_ERROR", "SQL_FAILED", "cannot compare");
+  const answer = (sql) => (sql.includes("WHERE") ? Promise.reject(refusal) : undefined);
+  const { inputs, warnings } = await sampled(5, "select * from ods.orders where id = 7", {}, { answer });
+  expect([inputs[0].rows, warnings[1]]).toEqual([5, expect.stringMatching(/has any rows.*cannot compare/)]);
+});
+
 test("every value arrives as it was", async () => {
   const { tables } = await sampled(5, "create table work.copy as select * from kinds");
   const { columns, rows } = await studio.query("select * from kinds");

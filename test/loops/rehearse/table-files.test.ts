@@ -44,7 +44,7 @@ const SAVED = {
   "with CRLF and empty rows": CLEAN.replaceAll("\n", "\r\n,,,\r\n\r\n"),
   "with a title and totals": `Orders of March\n\n${CLEAN}合计,,"1,232.25",\n`,
   "in a Chinese spreadsheet":
-    'id,city,amount,day\n"\t0042","北京, 朝阳","¥1,234.5",2026/3/1\n7 ,NULL,-2.25,2026年3月12日\n',
+    'id,city,amount,day\n"\t0042","北京, 朝阳","¥1,234.5",2026/3/1\n7 ,NULL,(２.25),2026年3月12日\n',
   "in a German spreadsheet": "id;city;amount;day\n0042;北京, 朝阳;1.234,5;2026-03-01\n7;;-2,25;2026-03-12\n",
   "with formulas for ids": CLEAN.replace("0042", '="0042"'),
   "with empty columns on the right": CLEAN.replaceAll("\n", ",,\n"),
@@ -87,7 +87,10 @@ describe("a CSV file", () => {
 
   test.each([
     ["a,b\n1,1\n2,N/A\n", 'the column b is loaded as text, because it has the value "N/A"'],
-    ["a,b\nx,01/02/2026\n", "order of day and month in 01/02/2026 is unclear"],
+    ["a,b\nx,01/02/2026\n", "a date such as 01/02/2026 is not read"],
+    ["a,b\nx,1-Mar-26\n", "a date such as 1-Mar-26 is not read"],
+    ["a,日期\nx,46082\n", "look like Excel's dates"],
+    ["a,b\n1,1\n2,NaN\n", 'has the value "NaN"'],
     ["a,b\nx,1.23457E+17\n", "line 2: 1.23457E+17 looks like a long number that Excel rounded"],
     ['a,b\nx,"101,102"\n', "101,102, which are read as whole numbers"],
   ])("%j draws a warning", async (content, words) => {

@@ -57,6 +57,14 @@ test("a set-up statement that cannot run is named as our limit, with its line", 
   });
 });
 
+test("a set-up script that reads a table sees its file's rows, defined or not", async () => {
+  const path = join(scratch({ "a.csv": "n\n007\n" }), "a.csv");
+  const files = ["a", "b"].map((name) => ({ table: [name], path }));
+  const script = "create table a (n int); create table both_files as select a.n, b.n as id from a, b";
+  const { iterations } = await sql("select * from both_files", {}, { setup: script, files });
+  expect(iterations[0].steps[0].output).toBe("7,007");
+});
+
 test("the backfill example is rehearsed from a CSV alone", async () => {
   const args = ["loop", "rehearse", example("backfill.yaml"), "--table", `page_views=${example("page-views.csv")}`];
   const { result } = await call("cz-studio", args);

@@ -1,3 +1,4 @@
+import { asFailure, messageOf } from "../../../support/failure.ts";
 import type { Json } from "../../../support/parsing/json.ts";
 import type { Table } from "../../../support/text/table.ts";
 
@@ -8,6 +9,8 @@ export interface SampledRows extends Table {
   isWhole: boolean;
   /** How many of the conditions were asked for. */
   conditionsUsed: number;
+  /** Why Studio refused the query with the conditions. The rows are then any rows. */
+  refusal?: string;
 }
 
 /** Up to `limit` rows: an equal share for each condition, and then any others. */
@@ -24,9 +27,22 @@ export async function sampleRows(
   const parts = used.map(
     (condition, at) => `SELECT ${at} AS cz_part, p.* FROM (SELECT * FROM ${table} WHERE ${condition} LIMIT ${share}) p`,
   );
-  const { rows: preferred } = parts.length > 0 ? await query(parts.join("\nUNION ALL ")) : { rows: [] };
+  let refusal: string | undefined;
+  const withoutFilters = (error: unknown): Pick<Table, "rows"> => {
+    if (asFailure(error).reason !== "SQL_FAILED") throw error;
+    refusal = messageOf(error);
+    return { rows: [] };
+  };
+  const { rows: preferred } =
+    parts.length > 0 ? await query(parts.join("\nUNION ALL ")).catch(withoutFilters) : { rows: [] };
   const groups = used.map((_, at) => preferred.filter(([part]) => Number(part) === at).map((row) => row.slice(1)));
-  return { columns, rows: merged([...groups, any]).slice(0, limit), isWhole: false, conditionsUsed: used.length };
+  return {
+    columns,
+    rows: merged([...groups, any]).slice(0, limit),
+    isWhole: false,
+    conditionsUsed: used.length,
+    refusal,
+  };
 }
 
 /** Groups may overlap. A row is kept as often as any one group has it, so no duplicate is invented. */

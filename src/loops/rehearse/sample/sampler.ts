@@ -63,10 +63,12 @@ export class Sampler {
       await this.#copySchema(schema);
   }
 
-  /** For a table whose rows come from a file. */
-  async define(name: string[]): Promise<void> {
+  /** One table. `withRows` is off for a table whose rows come from a file. */
+  async copyTable(name: string[], withRows: boolean): Promise<void> {
     const parts = (name.length > 1 ? name : [this.#schema, ...name]).map((part) => part.toLowerCase());
-    await this.#copy(parts).catch((error) => Promise.reject(unreadable([this.#causeOf(parts, error)])));
+    await this.#copy(parts, withRows ? this.#request.rows : undefined).catch((error) =>
+      Promise.reject(unreadable([this.#causeOf(parts, error)])),
+    );
   }
 
   /** Any failure that is not about this table, such as a refused token, is passed on as it is. */
@@ -112,8 +114,10 @@ export class Sampler {
     for (const filters of this.#filters.get(keyOf(parts))?.values() ?? [])
       conditions.add(await writer.condition(filters));
     conditions.delete("");
-    const { columns, rows, isWhole, conditionsUsed } = await sampleRows(remote, [...conditions], limit, query);
-    if (conditionsUsed < conditions.size)
+    const { columns, rows, isWhole, conditionsUsed, refusal } = await sampleRows(remote, [...conditions], limit, query);
+    if (refusal)
+      this.#warn(`The sample of ${shown} has any rows, not those that the rounds read. Studio said: ${refusal}`);
+    else if (conditionsUsed < conditions.size)
       this.#warn(
         `The rounds ask for ${conditions.size} parts of ${shown}, and the sample covers only the first ${conditionsUsed}. Later rounds may find no rows`,
       );

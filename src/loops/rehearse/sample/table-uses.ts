@@ -8,6 +8,7 @@ export interface TableUse {
   /** With its schema, and with its workspace if the statement names one. */
   parts: string[];
   filters: RowFilter[];
+  isRead: boolean;
 }
 
 export function tableUsesIn(script: string, defaultSchema: string): { uses: TableUse[]; schemas: string[] } {
@@ -20,9 +21,10 @@ export function tableUsesIn(script: string, defaultSchema: string): { uses: Tabl
     const hasEscapes = statement.tokens.some(({ kind, value }) => kind !== "symbol" && /['\\]/.test(value));
     const isSafe = ({ op, column, isLiteral }: RowFilter): boolean =>
       op !== "other" && (!hasEscapes || (isLiteral && !/['\\]/.test(column)));
-    return [...reads, ...writes].map(({ table, rows }) => ({
+    return [...reads, ...writes].map(({ table, rows }, at) => ({
       parts: table.includes(".") ? table.split(".") : [schemas.at(-1) ?? defaultSchema, table],
       filters: rows.filter(isSafe),
+      isRead: at < reads.length,
     }));
   });
   return { uses: uses.filter(({ parts }) => parts.at(-2) !== "information_schema"), schemas };

@@ -15,7 +15,10 @@ export const matches = (text: string, form: string): string => `regexp_full_matc
 
 /** Without a currency sign or thousands separators, and with a decimal point. */
 export function plainNumber(cell: string, style: NumberStyle): string {
-  const bare = String.raw`regexp_replace(${cell}, '^([+-]?)[¥￥$€£] ?', '\1')`;
+  const ascii = `translate(${cell}, '０１２３４５６７８９．−－', '0123456789.--')`;
+  // Accountants write -5.25 as (5.25).
+  const signed = String.raw`regexp_replace(${ascii}, '^\((\d[\d.,]*[.,]\d+)\)$', '-\1')`;
+  const bare = String.raw`regexp_replace(${signed}, '^([+-]?)[¥￥$€£] ?', '\1')`;
   if (style === "plain") return bare;
   const [thousands, point] = style === "1,234.5" ? [",", "."] : [".", ","];
   const grouped = String.raw`[+-]?([1-9]\d{0,2}([${thousands}]\d{3})+|\d+)([${point}]\d+)?`;

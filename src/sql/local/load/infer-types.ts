@@ -31,7 +31,11 @@ const CANDIDATES: { form: string; type: SqlType; reads?: "number" | "date" }[] =
   { form: DAY_FORM, type: DATE, reads: "date" },
   { form: TIME_FORM, type: TIMESTAMP, reads: "date" },
 ];
-const DAY_OR_MONTH_FIRST = String.raw`\d\d?[/.-]\d\d?[/.-]\d{4}( .*)?|\d\d?/\d\d?/\d\d( .*)?`;
+/** Such as 01/02/2026, 1-Mar-26 and March 1, 2026. */
+const YEAR_LAST_DATE = String.raw`(\d\d?[/.-]\d\d?[/.-]\d{4}|\d\d?/\d\d?/\d\d|\d\d?[ -][A-Z][a-z]{2,8}[ -]\d{2,4}|[A-Z][a-z]{2,8} \d\d?, \d{4})( .*)?`;
+/** Excel counts days from 1900, and shows that count in a cell that has lost its date format. */
+const SERIAL_DATE = String.raw`[345]\d{4}(\.\d+)?`;
+const DATE_NAME = /(^|_)(date|day|dt|time|at|on)$|日期|时间/i;
 
 /** The type of each column of the staged rows, judged by the first `limit` of them, or by all. */
 export async function inferColumns(
@@ -43,7 +47,12 @@ export async function inferColumns(
   const seen = untyped.length > 0 ? await observe(database, untyped, numberStyle, limit) : new Map();
   return columns.map(({ name, type, isQuoted }, at) => {
     if (type) return { name, type };
-    const { problem, ...inferred } = chooseType(seen.get(cellOf(at)), isQuoted);
+    const observed = seen.get(cellOf(at));
+    const hasSerials = DATE_NAME.test(name) && observed && observed.serials === observed.count;
+    const serials = hasSerials
+      ? "has numbers that look like Excel's dates. Format it as a date, and export it again"
+      : undefined;
+    const { problem = serials, ...inferred } = chooseType(observed, isQuoted);
     return { name, ...inferred, warning: problem && `In ${label}, the column ${name} ${problem}` };
   });
 }
@@ -53,7 +62,8 @@ interface Observed {
   /** By candidate, how many values fit it. */
   fits: number[];
   scale: number;
-  /** Examples: a value that is neither a number nor a date, one with a comma, and a date in an unclear order. */
+  serials: number;
+  /** Examples: a value that is neither a number nor a date, one with a comma, and a date with the year last. */
   word?: string;
   withComma?: string;
   unclearDate?: string;
@@ -73,13 +83,14 @@ async function observe(
   const { rows } = await database.queryNative(`
     WITH cells AS (UNPIVOT (SELECT ${cells} FROM ${STAGED} ${limit ? `LIMIT ${limit}` : ""}) ON ${cells} INTO NAME name VALUE cell)
     SELECT name, count(*), [${fits}], max(length(split_part("number", '.', 2))),
-      ${example(`TRY_CAST("number" AS DOUBLE) IS NULL AND TRY_CAST("date" AS TIMESTAMP) IS NULL`)},
-      ${example("contains(cell, ',')")}, ${example(matches("cell", DAY_OR_MONTH_FIRST))}
+      count(*) FILTER (${matches("cell", SERIAL_DATE)}),
+      ${example(`isfinite(TRY_CAST("number" AS DOUBLE)) IS NOT TRUE AND TRY_CAST("date" AS TIMESTAMP) IS NULL`)},
+      ${example("contains(cell, ',')")}, ${example(matches("cell", YEAR_LAST_DATE))}
     FROM (SELECT *, ${plainNumber("cell", style)} AS "number", ${plainDate("cell")} AS "date" FROM cells) GROUP BY name`);
   return new Map(
-    rows.map(([name, count, fits, scale, word, withComma, unclearDate]) => [
+    rows.map(([name, count, fits, scale, serials, word, withComma, unclearDate]) => [
       String(name),
-      { count, fits, scale, word, withComma, unclearDate } as Observed,
+      { count, fits, scale, serials, word, withComma, unclearDate } as Observed,
     ]),
   );
 }
@@ -96,7 +107,7 @@ function chooseType(
   if (!chosen) {
     const isMostlyTyped = seen.word && candidates.some(({ fits }) => fits >= seen.count / 2);
     const problem = seen.unclearDate
-      ? `is loaded as text, because the order of day and month in ${seen.unclearDate} is unclear. Write dates with the year first`
+      ? `is loaded as text, because a date such as ${seen.unclearDate} is not read. Write dates with the year first`
       : isMostlyTyped
         ? `is loaded as text, because it has the value ${JSON.stringify(seen.word)}`
         : undefined;
