@@ -23,7 +23,7 @@ export class Background {
       this.#running.delete(key);
       rmSync(request, { force: true });
     });
-    // Whoever waits for it hears of a failure to record it. Nobody may be waiting.
+    // A caller that waits gets any failure to record the outcome. There may be no such caller.
     done.catch(() => {});
     this.#running.set(key, { stop, done });
   }

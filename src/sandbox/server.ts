@@ -26,21 +26,21 @@ export interface SandboxOptions {
   stateDir: string;
   env: Environment;
   port?: number;
-  /** Hears, once each, of SQL that ran without being known to match ClickZetta. Studio's replies have no place for it. */
+  /** Gets each warning of the local engine once. Studio's replies have no field for warnings. */
   onWarning?(text: string): void;
 }
 
 export interface Sandbox {
-  /** The settings that lead to it, with its token. */
+  /** The settings that connect to it with its token. */
   variables: Record<string, string>;
-  /** The same by way of a login. */
+  /** The settings that connect to it with a login. */
   loginVariables: Record<string, string>;
   folder: string;
   world: World;
   close(): Promise<void>;
 }
 
-/** Serves the agent's socket and the REST calls on loopback. It runs code, so it wants its token and no browser. */
+/** Serves the agent's socket and the REST calls on loopback. It runs code, so it requires its token and refuses browsers. */
 export async function startSandbox({ stateDir, env, port = 0, onWarning }: SandboxOptions): Promise<Sandbox> {
   const server = createServer();
   try {

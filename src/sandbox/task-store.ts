@@ -7,7 +7,7 @@ const folderSchema = z.object({ version: z.literal(1), id: z.number(), name: z.s
 
 export const parameterSchema = z.looseObject({ paramKey: z.string(), paramValue: z.nullish(z.string()) });
 
-/** In Studio's own field names. Those that the sandbox has no use for are kept, to be handed back. */
+/** In Studio's own field names. Fields that the sandbox does not use are stored and returned. */
 export const scheduleSchema = z.looseObject({
   cronExpress: z.optional(z.string()),
   retryCount: z.optional(z.number()),

@@ -66,7 +66,7 @@ export async function fireTask(
 
 function nightsScreen({ name, runs }: FiredNights): Screen {
   return {
-    verdict: quiet(`The scheduler has gone through ${counted(runs.length, "planned run")} of ${name}`),
+    verdict: quiet(`The scheduler played ${counted(runs.length, "planned run")} of ${name}`),
     body: [
       table(
         ["date", "run", "status"],

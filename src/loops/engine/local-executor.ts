@@ -24,7 +24,7 @@ export const DEFAULT_STEP_TIMEOUT_SECONDS = 300;
 
 export interface LocalOptions {
   env: Environment;
-  /** The scripts' working folder; ours if not given. */
+  /** The scripts' working folder. By default, the current one. */
   folder?: string;
   timeoutMs: number;
   signal: AbortSignal;
@@ -61,7 +61,7 @@ async function runSql(
   try {
     const maxRows = needsOutput ? MAX_ROWS.needed + 1 : MAX_ROWS.shown;
     const results = await options.runSql(code, { signal, maxRows });
-    // As in Studio, where `set` and USE are no jobs.
+    // As in Studio, where `set` and USE are not jobs.
     const last = splitStatements(code).findLastIndex(({ tokens }) => !isWord(tokens[0], "SET", "USE"));
     const { rows = [], columns } = results[last] ?? {};
     if (rows.length > MAX_ROWS.needed) throw new Error(`the result has more than ${MAX_ROWS.needed} rows`);
@@ -129,7 +129,7 @@ async function runScript(
   }
 }
 
-/** A script has no use for our settings, and they may hold a token. */
+/** A script does not need our settings, and they may contain a token. */
 export function scriptVariables(env: Environment): Environment {
   const others = Object.entries(env).filter(([name]) => !name.startsWith("CZ_"));
   return { ...Object.fromEntries(others), PYTHONUTF8: "1", PYTHONUNBUFFERED: "1" };

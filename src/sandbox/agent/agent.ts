@@ -26,7 +26,7 @@ type ClientFrame = z.output<typeof clientFrame>;
 type Send = (opType: string, fields: object) => void;
 
 const CHARACTERS_PER_DELTA = 2000;
-/** A long step is not a dead Studio, so it says so well within any usual idle timeout. */
+/** Progress is sent during a long step, so that the client's idle timeout does not end the turn. */
 const PROGRESS_EVERY_MS = 5000;
 
 /** Speaks the Studio Agent's frames. It has no language model: it runs SQL and our own exact operations. */
@@ -96,7 +96,8 @@ export class StandInAgent {
 
   async #onDecision(frame: ClientFrame, send: Send, signal: AbortSignal): Promise<void> {
     const held = readStored(this.#heldPath(frame), heldSchema);
-    if (held?.requestId !== frame.request_id) throw new Error("The sandbox holds no interrupt for this request");
+    if (held?.requestId !== frame.request_id)
+      throw new Error("The sandbox is not waiting for a decision on this request");
     rmSync(this.#heldPath(frame));
     const decisions = frame.interrupt_decisions?.flatMap(({ decision }) => decision) ?? [];
     const isApproved = decisions.length > 0 && decisions.every((decision) => decision === "approve");

@@ -1,8 +1,8 @@
 const isAny = (field: string): boolean => field === "*" || field === "?";
 
 /**
- * The line that the agent's scheduling tool saves. It goes by way of the page's form, which has no place for a month,
- * a year or a second, and only one for an hour and a minute. It says nothing of what it drops.
+ * The line that the agent's scheduling tool saves. The tool uses the web page's form, which has no month, year or
+ * second, and takes only one hour and one minute. It drops the rest without a warning.
  */
 export function throughCronTool(line: string): string {
   const given = line.trim().split(/\s+/);

@@ -11,7 +11,7 @@ import { RUN_OPERATIONS } from "./run-operations.ts";
 import { SQL_OPERATIONS, sqlToolCalls } from "./sql-operations.ts";
 import { TASK_OPERATIONS } from "./task-operations.ts";
 
-/** It has no more tools than the vendor documents, so any other operation is unsupported: stopping a run, for one. */
+/** Only the tools that the vendor documents. Any other operation, such as stopping a run, is unsupported. */
 const OPERATIONS = new Map<string, Planner>(
   Object.entries({ ...SQL_OPERATIONS, ...TASK_OPERATIONS, ...RUN_OPERATIONS }),
 );
@@ -29,7 +29,7 @@ const SQL_IN_PROSE = new RegExp(
 );
 const WHOLE_SCRIPT = new RegExp(String.raw`^(?:${SQL_VERBS.join("|")})\b.*;\s*$`, "is");
 
-/** What the stand-in makes of a request's text. */
+/** Decides what the stand-in agent does with a request's text. */
 export async function planRequest(text: string, world: World): Promise<Plan<string>> {
   const operation = readOperation(text);
   if (operation) return planOperation(operation, world);

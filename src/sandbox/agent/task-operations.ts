@@ -39,7 +39,7 @@ export const TASK_OPERATIONS: Record<string, Planner> = {
     const schedule = settings.schedule ? scheduleOf(world, settings, throughCronTool(settings.schedule)) : undefined;
     return planSave(world, request, [{ ...plainTask(settings, request.code[0]), schedule }]);
   },
-  /** The one thing that it can do and that no source shows the real agent doing. */
+  /** No source shows that the real agent can do this. */
   "create for-each task": async (world, request) => planSave(world, request, await loopTasks(world, request)),
   "publish task": async (world, request) => planChange(world, request, "publish_task", publish),
   "unpublish task": async (world, request) => planChange(world, request, "unpublish_task", takeOffline),
@@ -59,7 +59,7 @@ function planChange(
 }
 
 function plainTask({ name, params = {} }: Pick<TaskSettings, "name" | "params">, block?: CodeBlock): NewTask {
-  if (!block) throw new Error("The request holds no code");
+  if (!block) throw new Error("The request has no code");
   const parameters = Object.entries(params).map(
     ([paramKey, paramValue]): Parameter => ({ paramKey, paramValue, paramType: "manual" }),
   );

@@ -6,7 +6,7 @@ import { idText } from "../../support/parsing/schema.ts";
 import { type Endpoints, endpoint, envelope } from "./endpoint.ts";
 
 const NAME = "sandbox";
-/** The portal's code for success is not that of the calls about tasks. */
+/** The portal and the task API use different codes for success. */
 const PORTAL = { code: 0 };
 const IDS = { userId: 1, accountId: 1, instanceId: 1 };
 

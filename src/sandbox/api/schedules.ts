@@ -37,7 +37,7 @@ export function scheduleEndpoints(world: World): Endpoints {
         return envelope(true);
       },
     ),
-    // An error, and no empty reply, for a draft, for a composite task, and for a task published without a cron line.
+    // Studio gives an error, not an empty reply, for a draft, for a composite task, and for a task published without a cron line.
     [`${ADMIN}/scheduleTask/getDetail`]: endpoint({ scheduleTaskId: idText, projectId: idText }, (body) => {
       const task = store.task(body.scheduleTaskId);
       const schedule = liveContent(task)?.schedule;

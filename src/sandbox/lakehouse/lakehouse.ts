@@ -85,7 +85,7 @@ export class Lakehouse {
     this.#release();
   }
 
-  /** Once serves all the calls that are waiting, since each need only see the messages from before it came. */
+  /** One load serves all waiting calls, since a call needs only the messages that arrived before it. */
   async #catchUp({ pipes }: Opened, call: number): Promise<void> {
     if (call <= this.#caughtUpFor) return;
     this.#caughtUpFor = this.#lastCall;

@@ -2,7 +2,7 @@ import { momentOf, parseTime } from "../../loops/code/time.ts";
 import { messageOf } from "../../support/failure.ts";
 import type { Parameter, StoredTask } from "../task-store.ts";
 
-/** As Studio does: plain text for plain text, inside quotes and comments too. Other names stay as written. */
+/** Like Studio, it replaces plain text, also inside quotes and comments. Other names stay as written. */
 export function substitute(code: string, values: Record<string, string>): string {
   return Object.entries(values).reduce((text, [name, value]) => text.replaceAll(`\${${name}}`, () => value), code);
 }

@@ -28,7 +28,7 @@ const dynamicNotesSchema = z.object({
   refreshes: z.array(z.object({ at: z.number(), trigger: z.enum(["MANUAL", "SYSTEM_SCHEDULED"]) })),
 });
 
-/** What DuckDB has no place for. It is kept as JSON in the table's comment; version 1 kept none. */
+/** Metadata that DuckDB cannot store. It is kept as JSON in the table's comment. Version 1 kept none. */
 const notesSchema = z.object({
   version: z.literal(1),
   /** Each is a column in double quotes, or a transform of one: `days("paid_at")`. */

@@ -11,7 +11,7 @@ export const IN_MEMORY = ":memory:";
 
 const OFFLINE = { autoinstall_known_extensions: "false", autoload_known_extensions: "false" };
 
-/** DuckDB's complaints that ClickZetta would share. Any other may be about our translation. */
+/** DuckDB's errors that ClickZetta would give too. Any other may be caused by our translation. */
 const REAL_MISTAKES = [
   /^Constraint Error/,
   /^Invalid Input Error: (?!invalid escape|bad repetition|Map keys|Malformed JSON|Failed to parse format|Failure in decode)/,
@@ -25,7 +25,7 @@ export interface RawRows {
   rows: DuckDBValue[][];
 }
 
-/** One connection to DuckDB, spoken to in its own dialect. */
+/** One connection to DuckDB, which takes SQL in DuckDB's own dialect. */
 export class Engine {
   readonly #instance: DuckDBInstance;
   readonly #connection: DuckDBConnection;
@@ -61,7 +61,7 @@ export class Engine {
     // An interrupt that comes before the statement has started is lost, so it is repeated.
     const watch = signal && setInterval(() => signal.aborted && this.#connection.interrupt(), 20);
     try {
-      // Never streamed: a stream ends without a word if a late row fails.
+      // Never streamed: a stream ends silently if a late row fails.
       const reader = await this.#connection.runAndReadAll(sql);
       const columns = reader.columnNames().map((name, at) => ({ name, type: fromDuckType(reader.columnType(at)) }));
       return { columns, rows: reader.getRows() };
@@ -128,7 +128,7 @@ function explained(error: unknown): Failure {
     .replace(/^Failed to \w+ statements?: /, "")
     .split("\n");
   const [, lookaround] = /^Invalid Input Error: invalid perl operator: (.*)/.exec(line) ?? [];
-  if (lookaround) return sqlFailed(`ClickZetta's regular expressions are RE2's, which have no ${lookaround}…)`);
+  if (lookaround) return sqlFailed(`ClickZetta uses RE2 regular expressions, which do not support ${lookaround}…)`);
   if (REAL_MISTAKES.some((pattern) => pattern.test(line))) return sqlFailed(line.replace(/^[\w ]+ Error: /, ""));
   return notLocal(`This statement, which DuckDB answers with "${line.slice(0, 300)}",`);
 }

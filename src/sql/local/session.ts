@@ -15,7 +15,7 @@ const FOLLOWED = {
   "cz.sql.cast.string.to.integer.allow.truncate": "false",
 };
 
-/** Settings that change results and that we do not follow, each with the value that we stand for. */
+/** Settings that change results and that we do not follow, each with the value that we behave like. */
 const NOT_FOLLOWED: Record<string, string> = {
   "cz.sql.string.literal.escape.mode": "backslash",
   "cz.sql.group.by.having.use.alias.first": "false",
@@ -62,7 +62,7 @@ export class Session {
 /** The name by which both DuckDB and Intl know a zone. ClickZetta also takes offsets, such as `UTC+08`. */
 export function zoneName(zone: string): string {
   const [, sign, hours, minutes = "00"] = /^(?:UTC|GMT)?([+-])(\d\d?)(?::?(\d\d))?$/i.exec(zone) ?? [];
-  if (minutes !== "00") throw notLocal(`The time zone ${zone}, which is no whole hour from UTC,`);
+  if (minutes !== "00") throw notLocal(`The time zone ${zone}, which is not a whole number of hours from UTC,`);
   const name = hours ? `Etc/GMT${sign === "+" ? "-" : "+"}${Number(hours)}` : zone;
   try {
     return new Intl.DateTimeFormat("en", { timeZone: name }).resolvedOptions().timeZone;

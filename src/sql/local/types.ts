@@ -29,7 +29,7 @@ export interface Field {
 }
 
 export type SqlType =
-  /** `length` is that of CHAR(n) and VARCHAR(n); `isWholeDays` is said of an interval. */
+  /** `length` is that of CHAR(n) and VARCHAR(n); `isWholeDays` applies to an interval. */
   | { kind: PlainKind; length?: number; isWholeDays?: boolean }
   | { kind: "decimal"; precision: number; scale: number }
   | { kind: "array"; element: SqlType }

@@ -30,7 +30,7 @@ test.each([
   ["create table d (d date); insert into d values ('2026-03-01')", /implicit cast not allowed/],
   [
     "create table p (t timestamp) partitioned by (days(t)); insert overwrite p values (now())",
-    /border between partitions/,
+    /boundary between partitions/,
   ],
 ])("%s runs with a warning", async (script, warning) => {
   expect((await session().run(script)).warnings).toContainEqual(expect.stringMatching(warning));

@@ -79,7 +79,7 @@ function widenColumn(table: StoredTable, { cursor }: Statement): Plan {
   if (!isOfOneFamily) throw notLocal(`Changing a column from ${typeName(from)} to ${typeName(to)}`);
   if (wide.scale < old.scale || wide.precision - wide.scale < old.precision - old.scale)
     throw sqlFailed(
-      `${name} cannot go from ${typeName(from)} to ${typeName(to)}: neither side of the point may lose digits`,
+      `${name} cannot go from ${typeName(from)} to ${typeName(to)}: it would lose digits before or after the decimal point`,
     );
   return { steps: [`ALTER TABLE ${table.sql} ALTER ${duckName(name)} TYPE ${duckType(to)}`] };
 }
@@ -104,7 +104,7 @@ async function addColumns(table: StoredTable, statement: Statement): Promise<Pla
   return { steps: [...steps.flat(), ...keepNotes(table, { columns: notes })] };
 }
 
-/** A table of version 1 is known by having no notes. */
+/** A table of version 1 is recognised by having no notes, so it gets none. */
 function keepNotes(table: StoredTable, changes: Partial<TableNotes>): string[] {
   return table.notes ? [saveNotes("TABLE", table, { ...table.notes, ...changes })] : [];
 }

@@ -97,7 +97,7 @@ export async function merge(statement: Statement): Promise<Plan> {
     if (isMatched) matchTests.push(`true${test}`);
     const verb = isMatched ? cursor.expect("THEN UPDATE SET", "THEN DELETE") : cursor.expect("THEN INSERT");
     if (verb === "THEN UPDATE SET" && actions.some((action) => action.endsWith("THEN DELETE"))) {
-      statement.warn("ClickZetta wants MERGE's UPDATE before its DELETE, and would refuse this order");
+      statement.warn("In MERGE, ClickZetta requires UPDATE before DELETE, and would refuse this order");
     }
     const byName = (): Assignment[] =>
       writableColumns(target.table).map((column) => [column, getColumn(sourceOnly, [column.name])]);

@@ -97,7 +97,7 @@ export async function requireKind(
 
 export function createSchema({ cursor, catalog, session }: Statement): Plan {
   const [said, name] = [cursor.take("IF NOT EXISTS"), cursor.lastName().toLowerCase()];
-  // We may have made the session's schema unasked.
+  // The session's schema may have been created automatically.
   const mayExist = said || name === session.schema ? "IF NOT EXISTS" : "";
   if (cursor.sees("FROM SHARE")) throw notLocal("CREATE SCHEMA FROM SHARE");
   if (cursor.take("COMMENT =", "COMMENT")) cursor.string();
@@ -110,7 +110,7 @@ export async function ensureSchema({ schema }: TableName, { catalog, session }: 
   return `CREATE SCHEMA IF NOT EXISTS ${catalog.schemaSql(schema)}`;
 }
 
-/** The bracketed part of another table's definition, with its defaults and constraints where they can be had. */
+/** The bracketed part of another table's definition, with its defaults and constraints if they are known. */
 async function definitionOf(sql: string, columns: Field[], isOurs: boolean, statement: Statement): Promise<string> {
   const { rows } = await statement.engine.read(`SELECT "null", "default" FROM (DESCRIBE ${sql})`);
   const written = await inTurn(columns, async ({ name, type }, at) => {

@@ -73,7 +73,7 @@ async function planRest(statement: Statement): Promise<Plan> {
   const head = reader.with();
   if (head.with.length > 0 && cursor.take("INSERT")) return insert(statement, head);
   const query = reader.read(head);
-  // A slip such as FORM for FROM is named before the columns that it leaves unknown.
+  // A typo such as FORM for FROM is named before the columns that it leaves unknown.
   cursor.expectEnd();
   const { sql, columns } = await statement.query(query, statement.scope);
   return { steps: [sql], columns };
@@ -97,7 +97,7 @@ async function use({ cursor, catalog, session }: Statement): Promise<Plan> {
 
 function set({ cursor, session }: Statement): Plan {
   const [, key, value = ""] = /^([\w.-]+)\s*=\s*(.*)$/s.exec(cursor.rest()) ?? [];
-  if (!key) throw notLocal("SET in any form but key=value");
+  if (!key) throw notLocal("SET in a form other than key=value");
   const bare = value.replace(/^(['"])(.*)\1$/s, "$2");
   if (/^cz\.sql\.timezone$/i.test(key)) zoneName(bare);
   return { steps: [], apply: () => session.set(key, bare) };
@@ -106,7 +106,7 @@ function set({ cursor, session }: Statement): Plan {
 function transaction(word: string): (statement: Statement) => Plan {
   return ({ cursor, warn }) => {
     cursor.take("TRANSACTION");
-    warn(`${word} ran as DuckDB's. ClickZetta's manual has no transactions of several statements`);
+    warn(`${word} ran by DuckDB's rules. ClickZetta's manual has no multi-statement transactions`);
     return { steps: [word] };
   };
 }

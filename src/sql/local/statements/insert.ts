@@ -31,7 +31,7 @@ export async function insert(statement: Statement, head?: Pick<Query, "with" | "
   const { cursor, reader } = statement;
   const verb = cursor.expect("INTO", "OVERWRITE", "OR REPLACE INTO");
   if (verb === "OR REPLACE INTO")
-    statement.warn("INSERT OR REPLACE ran as DuckDB's. ClickZetta would refuse it; it has MERGE");
+    statement.warn("INSERT OR REPLACE ran by DuckDB's rules. ClickZetta would refuse it, so use MERGE");
   cursor.take("TABLE");
   const table = await writableTable(cursor.dottedName(), statement);
   const earlyNames = readInsertedNames(cursor);
@@ -79,7 +79,7 @@ async function readPartition(table: StoredTable, statement: Statement): Promise<
   });
 }
 
-/** Version 1 of the sandbox did not keep PARTITIONED BY, so for its tables the statement is believed. */
+/** Version 1 of the sandbox did not keep PARTITIONED BY, so for its tables the statement's PARTITION is trusted. */
 export function requirePartitionColumn(table: StoredTable, { name }: TableColumn): void {
   if (!table.notes?.partitionedBy || table.notes.partitionedBy.some((key) => key.includes(duckName(name)))) return;
   throw sqlFailed(`${name} is not a partition column of ${table.name}`);
@@ -158,6 +158,6 @@ function keySql(key: string, { warn }: Statement): string {
   if (!transform) return key;
   if (!/^(year|month|day|hour)s$/.test(transform))
     throw notLocal(`INSERT OVERWRITE of partitions made by ${transform}(…)`);
-  warn(unmatched(`The border between partitions made by ${transform}(…), drawn here in the session's time zone,`));
+  warn(unmatched(`The boundary between partitions made by ${transform}(…), which is here in the session's time zone,`));
   return `date_trunc('${transform}', ${column})`;
 }

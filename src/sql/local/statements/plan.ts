@@ -10,7 +10,7 @@ import type { Value } from "../values/value.ts";
 /** What DuckDB is to do for one of ClickZetta's statements. Several steps are one transaction. */
 export interface Plan {
   steps: string[];
-  /** Of a query, which is the only step. */
+  /** Set for a query, which is then the only step. */
   columns?: Field[];
   /** The step whose count is the number of rows changed. */
   countedStep?: number;
