@@ -46,6 +46,7 @@ regexp_replace('2026-03-01', '-', ''), regexp_replace('13812345678', r'(\d{3})\d
 regexp_replace('ab', '(a)(b)', swap) from values ('$2$1') t(swap) => ["ba"]
 regexp_extract('id=7;n=9', 'n=(\\d)'), regexp_extract('x', '(y)'), regexp_extract_all('a1b22', '\\d+', 0), regexp_count('banana', 'an') => ["9", "", ["1", "22"], 2]
 left(md5(''), 8), left(sha1(''), 8), left(sha256(''), 8), base64('店'), string(unbase64('5bqX')), hex(255), hex('A'), length(uuid()) => ["d41d8cd9", "da39a3ee", "e3b0c442", "5bqX", "店", "FF", "41", 36]
+conv('1A', 16, 10), conv('FFFFFFFF', 16, 10) => ["26", "4294967295"]
 round(2.675, 2), round(-2.5), round(99.96, 1), round(1250, -2), round(0.5D) => ["2.68", "-3", "100.0", 1300, 1]
 ceil(-1.5), ceiling(1.01D), floor(-1.5), floor(19.99, 1), ceil(101, -2) => [-1, 2, -2, "19.9", 200]
 abs(-1.50), sign(-3), mod(-7, 3), pmod(-7, 3), mod(1, 0), pow(2, 10), power(9, 0.5), sqrt(16) => ["1.50", -1, -1, 2, null, 1024, 3, 4]

@@ -33,7 +33,7 @@ const OTHER_NAMES = new Set(
   `acos acosh approx_count_distinct approx_histogram approx_percentile approx_top_k array_aggregate
   array_filter_doris array_map_doris array_prepend array_repeat array_sort_by_key array_sort_reverse arrays_overlap
   arrays_zip asin asinh atan atan2 atanh binary_quantize binary_to_bitmap bit_and bit_count bit_or bit_xor bitnot
-  bround bucket cbrt collation_sort_key collect_list_on_array collect_set_on_array conv convert_timezone corr cos
+  bround bucket cbrt collation_sort_key collect_list_on_array collect_set_on_array convert_timezone corr cos
   cosh cosine_distance cot count_distinct covar_pop covar_samp crc32 csc date_format_mysql date_format_pg days
   days_diff degrees div dot_product e erf exp2 expm1 fill_vector format format_string get_ip_info
   get_multiple_json_objects get_presigned_url gunzip gzip hamming_distance hasany_clickhouse

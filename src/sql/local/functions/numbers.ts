@@ -1,4 +1,5 @@
-import { BIGINT, DOUBLE, isFloating, isInteger } from "../types.ts";
+import { notLocal } from "../failures.ts";
+import { BIGINT, DOUBLE, isFloating, isInteger, STRING } from "../types.ts";
 import { cast } from "../values/casts.ts";
 import { decimal } from "../values/decimals.ts";
 import { operate } from "../values/operators.ts";
@@ -60,6 +61,10 @@ export const NUMBER_FUNCTIONS: FunctionTable = {
   pmod: custom(["any", "any"], (call, value, by) =>
     operate("%", [operate("+", [operate("%", [value, by], call), by], call), by], call),
   ),
+  conv: custom(["string", "int", "int"], (call, digits, from, to) => {
+    if (from.constant !== 16 || to.constant !== 10) throw notLocal(`${call.name} other than from base 16 to base 10`);
+    return typed(`TRY_CAST('0x' || ${digits} AS UBIGINT)`, STRING);
+  }),
   pow: power,
   power,
   sqrt: custom(["double"], (_, value) =>

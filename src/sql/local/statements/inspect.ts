@@ -1,4 +1,5 @@
 import { quoteName, quoteString } from "../../quote.ts";
+import { codeTokens } from "../../tokens.ts";
 import type { TableColumn } from "../catalog.ts";
 import { notLocal, sqlFailed } from "../failures.ts";
 import { columnsOf } from "../query/scope.ts";
@@ -21,6 +22,7 @@ export async function describe(statement: Statement): Promise<Plan> {
     ["# detailed table information", ""],
     ["schema", table.schema],
     ["name", table.name],
+    ["comment", codeTokens(table.notes?.clauses?.find((clause) => /^comment/i.test(clause)) ?? "").at(-1)?.value ?? ""],
     ["type", table.notes?.dynamic ? "DYNAMIC TABLE" : table.kind],
     ...dynamicDetails(table),
   ];
