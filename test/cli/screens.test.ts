@@ -172,7 +172,14 @@ describe("drawing", () => {
     const columns = Array.from({ length: 30 }, (_, at) => `column_${at}`);
     const rows = Array.from({ length: 9 }, () => columns.map(() => "杭州".repeat(20)));
     const shown = (isBrief) =>
-      page(previewScreen({ columns, rows }, { messages: 9, faults: [] }, "p.yaml", isBrief), { window: plain(width) });
+      page(
+        previewScreen(
+          { table: { columns, rows }, account: { messages: 9, faults: [] } },
+          { specPath: "p.yaml" },
+          isBrief,
+        ),
+        { window: plain(width) },
+      );
     expect(shown(true)).toMatch(/row 1 +row 2.*column_29 +杭州.*more rows/s);
     expect([widthOf(shown(false)) <= width, shown(false).includes("row 9")]).toEqual([true, true]);
   });

@@ -1,6 +1,7 @@
 import { appendFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as remote from "../../src/cli/studio/pipe/remote.ts";
+import { initPipe } from "../../src/pipes/init/init.ts";
 import { PipeEngine } from "../../src/sandbox/lakehouse/pipe-engine.ts";
 import { runPipeStatement } from "../../src/sandbox/lakehouse/pipe-statements.ts";
 import { splitStatements } from "../../src/sql/statements.ts";
@@ -85,6 +86,16 @@ export function pipeStudio(...messages) {
         delivery: failure?.delivery,
       };
     },
+    /** Writes the spec from the topic's messages, as `pipe init` does. */
+    init: (options) =>
+      initPipe(join(home, "topics/orders.jsonl"), {
+        out: studio.spec,
+        table: "t",
+        cluster: "ingest",
+        brokers: "k1:9092",
+        topic: "orders",
+        ...options,
+      }),
     async create(fields) {
       studio.write(fields);
       return studio.pipe("create");

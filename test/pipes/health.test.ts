@@ -50,7 +50,7 @@ test.each([
 );
 
 test("a few waiting messages are stalled once they outlast two batches, or while jobs fail", () => {
-  const watches = [{ spanMs: 180_000 }, { spanMs: 0, failedMsAgo: 1000 }, { spanMs: 0, failedMsAgo: 3_600_000 }];
+  const watches = [{ spanMs: 180_000 }, { spanMs: 0, isFailing: true }, { spanMs: 0 }];
   const verdicts = watches.map((watch) => judge(readingsOf("RUNNING", "40/-1 40/-1"), watch).verdict);
   expect(verdicts).toEqual(["stalled", "stalled", "healthy"]);
 });

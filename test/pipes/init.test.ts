@@ -8,7 +8,7 @@ import { readPipe } from "../../src/pipes/spec/read-pipe.ts";
 import { SpecFile } from "../../src/support/parsing/spec-file.ts";
 import { scratch } from "../helpers/commands.ts";
 import { pipeStudio } from "../helpers/pipe-studio.ts";
-import { jsonLines, record } from "../helpers/pipes.ts";
+import { jsonLines, pipeOf, record } from "../helpers/pipes.ts";
 
 const OPTIONS = { table: "ods_orders", cluster: "ingest", brokers: "k1:9092, k2:9092", topic: "orders" };
 
@@ -96,7 +96,7 @@ describe("from init to a table that holds every value", () => {
           op: "c",
           ts_ms: "2026-03-01 00:00:00.123",
         },
-        { id: null, op: "d", before: expect.stringContaining('"price":"B88="') },
+        { id: 1, op: "d", before: expect.stringContaining('"price":"B88="') },
         { op: null, __kafka_key__: '{"id":1}' },
       ],
     ],
@@ -228,7 +228,7 @@ test("the spec has a comment at each choice, and no file is overwritten or writt
 test("a column that is new in a change event is typed as init would type it", () => {
   const samples = [{ value: JSON.stringify(debezium("c", null, ROW)) }];
   expect(proposeAdditions({ columns: [] }, [["payload", "after", "created_at"]], samples)).toMatchObject([
-    { name: "created_at", type: "BIGINT", comment: expect.stringContaining("wall-clock") },
+    { name: "created_at", type: "BIGINT", comment: expect.stringContaining("local time") },
   ]);
 });
 
@@ -250,4 +250,27 @@ test("a line that is not JSON is named, since its keys are missing from the spec
     ],
   ]);
   expect(warnings).toEqual([expect.stringContaining("1 of 2 messages are not JSON, the first at line 2")]);
+});
+
+test("the default group differs between workspaces and schemas, and a forbidden name is refused", async () => {
+  const home = scratch({ "m.jsonl": '{"id":1}' });
+  let count = 0;
+  const init = (place, options) =>
+    initPipe(join(home, "m.jsonl"), { ...OPTIONS, out: join(home, `${count++}.yaml`), ...options }, place);
+  const places = [
+    {},
+    { workspace: "dev", schema: "public" },
+    { workspace: "prod" },
+    { workspace: "prod", schema: "ods" },
+  ];
+  expect((await Promise.all(places.map((place) => init(place)))).map(({ group_id }) => group_id)).toEqual([
+    "lakehouse_ods_orders",
+    "lakehouse_dev_ods_orders",
+    "lakehouse_prod_ods_orders",
+    "lakehouse_prod_ods_ods_orders",
+  ]);
+  await expect(init({}, { table: "ods-orders" })).rejects.toThrow("ClickZetta forbids the name ods-orders");
+  expect((await pipeOf({ table: "订单" })).cautions).toEqual([
+    expect.stringContaining("ClickZetta forbids the name 订单"),
+  ]);
 });

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { beforeEach, expect, test } from "vitest";
+import { openEngine } from "../../src/pipes/preview/engines.ts";
 import { previewMessages, previewPipe } from "../../src/pipes/preview/preview.ts";
 import { otherSpellingOf } from "../../src/pipes/samples/text-times.ts";
 import { rowsAsObjects } from "../../src/support/text/table.ts";
@@ -10,7 +11,7 @@ beforeEach(() => void shareDatabase());
 
 async function preview(fields, messages, limit = 100) {
   const pipe = await pipeOf({ samples: "m.jsonl", ...fields }, jsonLines(...messages));
-  const { table, account, warnings } = await previewPipe(pipe, pipe.samples, limit);
+  const { table, account, warnings } = await previewPipe(await openEngine(), pipe, pipe.samples, limit);
   const losses = account.losses.map(
     ({ kind, column, path, count, first }) => `${kind} ${column ?? path ?? "-"} ×${count} ${first}`,
   );
@@ -211,7 +212,13 @@ test("for any messages, each value is in the previewed row or named in a warning
         columns: columns.map(({ keys, type }, at) => ({ name: `c${at}`, type, path: spell(keys) })),
       });
       const samples = leaves.map(({ keys, text }, at) => ({ line: at + 1, value: nest(keys, text) }));
-      const { table, account, warnings } = await previewMessages(pipe, [samples], 100, ({ line }) => `line ${line}`);
+      const { table, account, warnings } = await previewMessages(
+        await openEngine(),
+        pipe,
+        [samples],
+        100,
+        ({ line }) => `line ${line}`,
+      );
       const unkept = new Map();
       for (const [row, { keys, text }] of leaves.entries()) {
         const readers = columns.flatMap((one, at) => (one.keys.every((key, depth) => keys[depth] === key) ? at : []));

@@ -56,7 +56,9 @@ describe("the commit-log example of the vendor's guide", () => {
     expect(create).toContain("RESET_KAFKA_GROUP_OFFSETS = '1740931200000'");
     expect(lintScript([cluster, table, create].join(";\n")).map(({ rule }) => rule)).toEqual(["offset-reset"]);
     await sqlparser.init?.();
-    expect(sqlparser.parse(selectSql(loadedColumns(pipe), readKafkaSql(pipe.kafka, "")), "databricks")).toHaveLength(1);
+    expect(
+      sqlparser.parse(selectSql(pipe, loadedColumns(pipe), readKafkaSql(pipe.kafka, "")), "databricks"),
+    ).toHaveLength(1);
     expect(monitoringFor(pipe, { workspace: "quick_start" }).job_history).toContain("'pipe.quick_start.public.p'");
   });
 });
@@ -87,15 +89,15 @@ test.each([
   [{ startFrom: "2999-01-01T00:00:00Z" }, /future/],
   [{ startFrom: "2026-03-01 00:00:00" }, /no time zone/],
   [{ startFrom: "2026-02-30T00:00:00Z" }, /is not earliest/],
-  [{ partitionBy: "id" }, /no TIMESTAMP column/],
-  [
-    { columns: [{ name: "a", type: "BIGNIT" }] },
-    /columns\[0\]\.type: BIGNIT is no ClickZetta type; did you mean BIGINT/,
-  ],
-  [{ columns: [{ name: "a", type: "array<struct<a:strng>>" }] }, /strng is no ClickZetta type/],
+  [{ partitionBy: "id" }, /not a TIMESTAMP column/],
+  [{ columns: [{ name: "a", type: "BIGNIT" }] }, /columns\[0\]\.type: Unknown type BIGNIT\. Did you mean BIGINT\?/],
+  [{ columns: [{ name: "a", type: "array<struct<a:strng>>" }] }, /Unknown type strng/],
   [{ columns: [{ name: "a", type: "DECIMAL(40,2)" }] }, /1 to 38 digits/],
   [{ columns: [{ name: "a", type: "INT", path: '$["\\q"]' }] }, /wrong escape/],
-  [{ keep: ["headers"] }, /keep\[0\]: must be partition, offset, key, value/],
+  [{ keep: ["header"] }, /keep\[0\]: must be partition, offset, key, value/],
+  [{ kafka: { ...KAFKA, options: { "kafka.security.protocol": "SASL_SSL" } } }, /pipes do not support SASL_SSL/],
+  [{ kafka: { ...KAFKA, "security.protocol": "ssl" } }, /pipes do not support ssl/],
+  [{ where: "1 = 1; drop table t" }, /where: must be one SQL expression/],
   [{ keep: ["key"], columns: [{ name: "__kafka_key__", type: "INT" }] }, /is taken/],
   [{ kafka: { ...KAFKA, brokers: "a:1，b:2" } }, /host:port/],
   [{ kafka: { ...KAFKA, options: { "kafka.sasl.jaas.config": "x" } } }, /a secret does not belong/],
@@ -132,7 +134,7 @@ test("a spec without the newer keys has the digests that were stored for it", as
   expect([fingerprintOf(inferred), inferred.warnings]).toEqual(["62c3dd69451719aca8ea4ee166d5d1df", []]);
   const listed = await pipeOf({ startFrom: "earliest" });
   expect(fingerprintOf(listed)).toBe("aa0fd47018ce21bb37022c46cca3b3b3");
-  expect(JSON.stringify(listed)).toBe(
+  expect(JSON.stringify({ ...listed, specPath: undefined })).toBe(
     '{"name":"p","table":"t","kafka":{"brokers":"k1:9092,k2:9092","topic":"orders","groupId":"loader"},"columns":[{"name":"id","type":"BIGINT"}],"properties":{"VIRTUAL_CLUSTER":"ingest","RESET_KAFKA_GROUP_OFFSETS":"earliest"},"warnings":[]}',
   );
 });
@@ -146,5 +148,5 @@ test("as a JSON Schema, every key is described and shows the forms that it takes
   expect(keys.filter(([, { description }]) => !description)).toEqual([]);
   expect(required).toEqual(["kind", "name", "table", "cluster", "kafka"]);
   expect(kafka.properties.brokers.anyOf.map(({ type }) => type)).toEqual(["string", "array"]);
-  expect(keep.items.enum).toEqual(["partition", "offset", "key", "value"]);
+  expect(keep.items.enum).toEqual(["partition", "offset", "key", "value", "headers"]);
 });

@@ -23,6 +23,7 @@ export function definitionOf(sql: string, schema: string): Definition {
     ...flow,
     schema: flow.schema ?? schema,
     clauses: select.clauses,
+    filter: select.filter,
     outputs: isBalanced(body) && flow.topic !== undefined ? select.outputs : undefined,
     properties: statement && propertiesOf(statement),
   };
@@ -32,7 +33,8 @@ export function definitionShown({ copyStatement, properties, outputName }: Descr
   const definition = definitionOf(copyStatement, schema);
   const [table = definition.table, outputSchema = definition.schema] =
     outputName?.toLowerCase().replaceAll("`", "").split(".").reverse() ?? [];
-  const logicDigest = definition.outputs && digest(definition.outputs.map(({ terms }) => terms));
+  const { outputs, filter } = definition;
+  const logicDigest = outputs && digest([...outputs, ...(filter ? [filter] : [])].map(({ terms }) => terms));
   return { ...definition, table, schema: outputSchema, properties, logicDigest };
 }
 

@@ -16,7 +16,8 @@ export type Aspect =
   | "logic"
   | "column"
   | "partitioning"
-  | "lifecycle";
+  | "lifecycle"
+  | "current";
 
 /** One way in which what Studio has is not what is wanted. */
 export interface Difference {
@@ -115,8 +116,7 @@ function optionPairs({ options: ours = {} }: Definition, { options: theirs }: De
 }
 
 function compareLogic(wanted: Definition, found: Definition): Difference[] {
-  const keyword = (clause: string): string => clause.split(" ")[0]?.toUpperCase() ?? "";
-  const extra = found.clauses.filter((clause) => !wanted.clauses.some((ours) => keyword(ours) === keyword(clause)));
+  const extra = found.clauses.filter((clause) => !wanted.filter || clause !== found.filter?.sql);
   const clauses = extra.map(
     (clause): Difference => ({
       aspect: "logic",
@@ -128,7 +128,24 @@ function compareLogic(wanted: Definition, found: Definition): Difference[] {
   const [ours, theirs] = [wanted.outputs, found.outputs];
   if (!ours || !theirs) return clauses;
   const places = Array.from({ length: Math.max(ours.length, theirs.length) }, (_, at) => at);
-  return [...clauses, ...places.flatMap((at) => compareOutput(ours[at], theirs[at], at) ?? [])];
+  return [
+    ...clauses,
+    ...compareFilters(wanted.filter, found.filter),
+    ...places.flatMap((at) => compareOutput(ours[at], theirs[at], at) ?? []),
+  ];
+}
+
+function compareFilters(ours: Output | undefined, theirs: Output | undefined): Difference[] {
+  if (!ours || (theirs && isSameButForCasts(ours.terms, theirs.terms))) return [];
+  const literals = ({ terms }: Output): string =>
+    terms
+      .filter((term) => /^['\d]/.test(term))
+      .sort()
+      .join();
+  const [wanted, found] = [ours.sql, theirs?.sql];
+  const message = `it has ${shorten(found ?? "no filter", 200)}, and the spec has ${shorten(wanted, 200)}`;
+  const unsure = (theirs && literals(ours) === literals(theirs)) || undefined;
+  return [{ aspect: "logic", name: "where", wanted, found, message, unsure, by_hand: theirs && true }];
 }
 
 function compareOutput(ours: Output | undefined, theirs: Output | undefined, at: number): Difference | undefined {

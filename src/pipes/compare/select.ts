@@ -22,6 +22,8 @@ export interface Select {
   outputs?: Output[];
   /** Whatever filters, joins or multiplies the rows, at any level. */
   clauses: string[];
+  /** The outermost clause, where that is a WHERE. It is in `clauses` too. */
+  filter?: Output;
 }
 
 /** Reads the SELECT of a COPY statement. `tokens` are those of `sql`, from COPY on. */
@@ -58,7 +60,9 @@ function readQuery(sql: string, tokens: Token[], depth: number): Select {
     const { name, value } = splitAlias(item);
     return [{ name, sql: textOf(value), terms: termsOf(value, given) }];
   });
-  return { outputs, clauses };
+  const where = source.slice(clause);
+  const isFilter = clause >= 0 && isWord(where[0], "WHERE");
+  return { outputs, clauses, filter: isFilter ? { sql: textOf(where), terms: termsOf(where, given) } : undefined };
 }
 
 /** The place of the first match that is inside no parentheses, or -1. */

@@ -9,7 +9,12 @@ import { argumentOf, copyIn, findKafkaCalls, optionsOf, targetOf } from "./parse
 
 const amount = lenient(z.pipe(idText, z.transform(Number)));
 const latencySchema = z.object({
-  kafka: z.object({ offsetLag: amount, timeLag: amount, lags: lenient(z.record(z.string(), amount)) }),
+  kafka: z.object({
+    offsetLag: amount,
+    timeLag: amount,
+    lastConsumeTimestamp: amount,
+    lags: lenient(z.record(z.string(), amount)),
+  }),
 });
 
 /** What a COPY statement reads and fills. */
@@ -38,6 +43,8 @@ export interface Description {
   outputName?: string;
   offsetLag?: number;
   timeLagMs?: number;
+  /** The time of the last record that the group has read. */
+  lastConsumedMs?: number;
   lags?: Record<string, number | undefined>;
 }
 
@@ -65,6 +72,7 @@ export function readDescription({ rows }: Table): Description | undefined {
     outputName: info.get("output_name") || undefined,
     offsetLag: known(latency?.offsetLag) ?? total,
     timeLagMs: latency?.timeLag,
+    lastConsumedMs: known(latency?.lastConsumeTimestamp),
     lags: latency?.lags,
   };
 }

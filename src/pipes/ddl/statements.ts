@@ -1,5 +1,9 @@
+import { randomBytes } from "node:crypto";
 import { quoteDottedName, quoteName, quoteString } from "../../sql/quote.ts";
 import { codeTokens } from "../../sql/tokens.ts";
+import { indent } from "../changes/changes-sql.ts";
+import { type LoggedRow, loggedRowOf } from "../changes/logged-row.ts";
+import { currentStatements } from "../current/statements.ts";
 import {
   type Column,
   DEFAULTS,
@@ -9,6 +13,7 @@ import {
   OPTION,
   PARTITION_COLUMN,
   type Pipe,
+  PROBE_GROUP_PREFIX,
   PROPERTY,
 } from "../spec/model.ts";
 import { pathOf, pathSql } from "../spec/paths.ts";
@@ -22,7 +27,8 @@ const FROM_EPOCH = { seconds: "timestamp_seconds", milliseconds: "timestamp_mill
 /** What read_kafka gives besides the timestamp. An expression may use them. */
 const KAFKA_COLUMNS = ["topic", "partition", "offset", "timestamp_type", "headers", "key", "value"];
 
-const indent = (text: string): string => text.replace(/^(?=[^\n])|(?<=\n)/g, "  ");
+/** In a change log's SELECT, the changed row. */
+const ROW = "changed_row";
 
 /** The columns that a pipe fills, in the table's order: the SELECT is matched to them by position. */
 export function loadedColumns({ columns, keep = [] }: Pipe): Column[] {
@@ -32,7 +38,12 @@ export function loadedColumns({ columns, keep = [] }: Pipe): Column[] {
 
 /** Everything that `create` sends, in order. */
 export function createStatements(pipe: Pipe, password: string, columns = loadedColumns(pipe)): string[] {
-  return [...createClusterSql(pipe), createTableSql(pipe), createPipeSql(pipe, password, columns)];
+  return [
+    ...createClusterSql(pipe),
+    createTableSql(pipe),
+    ...currentStatements(pipe),
+    createPipeSql(pipe, password, columns),
+  ];
 }
 
 export function startWarnings({ properties }: Pipe): string[] {
@@ -68,10 +79,10 @@ export function partitionSql(source: string): string {
 }
 
 /** Fills a column that was added later, in the rows from before it, out of the messages that they kept. */
-export function backfillSql({ table }: Pipe, column: Column): string {
+export function backfillSql(pipe: Pipe, column: Column): string {
   const [name, kept] = [column.name, KEPT_COLUMNS.value.name].map(quoteName);
-  const value = valueSql(column, `parse_json(${kept})`);
-  return `UPDATE ${quoteDottedName(table)} SET ${name} = ${value} WHERE ${name} IS NULL AND ${kept} IS NOT NULL`;
+  const [message, row] = [`parse_json(${kept})`, loggedRowOf(pipe)];
+  return `UPDATE ${quoteDottedName(pipe.table)} SET ${name} = ${valueSql(column, row, message, row?.sql(message))} WHERE ${name} IS NULL AND ${kept} IS NOT NULL`;
 }
 
 export function addColumnSql({ table }: Pipe, column: Column): string {
@@ -89,7 +100,7 @@ export function createPipeSql(pipe: Pipe, password: string, columns = loadedColu
     [PROPERTY.interval]: DEFAULTS.intervalSeconds,
     [PROPERTY.batchSize]: DEFAULTS.batchSize,
   };
-  const select = selectSql(columns, readKafkaSql(pipe.kafka, password));
+  const select = selectSql(pipe, columns, readKafkaSql(pipe.kafka, password));
   return pipeSql(
     pipe.name,
     { ...defaults, ...pipe.properties },
@@ -102,28 +113,38 @@ export function pipeSql(name: string, properties: Record<string, string | number
   return [`CREATE PIPE ${quoteDottedName(name)}`, ...lines, `AS ${copyStatement}`].join("\n");
 }
 
-export function selectSql(columns: Column[], source: string): string {
+/** The pipe's SELECT. `source` gives read_kafka's columns, and any `extra` ones. */
+export function selectSql(pipe: Pipe, columns: Column[], source: string, extra: string[] = []): string {
   const named = new Set(
-    columns
-      .flatMap(({ expression = "" }) => codeTokens(expression))
+    [pipe.where, ...columns.map(({ expression }) => expression)]
+      .flatMap((sql = "") => codeTokens(sql))
       .filter(({ kind }) => kind !== "string")
       .map(({ value }) => value.toLowerCase()),
   );
-  const passed = ["timestamp", ...KAFKA_COLUMNS.filter((name) => named.has(name))].map(quoteName);
-  const list = columns.map((column) => `  ${valueSql(column)} AS ${quoteName(column.name)}`);
-  return `SELECT\n${list.join(",\n")}\nFROM (\n  SELECT ${passed.join(", ")}, parse_json(value::string) AS j\n${indent(`FROM ${source}`)}\n)`;
+  const passed = ["timestamp", ...KAFKA_COLUMNS.filter((name) => named.has(name)), ...extra].map(quoteName).join(", ");
+  const row = loggedRowOf(pipe);
+  const list = columns.map((column) => `  ${valueSql(column, row)} AS ${quoteName(column.name)}`);
+  const parsed = `SELECT ${passed}, parse_json(value::string) AS j\nFROM ${source}`;
+  const inner = row ? `SELECT ${passed}, j, ${row.sql("j")} AS ${ROW}\nFROM (\n${indent(parsed)}\n)` : parsed;
+  return `SELECT\n${list.join(",\n")}\nFROM (\n${indent(inner)}\n)${pipe.where ? `\nWHERE ${onOneLine(pipe.where)}` : ""}`;
 }
 
-function valueSql(column: Column, message?: string): string {
-  const { type, unit = "milliseconds", expression } = column;
-  // On one line, so that indenting the statement cannot change a string inside it.
+function valueSql(column: Column, row: LoggedRow | undefined, message = "j", rowSql = ROW): string {
+  const { expression } = column;
   if (expression) return expression.includes("\n") ? onOneLine(expression) : expression;
-  const json = pathSql(pathOf(column), message);
+  const inRow = row?.pathIn(column);
+  if (!row || !inRow) return castSql(pathSql(pathOf(column), message), column);
+  const [value, isPlaceholder] = [castSql(pathSql(inRow, rowSql), column), row.isPlaceholderSql(column, rowSql)];
+  return isPlaceholder ? `IF(${isPlaceholder}, NULL, ${value})` : value;
+}
+
+function castSql(json: string, { type, unit = "milliseconds" }: Column): string {
   if (/^json$/i.test(type)) return json;
   if (/^timestamp(_ltz)?$/i.test(type) && unit !== "text") return `${FROM_EPOCH[unit]}(${json}::bigint)`;
   return /^(date|timestamp)/i.test(type) ? `${json}::string::${type.toLowerCase()}` : `${json}::${type.toLowerCase()}`;
 }
 
+/** So that indenting the statement cannot change a string inside it. */
 function onOneLine(sql: string): string {
   let [line, end] = ["", 0];
   for (const { kind, text, value, start } of codeTokens(sql)) {
@@ -131,6 +152,12 @@ function onOneLine(sql: string): string {
     end = start + text.length;
   }
   return line;
+}
+
+/** A plain read, from a time or from the start. Its group is new each time, so no pipe's position moves. */
+export function readKafkaSinceSql(kafka: Kafka, password: string, sinceMs?: number): string {
+  const groupId = PROBE_GROUP_PREFIX + randomBytes(6).toString("hex");
+  return readKafkaSql({ ...kafka, groupId }, password, ["earliest", "latest", String(sinceMs ?? ""), ""]);
 }
 
 /** All twelve arguments, by position. Only a plain SELECT may name a range: two offsets, then two times. */

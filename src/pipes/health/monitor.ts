@@ -34,11 +34,12 @@ export function queryTag(name: string, workspace: string, schema: string): strin
   return ["pipe", ...[workspace, schema].slice(0, 3 - parts.length), ...parts].join(".");
 }
 
-export function lastFailureSql(tag: string): string {
+/** The newest job with this status since yesterday began. */
+export function lastJobSql(tag: string, status: "FAILED" | "SUCCEED"): string {
   return `SELECT job_id, to_unix_timestamp_ms(start_time) AS started_ms, error_message
 FROM information_schema.job_history
 WHERE pt_date >= date_format(current_date() - INTERVAL 1 DAY, 'yyyy-MM-dd')
-  AND query_tag = ${quoteString(tag)} AND status = 'FAILED'
+  AND query_tag = ${quoteString(tag)} AND status = '${status}'
 ORDER BY start_time DESC
 LIMIT 1`;
 }

@@ -1,3 +1,4 @@
+import type { Hint } from "../../support/hint.ts";
 import { DAY_MS } from "../../support/parsing/instant.ts";
 import type { Description } from "../ddl/description.ts";
 import { DEFAULTS, HINT, PROPERTY } from "../spec/model.ts";
@@ -6,7 +7,7 @@ export interface Health {
   verdict: "healthy" | "idle" | "backlog" | "stalled" | "paused" | "failed" | "unknown";
   explanation: string;
   /** The next thing to do or to tune. */
-  next?: string;
+  next?: Hint;
 }
 
 export function intervalOf({ properties }: Description): number {
@@ -16,13 +17,24 @@ export function intervalOf({ properties }: Description): number {
 export interface Watch {
   /** From the first reading to the last. */
   spanMs: number;
-  /** How long ago one of the pipe's jobs last failed. */
-  failedMsAgo?: number;
+  /** The pipe's spec or name, for the commands in hints. */
+  subject?: string;
+  /** The newest job that Studio shows has failed, and no newer one can be expected to show yet. */
+  isFailing?: boolean;
 }
 
 /** Messages pile up between batches anyway. So few are no sign of anything. */
 const FEW_MESSAGES = 1000;
-const LOOK_LONGER = "Read across several batches: pipe status --readings 5 --every-seconds";
+const WHEN_STALLED =
+  "Fix the error of the failed job, if there is one. Otherwise check that the cluster is running and can reach Kafka.";
+
+function toRun({ subject = "NAME" }: Watch, text: string, verb: string, ...flags: string[]): Hint {
+  return { text, command: ["pipe", verb, subject, ...flags] };
+}
+
+export function lookLonger(watch: Watch, text: string, last: Description): Hint {
+  return toRun(watch, text, "status", "--readings", "5", "--every-seconds", String(intervalOf(last)));
+}
 
 /** What several readings of one pipe say. */
 export function judge(readings: Description[], watch: Watch = { spanMs: 0 }): Health {
@@ -33,16 +45,16 @@ export function judge(readings: Description[], watch: Watch = { spanMs: 0 }): He
     return {
       verdict: "paused",
       explanation: invalidReason ?? "The pipe is paused",
-      next: "Go on before Kafka expires what has not been read: pipe resume",
+      next: toRun(watch, "Resume it before Kafka deletes the unread messages:", "resume"),
     };
   return {
     verdict: "failed",
     explanation: invalidReason ?? `The pipe is ${status}`,
-    next: "Mend the cause, then pipe resume or pipe rebuild",
+    next: toRun(watch, "Fix the cause. If the spec has to change, rebuild the pipe. Otherwise run:", "resume"),
   };
 }
 
-/** The vendor's rule: lag swings between 0 and one and a half intervals with spare capacity, and up to two without. */
+/** The vendor's rule: the lag varies between 0 and one and a half intervals with spare capacity, and up to two without. */
 function judgeRunning(readings: Description[], watch: Watch): Health {
   const [first, last] = [readings[0], readings.at(-1)] as [Description, Description];
   const { offsetLag: waiting, timeLagMs = -1 } = last;
@@ -50,7 +62,8 @@ function judgeRunning(readings: Description[], watch: Watch): Health {
   const isLate = timeLagMs > 2 * intervalMs;
   if (waiting === 0 && (timeLagMs < 0 || isLate)) return { verdict: "idle", explanation: "No message is waiting" };
   if (waiting === undefined && timeLagMs < 0) {
-    const next = "Look at the newest __kafka_timestamp__ in the table; pipe monitor gives the query";
+    if (watch.isFailing) return { verdict: "stalled", explanation: "Its jobs are failing", next: WHEN_STALLED };
+    const next = "Look at the newest __kafka_timestamp__ in the table.";
     return { verdict: "unknown", explanation: "Studio reports no lag for this pipe", next };
   }
 
@@ -70,32 +83,30 @@ function judgeRunning(readings: Description[], watch: Watch): Health {
   const isFailing = jobsAreFailing(last, watch);
   const hasTooMany = timeLagMs < 0 && (watch.spanMs > 2 * intervalMs || (waiting ?? 0) > batchSizeOf(last));
   if (!isFalling && (isFailing || (isUnchanged && (isFarBehind || hasTooMany)))) {
-    const next =
-      "See last_error, if there is one. Else check that the cluster runs and that Kafka can be reached (pipe probe)";
     return {
       verdict: "stalled",
       explanation: `${state}; ${isFailing ? "its jobs are failing" : "nothing was loaded between the readings"}`,
-      next,
+      next: WHEN_STALLED,
     };
   }
   if (isFarBehind && isFalling)
-    return { verdict: "backlog", explanation: `${state}; it is catching up`, next: "Look again in a few intervals" };
+    return { verdict: "backlog", explanation: `${state}; it is catching up`, next: "Look again in a few intervals." };
   if (isFarBehind)
-    return { verdict: "backlog", explanation: `${state}; it is not catching up`, next: nextToTune(last) };
+    return { verdict: "backlog", explanation: `${state}; it is not catching up`, next: nextToTune(last, watch) };
   if (timeLagMs > 1.5 * intervalMs)
     return {
       verdict: "healthy",
       explanation: `It is ${lag}: it keeps up, with little to spare`,
-      next: nextToTune(last),
+      next: nextToTune(last, watch),
     };
-  if (timeLagMs >= 0) return { verdict: "healthy", explanation: `It is ${lag}, within the normal swing` };
+  if (timeLagMs >= 0) return { verdict: "healthy", explanation: `It is ${lag}, which is normal` };
   const explanation = `${state}; Studio gives no time lag`;
   if ((waiting ?? 0) <= (isFalling ? batchSizeOf(last) : FEW_MESSAGES)) return { verdict: "healthy", explanation };
-  return { verdict: "unknown", explanation, next: `${LOOK_LONGER} ${intervalOf(last)}` };
+  return { verdict: "unknown", explanation, next: lookLonger(watch, "To read across several batches, run:", last) };
 }
 
-export function jobsAreFailing(last: Description, { failedMsAgo = Infinity }: Watch): boolean {
-  return last.offsetLag !== 0 && failedMsAgo <= 3 * intervalOf(last) * 1000;
+export function jobsAreFailing(last: Description, { isFailing = false }: Watch): boolean {
+  return last.offsetLag !== 0 && isFailing;
 }
 
 /** In the largest unit that it has three of. */
@@ -116,12 +127,24 @@ function exceedsBatch(reading: Description): boolean {
 }
 
 /** In the vendor's order: the batch size, then the cluster, then splitting. */
-function nextToTune(reading: Description): string {
+function nextToTune(reading: Description, watch: Watch): Hint {
   const partitions = Object.keys(reading.lags ?? {}).length;
   if (exceedsBatch(reading))
-    return `Raise the batch size, since a partition has more waiting than a batch takes: pipe tune --batch-size ${2 * batchSizeOf(reading)}`;
-  const cores = `Give the cluster a core for each of the ${partitions || "topic's"} partitions (see pipe size)`;
+    return toRun(
+      watch,
+      "A partition has more waiting than a batch takes. To raise the batch size, run:",
+      "tune",
+      "--batch-size",
+      String(2 * batchSizeOf(reading)),
+    );
+  const cores = `Give the cluster a core for each of the ${partitions || "topic's"} partitions`;
   return reading.properties?.[PROPERTY.hint]?.includes(HINT.size)
-    ? `${cores}, and for each split`
-    : `${cores}; if it has them, split the work with pipe tune --split-every`;
+    ? `${cores}, and for each split.`
+    : toRun(
+        watch,
+        `${cores}. If it has them, split the work:`,
+        "tune",
+        "--split-every",
+        String(Math.ceil(batchSizeOf(reading) / 2)),
+      );
 }

@@ -1,12 +1,18 @@
+import { badInput } from "../../support/failure.ts";
+import type { Changes } from "../changes/formats.ts";
+import { loggedRowOf } from "../changes/logged-row.ts";
+import { isOfSource } from "../changes/read-change.ts";
 import { valueAt } from "../preview/sources.ts";
 import { nameColumns } from "../samples/column-names.ts";
 import { parseMessage } from "../samples/message.ts";
 import type { Sample } from "../samples/sample.ts";
 import { type Column, KAFKA_TIME_COLUMN, KEPT_COLUMNS, PARTITION_COLUMN, type Pipe } from "../spec/model.ts";
 import { formatPath, type PathStep } from "../spec/paths.ts";
-import { ChangeSources, type Layout, layOutChanges, type Shape } from "./change-events.ts";
+import { type ColumnChoices, layOutChanges, type Shape } from "./change-events.ts";
+import { ChangeSamples, type SourceTable } from "./change-samples.ts";
 import { type Choice, chooseColumns } from "./choose-type.ts";
 import { Field } from "./field.ts";
+import { type CurrentOptions, chooseSource, type ProposedCurrent, proposeCurrent } from "./propose-current.ts";
 
 const RESERVED = [KAFKA_TIME_COLUMN, PARTITION_COLUMN, ...Object.values(KEPT_COLUMNS).map(({ name }) => name)];
 
@@ -19,30 +25,42 @@ export interface Proposal {
   messages: number;
   columns: ProposedColumn[];
   ignore?: string[];
+  changes?: Changes;
+  current?: ProposedCurrent;
+  /** Some messages are not JSON, beside others that are. */
+  allowText?: true;
+  hasHeaders: boolean;
   comments: string[];
   warnings: string[];
 }
 
 /** The columns that an engineer would give these messages. */
-export async function proposeColumns(batches: AsyncIterable<Sample[]> | Sample[][]): Promise<Proposal> {
-  const [root, sources] = [new Field(), new ChangeSources()];
-  const count = { messages: 0, tombstones: 0, text: 0 };
+export async function proposeColumns(
+  batches: AsyncIterable<Sample[]> | Sample[][],
+  options: CurrentOptions = {},
+): Promise<Proposal> {
+  const [root, sources] = [new Field(), new ChangeSamples(options.current ? "any" : undefined)];
+  const count = { messages: 0, tombstones: 0, text: 0, withHeaders: 0 };
   let firstText: number | undefined;
   for await (const samples of batches) {
-    for (const { value, line } of samples) {
+    for (const { value, line, key, headers } of samples) {
       const message = value === null ? null : parseMessage(value);
       count.messages++;
+      if (headers) count.withHeaders++;
       if (message === null) count.tombstones++;
       else if (message === undefined) {
         count.text++;
         firstText ??= line;
       } else {
         root.add(message);
-        sources.add(message);
+        sources.add(message, key);
       }
     }
   }
-  const { shape, choices, ignore, comment } = layOut(root, sources);
+  if (!options.current && options.key) throw badInput("--key needs --current, which names the current table");
+  const { format } = sources;
+  const { table, source } = chooseSource(sources, options);
+  const { shape, choices, ignore, comment } = layOut(root, sources, table);
   const text: ProposedColumn = { name: "message", type: "STRING", expression: "value::string" };
   const comments = [
     comment,
@@ -57,9 +75,14 @@ export async function proposeColumns(batches: AsyncIterable<Sample[]> | Sample[]
       ? "No message is a JSON object or list, so each is loaded as text"
       : count.text > 0 &&
         `${count.text} of ${count.messages} messages are not JSON, the first at line ${firstText}, and gave no columns`;
+  const warnings = unparsed ? [unparsed] : [];
   return {
     shape,
-    warnings: unparsed ? [unparsed] : [],
+    changes: format && { format, source },
+    current: options.current ? proposeCurrent(sources, table, options, warnings) : undefined,
+    allowText: (shape !== "text" && count.text > 0) || undefined,
+    hasHeaders: count.withHeaders > 0,
+    warnings,
     messages: count.messages,
     columns: shape === "text" ? [text] : named(choices, []),
     ignore: ignore?.map(formatPath),
@@ -67,7 +90,8 @@ export async function proposeColumns(batches: AsyncIterable<Sample[]> | Sample[]
   };
 }
 
-function layOut(root: Field, sources: ChangeSources): Layout {
+function layOut(root: Field, { format }: ChangeSamples, table: SourceTable | undefined): ColumnChoices {
+  if (format && format !== "keyed") return layOutChanges(root, format, table);
   if (root.kinds.has("list")) {
     return {
       shape: "arrays",
@@ -79,18 +103,20 @@ function layOut(root: Field, sources: ChangeSources): Layout {
   if (root.hasTooManyKeys)
     return { shape: "events", choices: [{ type: "JSON", steps: [], comment: "too many keys for a column each" }] };
   const choices = [...root.children.values()].flatMap((field) => chooseColumns(field, [field.key]));
-  return layOutChanges(root, sources) ?? { shape: choices.length > 0 ? "events" : "text", choices };
+  return { shape: choices.length > 0 ? "events" : "text", choices };
 }
 
 /** Columns for values that a pipe does not read yet. */
 export function proposeAdditions(pipe: Pipe, paths: PathStep[][], samples: Sample[]): ProposedColumn[] {
   const messages = samples.map(({ value }) => parseMessage(value ?? "null") ?? null);
-  const [root, sources] = [new Field(), new ChangeSources()];
+  const [root, sources, row] = [new Field(), new ChangeSamples(), loggedRowOf(pipe)];
   for (const message of messages) {
-    root.add(message);
     sources.add(message);
+    row?.applyTo(message);
+    root.add(message);
   }
-  const layout = layOut(root, sources);
+  const own = sources.tables.filter(({ name }) => isOfSource(name, pipe.changes?.source));
+  const layout = layOut(root, sources, own.length === 1 || pipe.changes?.source ? own[0] : undefined);
   const ofShape = layout.shape === "events" ? [] : layout.choices;
   const choices = paths.flatMap((steps) => {
     // The shape says more of its columns than their values do.

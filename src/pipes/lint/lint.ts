@@ -173,5 +173,5 @@ function checkProperty({ key, value }: parse.PipeProperty, verb: string, { error
   else if (hint[HINT.size] && hint[HINT.strategy] !== "size")
     warn("hint-strategy", value, `${HINT.size} counts only with "${HINT.strategy}":"size"`);
   if (verb === "ALTER")
-    warn("hint-overwrite", key, `Setting ${key.value} drops the keys that it had; cz-studio pipe tune keeps them`);
+    warn("hint-overwrite", key, `Setting ${key.value} drops the keys that it had; the tune command keeps them`);
 }

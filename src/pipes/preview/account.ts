@@ -1,23 +1,35 @@
 import type { Json } from "../../support/parsing/json.ts";
 import { cellText } from "../../support/text/table.ts";
+import { type LoggedRow, loggedRowOf } from "../changes/logged-row.ts";
 import { parseMessage, toJsonText, type Value } from "../samples/message.ts";
 import type { Sample } from "../samples/sample.ts";
 import { type Column, KEPT_COLUMNS, PARTITION_COLUMN, type Pipe } from "../spec/model.ts";
 import { formatPath, type PathStep, parsePath } from "../spec/paths.ts";
 import { compareCell } from "./compare-cell.ts";
 import { BELOW_MICROSECONDS, describeLoss, excerpt, isFault, type Loss } from "./losses.ts";
-import { isWholeText, PathTree, pathsRead, valueAt } from "./sources.ts";
+import { acceptsText, isWholeText, PathTree, pathsRead, valueAt } from "./sources.ts";
 
 /** Where keys are data, there is no end to them. */
 const MOST_UNREAD_KEYS = 100;
 
-/** Holds each row against its message, so that every value is either in the row or in a loss. */
+/** What the messages hold for one column. */
+export interface ColumnUse {
+  /** Some message has its key, if only as null. */
+  wasSent: boolean;
+  /** How many of the last messages lack its key. Tombstones do not count. */
+  absentRun: number;
+  /** The times of the first and the last message that fill it. */
+  filledAtMs: number[];
+}
+
+/** Compares each row with its message, so that every value is either in the row or in a loss. */
 export class Account {
   messages = 0;
   /** The unread paths at which a column could be added, by their spelling. */
   readonly newPaths = new Map<string, PathStep[]>();
   readonly #pipe: Pipe;
-  readonly #columns: { column: Column; paths: PathStep[][]; wasFilled: boolean }[];
+  readonly #columns: { column: Column; paths: PathStep[][]; use: ColumnUse }[];
+  readonly #row: LoggedRow | undefined;
   readonly #read = new PathTree();
   readonly #losses = new Map<string, Loss>();
   /** The column that has the message's whole text. */
@@ -27,7 +39,12 @@ export class Account {
 
   constructor(pipe: Pipe) {
     this.#pipe = pipe;
-    this.#columns = pipe.columns.map((column) => ({ column, paths: pathsRead(column), wasFilled: false }));
+    this.#columns = pipe.columns.map((column) => ({
+      column,
+      paths: pathsRead(column),
+      use: { wasSent: false, absentRun: 0, filledAtMs: [] },
+    }));
+    this.#row = loggedRowOf(pipe);
     const ignored = pipe.ignore?.map(parsePath) ?? [];
     for (const path of [...this.#columns.flatMap(({ paths }) => paths), ...ignored]) this.#read.add(path);
     this.#keptIn = pipe.keep?.includes("value") ? KEPT_COLUMNS.value.name : pipe.columns.find(isWholeText)?.name;
@@ -35,13 +52,20 @@ export class Account {
   }
 
   /** `cells` begins with the spec's columns, and ends with pt_date if there is one. */
-  add({ value: text }: Sample, cells: Json[], where: string): void {
+  add({ value: text, timestampMs = 0 }: Sample, cells: Json[], where: string): void {
     this.messages++;
     this.#where = where;
     const message = text === null ? undefined : parseMessage(text);
+    const hasRow = message === undefined || (this.#row?.applyTo(message) ?? true);
     for (const [at, entry] of this.#columns.entries()) {
       const cell = cells[at] ?? null;
-      entry.wasFilled ||= cell !== null;
+      const { use, paths } = entry;
+      if (cell !== null) use.filledAtMs = [use.filledAtMs[0] ?? timestampMs, timestampMs];
+      const isSent =
+        cell !== null || paths.some((path) => message !== undefined && valueAt(message, path).value !== undefined);
+      use.wasSent ||= isSent;
+      if (isSent) use.absentRun = 0;
+      else if (message && hasRow) use.absentRun++;
       if (entry.column.expression) this.#addComputed(entry.column, entry.paths, message, cell);
       else if (message !== undefined) this.#addCell(entry.column, entry.paths[0] ?? [], message, cell);
     }
@@ -57,14 +81,18 @@ export class Account {
     return [...this.#losses.values()];
   }
 
+  get uses(): Map<string, ColumnUse> {
+    return new Map(this.#columns.map(({ column, use }) => [column.name, use]));
+  }
+
   get faults(): Loss[] {
-    return this.losses.filter((loss) => isFault(loss, this.#keptIn !== undefined));
+    return this.losses.filter((loss) => isFault(loss, this.#keptIn !== undefined, acceptsText(this.#pipe)));
   }
 
   get warnings(): string[] {
     const named = new Set(this.losses.filter(({ kind }) => kind !== "uncompared").map(({ column }) => column));
     const idle = this.#columns.filter(
-      ({ column, wasFilled }) => this.messages > 0 && !wasFilled && !named.has(column.name),
+      ({ column, use }) => this.messages > 0 && use.filledAtMs.length === 0 && !named.has(column.name),
     );
     return [
       ...this.losses.map((loss) => describeLoss(loss, this.#keptIn)),
@@ -81,7 +109,7 @@ export class Account {
     const [source, becomes] = [toJsonText(value), cellText(cell)];
     const why = isUnparsed
       ? "it is not JSON"
-      : (harm.why ?? (harm.kind === "null" ? `it is no ${column.type}` : undefined));
+      : (harm.why ?? (harm.kind === "null" ? `it is not a valid ${column.type}` : undefined));
     // The local engine may keep digits that Studio would not.
     const isShown = cell !== null && becomes !== source;
     this.#note({
@@ -129,6 +157,8 @@ export class Account {
 
   #addUnparsed(text: string | null): void {
     if (text === null) {
+      // A current table follows tombstones.
+      if (this.#pipe.current) return;
       const hasKey = this.#pipe.keep?.includes("key");
       const why = hasKey
         ? `its row has only ${KEPT_COLUMNS.key.name} and the like`

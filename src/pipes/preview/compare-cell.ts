@@ -1,11 +1,11 @@
 import { isRecord, type Json } from "../../support/parsing/json.ts";
 import { cellText } from "../../support/text/table.ts";
-import { type EpochUnit, epochDoubt, epochUnit, PER_SECOND } from "../samples/epochs.ts";
+import { type EpochUnit, epochDoubt, epochUnit } from "../samples/epochs.ts";
 import { Digits, isContainer, JsonObject, parseMessage, type Value } from "../samples/message.ts";
 import { isBigint, isNumberText, isRoundedAsDouble, isRoundedByParsing, isSameNumber } from "../samples/numbers.ts";
 import { nanosOf } from "../samples/text-times.ts";
-import type { Column } from "../spec/model.ts";
-import { canonicalType } from "../spec/types.ts";
+import { type Column, PER_SECOND } from "../spec/model.ts";
+import { baseType } from "../spec/types.ts";
 import { BELOW_MICROSECONDS } from "./losses.ts";
 
 /** What a column does to a value that it does not keep. */
@@ -16,14 +16,14 @@ export interface Harm {
 
 const ROUNDED: Harm = { kind: "rounded" };
 const CHANGED: Harm = { kind: "changed" };
-const LONG_NUMBER: Harm = { kind: "rounded", why: "Studio parses a number that is no BIGINT as a double" };
+const LONG_NUMBER: Harm = { kind: "rounded", why: "Studio parses a number as a double unless it is a BIGINT" };
 const REPEATED_KEY: Harm = { kind: "changed", why: "a key is there twice, and only one value is kept" };
 const LAST_LIKELY_YEAR = 2200;
 
 /** `undefined` when the cell holds the value that the message had. */
 export function compareCell(source: Exclude<Value, null>, cell: Json, column: Column, key: string): Harm | undefined {
   if (cell === null) return { kind: source === "" ? "empty" : "null" };
-  const type = canonicalType(column.type).replace(/[(<].*/, "");
+  const type = baseType(column.type);
   const { unit = "milliseconds" } = column;
   const text = cellText(cell);
   const harm = harmOfParsing(source);
@@ -80,7 +80,7 @@ function compareEpoch(source: Value, cell: string, unit: EpochUnit, key: string)
     const likely = epochUnit(Number(written));
     return {
       kind: "changed",
-      why: likely ? `it looks like ${likely}, and the column's unit is ${unit}` : "it is no likely time",
+      why: likely ? `it looks like ${likely}, and the column's unit is ${unit}` : "it is not a likely time",
     };
   }
   const nanos = nanosOf(cell);
@@ -91,7 +91,7 @@ function compareEpoch(source: Value, cell: string, unit: EpochUnit, key: string)
 
 function compareTime(source: Value, cell: string, type: string): Harm | undefined {
   const [given, kept] = [typeof source === "string" ? nanosOf(source) : undefined, nanosOf(cell)];
-  if (given === undefined || kept === undefined) return { kind: "changed", why: "it is no ISO date or time" };
+  if (given === undefined || kept === undefined) return { kind: "changed", why: "it is not an ISO date or time" };
   if (given === kept) return undefined;
   const off = given > kept ? given - kept : kept - given;
   if (off < 1000n) return { kind: "rounded", why: BELOW_MICROSECONDS };

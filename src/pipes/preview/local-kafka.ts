@@ -12,8 +12,9 @@ export async function stageMessages(
   firstOffset = 0,
 ): Promise<void> {
   await database.queryNative(`CREATE OR REPLACE TEMP TABLE cz_records (
-    topic VARCHAR, part INTEGER, place BIGINT, made TIMESTAMPTZ, key_text VARCHAR, value_text VARCHAR)`);
-  const rows = samples.map(({ key = null, value, timestampMs = Date.now(), partition = 0, offset }, at) => {
+    topic VARCHAR, part INTEGER, place BIGINT, made TIMESTAMPTZ, key_text VARCHAR, value_text VARCHAR,
+    headers_text VARCHAR)`);
+  const rows = samples.map(({ key = null, value, timestampMs = Date.now(), partition = 0, offset, headers }, at) => {
     const time = new Date(timestampMs);
     return [
       topic,
@@ -22,11 +23,14 @@ export async function stageMessages(
       Number.isNaN(+time) ? null : time.toISOString(),
       key,
       value,
+      JSON.stringify(headers ?? {}),
     ];
   });
   await database.append("cz_records", rows);
   await database.queryNative(`CREATE OR REPLACE TEMP TABLE ${MESSAGES} AS
     SELECT topic, part AS "partition", place AS "offset", made AS "timestamp", 'CreateTime' AS timestamp_type,
-      NULL::MAP(VARCHAR, BLOB) AS headers, encode(key_text) AS "key", encode(value_text) AS "value"
+      map_from_entries(list_transform(map_entries(headers_text::JSON::MAP(VARCHAR, VARCHAR)),
+        lambda header: {'key': header.key, 'value': encode(header.value)})) AS headers,
+      encode(key_text) AS "key", encode(value_text) AS "value"
     FROM cz_records`);
 }

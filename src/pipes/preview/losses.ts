@@ -24,12 +24,13 @@ export function excerpt(text: string): string {
   return shorten(text, SHOWN_LENGTH);
 }
 
-/** No type of time holds more, so no change to the spec would mend it. */
+/** No type of time holds more, so no change to the spec would fix it. */
 export const BELOW_MICROSECONDS = "a TIMESTAMP holds microseconds";
 
 /** Whether it is a fault of the spec, and not only something to know. */
-export function isFault({ kind, why }: Loss, keepsValue: boolean): boolean {
-  if (kind === "not_json" || why === BELOW_MICROSECONDS) return !keepsValue;
+export function isFault({ kind, why }: Loss, keepsValue: boolean, acceptsText: boolean): boolean {
+  if (kind === "not_json") return !acceptsText;
+  if (why === BELOW_MICROSECONDS) return !keepsValue;
   return !["empty", "uncompared", "tombstone"].includes(kind);
 }
 

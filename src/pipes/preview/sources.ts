@@ -1,6 +1,6 @@
 import { codeTokens, isSymbol, isWord, type Token } from "../../sql/tokens.ts";
 import { childOf, isContainer, JsonObject, parseMessage, type Value } from "../samples/message.ts";
-import type { Column } from "../spec/model.ts";
+import type { Column, Pipe } from "../spec/model.ts";
 import { PARSE, type PathStep, pathOf } from "../spec/paths.ts";
 
 /** The paths that a column reads. For an expression, those that it names, as in `j['a'][0]`. */
@@ -25,6 +25,11 @@ function isName(token: Token, name: string): boolean {
 /** A column that is the message's own text, so that nothing in it is lost. */
 export function isWholeText({ expression = "", type }: Column): boolean {
   return /^(value::string|cast\(valueasstring\))$/i.test(expression.replace(/[\s`]/g, "")) && /^string$/i.test(type);
+}
+
+/** Whether messages that are not JSON are expected. */
+export function acceptsText({ allowText, columns }: Pipe): boolean {
+  return allowText === true || columns.some(isWholeText);
 }
 
 /** The value at a path. Where `.json()` meets text that is no JSON, that text, marked as `isUnparsed`. */

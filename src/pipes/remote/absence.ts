@@ -33,7 +33,7 @@ export function unlessInterrupted(error: unknown): undefined {
 
 export function pipeNotFound(name: string): Failure {
   return new Failure("REMOTE_ERROR", "PIPE_NOT_FOUND", `Studio has no pipe named ${name}`, {
-    hint: "pipe list shows those that it has.",
+    hint: { text: "To see the pipes that it has, run:", command: ["pipe", "list"] },
   });
 }
 

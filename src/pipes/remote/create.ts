@@ -1,14 +1,24 @@
 import { requireUncontradicted, type Verdict } from "../../studio/evidence.ts";
 import { badSpec, Failure } from "../../support/failure.ts";
+import type { Hint } from "../../support/hint.ts";
 import { definitionShown } from "../compare/definition.ts";
 import type { Difference } from "../compare/differences.ts";
 import { compareWithSpec } from "../compare/spec.ts";
 import { type Layout, layOut, layoutWarnings } from "../compare/table.ts";
+import { currentStatements } from "../current/statements.ts";
 import type { Description } from "../ddl/description.ts";
 import { alterSql, createStatements } from "../ddl/statements.ts";
 import { lintScript } from "../lint/lint.ts";
 import { type Pipe, PROPERTY } from "../spec/model.ts";
 import { unlessInterrupted } from "./absence.ts";
+import {
+  type CurrentState,
+  confirmCurrent,
+  currentDifferences,
+  currentRefused,
+  currentStateOf,
+  requireFitLog,
+} from "./current-table.ts";
 import { confirmPipe } from "./evidence.ts";
 import type { PipeClient } from "./pipe-client.ts";
 import { refuseSharedGroup, rememberGroup, rememberPipe, withSafeStart } from "./position.ts";
@@ -19,17 +29,20 @@ export interface CreateOptions {
   trigger?: boolean;
 }
 
-export interface CreateResult extends Verdict {
+export interface CreateResult extends Omit<Verdict, "warnings"> {
   changed: boolean;
+  current_table?: string;
+  warnings: Hint[];
   /** Of a pipe that was there already, and was left as it is. */
   differences?: Difference[];
 }
 
-/** Creates the cluster, table and pipe. A pipe that is there already is left alone. */
+/** Creates the cluster, the table, any current table, and the pipe. A pipe that is there already is left alone. */
 export async function createPipe(client: PipeClient, wanted: Pipe, options: CreateOptions): Promise<CreateResult> {
   const existing = await client.describe("look").catch(unlessInterrupted);
   const { table, layout } = await lookAtTable(client, wanted);
-  if (existing) return keepExisting(client, wanted, existing, { table, layout }, options);
+  const current = await lookAtCurrent(client, wanted);
+  if (existing) return keepExisting(client, wanted, existing, { table, layout, current }, options);
 
   const ofOthers = await refuseSharedGroup(client, wanted);
   if (layout?.missing.length) throw tableDiffers(wanted, layout);
@@ -38,9 +51,10 @@ export async function createPipe(client: PipeClient, wanted: Pipe, options: Crea
   requireSound(statements);
   await client.announce(`Create the pipe ${pipe.name}, which starts loading ${pipe.table} at once`, statements);
   await client.run(statements);
-  const verdict = requireUncontradicted(
-    await confirmPipe(client, { status: "RUNNING", definition: statements.at(-1) }),
-  );
+  const verdict = requireUncontradicted([
+    ...(await confirmPipe(client, { status: "RUNNING", definition: statements.at(-1) })),
+    ...(await confirmCurrent(client, pipe)),
+  ]);
   rememberPipe(client, pipe);
   const unseen =
     table === "unknown"
@@ -48,6 +62,7 @@ export async function createPipe(client: PipeClient, wanted: Pipe, options: Crea
       : [];
   return {
     changed: true,
+    current_table: pipe.current?.table,
     ...verdict,
     warnings: [...verdict.warnings, ...(layout ? layoutWarnings(layout) : []), ...notes, ...ofOthers, ...unseen],
   };
@@ -56,15 +71,27 @@ export async function createPipe(client: PipeClient, wanted: Pipe, options: Crea
 interface TableFound {
   table: "present" | "absent" | "unknown";
   layout?: Layout;
+  /** `undefined` without a current table, or when Studio's API does not say. */
+  current?: CurrentState;
 }
 
 async function lookAtTable(client: PipeClient, pipe: Pipe): Promise<TableFound> {
-  try {
-    const found = await client.describeTable(pipe.table, "look");
-    return found ? { table: "present", layout: layOut(pipe, found) } : { table: "absent" };
-  } catch (error) {
-    return unlessInterrupted(error) ?? { table: "unknown" };
-  }
+  const found = await client
+    .describeTable(pipe.table, "look")
+    .catch((error) => unlessInterrupted(error) ?? ("unknown" as const));
+  if (found === "unknown" || !found) return { table: found ?? "absent" };
+  const layout = layOut(pipe, found);
+  requireFitLog(pipe, found, layout);
+  return { table: "present", layout };
+}
+
+/** A table that is there already is never replaced by `create`. */
+async function lookAtCurrent(client: PipeClient, pipe: Pipe): Promise<CurrentState | undefined> {
+  const state = pipe.current && (await currentStateOf(client, pipe, pipe.current, "look").catch(unlessInterrupted));
+  if (!state || state === "absent" || state === "same") return state;
+  const hint =
+    state === "outdated" ? client.rebuildHint("To replace it, run:") : "Choose another name for current.table.";
+  throw currentRefused(currentDifferences(pipe, state), hint);
 }
 
 function tableDiffers({ table }: Pipe, { missing }: Layout): Failure {
@@ -74,13 +101,16 @@ function tableDiffers({ table }: Pipe, { missing }: Layout): Failure {
   });
 }
 
-function tableGone({ name, table }: Pipe): Failure {
+function tableGone({ name, table, specPath }: Pipe): Failure {
   return new Failure(
     "PROTOCOL_ERROR",
     "TABLE_DIFFERS",
     `${name} exists, but its table ${table} does not, so its jobs fail`,
     {
-      hint: "To fill a new table from startFrom, drop the pipe and create it again. pipe rebuild makes one that gets only the messages not read yet.",
+      hint: {
+        text: "To fill a new table from startFrom, drop the pipe and create it again. For a table that gets only the unread messages, run:",
+        command: ["pipe", "rebuild", specPath],
+      },
     },
   );
 }
@@ -98,7 +128,7 @@ async function keepExisting(
   client: PipeClient,
   pipe: Pipe,
   existing: Description,
-  { table, layout }: TableFound,
+  { table, layout, current }: TableFound,
   { trigger }: CreateOptions,
 ): Promise<CreateResult> {
   const { differences, unseen } = compareWithSpec(
@@ -114,35 +144,50 @@ async function keepExisting(
       "PIPE_EXISTS",
       `A different pipe named ${pipe.name} exists already: ${against.message}`,
       {
-        hint: "pipe rebuild changes it without losing its position.",
+        hint: client.rebuildHint("To change it and keep its position, run:"),
         fields: { differences },
       },
     );
   }
   if (table === "absent") throw tableGone(pipe);
   const resumes = existing.status === "PAUSED" && trigger === true;
-  if (resumes) {
-    const statements = [alterSql(pipe.name, PROPERTY.paused, false)];
-    await client.announce(`Resume the pipe ${pipe.name}`, statements);
+  const additions = current === "same" ? [] : currentStatements(pipe);
+  const statements = [...additions, ...(resumes ? [alterSql(pipe.name, PROPERTY.paused, false)] : [])];
+  if (statements.length > 0) {
+    const deeds = [
+      additions.length > 0 && `Create the current table ${pipe.current?.table}`,
+      resumes && `Resume the pipe ${pipe.name}`,
+    ];
+    await client.announce(deeds.filter(Boolean).join(". "), statements);
     await client.run(statements);
   }
   const status = existing.status === "PAUSED" && !resumes ? "PAUSED" : "RUNNING";
-  const verdict = requireUncontradicted(await confirmPipe(client, { status }));
+  const verdict = requireUncontradicted([
+    ...(await confirmPipe(client, { status })),
+    ...(await confirmCurrent(client, pipe)),
+  ]);
+  const known = client.record.read();
+  if (known && pipe.current) client.record.save({ ...known, currentTable: pipe.current.table });
   if (!unseen.includes("group")) rememberGroup(client, pipe);
   const isInDoubt = unseen.includes("logic") || differences.some(({ unsure }) => unsure);
   const warnings = [
     ...verdict.warnings,
-    ...(status === "PAUSED" ? [`${pipe.name} exists and is paused; pipe resume starts it`] : []),
+    ...(status === "PAUSED" ? [client.hint(`${pipe.name} exists and is paused. To start it, run:`, "resume")] : []),
     ...(isInDoubt
       ? [`${pipe.name} exists with this topic, group and table. Its logic cannot be compared with the spec's`]
       : []),
     ...differences
       .filter(isTunable)
-      .map(
-        ({ name, found = "unset", wanted }) =>
-          `${name} is ${found} in Studio and ${wanted} in the spec; pipe tune applies the spec's`,
+      .map(({ name, found = "unset", wanted }) =>
+        client.hint(`${name} is ${found} in Studio and ${wanted} in the spec. To apply the spec's value, run:`, "tune"),
       ),
     ...(layout ? layoutWarnings(layout) : []),
   ];
-  return { changed: resumes, ...verdict, differences: [...differences, ...(layout?.differences ?? [])], warnings };
+  return {
+    changed: statements.length > 0,
+    current_table: pipe.current?.table,
+    ...verdict,
+    differences: [...differences, ...(layout?.differences ?? [])],
+    warnings,
+  };
 }

@@ -1,4 +1,5 @@
 import { requireUncontradicted, type Verdict } from "../../studio/evidence.ts";
+import { dropCurrentSql } from "../current/statements.ts";
 import { alterSql, dropSql } from "../ddl/statements.ts";
 import { PROPERTY } from "../spec/model.ts";
 import { restoringSql, saveDefinition } from "../state/saved-definition.ts";
@@ -27,5 +28,12 @@ export async function dropPipe(client: PipeClient): Promise<DropResult> {
   const sql = existing && restoringSql(name, existing, await client.showCreate("look"));
   const saved_file = sql && saveDefinition(name, sql, existing?.status === "PAUSED", record);
   await client.run([dropSql(name)]);
-  return { saved_file, ...requireUncontradicted(await confirmPipe(client, { status: "ABSENT" })) };
+  const verdict = requireUncontradicted(await confirmPipe(client, { status: "ABSENT" }));
+  const { currentTable } = client;
+  const left = currentTable
+    ? [
+        `The current table ${currentTable} stays, and gets no more changes. To remove it: ${dropCurrentSql(currentTable)}`,
+      ]
+    : [];
+  return { saved_file, ...verdict, warnings: [...verdict.warnings, ...left] };
 }

@@ -2,6 +2,7 @@ import type { Route } from "../../routes/route.ts";
 import { quoteDottedName } from "../../sql/quote.ts";
 import type { Evidence } from "../../studio/evidence.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
+import type { CommandHint } from "../../support/hint.ts";
 import { cellText, type Table } from "../../support/text/table.ts";
 import { type ExistingTable, readStorage } from "../compare/table.ts";
 import { type Description, flowOf, holdsSecret, readDescription, readTableColumns } from "../ddl/description.ts";
@@ -29,6 +30,9 @@ export class PipeClient {
   /** The one that a name without a schema is in. */
   readonly schema: string;
   readonly record: PipeRecord;
+  /** How the user named the pipe: by its spec, or by its name. */
+  readonly subject: string;
+  readonly currentTable: string | undefined;
   /** Every statement that was sent for the command's own purpose; look-ups that only check are left out. */
   readonly statements: string[] = [];
   /** Something has been changed, so no later failure is safe to take for "nothing happened". */
@@ -39,12 +43,14 @@ export class PipeClient {
   #hasSecret: boolean | undefined;
   #wasShown = false;
 
-  constructor(connection: Connection, { name, kafka }: NamedPipe) {
+  constructor(connection: Connection, { name, kafka, specPath, current }: NamedPipe) {
     this.name = name;
     this.workspace = connection.workspace;
     this.schema = connection.schema?.toLowerCase() ?? "public";
     this.record = new PipeRecord(connection.stateDir, connection.target, name, this.schema);
     this.#connection = connection;
+    this.subject = specPath ?? name;
+    this.currentTable = specPath ? current?.table : this.record.read()?.currentTable;
     this.#hasSecret = kafka?.sasl ? true : (this.record.read()?.hasSecret ?? (kafka && false));
   }
 
@@ -56,6 +62,16 @@ export class PipeClient {
   /** Of what `read` has returned. */
   get evidence(): Evidence {
     return this.via === "sql" ? "confirmed" : "reported";
+  }
+
+  /** Advice that ends in a command about this pipe. */
+  hint(text: string, verb: string, ...flags: string[]): CommandHint {
+    return { text, command: ["pipe", verb, this.subject, ...flags] };
+  }
+
+  /** A rebuild needs the spec, so for a pipe that was given by its name the command has a placeholder. */
+  rebuildHint(text: string): CommandHint {
+    return { text, command: ["pipe", "rebuild", this.subject === this.name ? "SPEC" : this.subject] };
   }
 
   /** Settles the approval, the route and the rule on passwords for all that the command will change. */
@@ -152,7 +168,7 @@ export class PipeClient {
   #fail(error: unknown): never {
     const failure = asFailure(error);
     if (failure.reason !== "SQL_FAILED" || this.via === "sql") throw failure;
-    const hint = failure.hint ?? "Read `content` for the cause.";
+    const hint = failure.advice ?? "Read `content` for the cause.";
     throw new Failure(failure.code, "AGENT_FAILED", failure.message, failure).with({ hint });
   }
 }

@@ -15,20 +15,36 @@ import type { PipeClient } from "./pipe-client.ts";
  * `isUserItself`: the pipe that is being replaced is in the group. Returns warnings about the other pipes.
  */
 export async function refuseSharedGroup(client: PipeClient, pipe: Pipe, isUserItself = false): Promise<string[]> {
-  const { name, kafka } = pipe;
+  const { kafka } = pipe;
   const pipes = await lookUpPipes(client);
   if (!pipes)
     return [
       `Studio's API listed no pipes, so make sure yourself that no other reads ${kafka.topic} as the group ${kafka.groupId}`,
     ];
+  const [other] = groupMates(pipe, pipes, isUserItself);
+  if (!other) return doublings(client, pipe, pipes);
+  const message = `The pipe ${other.name} already reads ${kafka.topic} as the group ${kafka.groupId}`;
+  throw new Failure("PROTOCOL_ERROR", "GROUP_IN_USE", message, { hint: "Give each pipe a groupId of its own." });
+}
+
+/** The other pipes that read this topic as this group. */
+export function groupMates({ name, kafka }: Pipe, pipes: FoundPipe[], isUserItself: boolean): FoundPipe[] {
   const users = pipes.filter(
     ({ topic, group_id }) => group_id === kafka.groupId && topic?.split(",").includes(kafka.topic),
   );
   const itself = isUserItself ? users.find((user) => bareName(user.name) === bareName(name)) : undefined;
-  const other = users.find((user) => user !== itself);
-  if (!other) return doublings(client, pipe, pipes);
-  const message = `The pipe ${other.name} already reads ${kafka.topic} as the group ${kafka.groupId}`;
-  throw new Failure("PROTOCOL_ERROR", "GROUP_IN_USE", message, { hint: "Give each pipe a groupId of its own." });
+  return users.filter((user) => user !== itself);
+}
+
+/** Another pipe that fills the same table from another source. */
+export function tableMate(client: PipeClient, pipe: Pipe, pipes: FoundPipe[]): FoundPipe | undefined {
+  const own = flowOfSpec(client, pipe);
+  return pipes.find(
+    ({ name, flow }) =>
+      bareName(name) !== bareName(pipe.name) &&
+      tableNameOf({ ...flow, schema: flow.schema ?? client.schema }) === tableNameOf(own) &&
+      (flow.topic !== own.topic || !mayShareKafka(flow, own)),
+  );
 }
 
 /** A sentence for each other pipe that loads this topic into this table, under a group of its own. */
@@ -52,7 +68,7 @@ function mayShareKafka(other: Flow, own: Flow): boolean {
   return brokerList(other)?.some((broker) => brokerList(own)?.includes(broker)) ?? true;
 }
 
-/** For a table that is made or filled anew, by a pipe that goes on where its group stands. */
+/** For a table that is new or empty, and a pipe that continues from its group's position. */
 export function gapWarning({ name, table }: Pipe): string {
   return `${table} starts empty, and what the group has read before is not loaded again. To fill it, drop ${name}, empty the table, and create it with startFrom: earliest`;
 }
@@ -72,9 +88,10 @@ export async function withSafeStart(
   const keepsPosition = !reset || reset === "valid" || reset === "none";
   if (keepsPosition && startsEmpty && (reset ? isUsed : hasFilledIt)) return { pipe, notes: [gapWarning(pipe)] };
   if (!reset) {
-    const goesOn = `With no startFrom, it goes on where the group stood: what went to ${known?.table} before is not loaded again`;
+    const goesOn = `With no startFrom, it continues from the group's position. What went to ${known?.table} before is not loaded again`;
     return { pipe, notes: !isUsed ? startWarnings(pipe) : hasFilledIt ? [] : [goesOn] };
   }
+  if (reset === "valid" && hasFilledIt) return { pipe, notes: [] };
   if (table === "absent" || (startsEmpty && reset !== "latest")) return { pipe, notes: [] };
   if (hasFilledIt) {
     const note =

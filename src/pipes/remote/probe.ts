@@ -1,17 +1,16 @@
-import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Evidence } from "../../studio/evidence.ts";
 import { writePrivate } from "../../support/disk/files.ts";
 import { badInput } from "../../support/failure.ts";
 import { DAY_MS } from "../../support/parsing/instant.ts";
-import type { Json } from "../../support/parsing/json.ts";
+import { type Json, tryParseJson } from "../../support/parsing/json.ts";
 import { redact } from "../../support/secrets/redact.ts";
 import { cellText } from "../../support/text/table.ts";
-import { readKafkaSql } from "../ddl/statements.ts";
-import { toKcat } from "../samples/envelopes.ts";
+import { readKafkaSinceSql } from "../ddl/statements.ts";
+import { readHeaders, toKcat } from "../samples/envelopes.ts";
 import type { Sample } from "../samples/sample.ts";
-import { type Kafka, type Pipe, PROBE_GROUP_PREFIX } from "../spec/model.ts";
+import { KEPT_COLUMNS, type Pipe } from "../spec/model.ts";
 import { noRows } from "./absence.ts";
 import type { PipeClient } from "./pipe-client.ts";
 
@@ -28,15 +27,20 @@ export interface ProbeResult {
   warnings: string[];
 }
 
-/** Recent records, oldest first. The group is new each time, so no pipe's position moves. */
-export async function readRecent(client: PipeClient, kafka: Kafka, password: string, limit: number): Promise<Sample[]> {
-  const throwaway = { ...kafka, groupId: PROBE_GROUP_PREFIX + randomBytes(6).toString("hex") };
+/** Recent records, oldest first. */
+export async function readRecent(
+  client: PipeClient,
+  { kafka, keep }: Pipe,
+  password: string,
+  limit: number,
+): Promise<Sample[]> {
+  const headers = keep?.includes("headers") ? `to_json(${KEPT_COLUMNS.headers.expression}) AS record_headers, ` : "";
   let rows: Json[][] = [];
   for (const windowMs of WINDOWS_MS) {
-    const since = windowMs === Infinity ? "" : String(Date.now() - windowMs);
+    const since = windowMs === Infinity ? undefined : Date.now() - windowMs;
     const found = await client.read(`SELECT * FROM (
-SELECT \`partition\`, \`offset\`, to_unix_timestamp_ms(\`timestamp\`) AS time_ms, \`key\`::string AS record_key, \`value\`::string AS message
-FROM ${readKafkaSql(throwaway, password, ["earliest", "latest", since, ""])}
+SELECT ${headers}\`partition\`, \`offset\`, to_unix_timestamp_ms(\`timestamp\`) AS time_ms, \`key\`::string AS record_key, \`value\`::string AS message
+FROM ${readKafkaSinceSql(kafka, password, since)}
 LIMIT ${Math.max(limit, MOST_SCANNED)}
 ) ORDER BY time_ms DESC, \`offset\` DESC LIMIT ${limit}`);
     if (found.lacksRows) throw noRows("The topic's records did not come back as rows");
@@ -54,7 +58,15 @@ function recordOf(row: Json[], at: number): Sample {
     .toReversed()
     .map((cell) => (cell === null ? null : cellText(cell)));
   const [timestampMs, offset, partition] = numbers.map((text) => (/^\d+$/.test(text ?? "") ? Number(text) : undefined));
-  return { line: at + 1, value, key, timestampMs, partition, offset };
+  return {
+    line: at + 1,
+    value,
+    key,
+    headers: readHeaders(tryParseJson(numbers[3] ?? "")),
+    timestampMs,
+    partition,
+    offset,
+  };
 }
 
 /** `out`, or the spec's samples file if that is not there yet, or a new file of our own. */
@@ -67,16 +79,21 @@ export function samplesFileFor({ samples }: Pipe, out: string | undefined, state
 
 export async function probeTopic(
   client: PipeClient,
-  { kafka }: Pipe,
+  pipe: Pipe,
   options: { password: string; limit: number; file: string },
 ): Promise<ProbeResult> {
-  const records = await readRecent(client, kafka, options.password, options.limit);
+  const records = await readRecent(client, pipe, options.password, options.limit);
   const { evidence } = client;
   if (records.length === 0)
     return { messages: 0, evidence, warnings: ["The query ran, but no message came back, so nothing was saved"] };
   const mask = (text: string | null | undefined): string | null => (typeof text === "string" ? redact(text) : null);
-  const masked = records.map((record) => ({ ...record, key: mask(record.key), value: mask(record.value) }));
-  writePrivate(options.file, masked.map((record) => `${toKcat(record, kafka.topic)}\n`).join(""));
+  const masked = records.map(({ headers, ...record }) => ({
+    ...record,
+    key: mask(record.key),
+    value: mask(record.value),
+    headers: headers && Object.fromEntries(Object.entries(headers).map(([name, text]) => [name, mask(text)])),
+  }));
+  writePrivate(options.file, masked.map((record) => `${toKcat(record, pipe.kafka.topic)}\n`).join(""));
   const wasMasked = masked.some(({ key, value }, at) => value !== records[at]?.value || key !== records[at]?.key);
   return {
     messages: records.length,

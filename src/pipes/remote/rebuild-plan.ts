@@ -5,11 +5,13 @@ import { type Definition, definitionOf, definitionShown, tableNameOf } from "../
 import type { Difference } from "../compare/differences.ts";
 import { compareWithSpec, type Origin, originOf } from "../compare/spec.ts";
 import { type Layout, layOut, layoutWarnings } from "../compare/table.ts";
+import { currentStatements, dropCurrentSql } from "../current/statements.ts";
 import * as sql from "../ddl/statements.ts";
 import { OPTION, type Pipe, PROPERTY } from "../spec/model.ts";
 import { lastingProperties, restoringSql } from "../state/saved-definition.ts";
 import { noRows, pipeNotFound } from "./absence.ts";
 import { requireSound } from "./create.ts";
+import { currentDifferences, currentRefused, currentStateOf, requireFitLog } from "./current-table.ts";
 import type { PipeClient } from "./pipe-client.ts";
 import { gapWarning, refuseSharedGroup, withSafeStart } from "./position.ts";
 import { mergeHint } from "./tune.ts";
@@ -37,7 +39,7 @@ export interface RebuildPlan {
   pipe: Pipe;
   layout: Layout;
   differences: Difference[];
-  /** What creates the cluster and the table, if they may be missing. */
+  /** What creates the cluster, the table and the current table, if they may be missing or out of date. */
   preparations: string[];
   create: string;
   warnings: string[];
@@ -51,7 +53,11 @@ export async function planRebuild(client: PipeClient, wanted: Pipe, options: Pla
   const table = await client.describeTable(wanted.table, "read");
   const layout = layOut(wanted, table);
   const compared = compareWithSpec(wanted, old.definition, table && layout, client.record);
-  const differences = [...compared.differences, ...layout.differences];
+  requireFitLog(wanted, table, layout);
+  const state = wanted.current && (await currentStateOf(client, wanted, wanted.current, "read"));
+  const ofCurrent = currentDifferences(wanted, state);
+  if (state === "not dynamic") throw currentRefused(ofCurrent, "Choose another name for current.table.");
+  const differences = [...compared.differences, ...layout.differences, ...ofCurrent];
 
   const moves = old.definition.topic !== wanted.kafka.topic || old.definition.groupId !== wanted.kafka.groupId;
   if (moves && !options.allowNewPosition) throw positionAtRisk(wanted, differences);
@@ -66,19 +72,29 @@ export async function planRebuild(client: PipeClient, wanted: Pipe, options: Pla
   const create = sql.createPipeSql(pipe, options.password, layout.columns);
   requireSound([create]);
   const tableSql = table ? [] : [sql.createTableSql(pipe)];
+  const formerCurrent = client.record.read()?.currentTable;
   const warnings = [
     ...layoutWarnings(layout),
     ...notesOn(old, wanted, differences, moves),
     ...notes,
     ...lost.map((what) => `Not carried over: ${what}`),
     ...ofOthers,
+    ...(formerCurrent && formerCurrent !== wanted.current?.table
+      ? [
+          `The spec does not name ${formerCurrent} any more, and it is left as it is. To remove it: ${dropCurrentSql(formerCurrent)}`,
+        ]
+      : []),
   ];
   return {
     old,
     pipe,
     layout,
     differences,
-    preparations: [...sql.createClusterSql(pipe), ...tableSql],
+    preparations: [
+      ...sql.createClusterSql(pipe),
+      ...tableSql,
+      ...(ofCurrent.length > 0 ? currentStatements(pipe, state !== "absent") : []),
+    ],
     create,
     warnings,
   };
@@ -119,10 +135,13 @@ function lostIn(
   differences: Difference[],
   { definition, sql: statement }: OldPipe,
   { kafka }: Pipe,
-  { isFromSpec, isSameSpec }: Origin,
+  { isFromSpec, isSameSpec, isUntouched }: Origin,
 ): string[] {
   const isLost = ({ aspect, name = "", found, wanted, by_hand }: Difference): boolean => {
-    if (aspect === "logic") return by_hand === true && (name === "" || !isFromSpec || isSameSpec);
+    // A filter that this computer put there came from a spec too.
+    const isOurs = name !== "" || (isUntouched && found === definition.filter?.sql);
+    if (aspect === "logic") return by_hand === true && (!isOurs || !isFromSpec || isSameSpec);
+    if (aspect === "current") return found === "foreign";
     if (aspect !== "option" || found === undefined || name in (kafka.options ?? {})) return false;
     const isOurLogin = LOGIN.includes(name) && (name !== OPTION.mechanism || found === "PLAIN") && !/SSL/.test(found);
     return !isOurLogin || (!isFromSpec && !kafka.sasl && wanted === undefined && name !== OPTION.password);
@@ -148,18 +167,18 @@ function positionAtRisk({ name }: Pipe, differences: Difference[]): Failure {
 function wouldLose({ name }: Pipe, lost: string[], differences: Difference[]): Failure {
   const message = `${name} has more than the spec, and a rebuild would lose it: ${lost.join("; ")}. Nothing was changed`;
   const hint =
-    "Put options under kafka.options and logic in a column's expression, or pass --allow-loss once the user has agreed.";
+    "Put options under kafka.options, a filter under where, and logic in a column's expression. Or pass --allow-loss once the user has agreed.";
   return new Failure("PROTOCOL_ERROR", "WOULD_LOSE", message, { hint, fields: { would_lose: lost, differences } });
 }
 
-/** What was tuned stays, unless the spec sets it. Only a new position may be reset. */
+/** What was tuned stays, unless the spec sets it. Only a new position may be reset, but `valid` repeats nothing. */
 function withTuning(wanted: Pipe, { definition: old }: OldPipe, moves: boolean): Pipe {
   const { [PROPERTY.reset]: reset, [PROPERTY.hint]: hint, ...own } = wanted.properties;
   const properties = {
     ...lastingProperties(old.properties),
     ...own,
     ...(hint && { [PROPERTY.hint]: mergeHint(old.properties, JSON.parse(hint)) }),
-    ...(reset && moves && { [PROPERTY.reset]: reset }),
+    ...(reset && (moves || reset === "valid") && { [PROPERTY.reset]: reset }),
   };
   return { ...wanted, properties };
 }
@@ -172,7 +191,9 @@ function notesOn(
 ): string[] {
   const differs = (what: Difference["aspect"]): boolean => differences.some(({ aspect }) => aspect === what);
   return [
-    wanted.properties[PROPERTY.reset] && !moves && "startFrom was left out, so the pipe goes on where it stood",
+    (wanted.properties[PROPERTY.reset] ?? "valid") !== "valid" &&
+      !moves &&
+      "startFrom was left out, so the pipe continues from its position",
     wasPaused && "The pipe was paused, and is paused again; it may have run one batch in between",
     differs("brokers") && "The brokers changed: the position holds only if they are the same Kafka cluster",
     differs("table") && `Messages now go to ${wanted.table}; the earlier ones are in ${tableNameOf(definition)}`,

@@ -7,6 +7,7 @@ import * as sql from "../ddl/statements.ts";
 import { isSecretOption, KEPT_COLUMNS, PROPERTY } from "../spec/model.ts";
 import { saveDefinition, withNullColumn } from "../state/saved-definition.ts";
 import { isRefusal, unlessInterrupted } from "./absence.ts";
+import { confirmCurrent } from "./current-table.ts";
 import { confirmPipe, type Expectation } from "./evidence.ts";
 import type { PipeClient } from "./pipe-client.ts";
 import { rememberPipe } from "./position.ts";
@@ -20,11 +21,11 @@ export interface RebuildResult extends Verdict {
   backfill_statements?: string[];
 }
 
-/** Drops and creates a pipe so that it goes on where it stood. The new SELECT is tried before the drop. */
+/** Drops and creates a pipe so that it continues from its position. The new SELECT is tried before the drop. */
 export async function rebuildPipe(client: PipeClient, plan: RebuildPlan, password: string): Promise<RebuildResult> {
   const { old, pipe, layout, preparations, create, differences } = plan;
   await client
-    .read(`EXPLAIN ${sql.selectSql(layout.columns, sql.readKafkaSql(pipe.kafka, password))}`)
+    .read(`EXPLAIN ${sql.selectSql(pipe, layout.columns, sql.readKafkaSql(pipe.kafka, password))}`)
     .catch(blameSelect);
   const drop = old.savedIn ? [] : [sql.dropSql(pipe.name)];
   const widenings = layout.missing.map((column) => sql.addColumnSql(pipe, column));
@@ -44,6 +45,7 @@ export async function rebuildPipe(client: PipeClient, plan: RebuildPlan, passwor
       throw await restore(client, old, saved_file, password, asFailure(error));
     });
   rememberPipe(client, pipe);
+  const confirmed = requireUncontradicted([...verdict.checks, ...(await confirmCurrent(client, pipe))]);
   const backfill = backfillOf(plan);
   const added = layout.missing.map(({ name }) => name).join(", ");
   const earlier =
@@ -53,8 +55,8 @@ export async function rebuildPipe(client: PipeClient, plan: RebuildPlan, passwor
     saved_file,
     differences,
     backfill_statements: backfill,
-    ...verdict,
-    warnings: [...verdict.warnings, ...plan.warnings, ...(earlier ? [earlier] : [])],
+    ...confirmed,
+    warnings: [...confirmed.warnings, ...plan.warnings, ...(earlier ? [earlier] : [])],
   };
 }
 
@@ -102,8 +104,8 @@ async function runUntil(client: PipeClient, statements: string[], expected: Expe
 async function dropOld(client: PipeClient, savedFile: string): Promise<void> {
   await runUntil(client, [sql.dropSql(client.name)], { status: "ABSENT" }).catch((error) => {
     const failure = asFailure(error);
-    const hint = `${failure.hint ?? ""} The pipe may be gone: pipe rebuild finishes the job, and ${savedFile} makes the old one again.`;
-    throw failure.with({ hint: hint.trim(), fields: { saved_file: savedFile } });
+    const text = `${failure.hint ?? ""} The pipe may be gone. ${savedFile} creates the old one again. To finish the rebuild, run:`;
+    throw failure.with({ hint: client.hint(text.trim(), "rebuild"), fields: { saved_file: savedFile } });
   });
 }
 
@@ -141,11 +143,14 @@ async function restore(
       // The hint says how to do it by hand.
     }
   }
-  const byHand = `See pipe status. To go back, drop ${client.name} if it exists, and run the statement in ${savedFile}, with the password in place of any ***.`;
+  const byHand = `To go back, drop ${client.name} if it exists, and run the statement in ${savedFile}, with the password in place of any ***. First see the pipe's state:`;
   const hints = {
-    confirmed: "The old pipe was restored, and goes on where it stood.",
-    reported: `The agent reports that the old pipe was restored, which Studio's API could not confirm. ${byHand}`,
-    none: `The old pipe was dropped, and is NOT restored. ${cause.hint ?? ""} ${byHand}`,
+    confirmed: "The old pipe was restored, and continues from its position.",
+    reported: client.hint(
+      `The agent reports that the old pipe was restored, but Studio's API could not confirm it. ${byHand}`,
+      "status",
+    ),
+    none: client.hint(`The old pipe was dropped, and is NOT restored. ${cause.hint ?? ""} ${byHand}`, "status"),
   };
   const isConfirmed = verdict?.evidence === "confirmed";
   return cause.with({

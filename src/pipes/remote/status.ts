@@ -1,21 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Evidence } from "../../studio/evidence.ts";
-import { cellText } from "../../support/text/table.ts";
-import { shorten } from "../../support/text/text.ts";
-import { lastFailureSql, queryTag } from "../health/monitor.ts";
-import { type Health, intervalOf, jobsAreFailing, judge } from "../health/verdict.ts";
-import { unlessInterrupted } from "./absence.ts";
+import type { Hint } from "../../support/hint.ts";
+import type { RefreshHealth } from "../health/refreshes.ts";
+import { type Health, intervalOf, jobsAreFailing, judge, lookLonger } from "../health/verdict.ts";
+import { readRefreshes } from "./current-table.ts";
+import { type FailedJob, readJobs } from "./jobs.ts";
 import type { PipeClient } from "./pipe-client.ts";
 
 export interface StatusOptions {
   readings?: number;
   everySeconds?: number;
-}
-
-export interface FailedJob {
-  job_id: string;
-  at: string;
-  message: string;
 }
 
 export interface StatusResult extends Health {
@@ -24,8 +18,9 @@ export interface StatusResult extends Health {
   readings: { offset_lag?: number; time_lag_ms?: number }[];
   /** The last job that failed since yesterday began. */
   last_error?: FailedJob;
+  current?: RefreshHealth;
   evidence: Evidence;
-  warnings: string[];
+  warnings: Hint[];
 }
 
 export async function readStatus(
@@ -41,9 +36,10 @@ export async function readStatus(
     last = await client.requirePipe();
     readings.push(last);
   }
-  const failed = await lastFailedJob(client);
+  const { failed, isFailing } = await readJobs(client, intervalOf(last) * 1000);
+  const current = client.currentTable ? await readRefreshes(client, client.currentTable) : undefined;
   const spanMs = (readings.length - 1) * everySeconds * 1000;
-  const watch = { spanMs, failedMsAgo: failed && Date.now() - Date.parse(failed.at) };
+  const watch = { spanMs, isFailing, subject: client.subject };
   const health = judge(readings, watch);
   const isHasty =
     health.next &&
@@ -53,29 +49,35 @@ export async function readStatus(
     spanMs < intervalOf(last) * 1000;
   const warnings = [
     isHasty &&
-      `The readings span less than one batch, and nothing is loaded between batches. To be sure: --readings 5 --every-seconds ${intervalOf(last)}`,
+      lookLonger(
+        watch,
+        "The readings span less than one batch, and nothing is loaded between batches. To be sure, run:",
+        last,
+      ),
     failed &&
       !health.next &&
       `A job of this pipe failed at ${failed.at}, and Studio may skip a batch that keeps failing: see last_error`,
+    current && current.verdict !== "healthy" && current.verdict !== "failing" && current.explanation,
   ];
   return {
-    ...health,
+    ...(current?.verdict === "failing" ? withFailingRefresh(health, current) : health),
     pipe_status: last.status,
     properties: last.properties,
     readings: readings.map(({ offsetLag, timeLagMs }) => ({ offset_lag: offsetLag, time_lag_ms: timeLagMs })),
     last_error: failed,
+    current,
     evidence: client.evidence,
-    warnings: warnings.filter((warning) => typeof warning === "string"),
+    warnings: warnings.filter((warning) => warning !== false && warning !== undefined),
   };
 }
 
-/** By the API alone, since an error may quote the statement, password and all. Not every user may read the history. */
-async function lastFailedJob(client: PipeClient): Promise<FailedJob | undefined> {
-  const { name, workspace, schema } = client;
-  if (!workspace) return undefined;
-  const found = await client.look(lastFailureSql(queryTag(name, workspace, schema))).catch(unlessInterrupted);
-  const [id, startedMs, message] = found?.rows[0] ?? [];
-  const started = new Date(Number(startedMs));
-  if (message === undefined || Number.isNaN(+started)) return undefined;
-  return { job_id: cellText(id), at: started.toISOString(), message: shorten(cellText(message), 1000) };
+/** Users read the current table, so a pipe whose changes do not reach it is not healthy. */
+function withFailingRefresh(health: Health, { explanation }: RefreshHealth): Health {
+  if (health.verdict !== "healthy" && health.verdict !== "idle")
+    return { ...health, explanation: `${health.explanation}. ${explanation}` };
+  return {
+    verdict: "stalled",
+    explanation: `The pipe keeps up. ${explanation}`,
+    next: "Fix the cause of the failed refresh.",
+  };
 }

@@ -71,8 +71,7 @@ export async function tunePipe(client: PipeClient, tuning: Tuning): Promise<Tune
   } catch (error) {
     const failure = asFailure(error);
     const isRefused = (failure.reason === "CONTRADICTED" || isRefusal(failure)) && !/not found/i.test(failure.message);
-    const hint =
-      "The vendor's pages disagree on what ALTER can change. Put the value in the spec, and use pipe rebuild.";
+    const hint = client.rebuildHint("ClickZetta may not let ALTER change this. Put the value in the spec, then run:");
     throw isRefused ? failure.with({ hint }) : failure;
   }
 }

@@ -1,9 +1,9 @@
 import { parse as parseLossless, stringify } from "lossless-json";
 import * as z from "zod/mini";
-import { tryParseJson } from "../../support/parsing/json.ts";
+import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
 import type { Sample } from "./sample.ts";
 
-const KCAT_EXTRAS = ["tstype", "broker", "headers", "key_schema_id", "value_schema_id", "key_error", "payload_error"];
+const KCAT_EXTRAS = ["tstype", "broker", "key_schema_id", "value_schema_id", "key_error", "payload_error"];
 const CONSOLE_PREFIX =
   /^(?:(?:CreateTime|LogAppendTime):(\d+)\t|NO_TIMESTAMP\t)?(?:Partition:(\d+)\t)?(?:Offset:(\d+)\t)?(?:NO_HEADERS\t)?/;
 
@@ -15,6 +15,7 @@ const kcatSchema = z.strictObject({
   ts: z.optional(z.number()),
   key: z.catch(z.nullish(z.string()), null),
   payload: z.unknown(),
+  headers: z.optional(z.unknown()),
   ...Object.fromEntries(KCAT_EXTRAS.map((key) => [key, z.optional(z.unknown())])),
 });
 
@@ -27,8 +28,21 @@ const rpkSchema = z.strictObject({
 });
 
 /** A line of `kcat -J`, which is also how `pipe probe` saves a record. */
-export function toKcat({ partition = 0, offset = 0, timestampMs, key = null, value }: Sample, topic: string): string {
-  return JSON.stringify({ topic, partition, offset, ts: timestampMs, key, payload: value });
+export function toKcat(
+  { partition = 0, offset = 0, timestampMs, key = null, ...record }: Sample,
+  topic: string,
+): string {
+  const headers = record.headers && Object.entries(record.headers).flat();
+  return JSON.stringify({ topic, partition, offset, ts: timestampMs, headers, key, payload: record.value });
+}
+
+/** kcat lists names and values in turn, or writes an object. rpk lists `{key, value}`. `undefined` when there are none. */
+export function readHeaders(given: unknown): Sample["headers"] {
+  const pairs = Array.isArray(given)
+    ? given.flatMap((item, at) => (isRecord(item) ? [[item.key, item.value]] : at % 2 ? [] : [[item, given[at + 1]]]))
+    : Object.entries(isRecord(given) ? given : {});
+  const texts = pairs.map(([name, value = null]) => [String(name), value === null ? null : String(value)]);
+  return texts.length > 0 ? Object.fromEntries(texts) : undefined;
 }
 
 export function fromKcat({ line, value: text }: Sample): Sample | undefined {
@@ -39,7 +53,15 @@ export function fromKcat({ line, value: text }: Sample): Sample | undefined {
     const { payload, key, ts, partition, offset } = envelope;
     const isText = payload === null || typeof payload === "string";
     const value = isText ? payload : stringify((parseLossless(text) as { payload: unknown }).payload);
-    return { line, value: value ?? null, key, timestampMs: ts, partition, offset };
+    return {
+      line,
+      value: value ?? null,
+      key,
+      headers: readHeaders(envelope.headers),
+      timestampMs: ts,
+      partition,
+      offset,
+    };
   } catch {
     return undefined;
   }
@@ -49,7 +71,7 @@ export function fromRpk({ line, value: text }: Sample): Sample | undefined {
   const envelope = text?.includes('"offset"') ? rpkSchema.safeParse(tryParseJson(text)).data : undefined;
   if (!envelope) return undefined;
   const { value = null, key, timestamp, partition, offset } = envelope;
-  return { line, value, key, timestampMs: timestamp, partition, offset };
+  return { line, value, key, headers: readHeaders(envelope.headers), timestampMs: timestamp, partition, offset };
 }
 
 /** kafka-console-consumer prints the time, partition, offset, headers and key that were asked for, with tabs between. */
@@ -70,6 +92,9 @@ export function fromConsole({ line, value: text }: Sample): Sample | undefined {
     line,
     value: whole === "null" ? null : whole,
     key: key === "null" ? null : key,
+    headers: hasHeaders
+      ? readHeaders(fields[0]?.split(",").flatMap((pair) => /([^:]*):?(.*)/s.exec(pair)?.slice(1)))
+      : undefined,
     timestampMs,
     partition,
     offset,

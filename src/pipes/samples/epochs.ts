@@ -1,10 +1,11 @@
 import { parseInstant } from "../../support/parsing/instant.ts";
+import { PER_SECOND } from "../spec/model.ts";
 
 /** 2000 to 2100, in seconds. */
 const EPOCH_RANGE = [946_684_800, 4_102_444_800] as const;
-export const PER_SECOND = { seconds: 1, milliseconds: 1e3, microseconds: 1e6 } as const;
+const UNITS = ["seconds", "milliseconds", "microseconds"] as const;
 
-export type EpochUnit = keyof typeof PER_SECOND;
+export type EpochUnit = (typeof UNITS)[number];
 
 /** Ids and phone numbers have ten or thirteen digits too, so the name must also speak of time. */
 const TIME_NAME = /(^|_)(ts|tm|at|on|dt|ms|epoch|date|created|updated|modified|expires?)(_|$)|time|date$|时间|日期/;
@@ -27,8 +28,7 @@ export function speaksOfTime(key: string): boolean {
 
 /** The unit in which this number is a time of this century. */
 export function epochUnit(value: number): EpochUnit | undefined {
-  const units = Object.keys(PER_SECOND) as EpochUnit[];
-  return units.find((unit) => value >= EPOCH_RANGE[0] * PER_SECOND[unit] && value < EPOCH_RANGE[1] * PER_SECOND[unit]);
+  return UNITS.find((unit) => value >= EPOCH_RANGE[0] * PER_SECOND[unit] && value < EPOCH_RANGE[1] * PER_SECOND[unit]);
 }
 
 /** Why this integer, under this key, is probably no epoch time, even where it is in range. */

@@ -4,6 +4,7 @@ export interface Sample {
   /** `null` is a tombstone. */
   value: string | null;
   key?: string | null;
+  headers?: Record<string, string | null>;
   timestampMs?: number;
   partition?: number;
   offset?: number;

@@ -1,3 +1,5 @@
+import type { Changes } from "../changes/formats.ts";
+
 export const KAFKA_TIME_COLUMN = "__kafka_timestamp__";
 export const PARTITION_COLUMN = "pt_date";
 
@@ -7,11 +9,18 @@ export const KEPT_COLUMNS = {
   offset: { name: "__kafka_offset__", type: "BIGINT", expression: "`offset`" },
   key: { name: "__kafka_key__", type: "STRING", expression: "`key`::string" },
   value: { name: "__kafka_value__", type: "STRING", expression: "`value`::string" },
+  headers: {
+    name: "__kafka_headers__",
+    type: "MAP<STRING,STRING>",
+    expression: "CAST(`headers` AS MAP<STRING,STRING>)",
+  },
 } as const;
 
 export type RecordPart = keyof typeof KEPT_COLUMNS;
 
 export const RECORD_PARTS = Object.keys(KEPT_COLUMNS) as RecordPart[];
+/** What `init` keeps, and what the audit and a current table read. */
+export const DEFAULT_KEEP: RecordPart[] = ["partition", "offset", "key", "value"];
 
 export const OPTION = {
   protocol: "kafka.security.protocol",
@@ -24,7 +33,7 @@ export function isSecretOption(key: string): boolean {
   return /password|secret|jaas|\.key$/i.test(key);
 }
 
-export const DEFAULTS = { intervalSeconds: 60, batchSize: 500_000 };
+export const DEFAULTS = { intervalSeconds: 60, batchSize: 500_000, refreshMinutes: 1 };
 
 export const PROPERTY = {
   cluster: "VIRTUAL_CLUSTER",
@@ -51,6 +60,30 @@ export interface Column {
   expression?: string;
 }
 
+export const PER_SECOND = { seconds: 1, milliseconds: 1e3, microseconds: 1e6, nanoseconds: 1e9 } as const;
+export const ENCODINGS = ["days", "seconds", "milliseconds", "microseconds", "nanoseconds", "base64", "json"] as const;
+
+export interface CurrentColumn {
+  name: string;
+  type: string;
+  /** The source's name for the column, if that is not `name`. */
+  field?: string;
+  /** How the value is written, if not as a plain value or an ISO time. */
+  encoding?: (typeof ENCODINGS)[number];
+}
+
+/** A dynamic table over the pipe's table, with the newest row for each key. */
+export interface Current {
+  table: string;
+  /** Names from `columns`. */
+  key: string[];
+  columns: CurrentColumn[];
+  changes: Changes;
+  refreshMinutes?: number;
+  /** Earlier records are left out. */
+  startFromMs?: number;
+}
+
 export interface Kafka {
   brokers: string;
   topic: string;
@@ -60,7 +93,7 @@ export interface Kafka {
   options?: Record<string, string>;
 }
 
-/** A `--once` record digests all of this but `cautions`, so a field that a spec does not use stays undefined. */
+/** A `--once` record digests all of this but `cautions` and `specPath`. So an unused field stays undefined, and `warnings` keep their words. */
 export interface Pipe {
   name: string;
   table: string;
@@ -77,8 +110,16 @@ export interface Pipe {
   keep?: RecordPart[];
   /** Paths that no column reads, on purpose. */
   ignore?: string[];
-  /** Warnings that the samples may have been misread. */
+  /** A SQL condition: only messages that meet it are loaded. */
+  where?: string;
+  /** Messages that are not JSON are expected. */
+  allowText?: boolean;
+  changes?: Changes;
+  current?: Current;
+  /** Further warnings. */
   cautions?: string[];
+  /** As the user gave it, for the commands in hints. */
+  specPath: string;
 }
 
 /** A pipe given by its spec, or by its name alone. */
@@ -95,6 +136,13 @@ export function splitHint(messagesPerTask: number): Record<string, string> {
 /** The last part of a dotted name, as Studio stores it. */
 export function bareName(name: string): string {
   return name.slice(name.lastIndexOf(".") + 1).toLowerCase();
+}
+
+/** Why ClickZetta would refuse the name of a table or a pipe. Backticks do not help: only a column may have other characters. */
+export function nameFault(name: string): string | undefined {
+  return /^[\w.]+$/.test(name)
+    ? undefined
+    : `ClickZetta forbids the name ${name}: use only ASCII letters, digits and _`;
 }
 
 export const PROBE_GROUP_PREFIX = "cz_probe_";

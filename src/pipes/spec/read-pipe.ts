@@ -1,4 +1,5 @@
 import { badInput } from "../../support/failure.ts";
+import { isRecord } from "../../support/parsing/json.ts";
 import { isSpecPath, SpecFile } from "../../support/parsing/spec-file.ts";
 import { nearestName } from "../../support/text/nearest.ts";
 import { startPosition } from "../ddl/start-position.ts";
@@ -10,6 +11,7 @@ import {
   KAFKA_TIME_COLUMN,
   KEPT_COLUMNS,
   type NamedPipe,
+  nameFault,
   OPTION,
   PARTITION_COLUMN,
   type Pipe,
@@ -18,6 +20,7 @@ import {
   splitHint,
 } from "./model.ts";
 import { parsePath } from "./paths.ts";
+import { currentCautions, readCurrent } from "./read-current.ts";
 import { DOTTED_NAME, type PipeSpec, pipeSchema } from "./schema.ts";
 import { checkType } from "./types.ts";
 
@@ -29,29 +32,28 @@ const SET_ELSEWHERE: Record<string, string> = {
   "kafka.bootstrap.servers": "kafka.brokers",
 };
 
+const SEE_INIT = "A spec that pipe init writes has its columns listed.";
+
 /** For commands that take a spec file or a name. */
 export async function identifyPipe(which: string): Promise<NamedPipe> {
   if (isSpecPath(which)) return readPipe(await SpecFile.read(which), { withColumns: false });
-  if (!DOTTED_NAME.test(which)) throw badInput(`${JSON.stringify(which)} is neither a spec file nor a pipe's name`);
+  if (!DOTTED_NAME.test(which)) throw badInput(`${JSON.stringify(which)} is not a spec file or the name of a pipe`);
   return { name: which };
 }
 
 /** Checks a spec. `withColumns: false` skips the samples, which need not exist yet when they are being probed for. */
 export async function readPipe(file: SpecFile, { withColumns = true } = {}): Promise<Pipe> {
+  refuseTls(file);
   const spec = file.parse(pipeSchema);
   const { sasl } = spec.kafka;
   if (sasl && !sasl.passwordEnv === !sasl.passwordFile)
     throw file.error(["kafka", "sasl"], "give exactly one of passwordEnv and passwordFile");
   if (withColumns && !spec.samples && !spec.columns)
-    throw file.error(
-      ["columns"],
-      "give columns, or samples to infer them from",
-      "pipe init writes a spec with columns.",
-    );
+    throw file.error(["columns"], "give columns, or samples to infer them from", SEE_INIT);
   checkOptions(spec, file);
   for (const [at, path] of spec.ignore?.entries() ?? []) await file.blaming(["ignore", at], () => parsePath(path));
   if (spec.clusterSize && !/^[A-Za-z_]\w{0,255}$/.test(spec.cluster))
-    throw file.error(["cluster"], "a new cluster's name takes letters, digits and _");
+    throw file.error(["cluster"], "a new cluster's name may have only letters, digits and _");
 
   const samples = spec.samples && file.resolve(spec.samples);
   const keep = RECORD_PARTS.filter((part) => spec.keep?.includes(part));
@@ -68,6 +70,7 @@ export async function readPipe(file: SpecFile, { withColumns = true } = {}): Pro
     [PROPERTY.reset]: await file.blaming(["startFrom"], () => spec.startFrom && startPosition(spec.startFrom)),
     [PROPERTY.hint]: spec.splitEvery ? JSON.stringify(splitHint(spec.splitEvery)) : undefined,
   };
+  const cautions = [...(inferred?.cautions ?? []), ...cautionsOn(spec), ...currentCautions(spec)];
   return {
     name: spec.name,
     table: spec.table,
@@ -86,8 +89,32 @@ export async function readPipe(file: SpecFile, { withColumns = true } = {}): Pro
     warnings: [...(inferred?.warnings ?? []), ...warningsOn(spec)],
     keep: keep.length > 0 ? keep : undefined,
     ignore: spec.ignore,
-    cautions: inferred?.cautions.length ? inferred.cautions : undefined,
+    where: spec.where,
+    allowText: spec.allowText,
+    changes: spec.changes,
+    current: await readCurrent(spec, file),
+    cautions: cautions.length > 0 ? cautions : undefined,
+    specPath: file.path,
   };
+}
+
+/** Wherever the protocol is written under `kafka`, the answer is the same. */
+function refuseTls(file: SpecFile): void {
+  const kafka = isRecord(file.value) ? file.value.kafka : undefined;
+  const protocol = /protocol":"((?:SASL_)?SSL)"/i.exec(JSON.stringify(kafka ?? ""))?.[1];
+  if (!protocol) return;
+  throw file.error(
+    ["kafka"],
+    `ClickZetta's pipes do not support ${protocol}. They support only PLAINTEXT and SASL_PLAINTEXT`,
+    "Use a listener without TLS on a private network, or a real-time sync task in Studio.",
+  );
+}
+
+function cautionsOn({ name, table, current, where }: PipeSpec): string[] {
+  return [
+    ...[table, name, current?.table].map((one) => one && nameFault(one)),
+    where && "where is untried on ClickZetta: its manual neither shows nor forbids a WHERE in a pipe",
+  ].filter((caution) => typeof caution === "string");
 }
 
 function checkOptions({ kafka }: PipeSpec, file: SpecFile): void {
@@ -110,7 +137,7 @@ async function checkColumns(columns: Column[], reserved: string[], file: SpecFil
     if (taken.has(name.toLowerCase()))
       throw file.error(
         ["columns", at, "name"],
-        `${name} is taken: case does not tell columns apart, and the pipe adds ${[KAFKA_TIME_COLUMN, ...reserved].join(", ")} itself`,
+        `${name} is taken. Column names ignore case, and the pipe adds ${[KAFKA_TIME_COLUMN, ...reserved].join(", ")} itself`,
       );
     taken.add(name.toLowerCase());
     await file.blaming(["columns", at, "type"], () => checkType(type));
@@ -130,7 +157,7 @@ function partitionSource(wanted: string, columns: Column[], file: SpecFile): str
   const nearest = nearestName(wanted, times);
   throw file.error(
     ["partitionBy"],
-    `${wanted} is no TIMESTAMP column; ${nearest ? `did you mean ${nearest}?` : `there are: ${times.join(", ")}`}`,
+    `${wanted} is not a TIMESTAMP column. ${nearest ? `Did you mean ${nearest}?` : `Use one of: ${times.join(", ")}`}`,
   );
 }
 

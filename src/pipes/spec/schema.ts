@@ -1,8 +1,9 @@
 import * as z from "zod/mini";
 import { isBalanced, splitAtCommas } from "../../sql/groups.ts";
 import { isSymbol, tokenize } from "../../sql/tokens.ts";
-import { about, specInteger, specObject } from "../../support/parsing/spec-file.ts";
-import { DEFAULTS, RECORD_PARTS, TIME_UNITS } from "./model.ts";
+import { about, specBoolean, specInteger, specObject } from "../../support/parsing/spec-file.ts";
+import { FORMAT_NAMES } from "../changes/formats.ts";
+import { DEFAULTS, ENCODINGS, RECORD_PARTS, TIME_UNITS } from "./model.ts";
 
 const BIGGEST = 2 ** 31 - 1;
 export const DOTTED_NAME = /^[^.`\p{Cc}]{1,256}(\.[^.`\p{Cc}]{1,256}){0,2}$/u;
@@ -17,12 +18,18 @@ function isOneExpression(sql: string): boolean {
   return !isForeign && isBalanced(tokens) && splitAtCommas(tokens).length === 1;
 }
 
-const columnSchema = specObject({
+const condition = z.optional(text.check(z.refine(isOneExpression, "must be one SQL expression, without comments")));
+
+const nameAndType = {
   name: about(
     "The column's name",
     z.string().check(z.regex(/^[^`\p{Cc}]{1,256}$/u, "must be a name without backticks")),
   ),
   type: about("A ClickZetta type, such as STRING, BIGINT, DECIMAL(18,2), TIMESTAMP or JSON", text),
+};
+
+const columnSchema = specObject({
+  ...nameAndType,
   path: about(
     "Where the value is, such as $.user.id or $.detail.json().lines[0]. Default: the key named like the column",
     z.optional(text),
@@ -72,6 +79,48 @@ const kafkaSchema = specObject({
   ),
 });
 
+const changesSchema = specObject({
+  format: about(
+    "canal is also TiCDC's canal-json. keyed is a plain row in each message, such as flattened Debezium",
+    z.enum(FORMAT_NAMES, `must be ${FORMAT_NAMES.join(", ")}`),
+  ),
+  source: about(
+    "The source table, such as shop.orders or shop.orders_*. Other tables in the topic are kept apart",
+    z.optional(text),
+  ),
+  partial: about(
+    "Whether a column that an update leaves out keeps its value. Default: true for canal, maxwell and goldengate",
+    z.optional(specBoolean()),
+  ),
+  placeholder: about(
+    "The text that stands for an unchanged value. Default: __debezium_unavailable_value, for debezium and keyed",
+    z.optional(text),
+  ),
+});
+
+const currentColumnSchema = specObject({
+  ...nameAndType,
+  field: about("The column's name in the source table. Default: name", z.optional(text)),
+  encoding: about(
+    "How the value is written: days or a time unit since 1970, base64, or JSON in a string. Default: as it is",
+    z.optional(z.enum(ENCODINGS, `must be ${ENCODINGS.join(", ")}`)),
+  ),
+});
+
+const currentSchema = specObject({
+  table: about("The dynamic table's name, with or without a schema", dottedName),
+  key: about(
+    "The columns that identify a row",
+    z.array(text, "must be a list, such as [id]").check(z.minLength(1, "needs at least one column")),
+  ),
+  columns: about(
+    "The source table's columns",
+    z.array(currentColumnSchema, "must be a list of columns").check(z.minLength(1, "needs at least one column")),
+  ),
+  refreshMinutes: about(`The time between refreshes. Default: ${DEFAULTS.refreshMinutes}`, count),
+  startFrom: about("A time with its zone. Earlier records are left out, as after a truncate", z.optional(text)),
+});
+
 export const pipeSchema = specObject({
   version: about("The spec's format", z.optional(z.literal("1", "must be 1: this release reads no other"))),
   kind: about("Marks the file as a pipe", z.literal("pipe", "must be pipe")),
@@ -85,6 +134,13 @@ export const pipeSchema = specObject({
     "The table's columns, and where each finds its value",
     z.optional(z.array(columnSchema, "must be a list of columns").check(z.minLength(1, "needs at least one column"))),
   ),
+  where: about(
+    "A SQL condition, written like a column's expression. Only messages that meet it are loaded. Untried on ClickZetta",
+    condition,
+  ),
+  allowText: about("Messages that are not JSON are expected, so check accepts them", z.optional(specBoolean())),
+  changes: about("For a topic of database changes: its format and source table", z.optional(changesSchema)),
+  current: about("A dynamic table that holds the source table's current rows", z.optional(currentSchema)),
   keep: about(
     "Parts of the Kafka record to keep in each row, as __kafka_partition__ and so on",
     z.optional(
@@ -110,9 +166,9 @@ export const pipeSchema = specObject({
     z.optional(text),
   ),
   lifecycleDays: about(
-    "How many days data is kept, or -1 for ever",
+    "How many days data is kept, or -1 forever",
     z.optional(
-      specInteger(-1, BIGGEST).check(z.refine((days) => days !== 0, "must be at least 1, or -1 to keep data for ever")),
+      specInteger(-1, BIGGEST).check(z.refine((days) => days !== 0, "must be at least 1, or -1 to keep data forever")),
     ),
   ),
 });

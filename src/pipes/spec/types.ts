@@ -36,12 +36,21 @@ export function checkType(type: string): void {
     ?.find((word) => !isTypeName(word));
   if (unknown) {
     const nearest = /^datetime$/i.test(unknown) ? "timestamp" : nearestName(unknown, TYPES);
-    throw badInput(`${unknown} is no ClickZetta type${nearest ? `; did you mean ${nearest.toUpperCase()}?` : ""}`);
+    throw badInput(`Unknown type ${unknown}${nearest ? `. Did you mean ${nearest.toUpperCase()}?` : ""}`);
   }
   for (const [, digits = "", scale = "0"] of type.matchAll(/(?:decimal|numeric)\((\d+)(?:, ?(\d+))?/gi)) {
     if (+digits < 1 || +digits > MOST_DIGITS || +scale > +digits)
-      throw badInput(`a DECIMAL has 1 to ${MOST_DIGITS} digits, and no more than those after the point`);
+      throw badInput(`a DECIMAL has 1 to ${MOST_DIGITS} digits, and its scale cannot be larger than that`);
   }
+}
+
+/** A type without its parameters. */
+export function baseType(type: string): string {
+  return canonicalType(type).replace(/[(<].*/, "");
+}
+
+export function isNestedType(type: string): boolean {
+  return /^(json|array|map|struct)$/.test(baseType(type));
 }
 
 /** One spelling for each type. */

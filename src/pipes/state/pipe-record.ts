@@ -13,6 +13,8 @@ const recordSchema = z.object({
   fingerprint: z.optional(z.string()),
   /** Of the logic that Studio showed once it was created. */
   logicDigest: z.optional(z.string()),
+  /** The current table over the pipe's table, for commands that are given only the pipe's name. */
+  currentTable: z.optional(z.string()),
   /** Set just before a drop: the pipe's definition, with no password and no offset reset. */
   dropped: z.optional(z.object({ path: z.string(), sql: z.string(), wasPaused: z.boolean() })),
 });
@@ -52,14 +54,16 @@ export class PipeRecord {
 
   saveCreated(pipe: Pipe, logicDigest: string | undefined): void {
     const { topic, groupId, sasl } = pipe.kafka;
-    this.save({ topic, groupId, hasSecret: sasl !== undefined, fingerprint: fingerprintOf(pipe), logicDigest });
+    const [fingerprint, currentTable] = [fingerprintOf(pipe), pipe.current?.table];
+    this.save({ topic, groupId, hasSecret: sasl !== undefined, fingerprint, logicDigest, currentTable });
   }
 }
 
-export function fingerprintOf({ table, columns, keep }: Pipe): string {
+export function fingerprintOf({ table, columns, keep, where, changes }: Pipe): string {
   return digest(
     table.toLowerCase(),
     columns.map(({ name, type, path, unit, expression }) => [name, type, path, unit, expression]).sort(),
     ...(keep ? [keep] : []),
+    ...(where || changes ? [{ where, changes }] : []),
   );
 }

@@ -11,7 +11,7 @@ import { codeTokens } from "../../sql/tokens.ts";
 import { messageOf } from "../../support/failure.ts";
 import type { Table } from "../../support/text/table.ts";
 import { jobSchema, overJobHistory } from "./pipe-jobs.ts";
-import { Topics } from "./pipe-topics.ts";
+import { type Arrival, Topics } from "./pipe-topics.ts";
 
 const MAX_FAILED_BATCHES = 30;
 const KEPT_JOBS = 20;
@@ -42,13 +42,14 @@ export class PipeEngine {
   static async open(database: LocalDatabase, topics: string): Promise<PipeEngine> {
     await database.queryNative(`CREATE SCHEMA IF NOT EXISTS sandbox;
       CREATE TABLE IF NOT EXISTS sandbox.pipes (name VARCHAR PRIMARY KEY, pipe VARCHAR);
-      CREATE TABLE IF NOT EXISTS sandbox.offsets (topic VARCHAR, grp VARCHAR, next BIGINT, PRIMARY KEY (topic, grp))`);
+      CREATE TABLE IF NOT EXISTS sandbox.offsets (topic VARCHAR, grp VARCHAR, next BIGINT, PRIMARY KEY (topic, grp));
+      CREATE TABLE IF NOT EXISTS sandbox.arrivals (topic VARCHAR, next BIGINT, time_ms BIGINT)`);
     return new PipeEngine(database, topics);
   }
 
   private constructor(database: LocalDatabase, topics: string) {
     this.#database = database;
-    this.topics = new Topics(topics);
+    this.topics = new Topics(topics, (topic, count) => this.#arrivalsOf(topic, count));
   }
 
   async all(): Promise<StoredPipe[]> {
@@ -83,10 +84,11 @@ export class PipeEngine {
     await this.#commit(source, kept ?? (reset === "earliest" ? 0 : since < 0 ? messages.length : since));
   }
 
-  async backlogOf(pipe: StoredPipe): Promise<{ next: number; waiting: Sample[] }> {
+  async backlogOf(pipe: StoredPipe): Promise<{ next: number; last?: Sample; waiting: Sample[] }> {
     const source = sourceOf(pipe);
     const next = (await this.#position(source)) ?? 0;
-    return { next, waiting: (await this.topics.read(source.topic)).slice(next) };
+    const records = await this.topics.read(source.topic);
+    return { next, last: records[next - 1], waiting: records.slice(next) };
   }
 
   /** Each running pipe takes its batches, until none is left or one fails. */
@@ -133,6 +135,26 @@ export class PipeEngine {
         throw error;
       }
     }
+  }
+
+  /** When a topic's lines were first seen, so that a record has the same time at every read. */
+  async #arrivalsOf(topic: string, count: number): Promise<Arrival[]> {
+    const rows = await this.#read(
+      `SELECT next, time_ms FROM sandbox.arrivals WHERE topic = ${list(topic)} ORDER BY next`,
+    );
+    const known = rows.map(([next, ms]) => ({ next: Number(next), ms: Number(ms) }));
+    if (count <= (known.at(-1)?.next ?? 0)) return known;
+    const added = [...(known.length === 0 ? await this.#loadedEarlier(topic) : []), { next: count, ms: Date.now() }];
+    const values = added.map(({ next, ms }) => `(${list(topic)}, ${next}, ${ms})`);
+    await this.#write(`INSERT INTO sandbox.arrivals VALUES ${values.join(", ")}`);
+    return [...known, ...added];
+  }
+
+  /** A sandbox of an earlier release kept no such times. What it loaded is no newer than its oldest known job. */
+  async #loadedEarlier(topic: string): Promise<Arrival[]> {
+    const [[next] = []] = await this.#read(`SELECT max(next) FROM sandbox.offsets WHERE topic = ${list(topic)}`);
+    const times = (await this.all()).flatMap(({ jobs = [] }) => jobs.map(({ at }) => at));
+    return Number(next) > 0 ? [{ next: Number(next), ms: Math.min(Date.now(), ...times) - 60_000 }] : [];
   }
 
   async #position({ topic, group }: Source): Promise<number | undefined> {

@@ -3,11 +3,22 @@ import { queryTag } from "../../pipes/health/monitor.ts";
 import { endOf, readName } from "../../sql/groups.ts";
 import type { LocalDatabase } from "../../sql/local/local-database.ts";
 import { codeTokens, isSymbol, type Token } from "../../sql/tokens.ts";
+import type { Table } from "../../support/text/table.ts";
 import { WORKSPACE } from "./pipe-rewriting.ts";
 
 export const jobSchema = z.object({ at: z.number(), rows: z.number(), error: z.optional(z.string()) });
 
 type Job = z.output<typeof jobSchema>;
+
+/** SHOW JOBS for one query tag, newest first. Its times are in UTC, and it has no error text. */
+export function showJobs(pipes: { name: string; jobs?: Job[] }[], tag: string | undefined): Table {
+  const { name, jobs = [] } = pipes.find((pipe) => queryTag(pipe.name, WORKSPACE, "public") === tag) ?? {};
+  const rows = jobs.toReversed().map(({ at, error }) => {
+    const time = new Date(at).toISOString().replace("T", " ").slice(0, -1);
+    return [`${name}-${at}`, error === undefined ? "SUCCEED" : "FAILED", time, tag ?? null];
+  });
+  return { columns: ["job_id", "status", "start_time", "query_tag"], rows };
+}
 
 /** A query with information_schema.job_history replaced by the pipes' own recent jobs, if it names that. */
 export async function overJobHistory(

@@ -7,6 +7,7 @@ import { readName } from "../../sql/groups.ts";
 import { codeTokens, isWord, type Token } from "../../sql/tokens.ts";
 import type { Table } from "../../support/text/table.ts";
 import { type PipeEngine, type StoredPipe, sourceOf } from "./pipe-engine.ts";
+import { showJobs } from "./pipe-jobs.ts";
 import { asStudioKeepsIt, outputOf } from "./pipe-rewriting.ts";
 
 const DONE: Table = { columns: [], rows: [] };
@@ -23,6 +24,7 @@ export async function runPipeStatement(engine: PipeEngine, sql: string, schema: 
     .join("");
   if (/^(CREATE|ALTER|DROP) VCLUSTER /.test(words)) return DONE;
   if (words.startsWith("SHOW PIPES ")) return list(engine, tokens, schema);
+  if (words.startsWith("SHOW JOBS WHERE QUERY_TAG ")) return showJobs(await engine.all(), tokens[5]?.value);
   const definition = parsePipeStatement(tokens);
   const verb = ABOUT_A_PIPE.exec(words)?.[1];
   if (!definition && !verb) return undefined;
@@ -82,13 +84,13 @@ async function list(engine: PipeEngine, tokens: Token[], current: string): Promi
 }
 
 async function describe(engine: PipeEngine, pipe: StoredPipe, isExtended: boolean): Promise<Table> {
-  const { waiting } = await engine.backlogOf(pipe);
+  const { waiting, last } = await engine.backlogOf(pipe);
   const lags: Record<number, number> = { 0: 0 };
   for (const { partition = 0 } of waiting) lags[partition] = (lags[partition] ?? 0) + 1;
   const oldest = waiting[0]?.timestampMs;
   const latency = {
     lags,
-    lastConsumeTimestamp: -1,
+    lastConsumeTimestamp: last?.timestampMs ?? -1,
     offsetLag: waiting.length,
     timeLag: oldest === undefined ? -1 : Date.now() - oldest,
   };

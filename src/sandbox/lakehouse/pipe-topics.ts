@@ -4,11 +4,21 @@ import { argumentOf, type KafkaCall } from "../../pipes/ddl/parse.ts";
 import { readSamples } from "../../pipes/samples/read.ts";
 import type { Sample } from "../../pipes/samples/sample.ts";
 
+/** The lines before `next` had arrived by `ms`. */
+export interface Arrival {
+  next: number;
+  ms: number;
+}
+
+type Arrivals = (topic: string, lines: number) => Promise<Arrival[]>;
+
 /** Kafka, as a folder of JSON Lines files. A line is a message, or a whole record as `kcat -J` prints it. */
 export class Topics {
   readonly #folder: string;
+  readonly #arrivals: Arrivals;
 
-  constructor(folder: string) {
+  constructor(folder: string, arrivals: Arrivals) {
+    this.#arrivals = arrivals;
     this.#folder = folder;
   }
 
@@ -21,7 +31,12 @@ export class Topics {
     if (!existsSync(this.fileOf(topic))) return records;
     for await (const batch of readSamples(this.fileOf(topic), { lists: "by line", kcatOnly: true }))
       records = records.concat(batch);
-    return records.map((record, at) => ({ ...record, offset: record.offset ?? at }));
+    const arrivals = await this.#arrivals(topic, records.length);
+    let batch = 0;
+    return records.map((record, at) => {
+      while ((arrivals[batch]?.next ?? Infinity) <= at) batch++;
+      return { ...record, offset: record.offset ?? at, timestampMs: record.timestampMs ?? arrivals[batch]?.ms };
+    });
   }
 
   /** What a plain SELECT gets. */

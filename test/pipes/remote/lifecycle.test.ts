@@ -25,7 +25,9 @@ describe("create", () => {
       statements: [],
       warnings: [],
     });
-    expect((await studio.create({ cluster: "big" })).warnings).toEqual([expect.stringContaining("pipe tune applies")]);
+    expect((await studio.create({ cluster: "big" })).warnings).toEqual([
+      { text: expect.stringContaining("is ingest in Studio"), command: ["pipe", "tune", studio.spec] },
+    ]);
     expect((await studio.create({ table: "other.t" })).reason).toBe("PIPE_EXISTS");
     expect((await studio.create({ columns: [{ ...ID, path: "$.key" }] })).reason).toBe("PIPE_EXISTS");
     expect((await studio.create({ name: "other.q", table: "u" })).reason).toBe("GROUP_IN_USE");
@@ -262,7 +264,7 @@ describe("rebuild", () => {
 describe("check", () => {
   test("names a new field, writes it into the spec, and rebuild loads it, in earlier rows too", async () => {
     const studio = pipeStudio({ id: 1 });
-    await studio.create({ ...EARLIEST, keep: ["value"] });
+    await studio.create({ ...EARLIEST, keep: ["partition", "offset", "value"] });
     writeFileSync(studio.spec, `# 订单\n${readFileSync(studio.spec, "utf8")}`);
     expect(await studio.pipe("check")).toMatchObject({ verdict: "right", next: undefined });
     studio.produce({ id: 2, coupon: { code: "春节", amount: 5.5 } });
@@ -279,7 +281,7 @@ describe("check", () => {
     expect(await studio.pipe("check")).toMatchObject({
       verdict: "wrong",
       losses: [],
-      next: "pipe rebuild applies the spec",
+      next: { command: ["pipe", "rebuild", studio.spec] },
     });
     for (const sql of (await studio.pipe("rebuild")).backfill_statements) await studio.sql(sql);
     studio.produce({ id: 3, coupon: { code: "c" } });
@@ -293,9 +295,9 @@ describe("check", () => {
 
   test("values that are rounded load whole once its advice is followed", async () => {
     const studio = pipeStudio({ amount: 1.005 });
-    const withType = (type) => ({ ...EARLIEST, columns: [{ name: "amount", type }] });
+    const withType = (type) => ({ ...EARLIEST, keep: ["partition", "offset"], columns: [{ name: "amount", type }] });
     await studio.create(withType("DECIMAL(18,2)"));
-    expect((await studio.pipe("check")).next).toContain("ALTER TABLE");
+    expect((await studio.pipe("check")).next.text).toContain("ALTER TABLE");
     const alterFor = async (type) => {
       studio.write(withType(type));
       return /ALTER TABLE .*/.exec((await studio.pipe("rebuild")).warnings.join("\n"))[0];
@@ -351,4 +353,41 @@ test("a RUNNING pipe whose jobs fail is stalled, with the last error, until Stud
   await expect(studio.sql("alter pipe p set reset_kafka_group_offsets = 'earliest'")).rejects.toThrow(
     "while the pipe runs",
   );
+});
+
+test("failures that the job history shows 15 minutes late mean stalled, unless a newer job succeeded", async () => {
+  const studio = pipeStudio({ id: 1 });
+  await studio.create(EARLIEST);
+  const verdictWith = async (succeededMinutesAgo) => {
+    const job = (minutes) => `select 'job', ${Date.now() - minutes * 60_000}, 'no such column'`;
+    studio.tamper = (sql) => {
+      if (sql.startsWith("SHOW JOBS")) return "select 1 where false";
+      if (sql.includes("job_history")) return job(sql.includes("'FAILED'") ? 15 : succeededMinutesAgo);
+      const latency = '{"kafka":{"offsetLag":40,"timeLag":-1}}';
+      return `select * from values ('pipe_status', 'RUNNING'), ('pipe_latency', '${latency}')`;
+    };
+    return (await studio.pipe("status")).verdict;
+  };
+  expect([await verdictWith(60), await verdictWith(14)]).toEqual(["stalled", "healthy"]);
+});
+
+test("startFrom: valid is sent by a rebuild, and a changed or removed filter is meant", async () => {
+  const studio = pipeStudio();
+  await studio.create({ startFrom: "valid", where: "j['id']::int > 1" });
+  studio.produce({ id: 1 }, { id: 2 });
+  const rebuilt = await studio.rebuild({ startFrom: "valid", where: "j['id']::int > 3" });
+  expect(rebuilt).toMatchObject({ evidence: "confirmed", differences: [{ name: "where" }] });
+  expect(rebuilt.statements.at(-1)).toContain("RESET_KAFKA_GROUP_OFFSETS = 'valid'");
+  studio.produce({ id: 3 }, { id: 4 });
+  expect((await studio.rebuild({ startFrom: "valid" })).reason).toBeUndefined();
+  studio.produce({ id: 0 });
+  expect(await studio.ids()).toEqual([0, 2, 4]);
+});
+
+test("headers are kept and probed", async () => {
+  const studio = pipeStudio(record({ id: 1 }, { headers: ["trace", "追踪-1", "empty", null] }));
+  expect(await studio.create({ ...EARLIEST, keep: ["headers"] })).toMatchObject({ evidence: "confirmed" });
+  expect(await studio.sql("select __kafka_headers__['trace'] as trace from t")).toEqual([{ trace: "追踪-1" }]);
+  const { samples_file } = await studio.pipe("probe");
+  expect(JSON.parse(readFileSync(samples_file, "utf8")).headers).toEqual(["trace", "追踪-1", "empty", null]);
 });

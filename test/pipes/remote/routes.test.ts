@@ -38,7 +38,11 @@ describe("in the sandbox", () => {
       statements: { length: 2 },
     });
     expect(await pipe("create", "p.yaml", "--once", "k")).toMatchObject({ replayed: true, changed: true });
-    expect(await rejecting("check", "p.yaml")).toMatchObject({ verdict: "right", via: "sql" });
+    expect(await rejecting("check", "p.yaml")).toMatchObject({
+      verdict: "unknown",
+      not_compared: ["doubles", "missing"],
+      via: "sql",
+    });
 
     const asked = await asking("rebuild", "p.yaml", "--yes");
     expect(asked).toMatchObject({ error: { reason: "APPROVAL_REQUIRED" }, delivery: "not_sent" });

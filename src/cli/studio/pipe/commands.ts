@@ -13,7 +13,7 @@ const collect = (value: string, earlier: string[] = []): string[] => [...earlier
 export function addPipeCommands(program: Command, act: Act): void {
   const pipe = program
     .command("pipe")
-    .description("from sample Kafka messages to a running, tuned, safely rebuilt pipe")
+    .description("load a Kafka topic into a table, and check, tune and rebuild the pipe")
     .addHelpText("after", example("cz-studio pipe plan pipe.yaml --sql"));
   const add = (usage: string, description: string, call: string): Command =>
     pipe
@@ -32,14 +32,19 @@ export function addPipeCommands(program: Command, act: Act): void {
     .requiredOption("--cluster <name>", "the virtual cluster", nonBlank)
     .requiredOption("--brokers <list>", "host:port, with commas between several", nonBlank)
     .requiredOption("--topic <name>", "the Kafka topic", nonBlank)
+    .option("--current <table>", "for change data: also keep this table equal to the source table", nonBlank)
+    .option("--key <columns>", "its key, with commas (default: the key that the messages name)", nonBlank)
+    .option("--source <table>", "the source table, if the topic holds several", nonBlank)
     .option("--name <name>", "the pipe's name (default: pipe_ and the table's)", nonBlank)
-    .option("--group-id <id>", "the consumer group (default: lakehouse_ and the table's name)", nonBlank)
+    .option("--group-id <id>", "the consumer group (default: lakehouse_, the workspace and the table's name)", nonBlank)
     .option("--start-from <where>", "earliest (the default), latest, or a time with its zone", nonBlank)
     .option("--sasl-username <name>", "Kafka's user", nonBlank)
     .option("--sasl-password-file <file>", "the file that holds Kafka's password", nonBlank)
     .option("--sasl-password-env <name>", "or the variable that does", nonBlank)
     .option("--array-messages", "a file that is one JSON list is one message, not a list of them")
-    .action(act(async (_, samples: string, options: InitOptions) => (await local()).init(samples, options)));
+    .action(
+      act(async (context, samples: string, options: InitOptions) => (await local()).init(context, samples, options)),
+    );
   add("infer <samples>", "show the columns of a spec that has samples and lists none", "infer orders.jsonl").action(
     act(async (_, samples: string) => (await local()).infer(samples)),
   );
@@ -49,11 +54,11 @@ export function addPipeCommands(program: Command, act: Act): void {
   add("preview <spec>", "show the samples as rows, and name every value that would be lost", "preview pipe.yaml")
     .option("--samples <file>", "the messages, for a spec that lists its columns")
     .option("--limit <n>", "how many rows to show (default: 100, or on a terminal what fits)", wholeNumber(1))
-    .action(act(async (_, spec: string, flags: PreviewFlags) => (await local()).preview(spec, flags)));
+    .action(act(async (context, spec: string, flags: PreviewFlags) => (await local()).preview(context, spec, flags)));
   add("lint <file>", "check pipes written in SQL", "lint pipes.sql").action(
     act(async (_, file: string) => (await local()).lint(file)),
   );
-  add("size", "work out the cluster size and the batch size", "size --partitions 10 --peak-per-partition 250000")
+  add("size", "calculate the cluster size and the batch size", "size --partitions 10 --peak-per-partition 250000")
     .requiredOption("--partitions <n>", "the topic's partitions", wholeNumber(1))
     .requiredOption(
       "--peak-per-partition <n>",
@@ -81,8 +86,9 @@ export function addPipeCommands(program: Command, act: Act): void {
   remote("probe", "<spec>", "check the connection to Kafka, and save recent records", "pipe.yaml --out samples.jsonl")
     .option("--out <file>", "where to save them (default: the spec's samples, if that file is not there yet)")
     .option("--limit <n>", "how many messages (default: 20)", wholeNumber(1));
-  remote("check", "<spec>", "hold recent messages, the live pipe and its table against the spec", "pipe.yaml")
-    .option("--limit <n>", "how many messages (default: 200)", wholeNumber(1))
+  remote("check", "<spec>", "compare the pipe and its table with the spec and the topic", "pipe.yaml --since 7d")
+    .option("--since <time>", "audit the table from then on: 6h, 7d, yesterday, or a date or time (default: 1d)")
+    .option("--limit <n>", "how many recent messages to compare value by value (default: 200)", wholeNumber(1))
     .option("--add-columns", "write a column for each new key into the spec; rebuild then loads it");
   remote("list", "", "show the schema's pipes and their states", "");
   remote("create", "<spec>", "create the cluster, table and pipe; a repeat changes nothing", "pipe.yaml").option(
@@ -90,7 +96,7 @@ export function addPipeCommands(program: Command, act: Act): void {
     "resume the pipe if it exists and is paused",
   );
   remote("pause", "<spec-or-name>", "stop loading, and keep the position", "pipe_orders");
-  remote("resume", "<spec-or-name>", "go on loading", "pipe_orders");
+  remote("resume", "<spec-or-name>", "continue loading", "pipe_orders");
   remote(
     "drop",
     "<spec-or-name>",

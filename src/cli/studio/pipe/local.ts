@@ -1,3 +1,4 @@
+import type { AuditFinding } from "../../../pipes/audit/finding.ts";
 import { createStatements, startWarnings } from "../../../pipes/ddl/statements.ts";
 import { type Monitoring, monitoringFor } from "../../../pipes/health/monitor.ts";
 import { type Load, type Sizing, sizePipe } from "../../../pipes/health/sizing.ts";
@@ -34,6 +35,12 @@ export interface PlanResult {
 }
 
 export interface PreviewResult {
+  /** `studio` where DuckDB is not installed. */
+  engine: "duckdb" | "studio";
+  /** What the current table would hold after these messages. */
+  current?: { table: string; row_count: number; rows: Record<string, Json>[]; findings: AuditFinding[] };
+  /** How many messages the spec's `where` leaves out. */
+  filtered?: number;
   rows: Record<string, Json>[];
   /** How many were compared with their rows. */
   messages: number;
@@ -47,15 +54,21 @@ export async function infer(samples: string): Promise<Outcome<Omit<Inferred, "ca
   return { fields, screen: () => inferScreen(fields) };
 }
 
-export async function init(samples: string, options: InitOptions): Promise<Outcome<InitResult>> {
-  const fields = await (await import("../../../pipes/init/init.ts")).initPipe(samples, options);
+export async function init(
+  context: CommandContext,
+  samples: string,
+  options: InitOptions,
+): Promise<Outcome<InitResult>> {
+  const fields = await (await import("../../../pipes/init/init.ts")).initPipe(samples, options, await context.place());
   return { fields, screen: () => initScreen(fields, options.out) };
 }
 
 export async function plan(path: string, { sql }: { sql?: boolean }): Promise<Outcome<PlanResult>> {
   const pipe = await readPipe(await SpecFile.read(path));
   const statements = createStatements(pipe, MASK);
-  const masked = pipe.kafka.sasl ? [`The password is shown as ${MASK}; pipe create puts the real one in`] : [];
+  const masked = pipe.kafka.sasl
+    ? [`The password is shown as ${MASK}. The real one is put in when the pipe is created`]
+    : [];
   const script = [...masked.map((note) => `-- ${note}`), ...statements.map((statement) => `${statement};`)].join(
     "\n\n",
   );
@@ -68,19 +81,42 @@ export async function plan(path: string, { sql }: { sql?: boolean }): Promise<Ou
   return { fields, screen: () => planScreen(fields, path), raw: sql ? script : undefined };
 }
 
-export async function preview(path: string, flags: PreviewFlags): Promise<Outcome<PreviewResult>> {
+export async function preview(
+  context: CommandContext,
+  path: string,
+  flags: PreviewFlags,
+): Promise<Outcome<PreviewResult>> {
   const pipe = await readPipe(await SpecFile.read(path));
   const samples = flags.samples ?? pipe.samples;
   if (!samples) throw badInput("The spec lists its columns and names no samples", "Give messages with --samples FILE.");
   const { previewPipe } = await import("../../../pipes/preview/preview.ts");
-  const { table, account, warnings } = await previewPipe(pipe, samples, flags.limit ?? PREVIEW_ROWS);
+  const { openEngine } = await import("../../../pipes/preview/engines.ts");
+  const engine = await openEngine(async () => {
+    const { route } = await context.studio();
+    return (sql) => route.query(sql);
+  });
+  const previewed = await previewPipe(engine, pipe, samples, flags.limit ?? PREVIEW_ROWS).finally(engine.close);
+  const { table, account, current, filtered, warnings } = previewed;
+  const where =
+    engine.name === "studio"
+      ? ["DuckDB is not installed, so Studio ran the SELECT on the samples. Nothing was created"]
+      : [];
   const fields: PreviewResult = {
+    engine: engine.name,
+    current: pipe.current &&
+      current && {
+        table: pipe.current.table,
+        row_count: current.rowCount,
+        findings: current.findings,
+        rows: rowsAsObjects(current.table),
+      },
+    filtered: pipe.where ? filtered : undefined,
     rows: rowsAsObjects(table),
     messages: account.messages,
     losses: account.losses,
-    warnings: [...new Set([...warningsOf(pipe), ...warnings])],
+    warnings: [...new Set([...warningsOf(pipe), ...warnings, ...where])],
   };
-  return { fields, screen: () => previewScreen(table, account, path, flags.limit === undefined) };
+  return { fields, screen: () => previewScreen(previewed, pipe, flags.limit === undefined) };
 }
 
 export async function lint(path: string): Promise<Outcome<{ findings: Finding[] }>> {

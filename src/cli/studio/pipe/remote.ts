@@ -1,4 +1,5 @@
-import type { CheckResult } from "../../../pipes/remote/check.ts";
+import { parseSince } from "../../../pipes/audit/window.ts";
+import type { CheckResult } from "../../../pipes/check/check.ts";
 import { type CreateResult, createPipe } from "../../../pipes/remote/create.ts";
 import { type DropResult, dropPipe, setPaused } from "../../../pipes/remote/lifecycle.ts";
 import { type ListResult, listPipes } from "../../../pipes/remote/list.ts";
@@ -25,6 +26,7 @@ export interface PipeFlags extends StatusOptions, TuneOptions, Omit<PlanOptions,
   out?: string;
   limit?: number;
   addColumns?: boolean;
+  since?: string;
 }
 
 /** What every remote pipe command's result has, whichever way it ends. */
@@ -100,15 +102,16 @@ export async function probe(
 export async function check(
   context: CommandContext,
   path: string,
-  { limit = 200, addColumns }: PipeFlags,
+  { limit = 200, addColumns, since = "1d" }: PipeFlags,
 ): Promise<PipeOutcome<CheckResult>> {
+  const sinceMs = parseSince(since);
   const pipe = await readPipe(await SpecFile.read(path));
   const password = await readPassword(pipe.kafka, context.env);
-  const { checkPipe } = await import("../../../pipes/remote/check.ts");
+  const { checkPipe } = await import("../../../pipes/check/check.ts");
   return inStudio(
     context,
     pipe,
-    (client) => checkPipe(client, pipe, { password, limit, addTo: addColumns ? path : undefined }),
+    (client) => checkPipe(client, pipe, { password, limit, sinceMs, addsColumns: addColumns }),
     (result) => screens.checkScreen(result, pipe.name),
   );
 }

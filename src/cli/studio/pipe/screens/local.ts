@@ -1,8 +1,8 @@
 import type { Load, Sizing } from "../../../../pipes/health/sizing.ts";
 import type { InitResult } from "../../../../pipes/init/init.ts";
 import type { Finding } from "../../../../pipes/lint/findings.ts";
-import type { Loss } from "../../../../pipes/preview/losses.ts";
-import type { Column } from "../../../../pipes/spec/model.ts";
+import type { CurrentPreview, Preview } from "../../../../pipes/preview/preview.ts";
+import type { Column, CurrentColumn, Pipe } from "../../../../pipes/spec/model.ts";
 import { cellText, type Table } from "../../../../support/text/table.ts";
 import {
   bad,
@@ -30,6 +30,14 @@ export function columnsTable(columns: Column[]): Part {
   return table(["column", "type", "from"], rows);
 }
 
+export function currentColumnsTable(columns: CurrentColumn[], key: string[] = []): Part {
+  const rows = columns.map(({ name, type, encoding }) => [
+    key.includes(name) ? `${name} (key)` : name,
+    encoding ? `${type} (from ${encoding})` : type,
+  ]);
+  return table(["column", "type"], rows);
+}
+
 export function inferScreen({ columns, messages }: { columns: Column[]; messages: number }): Screen {
   return {
     verdict: good(`${counted(columns.length, "column")}, from ${counted(messages, "message")}`),
@@ -37,11 +45,16 @@ export function inferScreen({ columns, messages }: { columns: Column[]; messages
   };
 }
 
-export function initScreen({ name, group_id, columns, messages }: InitResult, spec: string): Screen {
+export function initScreen({ name, group_id, columns, messages, current }: InitResult, spec: string): Screen {
   return {
     verdict: good(`Wrote ${spec}: ${counted(columns.length, "column")}, from ${counted(messages, "message")}`),
     about: [`pipe ${name}`, `consumer group ${group_id}`],
-    body: [columnsTable(columns)],
+    body: current
+      ? [
+          section(`Current table ${current.table}`, currentColumnsTable(current.columns, current.key)),
+          section("Change log", columnsTable(columns)),
+        ]
+      : [columnsTable(columns)],
     next: [{ why: "Edit the columns, then see what would load", args: ["pipe", "preview", spec] }],
   };
 }
@@ -55,21 +68,24 @@ export function planScreen(plan: { name: string; statements: string[] }, spec: s
   };
 }
 
-/** `faults` are the losses that the spec should mend. The warnings describe each. */
+/** With a current table, its rows are shown in place of the change log's. The warnings describe each loss. */
 export function previewScreen(
-  { columns, rows }: Table,
-  { messages, faults }: { messages: number; faults: Loss[] },
-  spec: string,
+  { table: log, account: { messages, faults }, current }: Preview & { current?: CurrentPreview },
+  pipe: Pipe,
   isBrief: boolean,
 ): Screen {
+  const { columns, rows } = current?.table ?? log;
   const cellOf = (value: Table["rows"][number][number]): Cell => (value === null ? quiet("NULL") : cellText(value));
   const read = counted(messages, "message");
+  const hasFaults = faults.length > 0 || Boolean(current?.findings.length);
   return {
-    verdict:
-      faults.length > 0 ? warn(`Values of the ${read} would be lost or changed`) : good(`No loss was found in ${read}`),
-    about: [rows.flat().some((cell) => /^\d{4}-.*T.*Z$/.test(String(cell))) && "times that end in Z are in UTC"],
+    verdict: hasFaults ? warn(`Values of the ${read} would be lost or changed`) : good(`No loss was found in ${read}`),
+    about: [
+      current && `the current table ${pipe.current?.table} would have ${counted(current.rowCount, "row")}`,
+      rows.flat().some((cell) => /^\d{4}-.*T.*Z$/.test(String(cell))) && "times that end in Z are in UTC",
+    ],
     body: [{ kind: "records", columns, rows: rows.map((row) => row.map(cellOf)), isBrief }],
-    next: faults.length > 0 ? [] : [{ why: "Create the pipe", args: ["pipe", "create", spec] }],
+    next: hasFaults ? [] : [{ why: "Create the pipe", args: ["pipe", "create", pipe.specPath] }],
   };
 }
 

@@ -1,5 +1,5 @@
+import type { CheckResult } from "../../../../pipes/check/check.ts";
 import type { Difference } from "../../../../pipes/compare/differences.ts";
-import type { CheckResult } from "../../../../pipes/remote/check.ts";
 import type { CreateResult } from "../../../../pipes/remote/create.ts";
 import type { DropResult } from "../../../../pipes/remote/lifecycle.ts";
 import type { ListResult } from "../../../../pipes/remote/list.ts";
@@ -30,7 +30,7 @@ import {
   text,
   warn,
 } from "../../../terminal/screen.ts";
-import { columnsTable } from "./local.ts";
+import { columnsTable, currentColumnsTable } from "./local.ts";
 
 const watching = (which: string): NextCommand[] => [
   { why: "See whether it keeps up", args: ["pipe", "status", which] },
@@ -76,17 +76,17 @@ export function createScreen(created: CreateResult, { name, table: target }: Pip
   const isNew = created.differences === undefined && sql.some((one) => one.startsWith("CREATE PIPE"));
   const state = isNew
     ? `is created, and loads into ${target}`
-    : `was there already; ${created.changed ? "it is resumed" : "nothing changed"}`;
+    : `was there already; ${created.changed ? (sql.some((one) => one.includes("DYNAMIC TABLE")) ? "its current table is created" : "it is resumed") : "nothing changed"}`;
   return {
     verdict: good(`${name} ${state}`),
-    about: [evidenceNote(created)],
+    about: [created.current_table && `current table ${created.current_table}`, evidenceNote(created)],
     body: [created.changed && sent("Sent", sql), notChecked(created)],
     next: watching(name),
   };
 }
 
 export function checkScreen(check: CheckResult, name: string): Screen {
-  const { verdict, explanation, next, new_columns, spec_changed } = check;
+  const { verdict, explanation, next, new_columns, new_current_columns = [], spec_changed, findings } = check;
   return {
     verdict: {
       right: good(`${name} is right`),
@@ -96,8 +96,18 @@ export function checkScreen(check: CheckResult, name: string): Screen {
       unknown: warn(`${name} could not be checked in full`),
     }[verdict],
     about: [evidenceNote(check)],
-    body: [text(explanation), section(spec_changed ? "Added to the spec" : "New columns", columnsTable(new_columns))],
-    advice: next?.replace("new_columns", "the new columns").replace("See losses", "See the warnings"),
+    body: [
+      text(explanation),
+      section(spec_changed ? "Added to the spec" : "New columns", columnsTable(new_columns)),
+      section("New columns of the current table", currentColumnsTable(new_current_columns)),
+      ...findings.map((finding) =>
+        section(
+          `To fix the ${finding.column ?? `${finding.kind} records`}, run this yourself`,
+          statements(finding.statements),
+        ),
+      ),
+    ],
+    advice: next,
   };
 }
 
@@ -133,13 +143,11 @@ export function statusScreen(status: StatusResult, name: string, everySeconds = 
     about: [evidenceNote(status)],
     body: [
       explanation !== "The pipe is paused" && text(explanation),
+      status.current?.verdict === "healthy" && text(status.current.explanation),
       pipe_status === "RUNNING" && lagChart(status.readings, everySeconds),
       last_error && section(`Job ${last_error.job_id} failed at ${last_error.at}`, text(last_error.message)),
     ],
-    advice: next?.replace(
-      "See last_error, if there is one. Else check",
-      last_error ? "Mend that job's error, or check" : "Check",
-    ),
+    advice: next,
   };
 }
 
@@ -172,13 +180,13 @@ export function tuneScreen(tuned: TuneResult, name: string): Screen {
 }
 
 export function rebuildScreen(rebuilt: RebuildResult, name: string, wasAsked: boolean): Screen {
-  const mended = rebuilt.differences.filter(({ message }) => !rebuilt.warnings.includes(message));
-  const isWhole = mended.length === rebuilt.differences.length;
+  const applied = rebuilt.differences.filter(({ message }) => !rebuilt.warnings.includes(message));
+  const isWhole = applied.length === rebuilt.differences.length;
   return {
     verdict: isWhole ? good(`${name} is rebuilt`) : warn(`${name} is rebuilt, but its table is not as the spec says`),
     about: [evidenceNote(rebuilt)],
     body: [
-      !wasAsked && section("How the old pipe differed from the spec", list(mended.map(({ message }) => message))),
+      !wasAsked && section("How the old pipe differed from the spec", list(applied.map(({ message }) => message))),
       savedIn(rebuilt.saved_file),
       section(
         "To fill the new columns in earlier rows, run this yourself",
@@ -194,7 +202,7 @@ export function pauseScreen(verdict: Verdict, name: string, isPaused: boolean): 
   return {
     verdict: good(isPaused ? `${name} is paused, and keeps its position` : `${name} is running`),
     about: [evidenceNote(verdict)],
-    next: isPaused ? [{ why: "Go on loading", args: ["pipe", "resume", name] }] : watching(name),
+    next: isPaused ? [{ why: "Continue loading", args: ["pipe", "resume", name] }] : watching(name),
   };
 }
 

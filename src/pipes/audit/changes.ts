@@ -1,0 +1,158 @@
+import { quoteString } from "../../sql/quote.ts";
+import { changeQueries, indent, withQueries } from "../changes/changes-sql.ts";
+import { type Changes, formatOf } from "../changes/formats.ts";
+import * as select from "../current/select.ts";
+import { isPlainNumber, typedSql } from "../current/values.ts";
+import type { Current } from "../spec/model.ts";
+import { type AskRows, type AuditFinding, countOf, placeIn, placeSql } from "./finding.ts";
+
+export interface OtherTable {
+  table: string;
+  changes: number;
+}
+
+export interface ChangeAccount {
+  findings: AuditFinding[];
+  /** Their changes are in the log, and kept out of its columns and out of the current table. */
+  otherTables: OtherTable[];
+}
+
+const MOST_GROUPS = 1000;
+
+/** The changes that share one label. */
+interface Labelled {
+  label: string;
+  count: number;
+  first: string;
+  newestMs: number;
+  partitions: number;
+}
+
+/** Conditions on `cz_changes`, by label. A label is a finding's kind, and for some a column after a colon. */
+function testsOf(current: Current): Record<string, string | undefined | false> {
+  const format = formatOf(current.changes);
+  const [keys, values] = [select.keyColumns(current), select.valueColumns(current)];
+  const [isRow, deletesByKey] = ["kind IN ('insert', 'update')", format.hasTombstones && !format.old];
+  const startsKey = format.old ? `(kind = 'insert' OR ${select.changesKeySql(current)})` : "kind = 'insert'";
+  const anyKey = (test: (column: (typeof keys)[number]) => string): string => `(${keys.map(test).join(" OR ")})`;
+  const unsent = values.flatMap((column) => {
+    const isUnsent = select.isUnsentSql(column, format);
+    return isUnsent ? [[`unsent_value:${column.name}`, `${startsKey} AND (${isUnsent})`]] : [];
+  });
+  const typed = current.columns.filter(({ type, encoding }) => encoding || !/^(string|json)$/i.test(type));
+  const bad = typed.map((column) => {
+    const [text, isUnsent] = [select.sentTextSql(column, format), select.isUnsentSql(column, format)];
+    const value = typedSql(text, column);
+    const differs = isPlainNumber(column) ? `coalesce(${value}::double <> ${text}::double, TRUE)` : `${value} IS NULL`;
+    // MySQL's zero date means that there is none.
+    const isValue = `${text} <> '' AND NOT startswith(${text}, '0000-00-00')${isUnsent ? ` AND NOT coalesce(${isUnsent}, FALSE)` : ""}`;
+    return [`bad_value:${column.name}`, `IF(${isRow} AND ${isValue}, ${differs}, FALSE)`];
+  });
+  return {
+    unknown_change: "kind = 'unknown'",
+    truncate: select.hasTruncates(format) && "kind = 'truncate'",
+    no_key: `kind IN ('insert', 'update', 'delete'${deletesByKey ? ", 'tombstone'" : ""}) AND ${anyKey((column) => `${select.keySql(column, current)} IS NULL`)}`,
+    tombstone: deletesByKey && "kind = 'tombstone'",
+    unmatched_tombstone:
+      deletesByKey &&
+      `${isRow} AND key_text IS NOT NULL AND ${anyKey((column) => `NOT (${select.keySql(column, current)} <=> ${select.kafkaKeySql(column, current)})`)}`,
+    ...Object.fromEntries([...unsent, ...bad]),
+  };
+}
+
+/**
+ * Counts, in one query, the changes of other tables and those that a current table cannot follow. `log` is what follows
+ * FROM. `partitions` is how many the topic is known to have.
+ */
+export async function auditChanges(
+  ask: AskRows,
+  { changes, current }: { changes: Changes; current?: Current },
+  log: string,
+  partitions: number,
+): Promise<ChangeAccount> {
+  const tests = Object.entries(current ? testsOf(current) : {}).filter(([, test]) => test);
+  const labels = [
+    "IF(is_of_source, 'own', IF(kind = 'none', NULL, concat('table:', source_table)))",
+    ...tests.map(([label, test]) => `IF(is_of_source AND ${test}, ${quoteString(label)}, NULL)`),
+  ];
+  const rows = await ask(
+    withQueries(
+      changeQueries(changes, log),
+      `SELECT label, count(*) AS changes, min(${placeSql("kafka_partition", "kafka_offset")}) AS first_place,
+  to_unix_timestamp_ms(max(kafka_time)) AS newest_ms, count(DISTINCT kafka_partition) AS partition_count
+FROM cz_changes LATERAL VIEW explode(array(\n${indent(labels.join(",\n"))}\n)) labels AS label
+WHERE label IS NOT NULL${current?.startFromMs ? ` AND kafka_time > timestamp_millis(${current.startFromMs})` : ""}
+GROUP BY label ORDER BY startswith(label, 'table:'), label LIMIT ${MOST_GROUPS}`,
+    ),
+  );
+  const groups = rows.map(([label, count, first, newest, spread]) => ({
+    label: String(label),
+    count: Number(count),
+    first: placeIn(first),
+    newestMs: Number(newest),
+    partitions: Number(spread),
+  }));
+  const topic = {
+    partitions: Math.max(partitions, ...groups.map((group) => group.partitions)),
+    hasTombstones: groups.some(({ label }) => label === "tombstone"),
+  };
+  return {
+    findings: groups.flatMap((group) => (current && findingOf(group, current, topic)) ?? []),
+    otherTables: groups.flatMap(({ label, count }) =>
+      label.startsWith("table:") ? { table: label.slice("table:".length), changes: count } : [],
+    ),
+  };
+}
+
+function findingOf(
+  { label, count, first, newestMs, partitions }: Labelled,
+  { table, key, columns, changes }: Current,
+  topic: { partitions: number; hasTombstones: boolean },
+): AuditFinding | undefined {
+  const [, kind, column] = /^(\w+)(?::(.*))?$/s.exec(label) ?? [];
+  const finding = (message: string, fix: string): AuditFinding => ({
+    kind: kind as AuditFinding["kind"],
+    column,
+    count,
+    first,
+    message: `${message}, first at ${first}`,
+    fix,
+    statements: [],
+  });
+  const counted = (...verbs: string[]): string => countOf(count, "change", ...verbs);
+  if (kind === "unknown_change") {
+    const message = `${countOf(count, "message", "is", "are")} not in the format ${changes.format}, so ${table} leaves them out`;
+    return finding(message, "Correct changes.format in the spec, or the producer's settings");
+  }
+  if (kind === "no_key") {
+    const message = `${counted("has", "have")} no value for the key ${key.join(", ")}, so ${table} leaves them out`;
+    return finding(message, "Correct current.key in the spec, or have the producer send the key");
+  }
+  if (kind === "unmatched_tombstone" && topic.hasTombstones) {
+    const message = `${counted("has", "have")} a Kafka key that is not the row's key, so tombstones cannot delete them from ${table}`;
+    return finding(message, "Make current.key the field that the Kafka key holds");
+  }
+  if (kind === "unsent_value") {
+    const message = `${counted("gives", "give")} a row a new key without sending ${column}, so ${table} has NULL there until it is sent`;
+    return finding(message, "Have the source send those rows again, and whole rows from now on");
+  }
+  if (kind === "bad_value") {
+    const { type } = columns.find(({ name }) => name === column) ?? {};
+    const message = `${countOf(count, "value")} of ${column} ${count === 1 ? "does" : "do"} not fit ${type}, so ${table} has NULL or a rounded value`;
+    return finding(
+      message,
+      "Change the column's type under current.columns, and rebuild. The change log has every value",
+    );
+  }
+  if (kind !== "truncate" || partitions >= topic.partitions) return undefined;
+  return finding(
+    `The source table was truncated, and ${table} can follow that only in the truncate's own partition`,
+    `Set current.startFrom to ${new Date(newestMs).toISOString()} in the spec, and rebuild`,
+  );
+}
+
+export function otherTablesNote({ source }: Changes, tables: OtherTable[]): string[] {
+  const listed = tables.slice(0, 10).map(({ table, changes }) => `${table} (${countOf(changes, "change")})`);
+  const more = tables.length > listed.length ? ` and ${tables.length - listed.length} more` : "";
+  return tables.length > 0 ? [`The topic also holds ${listed.join(", ")}${more}, kept apart from ${source}`] : [];
+}
