@@ -25,6 +25,7 @@ const SHOWN_LENGTH = 60;
 const HOLDS_VERB = new RegExp(String.raw`\b(?:${SQL_VERBS.join("|")})\s`, "i");
 const STARTS_STATEMENT = new RegExp(`^${STATEMENT_START}`, "i");
 const HIDES_STATEMENT = new RegExp(String.raw`;\s*${STATEMENT_START}`, "i");
+const WIDE_SEMICOLONS = ["；", "﹔", "\u037e"];
 const QUOTE_HINT = "Write a quote inside a string as \\', such as '5 o\\'clock'.";
 
 /** A cause comes before the faults that follow from it. */
@@ -99,8 +100,9 @@ function dollarBody({ script, tokens }: SplitScript): Ambiguity | undefined {
     const { start } = token;
     if (!isSymbol(token, "$") || start < bodyEnd || /\w/.test(script.charAt(start - 1))) continue;
     const [mark] = /^\$\w*\$/.exec(script.slice(start, start + 80)) ?? [];
-    const closing = mark ? script.indexOf(mark, start + mark.length) : -1;
-    if (!mark || closing < 0) continue;
+    if (!mark) continue;
+    const closing = script.indexOf(mark, start + mark.length);
+    if (closing < 0) break;
     bodyEnd = closing + mark.length;
     if (!script.slice(start, closing).includes(";")) continue;
     return {
@@ -135,9 +137,12 @@ function nestedComment({ script, tokens, statements }: SplitScript): Ambiguity |
   const tailOf = ({ text }: Token): string => text.slice(text.indexOf("*/", 2) + 2);
   const nested = tokens.filter((token) => token.text.startsWith("/*") && !token.unclosed && tailOf(token) !== "");
   if (!nested[0]) return undefined;
-  const isInStatement = ({ start }: Token): boolean =>
-    statements.some(({ tokens }) => (tokens[0] as Token).start < start && start < (tokens.at(-1) as Token).start);
-  const wouldCut = nested.find((token) => tailOf(token).includes(";") && isInStatement(token));
+  let at = 0;
+  const wouldCut = nested.find((comment) => {
+    while ((statements[at]?.tokens.at(-1)?.start ?? Infinity) < comment.start) at++;
+    const isInStatement = (statements[at]?.tokens[0]?.start ?? Infinity) < comment.start;
+    return isInStatement && tailOf(comment).includes(";");
+  });
   const flat = tokenize(script, { commentsNest: false });
   const isFlatValid = !flat.some(
     (token) => token.unclosed || (isSymbol(token, "*") && script.charAt(token.start + 1) === "/"),
@@ -152,7 +157,7 @@ function nestedComment({ script, tokens, statements }: SplitScript): Ambiguity |
 }
 
 function wideSemicolon({ tokens }: SplitScript): Ambiguity | undefined {
-  const token = tokens.find(({ kind, text }) => kind === "symbol" && text !== ";" && text.normalize("NFKC") === ";");
+  const token = tokens.find(({ kind, text }) => kind === "symbol" && WIDE_SEMICOLONS.includes(text));
   return token && { token, message: `the full-width ${token.text} does not end a statement`, hint: "Write ; instead." };
 }
 
@@ -194,9 +199,12 @@ function sessionStatement({ script, statements }: SplitScript): Ambiguity | unde
     if (!isWord(token, "SET", "USE") || placeIn(statement)) continue;
     const swallowed = tokens.find((next, at) => {
       const before = tokens[at - 1];
-      if (!before || next.start === endOf(before) || next.kind === "string" || next === tokens.at(-1)) return false;
-      const startsLine = next.line > before.line && isWord(next, ...SQL_VERBS);
-      return startsLine || (at > 1 && STARTS_STATEMENT.test(script.slice(next.start, next.start + 400)));
+      if (!before || next.kind !== "word" || (next.start === endOf(before) && before.kind !== "string")) return false;
+      // A value goes on in the next line only after a sign, such as = or a comma.
+      const isNewLine = at > 1 && next.line > before.line;
+      if (isNewLine && (before.kind !== "symbol" || (isWord(next, ...SQL_VERBS) && next !== tokens.at(-1))))
+        return true;
+      return at > 1 && STARTS_STATEMENT.test(script.slice(next.start, next.start + 400));
     });
     const shown = (end?: number): string => shorten(text.slice(0, end).trim().split("\n")[0] ?? "", SHOWN_LENGTH);
     if (swallowed) {

@@ -31,12 +31,13 @@ const ESCAPES: Record<string, string> = {
 /** Splits any text into ClickZetta's tokens, comments included. It never throws. */
 export function tokenize(sql: string, { commentsNest = true } = {}): Token[] {
   const tokens: Token[] = [];
+  const nestedEnds: NestedEnds | undefined = commentsNest ? new Map() : undefined;
   let line = 1;
   for (let start = 0; start < sql.length; ) {
     let text = matchAt(SPACE, sql, start);
     if (!text) {
       // Copied by name, since a spread here takes most of the time of the whole function.
-      const { kind, text: written, value, unclosed } = readToken(sql, start, commentsNest);
+      const { kind, text: written, value, unclosed } = readToken(sql, start, nestedEnds);
       const token: Token = { kind, text: written, value, start, line };
       if (unclosed) token.unclosed = true;
       tokens.push(token);
@@ -61,14 +62,17 @@ export function isSymbol(token: Token | undefined, symbol: string): boolean {
   return token?.kind === "symbol" && token.text === symbol;
 }
 
+/** Where each opening mark of a comment is closed, if anywhere. It is kept so that no text is searched twice. */
+type NestedEnds = Map<number, number | undefined>;
+
 type Lexeme = Omit<Token, "start" | "line">;
 
-function readToken(sql: string, start: number, commentsNest: boolean): Lexeme {
+function readToken(sql: string, start: number, nestedEnds: NestedEnds | undefined): Lexeme {
   const first = sql.charAt(start);
   const second = sql.charAt(start + 1);
   if (first === "-" && second === "-") return plain("comment", matchAt(/[^\r\n]*/y, sql, start));
   if (first === "/" && second === "*") {
-    const end = commentEnd(sql, start, commentsNest);
+    const end = commentEnd(sql, start, nestedEnds);
     return { ...plain("comment", sql.slice(start, end)), ...(end === undefined && { unclosed: true }) };
   }
   if (first === "'" || first === '"' || first === "`") return readQuoted(sql, start, start);
@@ -79,19 +83,25 @@ function readToken(sql: string, start: number, commentsNest: boolean): Lexeme {
   return number ? plain("number", number) : plain("symbol", matchAt(SYMBOL, sql, start));
 }
 
-function commentEnd(sql: string, start: number, commentsNest: boolean): number | undefined {
+function commentEnd(sql: string, start: number, nestedEnds: NestedEnds | undefined): number | undefined {
   const firstClosing = sql.indexOf("*/", start + 2);
   if (firstClosing < 0) return undefined;
   const inside = sql.slice(start + 2, firstClosing);
-  if (!commentsNest || !inside.includes("/*")) return firstClosing + 2;
+  if (!nestedEnds || !inside.includes("/*")) return firstClosing + 2;
+  if (!nestedEnds.has(start)) pairMarks(sql, start, nestedEnds);
+  // If nothing closes it, a path such as logs/*.csv opens no comment.
+  return nestedEnds.get(start) ?? (/(^|[\s;])\/\*/.test(inside) ? undefined : firstClosing + 2);
+}
+
+function pairMarks(sql: string, start: number, ends: NestedEnds): void {
   const marks = /\/\*|\*\//g;
   marks.lastIndex = start + 2;
-  for (let depth = 1, mark = marks.exec(sql); mark; mark = marks.exec(sql)) {
-    depth += mark[0] === "/*" ? 1 : -1;
-    if (depth === 0) return marks.lastIndex;
+  const open = [start];
+  for (let mark = marks.exec(sql); mark && open.length > 0; mark = marks.exec(sql)) {
+    if (mark[0] === "/*") open.push(mark.index);
+    else ends.set(open.pop() as number, marks.lastIndex);
   }
-  // A path such as logs/*.csv opens no comment, since nothing closes one.
-  return /(^|[\s;])\/\*/.test(inside) ? undefined : firstClosing + 2;
+  for (const place of open) ends.set(place, undefined);
 }
 
 /** A doubled quote is two strings side by side, which is why ClickZetta reads `'a''b'` as `ab`. */

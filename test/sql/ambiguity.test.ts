@@ -57,6 +57,8 @@ describe("SQL that could be split in another way", () => {
     [`select 1;\nset a=b；\n${INSERT}`, 2, "full-width"],
     [`select 1;\nset a=b\n${INSERT}`, 2, '"set a=b" has no semicolon'],
     [`set a=b ${INSERT}`, 1, '"set a=b" has no semicolon'],
+    ["set a=b\ninsret into t values (1)", 1, "has no semicolon"],
+    [`set a='b'${INSERT}`, 1, "has no semicolon"],
     [`set a=\n${INSERT}`, 1, "has no semicolon"],
     [`set a=b\nset c=d;\n${INSERT}`, 1, "has no semicolon"],
     [`use schema s\n${INSERT}`, 1, '"use schema s" has no semicolon'],

@@ -10,6 +10,7 @@ import { asFailure, Failure } from "../../support/failure.ts";
 import { shorten } from "../../support/text/text.ts";
 import type { Moment } from "../code/time.ts";
 import type { Loop } from "../spec/model.ts";
+import { locateStatement } from "../spec/statement-lines.ts";
 import { firstRound } from "./first-round.ts";
 
 const SHOWN_LENGTH = 80;
@@ -20,6 +21,8 @@ export interface Finding {
   step: string;
   statement?: string;
   cause: string;
+  /** The statement's file and line. */
+  location?: string;
 }
 
 export interface SqlCheck {
@@ -58,6 +61,7 @@ export async function checkInStudio(loop: Loop, moment: Moment, route: Pick<Look
           step,
           statement: shorten(shown.replace(/\s+/g, " "), SHOWN_LENGTH),
           cause: outcome.cause,
+          location: locateStatement(loop, step, index),
         });
       else check.accepted++;
       const { verb, writes } = describeStatement(statement);
@@ -124,7 +128,7 @@ export function verdictOn({ accepted, refused, unchecked }: SqlCheck): { failure
   const [first] = refused;
   if (!first) return { warnings };
   const others = refused.length > 1 ? ` and ${refused.length - 1} more` : "";
-  const message = `Studio refused a query of step "${first.step}"${others}: ${first.cause}`;
+  const message = `Studio refused a query of step "${first.step}"${others}: ${first.cause}${first.location ? ` (${first.location})` : ""}`;
   return {
     warnings,
     failure: new Failure("REMOTE_ERROR", "SQL_FAILED", message, {

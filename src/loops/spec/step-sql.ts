@@ -13,9 +13,10 @@ const HIVE_VARIABLE = /\$\{(?:hiveconf|hivevar|sparkconf|spark|env|system):([\w.
 /** Refuses SQL that would not run as it is written. */
 export function checkStepSql({ name, code, locate }: CodeStep): void {
   const sql = maskedCode(code);
-  for (const { 0: written, 1: variable = "", index } of sql.matchAll(HIVE_VARIABLE)) {
-    const isCode = codeTokens(sql).some(({ start, text }) => start <= index && index < start + text.length);
-    if (!isCode) continue;
+  const uses = [...sql.matchAll(HIVE_VARIABLE)];
+  const tokens = uses.length > 0 ? codeTokens(sql) : [];
+  for (const { 0: written, 1: variable = "", index } of uses) {
+    if (!tokens.some(({ start, text }) => start <= index && index < start + text.length)) continue;
     const parameter = variable.replaceAll(".", "_");
     throw badSpec(
       `${locate(index)}: step "${name}": ${written} is a Hive variable, and nothing gives it a value here`,

@@ -121,7 +121,9 @@ test("--check follows USE, and fails on a query that Studio refuses", async () =
     accepted: 1,
     refused: [{ statement: "select * from gone", cause: "table not found" }],
   });
-  expect(verdictOn(check).failure.message).toBe('Studio refused a query of step "s": table not found');
+  expect(verdictOn(check).failure.message).toBe(
+    'Studio refused a query of step "s": table not found (loop.yaml line 6)',
+  );
 });
 
 test("--check blames no query for a table or an item that only a run would give", async () => {

@@ -1,5 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { locateStatement } from "../../../src/loops/spec/statement-lines.ts";
+import { scratch } from "../../helpers/commands.ts";
+import { call } from "../../helpers/in-process.ts";
 import { loopOf, planned, rehearsed, step } from "../../helpers/loops.ts";
 
 const HEAD = "kind: for-each\nname: demo\nmode: driven\nitems: a\nbody:\n  - name: s\n    type: sql\n";
@@ -107,4 +109,12 @@ describe("the output of a write", () => {
     const { warnings } = await loopOf({ mode: "driven", items: "a", body });
     expect(warnings).toEqual([expect.stringContaining("${purge.output} is empty")]);
   });
+});
+
+test("a script's run gives the line of the statement that failed", async () => {
+  const spec = block("set a=b;", "select 1;", "selct 3").replace("mode: driven", "mode: script");
+  const { result } = await call("cz-studio", ["loop", "run", "l.yaml", "--sandbox"], {
+    home: scratch({ "l.yaml": spec }),
+  });
+  expect(result.error.message).toContain("(l.yaml line 11)");
 });

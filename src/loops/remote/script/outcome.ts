@@ -7,7 +7,7 @@ import type { LoopContext } from "../context.ts";
 import { type Ended, type RunResult, studioTime } from "../results.ts";
 import { unknownOutcome } from "../run-request.ts";
 import type { ScriptRun } from "./plan-run.ts";
-import { failureIn, readEndedLog, roundName, roundsOf, unknownRounds } from "./rounds.ts";
+import { failureIn, readEndedLog, roundName, roundsOf, unknownRounds, withSpecLines } from "./rounds.ts";
 
 /** What Studio says of the run, held against the rounds in its log. */
 export async function outcomeOf(
@@ -33,6 +33,7 @@ export async function outcomeOf(
     ...ended.checks.map((check) => (check.status === "confirmed" ? { ...check, detail: undefined } : check)),
     ...rounds,
   ];
+  if (log && loop) log = withSpecLines(log, loop);
   const verdict = verdictOf(checks);
   const isDoWhile = loop?.kind === "do-while";
   const iterations = log && roundsOf(log, isDoWhile);

@@ -3,6 +3,8 @@ import type { Failure } from "../../../support/failure.ts";
 import type { RoundResult } from "../../engine/runs.ts";
 import { failureOfRounds, loopFailed, notRun } from "../../engine/summary.ts";
 import { type LoggedRound, readScriptLog, type ScriptLog } from "../../script/log.ts";
+import { codeSteps, type Loop } from "../../spec/model.ts";
+import { withStatementLine } from "../../spec/statement-lines.ts";
 import type { LoopContext } from "../context.ts";
 
 /** An ended run's log may lag, so its closing line is waited for a little. `undefined` if the loop never began. */
@@ -13,6 +15,17 @@ export async function readEndedLog({ route, signal }: LoopContext, runId: string
     return log?.end;
   }, signal);
   return log;
+}
+
+/** Adds the spec's line to the error of each failed statement. `loop` must be the one that ran. */
+export function withSpecLines(log: ScriptLog, loop: Loop): ScriptLog {
+  const rounds = log.rounds.map((round) => {
+    const step = codeSteps(loop).find(({ name }) => name === round.step);
+    const progress = step && round.progress?.[step.name];
+    if (!step || !round.error || progress?.state !== "failed" || !progress.jobId) return round;
+    return { ...round, error: withStatementLine(round.error, step, progress.done) };
+  });
+  return { ...log, rounds };
 }
 
 /** The log names only the step that failed, so a round that succeeded has no steps here. */
