@@ -9,6 +9,7 @@ import { asFailure, Failure } from "../support/failure.ts";
 import { idText, lenient } from "../support/parsing/schema.ts";
 import { rememberSecret } from "../support/secrets/redact.ts";
 import { authFailed } from "../support/transport-failures.ts";
+import type { StudioApi } from "./api.ts";
 import type { Http } from "./http.ts";
 import { RestClient } from "./rest-client.ts";
 import { listWorkspaces, workspaceSchema } from "./workspaces.ts";
@@ -131,9 +132,9 @@ function requestToken(api: RestClient, account: LoginAccount): Promise<Grant> {
 }
 
 /** Other services may have an instance of the same name. */
-async function findListedInstance(
-  api: RestClient,
-  { instanceName }: LoginAccount,
+export async function findListedInstance(
+  api: StudioApi,
+  { instanceName }: Pick<LoginAccount, "instanceName">,
   tenantId = "",
 ): Promise<string | undefined> {
   const path = `/clickzetta-portal/service/serviceInstanceList?accountId=${encodeURIComponent(tenantId)}`;

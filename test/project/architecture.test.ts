@@ -6,7 +6,7 @@ import { ROOT } from "../helpers/commands.ts";
 const SOURCE = join(ROOT, "src");
 const LAYERS = [
   ["cli"],
-  ["sandbox"],
+  ["sandbox", "doctor"],
   ["proxy", "loops", "pipes"],
   ["routes"],
   ["agent", "studio"],

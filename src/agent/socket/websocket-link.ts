@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import type { Agent } from "node:http";
 import WebSocket from "ws";
 import type { Access } from "../../settings/account/access.ts";
@@ -17,22 +18,45 @@ const AUTH_CLOSE_CODES = [1008, 4401, 4403];
 type Timing = Pick<Tuning, "connectTimeoutMs" | "heartbeatMs" | "deadAfterMs">;
 
 export function dialWebSocket(access: Access, network: Network, timing: Timing): Dial {
-  return async (listener, signal) => {
-    const url = access.socketUrl;
-    const options = {
-      agent: await proxyAgent(url, network),
-      ca: network.certificates,
-      headers: headersFor(url, network),
-      closeTimeout: CLOSE_TIMEOUT_MS,
-      maxPayload: MAX_ANSWER_BYTES,
-      perMessageDeflate: false,
-      // One bad byte becomes a replacement character, where the check would cost the connection.
-      skipUTF8Validation: true,
-    };
-    signal.throwIfAborted();
-    const socket = new WebSocket(url, options);
-    return opened(socket, url, timing.connectTimeoutMs, signal, () => attach(socket, listener, timing));
+  return (listener, signal) =>
+    connect(access.socketUrl, network, timing.connectTimeoutMs, signal, (socket) => attach(socket, listener, timing));
+}
+
+/** Connects, and waits as long again for the answer to one ping. */
+export function answersPing(
+  access: Access,
+  network: Network,
+  timeoutMs: number,
+  signal: AbortSignal,
+): Promise<boolean> {
+  return connect(access.socketUrl, network, timeoutMs, signal, (socket) => {
+    socket.ping();
+    return once(socket, "pong", { signal: AbortSignal.any([signal, AbortSignal.timeout(timeoutMs)]) })
+      .then(Boolean, () => false)
+      .finally(() => socket.close(1000));
+  });
+}
+
+async function connect<Used>(
+  url: URL,
+  network: Network,
+  timeoutMs: number,
+  signal: AbortSignal,
+  use: (socket: WebSocket) => Used | Promise<Used>,
+): Promise<Used> {
+  const options = {
+    agent: await proxyAgent(url, network),
+    ca: network.certificates,
+    headers: headersFor(url, network),
+    closeTimeout: CLOSE_TIMEOUT_MS,
+    maxPayload: MAX_ANSWER_BYTES,
+    perMessageDeflate: false,
+    // One bad byte becomes a replacement character. With the check, it would close the connection.
+    skipUTF8Validation: true,
   };
+  signal.throwIfAborted();
+  const socket = new WebSocket(url, options);
+  return opened(socket, url, timeoutMs, signal, () => use(socket));
 }
 
 async function proxyAgent(url: URL, network: Network): Promise<Agent | undefined> {
@@ -44,13 +68,13 @@ async function proxyAgent(url: URL, network: Network): Promise<Agent | undefined
 }
 
 /** `listen` runs within the `open` event. After an `await` it would miss frames that came with the handshake. */
-function opened(
+function opened<Used>(
   socket: WebSocket,
   url: URL,
   timeoutMs: number,
   signal: AbortSignal,
-  listen: () => Link,
-): Promise<Link> {
+  listen: () => Used | Promise<Used>,
+): Promise<Used> {
   return new Promise((resolve, reject) => {
     const settle = (failure?: unknown): void => {
       clearTimeout(deadline);

@@ -23,12 +23,18 @@ import type { Runtime } from "./runtime.ts";
 export interface StudioHooks extends Partial<Pick<CommandContext, "confirm" | "progress" | "countRounds">>, RouteFlags {
   /** Called just before sending anything that may change Studio. */
   beforeSend?(conversationId?: string): void;
+  /** The command has already applied the approval mode to all its work. */
+  isApproved?: boolean;
+  /** An interrupt waits for a REST write that is on its way, so that the command can undo it. */
+  finishesWrites?: boolean;
+  /** In place of the command's own signal. */
+  signal?: AbortSignal;
 }
 
 export async function connectStudio(runtime: Runtime, hooks: StudioHooks): Promise<Studio> {
   const { via, sendSecretToAgent, progress = () => {} } = hooks;
   const approver = await commandApprover(runtime, hooks.confirm);
-  let hasYes = false;
+  let hasYes = Boolean(hooks.isApproved);
   const api = await studioApi(runtime, hooks);
   const askAgent = agentAsker(runtime, hooks, async (operation) => {
     const own = await policyFor(approver.mode, operation);
@@ -48,7 +54,7 @@ export async function connectStudio(runtime: Runtime, hooks: StudioHooks): Promi
     approver: {
       mode: approver.mode,
       async decide(actions) {
-        hasYes = await approver.decide(actions);
+        hasYes = hooks.isApproved || (await approver.decide(actions));
         return hasYes;
       },
     },
@@ -62,7 +68,7 @@ export async function studioApi(runtime: Runtime, hooks: StudioHooks = {}): Prom
   const client = new RestClient({
     http: new Http(network),
     access: await runtime.restAccess(),
-    signal: runtime.signal,
+    signal: hooks.signal ?? runtime.signal,
     defaults: { schema: values.CZ_SCHEMA, vcluster: values.CZ_VCLUSTER },
   });
   const { log } = runtime;
@@ -82,7 +88,8 @@ export async function studioApi(runtime: Runtime, hooks: StudioHooks = {}): Prom
       // A write counts as sent from the start, since the command may be ended while it is on its way.
       if (writes++ === 0) hadSent = log.hasSent;
       log.hasSent = true;
-      return client.write(call).catch((error) => {
+      const despiteInterrupt = hooks.finishesWrites && !call.bare && !runtime.signal.aborted;
+      return client.write(despiteInterrupt ? { ...call, despiteInterrupt } : call).catch((error) => {
         if (asFailure(error).delivery === "not_sent" && --writes === 0) log.hasSent = hadSent;
         throw error;
       });

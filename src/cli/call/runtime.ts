@@ -1,6 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { existsSync } from "node:fs";
 import type { Session } from "../../agent/session.ts";
+import type { Trace } from "../../agent/socket/trace.ts";
 import type { Access } from "../../settings/account/access.ts";
 import type { Settings } from "../../settings/settings.ts";
 import { configPathOf, openClawStateDir, stateDirOf } from "../../settings/sources/locations.ts";
@@ -80,11 +81,11 @@ export class Runtime {
     return (await import("../../studio/sign-in.ts")).withSqlWorkspace(access, settings, this.signal);
   }
 
-  async newSession(changes: Partial<Tuning> = {}): Promise<Session> {
+  async newSession(changes: Partial<Tuning> = {}, watch?: Trace): Promise<Session> {
     const [settings, access] = [await this.settings(), await this.access()];
     // Commands that never connect do not pay for loading the socket code.
     const { sessionFor } = await import("../../agent/session-for.ts");
-    const session = sessionFor(access, { ...settings.tuning, ...changes }, settings.network);
+    const session = sessionFor(access, { ...settings.tuning, ...changes }, settings.network, watch);
     this.#sessions.push(session);
     return session;
   }

@@ -3,6 +3,7 @@ import { asFailure, type Failure } from "../../support/failure.ts";
 import { commandText, type Hint, hintText } from "../../support/hint.ts";
 import { MASKED_WARNING } from "../../support/secrets/redact.ts";
 import type { Outcome } from "../call/context.ts";
+import { extraWindUpMs } from "../call/exit.ts";
 import { setupBlock } from "./setup-block.ts";
 
 export interface Result {
@@ -52,7 +53,7 @@ export function inOrder(result: Result): Result {
 /** Runs a command's work, and turns any error into an outcome. */
 export async function settle(work: () => Promise<Outcome>, signal: AbortSignal): Promise<Outcome> {
   const abandoned = new Promise<never>((_, reject) => {
-    signal.addEventListener("abort", () => setTimeout(() => reject(signal.reason), WIND_UP_MS));
+    signal.addEventListener("abort", () => setTimeout(() => reject(signal.reason), WIND_UP_MS + extraWindUpMs()));
   });
   try {
     return await Promise.race([work(), abandoned]);

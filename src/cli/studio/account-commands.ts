@@ -1,8 +1,11 @@
 import { type Command, Option } from "commander";
 import type { Nights } from "../../sandbox/tasks/scheduler.ts";
+import { badInput } from "../../support/failure.ts";
+import type { StudioHooks } from "../call/connect-studio.ts";
 import { type Act, example, type Outcome } from "../call/context.ts";
 import { nonBlank, wholeNumber } from "../call/flags.ts";
 import type { Runtime } from "../call/runtime.ts";
+import type { LiveFlags } from "./doctor-live.ts";
 import type { SandboxLoadFlags } from "./sandbox-load.ts";
 
 /** Like `Act`, for a command that stays running: it prints for itself, and returns its exit code. */
@@ -11,7 +14,11 @@ export type Host = <Args extends unknown[]>(
 ) => (...args: Args) => Promise<void>;
 
 /** The commands about the connection itself. Each loads its code only when it runs. */
-export function addAccountCommands(program: Command, act: Act<Runtime>, host: Host): void {
+export function addAccountCommands(
+  program: Command,
+  act: Act<{ runtime: Runtime; hooks: StudioHooks }>,
+  host: Host,
+): void {
   const workspaces = (): Promise<typeof import("./workspace.ts")> => import("./workspace.ts");
 
   program
@@ -21,11 +28,33 @@ export function addAccountCommands(program: Command, act: Act<Runtime>, host: Ho
     .action(host(async (runtime) => (await import("./chat.ts")).chat(runtime)));
   program
     .command("doctor")
-    .description("check settings, token, connection, conversation and REST, and say how to mend the first fault")
-    .option("--task <name>", "instead, print how Studio describes this task, with secrets masked", nonBlank)
-    .addHelpText("after", example("cz-studio doctor"))
+    .description("check the settings and the connection, and say how to fix the first problem")
+    .addOption(
+      new Option("--task <name>", "instead, print how Studio describes this task, with secrets masked")
+        .argParser(nonBlank)
+        .conflicts("live"),
+    )
+    .option("--live", "instead, test our assumptions about Studio on scratch objects, and then remove those")
+    .optionsGroup("With --live:")
+    .option("--schema <name>", "the schema for the scratch tables (required)", nonBlank)
+    .option("--yes", "do not ask before creating the scratch objects")
+    .option("--report <file>", "also write the result without secrets, hosts or your data, for a bug report", nonBlank)
+    .option("--agent", "also test the agent, which takes about ten turns")
+    .option("--topic <name>", "also test pipes, on this Kafka topic", nonBlank)
+    .option("--brokers <list>", "the topic's brokers, as host:port", nonBlank)
+    .addOption(
+      new Option("--pipe <spec>", "also test pipes, with the topic, login and cluster of this spec")
+        .argParser(nonBlank)
+        .conflicts(["topic", "brokers"]),
+    )
+    .option("--only <ids>", "run only these checks, separated by commas", nonBlank)
+    .option("--once <key>", "do this at most once; a repeat gets the first result", nonBlank)
+    .addHelpText("after", example("cz-studio doctor", "cz-studio doctor --live --schema public --sandbox --yes"))
     .action(
-      act(async (runtime, { task }: { task?: string }) => {
+      act(async ({ runtime, hooks }, { task, live, ...flags }: LiveFlags & { task?: string; live?: boolean }) => {
+        if (live) return (await import("./doctor-live.ts")).doctorLive(runtime, hooks, flags);
+        const [stray] = Object.keys(flags);
+        if (stray) throw badInput(`--${stray} needs --live`);
         const { doctor, doctorTask } = await import("./doctor.ts");
         return task ? doctorTask(runtime, task) : doctor(runtime);
       }),
@@ -47,7 +76,7 @@ export function addAccountCommands(program: Command, act: Act<Runtime>, host: Ho
     .option("--append", "keep the rows that the tables have")
     .addHelpText("after", example("cz-studio sandbox load page_views=page-views.csv sites=sites.csv"))
     .action(
-      act(async (runtime, files: string[], flags: SandboxLoadFlags) =>
+      act(async ({ runtime }, files: string[], flags: SandboxLoadFlags) =>
         (await import("./sandbox-load.ts")).loadIntoSandbox(runtime, files, flags),
       ),
     );
@@ -68,7 +97,7 @@ export function addAccountCommands(program: Command, act: Act<Runtime>, host: Ho
       ),
     )
     .action(
-      act(async (runtime, name: string, flags: Nights & { at?: string }) =>
+      act(async ({ runtime }, name: string, flags: Nights & { at?: string }) =>
         (await import("./sandbox.ts")).fireTask(runtime, name, flags),
       ),
     );
@@ -81,20 +110,20 @@ export function addAccountCommands(program: Command, act: Act<Runtime>, host: Ho
     .command("list")
     .description("list your workspaces")
     .addHelpText("after", example("cz-studio workspace list"))
-    .action(act(async (runtime) => (await workspaces()).list(runtime)));
+    .action(act(async ({ runtime }) => (await workspaces()).list(runtime)));
   workspace
     .command("current")
     .description("show the workspace that requests go to, and why")
     .addHelpText("after", example("cz-studio workspace current"))
-    .action(act(async (runtime) => (await workspaces()).current(runtime)));
+    .action(act(async ({ runtime }) => (await workspaces()).current(runtime)));
   workspace
     .command("use <name>")
     .description("send later requests to this workspace, given by its exact name or id")
     .addHelpText("after", example("cz-studio workspace use analytics"))
-    .action(act(async (runtime, name: string) => (await workspaces()).use(runtime, name)));
+    .action(act(async ({ runtime }, name: string) => (await workspaces()).use(runtime, name)));
   workspace
     .command("reset")
     .description("go back to the workspace of the settings")
     .addHelpText("after", example("cz-studio workspace reset"))
-    .action(act(async (runtime) => (await workspaces()).reset(runtime)));
+    .action(act(async ({ runtime }) => (await workspaces()).reset(runtime)));
 }

@@ -50,28 +50,27 @@ export async function main(): Promise<number> {
       exitCode = await work(runtime, print, ...args).catch((error) => print({ failure: asFailure(error), fields: {} }));
       await runtime.close();
     };
-  const actOnRuntime: Act<Runtime> = (work) =>
-    host(async (runtime, print, ...args) => {
-      onInterrupt((failure) => runtime.interrupt(failure), 1);
-      return print(await settle(() => work(runtime, ...args), runtime.signal));
-    });
-  const act: Act = (work) =>
-    host(async (runtime, _print, ...args) => {
-      onInterrupt((failure) => runtime.interrupt(failure), 1);
-      // Commander passes the command itself last.
-      const command = args.at(-1) as Command;
-      let outcome: Outcome | undefined;
-      const run = async (beforeSend?: StudioHooks["beforeSend"]): Promise<Result> => {
-        const line = await progressLine();
-        const context = commandContext(runtime, { ...hooksOf(runtime, command, line), beforeSend });
-        outcome = await settle(() => work(context, ...args), runtime.signal);
-        line?.hide();
-        return toResult(outcome, runtime.log);
-      };
-      const isOnce = command.opts().once !== undefined;
-      const result = await (isOnce ? (await import("./once.ts")).runCommandOnce(runtime, command, run) : run());
-      return printStudioResult(result, command, runtime.log, outcome);
-    });
+  const actWith =
+    <Context>(contextOf: (runtime: Runtime, hooks: StudioHooks) => Context): Act<Context> =>
+    (work) =>
+      host(async (runtime, _print, ...args) => {
+        onInterrupt((failure) => runtime.interrupt(failure), 1);
+        // Commander passes the command itself last.
+        const command = args.at(-1) as Command;
+        let outcome: Outcome | undefined;
+        const run = async (beforeSend?: StudioHooks["beforeSend"]): Promise<Result> => {
+          const line = await progressLine();
+          const context = contextOf(runtime, { ...hooksOf(runtime, command, line), beforeSend });
+          outcome = await settle(() => work(context, ...args), runtime.signal);
+          line?.hide();
+          return toResult(outcome, runtime.log);
+        };
+        const isOnce = command.opts().once !== undefined;
+        const result = await (isOnce ? (await import("./once.ts")).runCommandOnce(runtime, command, run) : run());
+        return printStudioResult(result, command, runtime.log, outcome);
+      });
+  const act = actWith(commandContext);
+  const actOnRuntime = actWith((runtime, hooks) => ({ runtime, hooks }));
 
   // Declaring commands takes time, so a call that starts with its group's name gets that group alone.
   const group = process.argv[2];

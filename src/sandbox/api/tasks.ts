@@ -47,6 +47,27 @@ export function taskEndpoints(world: World): Endpoints {
       { createdBy: idText, projectId: idText, dataFolderName: name, parentFolderId: numeric },
       async (body) => envelope(await addFolder(store, body.parentFolderId, body.dataFolderName)),
     ),
+    [`${ADMIN}/dataFolder/delete`]: endpoint(
+      { id: numeric, tenantId: idText, projectId: idText, updateBy: idText },
+      async ({ id }) => {
+        requireFolder(store, id);
+        const hasFolders = store.folders.all().some(({ parentId }) => parentId === id);
+        if (hasFolders || store.tasks.all().some(({ folderId }) => folderId === id))
+          throw new Error(`The folder ${id} is not empty`);
+        await store.folders.remove([id]);
+        return envelope(true);
+      },
+    ),
+    [`${ADMIN}/dataFile/deleteFile`]: endpoint(
+      { id: idText, tenantId: idText, userId: idText, updateBy: idText },
+      async (body) => {
+        const { id, name, publishedAt } = store.task(body.id);
+        if (publishedAt) throw new Error(`The task ${name} is published. Take it offline first`);
+        await world.runs.erase(id);
+        await store.tasks.remove([id]);
+        return envelope(true);
+      },
+    ),
     [`${ADMIN}/ai/mcp/listFiles`]: endpoint(
       { ...listing, folderId: z.optional(numeric), fileName: z.optional(z.string()), fileType: z.optional(numeric) },
       (body) => {

@@ -34,3 +34,16 @@ export async function createFolder(api: StudioApi, parentId: string, name: strin
   };
   await api.write({ path: `${ADMIN}/dataFolder/add`, body, reply: z.unknown() });
 }
+
+/** The folder must be empty. */
+export async function deleteFolder(api: StudioApi, id: string): Promise<void> {
+  const { tenantId, userId } = api.scope;
+  const body = {
+    id: numericId(id),
+    tenantId: numericId(tenantId),
+    projectId: projectOf(api),
+    updateBy: userId,
+    env: "prod",
+  };
+  await api.write({ path: `${ADMIN}/dataFolder/delete`, body, reply: z.unknown() });
+}

@@ -104,6 +104,13 @@ export function createTask(api: StudioApi, name: string, language: TaskLanguage,
   return api.write({ path: `${ADMIN}/dataFile/addAndReturnId`, body, reply: idText });
 }
 
+/** The task must be offline. */
+export async function deleteTask(api: StudioApi, id: string): Promise<void> {
+  const { tenantId, userId } = api.scope;
+  const body = { id: numericId(id), tenantId: numericId(tenantId), userId: numericId(userId), updateBy: userId };
+  await api.write({ path: `${ADMIN}/dataFile/deleteFile`, body, reply: z.unknown() });
+}
+
 /** Constants and time parameters are both `manual`. Their ids are the client's to make up. */
 export function parameterList(params: Record<string, string>): Parameter[] {
   const fixed = { paramType: "manual", encrypt: false, ignore: false, ref: 0 };
