@@ -23,7 +23,7 @@ const contentFields = z.object({
   adhocConfigs: z.optional(z.string()),
 });
 
-/** Folders, and tasks up to their saving. */
+/** The calls for folders, and for creating and saving tasks. */
 export function taskEndpoints(world: World): Endpoints {
   const { store } = world;
   return {
@@ -77,12 +77,12 @@ export function taskEndpoints(world: World): Endpoints {
         return listed(rows.filter(isWanted), body);
       },
     ),
-    // It takes a name that is in use: the vendor's client looks for a duplicate itself.
+    // A duplicate name is accepted. The vendor's client checks for duplicates itself.
     [`${ADMIN}/dataFile/addAndReturnId`]: endpoint(
       { fileType: numeric, createdBy: idText, projectId: idText, dataFileName: name, dataFolderId: numeric },
       async ({ fileType, dataFileName, dataFolderId }) => {
         const type = (["sql", "shell", "python"] as const).find((one) => TASK_TYPES[one].file === fileType);
-        if (!type) throw new Error(`The sandbox has SQL, shell and Python tasks, and none of type ${fileType}`);
+        if (!type) throw new Error(`The sandbox supports only SQL, shell and Python tasks, not the type ${fileType}`);
         requireFolder(store, dataFolderId);
         const task = { name: dataFileName, type, code: "", parameters: [], folderId: dataFolderId };
         return envelope((await store.tasks.add(task)).id);

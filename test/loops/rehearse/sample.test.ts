@@ -60,7 +60,7 @@ test("an upstream's items choose the rows, and stay text", async () => {
   const code = "use ods; select count(*) from orders where store = '${item.store}' and dt = '20260309'";
   const run = await sampled(4, code, { items: undefined, upstream });
   expect(outputs(run)).toEqual(["2", "2"]);
-  expect(run.warnings).toContainEqual(expect.stringContaining("stores is a view"));
+  expect(run.warnings).toContainEqual(expect.stringContaining("rows of the view stores"));
 });
 
 test("filters that overlap double no row", async () => {

@@ -22,48 +22,53 @@ export interface DefinitionCopy {
 export async function copyDefinition(copy: DefinitionCopy): Promise<TableAddress> {
   const { database, address, remote, shown, query, warn } = copy;
   const run = (sql: string) => database.query(sql, { session: new Session({ schema: address.schema }) });
-  // The sandbox has no SHOW CREATE TABLE for a view.
+  // The sandbox has no SHOW CREATE TABLE for a view, or for a table of its first version.
   const created = await query(`SHOW CREATE TABLE ${remote}`).catch((error) =>
     isNotLocal(error) ? undefined : Promise.reject(error),
   );
-  const text = created?.rows.map((row) => row.at(-1)).join("\n") ?? "CREATE VIEW";
-  const kind = /^\s*CREATE\s+(?:OR\s+REPLACE\s+)?((?:\w+\s+)?(?:TABLE|VIEW))\b/i.exec(text)?.[1]?.toLowerCase();
-  if (kind === "table") {
+  const text = created?.rows.map((row) => row.at(-1)).join("\n") ?? "";
+  let cause = "its definition is not available";
+  if (/^\s*CREATE\s+TABLE\b/i.test(text)) {
     try {
       await run(`CREATE TABLE ${addressSql(address)} ${text.slice(text.indexOf("("))}`);
       return address;
     } catch (error) {
-      warn(
-        `Only the columns and partitions of ${shown} were copied, without its keys, defaults and generated values. The cause: ${messageOf(error)}`,
-      );
+      cause = messageOf(error);
     }
-  } else
-    warn(
-      `${shown} is ${kind === "external table" ? "an" : "a"} ${kind ?? "view"}. Its rows are copied as they are, and do not follow what the loop writes`,
-    );
+  }
 
-  const columns = await describedColumns(copy);
+  const { columns, kind } = await describeTable(copy);
+  const partitions = kind === "table" ? partitionClause(text) : "";
+  warn(
+    kind === "table"
+      ? `Only the columns ${partitions && "and partitions "}of ${shown} were copied, without any keys, defaults or generated values. The cause: ${cause}`
+      : `The rows of the ${kind} ${shown} are copied as they are, and do not follow what the loop writes`,
+  );
   const isDynamic = kind === "dynamic table";
   const holder = isDynamic ? { ...address, name: `cz_rows_of_${address.name}` } : address;
-  await run(
-    `CREATE TABLE ${addressSql(holder)} (${columns.join(", ")}) ${kind === "table" ? partitionClause(text) : ""}`,
-  );
+  await run(`CREATE TABLE ${addressSql(holder)} (${columns.join(", ")}) ${partitions}`);
   // So that REFRESH DYNAMIC TABLE works on it.
   if (isDynamic) await run(`CREATE DYNAMIC TABLE ${addressSql(address)} AS SELECT * FROM ${addressSql(holder)}`);
   return holder;
 }
 
 /** A type that the local engine lacks, such as a vector, is held as text. */
-async function describedColumns({ database, remote, query }: DefinitionCopy): Promise<string[]> {
-  const { rows } = await query(`DESC ${remote}`);
-  const end = rows.findIndex(([name]) => /^\s*(#|$)/.test(String(name ?? "")));
+async function describeTable({
+  database,
+  remote,
+  query,
+}: DefinitionCopy): Promise<{ columns: string[]; kind: string }> {
+  const { rows } = await query(`DESC EXTENDED ${remote}`);
+  const found = rows.findIndex(([name]) => /^\s*(#|$)/.test(String(name ?? "")));
+  const end = found < 0 ? rows.length : found;
   const columns: string[] = [];
-  for (const [name, described] of end < 0 ? rows : rows.slice(0, end)) {
+  for (const [name, described] of rows.slice(0, end)) {
     const type = String(described).replace(/\s+not null$/i, "");
     const isKnown = await database.query(`SELECT CAST(NULL AS ${type})`).then(Boolean, () => false);
     columns.push(`${quoteName(String(name))} ${isKnown ? type : "string"}`);
   }
-  return columns;
+  const kind = rows.slice(end).findLast(([name]) => name === "type")?.[1] ?? "table";
+  return { columns, kind: String(kind).toLowerCase().replaceAll("_", " ").replace("managed ", "") };
 }
 
 /** Without it, INSERT OVERWRITE would replace the whole table. A column's type is left out, since DESC has given it. */

@@ -6,8 +6,9 @@ import type { RowSource } from "../../../sql/local/load/row-source.ts";
 import type { LocalDatabase } from "../../../sql/local/local-database.ts";
 import { typeName } from "../../../sql/local/types.ts";
 import { badInput, type Warn } from "../../../support/failure.ts";
+import { MAX_ANSWER_BYTES } from "../../../support/limits.ts";
 import { toUtf8 } from "../../../support/text/encoding.ts";
-import { readFileBytes } from "../../../support/text/text.ts";
+import { readFileBytes, tooLarge } from "../../../support/text/text.ts";
 import { addressOf, shownName } from "../table-names.ts";
 import { sourceOfRows } from "./cells.ts";
 import { type CsvText, readCsv, readLargeCsv } from "./csv.ts";
@@ -15,6 +16,7 @@ import { readJsonLines } from "./json-lines.ts";
 import { readParquet } from "./parquet.ts";
 import type { TableFile } from "./table-file.ts";
 
+/** Of a file that DuckDB reads. Our own readers need much more memory, and stop at `MAX_ANSWER_BYTES`. */
 const MAX_FILE_BYTES = 256 * 1024 * 1024;
 
 export interface LoadedTable {
@@ -71,6 +73,7 @@ async function loadFile(
     const text = toUtf8(bytes, path);
     const isJson =
       /^\.(jsonl?|ndjson)$/.test(extension) || (extension !== ".csv" && /^\s*\{/.test(text.toString("utf8", 0, 100)));
+    if (isJson && text.length > MAX_ANSWER_BYTES) throw tooLarge(path, MAX_ANSWER_BYTES);
     if (isJson) return await load(readJsonLines(text.toString(), path));
     return await loadCsv({ path, text, isTabbed: extension === ".tsv" }, copy, load, options);
   } finally {
@@ -95,8 +98,10 @@ async function loadCsv(
     if (source) return await load(source);
   } catch (error) {
     signal?.throwIfAborted();
-    // Of any other trouble, the tolerant reader either gets past it or names its line.
-    if (error instanceof Misfit) throw error;
+    // The tolerant reader either gets past any other problem, or names its line.
+    if (error instanceof Misfit || csv.text.length > MAX_ANSWER_BYTES) throw error;
   }
+  if (csv.text.length > MAX_ANSWER_BYTES)
+    throw tooLarge(`${csv.path}, which has a space or = before a quoted cell,`, MAX_ANSWER_BYTES);
   return load(readCsv(csv, warn));
 }

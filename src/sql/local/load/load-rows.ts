@@ -1,4 +1,4 @@
-import { asFailure, badInput, Failure, type Warn } from "../../../support/failure.ts";
+import { badInput, Failure, messageOf, type Warn } from "../../../support/failure.ts";
 import { nearestName } from "../../../support/text/nearest.ts";
 import { shorten } from "../../../support/text/text.ts";
 import { quoteName } from "../../quote.ts";
@@ -50,7 +50,9 @@ export function loadRows(
       const fillings = table ? matchColumns(table, source, options.warn) : fillInferred(inferred ?? [], source);
       return write(database, address, fillings, table ? "table" : "none", options).catch(async (error) => {
         options.signal?.throwIfAborted();
-        throw await explainRefusal(database, source, table, fillings, error);
+        // A file that DuckDB cannot parse fails the search too.
+        const refusal = await explainRefusal(database, source, table, fillings).catch(() => undefined);
+        throw refusal ?? badInput(`${source.label} cannot be loaded: ${messageOf(error)}`);
       });
     };
     if (table) return fill();
@@ -152,8 +154,7 @@ async function explainRefusal(
   { label, placeOf }: RowSource,
   table: StoredTable | undefined,
   fillings: Filling[],
-  error: unknown,
-): Promise<Failure> {
+): Promise<Misfit | undefined> {
   const required = table
     ? (await database.queryNative(`SELECT column_name FROM (DESCRIBE ${table.sql}) WHERE "null" = 'NO'`)).rows.flat()
     : [];
@@ -166,7 +167,7 @@ async function explainRefusal(
     WHERE cz_misfit IS NOT NULL LIMIT 1`);
   const [row, at, text] = rows[0] ?? [];
   const column = fillings[Number(at)]?.column;
-  if (!column) return badInput(`${label} cannot be loaded: ${asFailure(error).message}`);
+  if (!column) return undefined;
   const place = `${label} ${placeOf(Number(row))}`;
   if (text === null) return new Misfit(`${place} has no value for ${column.name}, which cannot be NULL`);
   const type = column.length ? `varchar(${column.length})` : typeName(column.type);
