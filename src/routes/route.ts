@@ -119,6 +119,8 @@ export interface SqlOptions extends Place {
    * `fields.statement`, so that a retry need not repeat those before it.
    */
   resume?: SqlMark;
+  /** The numbers of statements that have run already. `set` and USE among them still apply. */
+  skip?: number[];
   /** With `resume`: an older job that is known to have run. If Studio denies it too, "no such job" proves nothing. */
   finishedJobId?: string;
   /** The script, or its result, holds a password. It goes through the agent only if the user allowed that. */

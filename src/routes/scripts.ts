@@ -6,7 +6,10 @@ export type StatementRunner = (statement: JobStatement, wantsRows: boolean) => P
 
 /** The statements that are still to run. */
 export function statementsOf(script: string, options: SqlOptions): JobStatement[] {
-  return jobStatements(script, options).filter(({ number }) => number >= (options.resume?.statement ?? 0));
+  const { resume, skip = [] } = options;
+  return jobStatements(script, options).filter(
+    ({ number }) => number >= (resume?.statement ?? 0) && !skip.includes(number),
+  );
 }
 
 /** Both routes take a script one statement at a time, so that it is always known how far it got. */

@@ -1,8 +1,9 @@
 // A loop whose spec has a range of dates. There the items are the dates, and one run can fill several.
 import { STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
-import type { Loop } from "../spec/model.ts";
-import { type DateRange, plannedTimeOf, rangeItems } from "../spec/range.ts";
+import { codeSteps, type Loop } from "../spec/model.ts";
+import { type DateRange, isFixed, plannedTimeOf, rangeItems } from "../spec/range.ts";
 import { windowRead } from "../spec/rounds.ts";
+import { referencesOf } from "../spec/workflow.ts";
 
 export function dateRangeOf(loop: Loop | undefined): DateRange | undefined {
   return loop?.range?.format === undefined ? undefined : loop.range;
@@ -27,4 +28,11 @@ export function timesOfRun(range: DateRange | undefined, plannedAt: number): num
     // A moving range can be empty on some days, and that run filled nothing.
     return [];
   }
+}
+
+/** Whether one date's run differs from another's. */
+export function readsDate(loop: Loop): boolean {
+  const references = codeSteps(loop).flatMap(referencesOf);
+  const hasMovingRange = loop.range !== undefined && !isFixed(loop.range);
+  return hasMovingRange || dateRangeOf(loop) !== undefined || references.some(({ source }) => source.kind === "time");
 }

@@ -10,18 +10,20 @@ import { inputOf, roundOf } from "../spec/rounds.ts";
 import { type LiveRound, lastLine, RoundRunner } from "./round-runner.ts";
 import { planRounds } from "./rounds.ts";
 import type { Executor, LoopRun, RoundResult, Tally } from "./runs.ts";
-import { failureOfRounds, loopFailed, notRun, tally } from "./summary.ts";
+import { failureOfRounds, limitReached, loopFailed, notRun, tally } from "./summary.ts";
 
 export interface RunOptions {
   execute: Executor;
   moment: Moment;
   signal: AbortSignal;
-  /** Of a for-each, only the rounds with these indexes. They keep their numbers. */
+  /** Only the rounds with these indexes. They keep their numbers. A do-while goes on from the first. */
   only?: number[];
   /** Rounds that an earlier process began. They go on to their end, even after a failure has stopped the loop. */
   begun?: Set<number>;
   /** The time between the parallel workers' starts. Rounds of equal length otherwise end together, and queue for this thread. */
   staggerMs?: number;
+  /** Starts a round, or the upstream, once there is room for it beside those of other runs. */
+  whenFree?<Result>(work: () => Promise<Result>): Promise<Result>;
   /** The items, before packing, as soon as they are known. */
   onInput?(input: ItemList): void;
   /** A for-each's rounds with their items, before the first one starts. */
@@ -84,7 +86,7 @@ class Engine {
   }
 
   async #runUpstream(step: CodeStep): Promise<ItemList> {
-    const { run, result } = await this.#rounds.runStep(step, this.#round({ items: [] }, 0));
+    const { run, result } = await this.#whenFree(() => this.#rounds.runStep(step, this.#round({ items: [] }, 0)));
     this.#run.upstream = result;
     if (run.status === "failed") throw loopFailed(`The upstream "${step.name}" failed: ${run.error}`);
     const withNull = run.rows?.findIndex((row) => row.includes("NULL")) ?? -1;
@@ -110,14 +112,17 @@ class Engine {
     const work = async (_: unknown, worker: number): Promise<void> => {
       if (worker > 0 && staggerMs) await sleep(worker * staggerMs);
       for (const [at, index] of waiting) {
-        if (this.#rounds.halt || (isStopped && !begun?.has(index))) continue;
-        const result = await this.#rounds.runBody(this.#round(input, index));
+        const mayStart = (): boolean => !this.#rounds.halt && (!isStopped || begun?.has(index) === true);
+        const result =
+          mayStart() &&
+          (await this.#whenFree(async () => mayStart() && this.#rounds.runBody(this.#round(input, index))));
+        if (!result) continue;
         iterations[at] = result;
         isStopped ||= result.status === "failed" && this.#loop.onFailure === "stop";
         this.#report(() => onRound?.(result, indexes.length));
       }
     };
-    await Promise.all(Array.from({ length: this.#loop.concurrency }, work));
+    await Promise.all(Array.from({ length: Math.min(this.#loop.concurrency, indexes.length) }, work));
     if (this.#rounds.halt) throw this.#rounds.halt;
   }
 
@@ -131,15 +136,16 @@ class Engine {
   }
 
   async #doWhile(input: ItemList, condition: CodeStep): Promise<void> {
-    for (let index = 0; index < this.#loop.maxIterations; index++) {
+    const { maxIterations } = this.#loop;
+    for (let index = this.#options.only?.[0] ?? 0; index < maxIterations; index++) {
       const round = this.#round(input, index);
-      const result = await this.#rounds.runBody(round);
+      const result = await this.#whenFree(() => this.#rounds.runBody(round));
       this.#run.iterations.push(result);
       const goesOn = result.status === "succeeded" && (await this.#decide(condition, round, result));
       this.#options.onRound?.(result, undefined);
       if (!goesOn) return;
     }
-    throw loopFailed(`The condition was still True at the limit of ${this.#loop.maxIterations} rounds (maxIterations)`);
+    throw limitReached(maxIterations);
   }
 
   /** Runs a do-while's condition. One that says neither word fails its round. */
@@ -151,6 +157,10 @@ class Engine {
     into.condition = isUnclear ? { ...result, status: "failed", error } : result;
     into.status = into.condition.status;
     return into.status === "succeeded" && word.toLowerCase() === "true";
+  }
+
+  #whenFree<Result>(work: () => Promise<Result>): Promise<Result> {
+    return this.#options.whenFree?.(work) ?? work();
   }
 
   #round(input: ItemList, index: number): LiveRound {

@@ -50,6 +50,8 @@ export type Item = string | string[];
 
 /** A round that never ran is `failed`, with no steps. */
 export interface RoundResult {
+  /** In a backfill, the date that it belongs to. */
+  planned_time?: string;
   index: number;
   status: Status;
   item?: Item;

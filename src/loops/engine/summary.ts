@@ -7,6 +7,12 @@ export function loopFailed(message: string, hint?: string): Failure {
   return new Failure("REMOTE_ERROR", "LOOP_FAILED", message, { hint });
 }
 
+export function limitReached(maxIterations: number): Failure {
+  const message = `The condition was still True at the limit of ${maxIterations} rounds (maxIterations)`;
+  const hint = "If the loop needs more rounds, raise maxIterations in the spec.";
+  return loopFailed(message, hint).with({ fields: { max_iterations: maxIterations } });
+}
+
 export function notRun(index: number, item: Item | undefined): RoundResult {
   return { index, status: "failed", item, steps: [] };
 }

@@ -31,7 +31,7 @@ export interface LoopFlow extends RoundOrder {
 
 /** `times` are a backfill's planned times. Without them, the dates are taken to be days. */
 export function flowOf(loop: Loop, times?: number[]): LoopFlow {
-  const named = namedOutline(loop, loop.body);
+  const named = namedOutline(loop, [...loop.body, ...(loop.condition ? [loop.condition] : [])]);
   const repeatable = isRepeatable(outlineRound(loop));
   const orderAmong = (samples: () => SampleRound[]): RoundOrder => {
     const hasWrites = named.some(({ writes }) => writes.length > 0);
@@ -83,7 +83,7 @@ function namedOutline(loop: Loop, steps: Loop["body"]): Outline {
     ...use,
     table: use.table.replace(/variable(\d+)_/g, (word, at) => texts[at - 1] ?? word),
   });
-  return outlineRound({ ...loop, body }).map((statement) => ({
+  return outlineRound({ ...loop, body, condition: undefined }).map((statement) => ({
     ...statement,
     reads: statement.reads.map(restore),
     writes: statement.writes.map(restore),

@@ -43,7 +43,7 @@ const markOf = (value: string): string => digest(normalValue(value)).slice(0, 6)
 
 export function outlineRound(loop: Loop, sample: SampleRound = standardRound(loop)): Outline {
   const outline: Outline = [];
-  for (const step of loop.body.filter(isCodeStep)) {
+  for (const step of [...loop.body.filter(isCodeStep), ...(loop.condition ? [loop.condition] : [])]) {
     const code = sampleCode(step.code.parts, sample);
     if (step.type === "sql") outlineSql(step, code, { schema: loop.place.schema }, outline);
     else {

@@ -30,11 +30,18 @@ export interface RunResult extends AboutLoop, Verdict, Partial<Tally> {
   mends?: string;
   upstream?: StepResult;
   iterations?: RoundResult[];
+  /** A backfill's dates. Its `iterations` are only the rounds that did not succeed. */
+  dates?: DateOutcome[];
   /** Steps that may or may not have run. */
   unknown?: string[];
   journal?: string;
   log_tail?: string;
   output?: unknown;
+}
+
+export interface DateOutcome {
+  plannedAt: number;
+  status: Status | "not_run";
 }
 
 /** A failure that comes with a result, since some of the work was done. */

@@ -2,8 +2,8 @@ import { scheduledWeekdays } from "../../studio/tasks/cron.ts";
 import type { ItemList } from "../code/item-list.ts";
 import { type Moment, parseTime } from "../code/time.ts";
 import { planRounds } from "../engine/rounds.ts";
+import { outlineOf } from "../flow/outline.ts";
 import { type CodeStep, hasInput, isCodeStep, type Loop, type Step } from "../spec/model.ts";
-import { addedBeforeFailure, outlineOf } from "../spec/outline.ts";
 import { neededOutputs, referencesOf } from "../spec/workflow.ts";
 import { checkLength, checkScriptable } from "./coverage.ts";
 import { ANY_MOMENT, planTimeParameter, type ScriptItems, scriptItems } from "./items.ts";
@@ -114,7 +114,6 @@ function loopFields(loop: Loop, parts: ScriptParts, rerun?: Rerun): Lines {
     (weekdays || Object.values(program.params).includes("sys_plan_datetime")) && planTimeParameter(program);
   const times = Object.keys(program.params).filter((name) => parseTime(program.params[name] as string));
   const outline = outlineOf(loop);
-  const added = [...addedBeforeFailure(outline)];
   const skip = Object.entries(rerun?.skip ?? {}).map(
     ([index, numbers]) => `(${Number(index)}, ${dictionary(numbers)})`,
   );
@@ -138,7 +137,6 @@ function loopFields(loop: Loop, parts: ScriptParts, rerun?: Rerun): Lines {
     weekdays: weekdays && pythonList(weekdays.map(String)),
     only: rerun && pythonList(rerun.indexes.map(String)),
     skip: skip.length > 0 && `dict(${pythonList(skip)})`,
-    added: added.length > 0 && `json.loads(${pythonString(JSON.stringify(Object.fromEntries(added)))})`,
     outline: pythonString(JSON.stringify(outline)),
   };
   return Object.entries(fields).map(([name, value]) => Boolean(value) && `${name}=${value},`);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
+import { outlineOf } from "../../../src/loops/flow/outline.ts";
 import { compileScript, paramsAt } from "../../../src/loops/script/compile.ts";
 import { RUNTIME_CODE } from "../../../src/loops/script/runtime.ts";
-import { outlineOf } from "../../../src/loops/spec/outline.ts";
 import { jobStatements } from "../../../src/studio/jobs/script.ts";
 import { FAILED, LOST, ran, rows, runScripts, scriptLoop, sql } from "./scripted.ts";
 

@@ -87,6 +87,7 @@ export function addLoopCommands(program: Command, act: Act): void {
         "failed",
       ]),
     )
+    .option("--dry-run", "with --resume or --failed: show what would be done with each round, and run nothing")
     .option("--retry-unknown", "with --resume or --failed: send a step of unknown outcome again")
     .addOption(
       new Option("--skip-unknown", "with --resume or --failed: take a step of unknown outcome as done").conflicts(

@@ -1,6 +1,12 @@
 import { checkCreatable } from "../../../loops/remote/check-loop.ts";
 import type { LoopContext } from "../../../loops/remote/context.ts";
-import { createAndRun, createLoop, runNamedLoop } from "../../../loops/remote/create-and-run.ts";
+import {
+  createAndRun,
+  createLoop,
+  previewRepair,
+  type RepairDryRun,
+  runNamedLoop,
+} from "../../../loops/remote/create-and-run.ts";
 import { findLoop, specOf } from "../../../loops/remote/find-loop.ts";
 import type { Spec } from "../../../loops/remote/history/run-inputs.ts";
 import type { CreateResult, RunResult } from "../../../loops/remote/results.ts";
@@ -10,11 +16,12 @@ import type { Overrides } from "../../../loops/spec/overrides.ts";
 import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import { roundCounter } from "./progress.ts";
+import { repairScreen } from "./screens/repair.ts";
 import { createScreen, runScreen } from "./screens/run.ts";
 
 export interface RunFlags
   extends Overrides,
-    Pick<RunRequest, "resume" | "failed" | "restart" | "repeatInserts" | "waitSeconds"> {
+    Pick<RunRequest, "resume" | "failed" | "restart" | "repeatInserts" | "dryRun" | "waitSeconds"> {
   retryUnknown?: boolean;
   skipUnknown?: boolean;
 }
@@ -54,11 +61,15 @@ export async function run(
   which: string,
   runId: string | undefined,
   flags: RunFlags,
-): Promise<Outcome<RunResult>> {
+): Promise<Outcome<RunResult | RepairDryRun>> {
   const unknown = flags.retryUnknown ? "retry" : flags.skipUnknown ? "skip" : undefined;
   const request: RunRequest = { ...flags, runId, unknown, ...roundCounter(context) };
   checkRequest(request);
   const named = await findLoop(which, () => loopContext(context));
+  if (flags.dryRun) {
+    const fields = await previewRepair(await loopContext(context), named, request);
+    return { fields, screen: () => repairScreen(fields) };
+  }
   const { result, failure } = await runNamedLoop(await loopContext(context), named, request);
   return { failure, fields: result, screen: () => runScreen(result, failure) };
 }

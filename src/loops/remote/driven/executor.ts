@@ -1,13 +1,13 @@
-import type { Route, SqlMark, TaskRef } from "../../../routes/route.ts";
+import type { Place, Route, SqlMark, TaskRef } from "../../../routes/route.ts";
 import { splitStatements } from "../../../sql/statements.ts";
 import { isWord } from "../../../sql/tokens.ts";
 import { areConfirmed, type Check } from "../../../studio/evidence.ts";
 import { digest } from "../../../support/disk/files.ts";
 import { asFailure } from "../../../support/failure.ts";
 import { redactJson } from "../../../support/secrets/redact.ts";
-import type { StepJob, StepRun } from "../../engine/runs.ts";
-import type { Loop } from "../../spec/model.ts";
-import { type Journal, type SentEntry, type StepEntry, stepKey } from "../history/journal.ts";
+import type { Executor, StepJob, StepRun } from "../../engine/runs.ts";
+import type { Journal } from "../history/journal.ts";
+import { type SentEntry, type StepEntry, stepKey } from "../history/journal-entries.ts";
 import { type Mark, type Sending, type SentStep, sendScript, sendSql } from "./send-step.ts";
 
 const KEPT_OUTPUT = { characters: 4000, rows: 200 };
@@ -16,15 +16,18 @@ const KEPT_OUTPUT = { characters: 4000, rows: 200 };
 export type UnknownChoice = "retry" | "skip";
 
 export interface ExecutorOptions {
-  loop: Loop;
+  place: Place;
+  /** Rounds may run together. */
+  isShared: boolean;
   route: Route;
   signal: AbortSignal;
-  journal: Journal;
   /** By step name. */
   tasks: Map<string, TaskRef>;
   waitMs: number;
   unknown?: UnknownChoice;
 }
+
+type JournalledJob = StepJob & { journal: Journal };
 
 export function isFindable({ jobId, runId, marker }: SentEntry): boolean {
   return Boolean(jobId ?? runId ?? marker);
@@ -41,12 +44,16 @@ export class StudioExecutor {
 
   constructor(options: ExecutorOptions) {
     this.#options = options;
-    for (const entry of options.journal.steps.values()) {
-      if (entry.state === "ended" && entry.run.runId) this.#earlierRuns.add(entry.run.runId);
-    }
   }
 
-  execute = async (job: StepJob): Promise<StepRun> => {
+  writingTo(journal: Journal): Executor {
+    for (const entry of journal.steps.values()) {
+      if (entry.state === "ended" && entry.run.runId) this.#earlierRuns.add(entry.run.runId);
+    }
+    return (job) => this.#execute({ ...job, journal });
+  }
+
+  async #execute(job: JournalledJob): Promise<StepRun> {
     const entry = this.#entryOf(job);
     if (entry?.state === "sent") return this.#pickUp({ ...job, attempt: entry.attempt }, entry);
     if (entry?.state === "due") {
@@ -59,11 +66,12 @@ export class StudioExecutor {
       return entry.run;
     }
     return this.#send(job, { statement: job.fromStatement ?? 0 });
-  };
+  }
 
   /** Looks for a step that an earlier process sent. The user's word counts only where Studio cannot tell. */
-  async #pickUp(job: StepJob, entry: SentEntry): Promise<StepRun> {
-    const { unknown, signal, journal } = this.#options;
+  async #pickUp(job: JournalledJob, entry: SentEntry): Promise<StepRun> {
+    const { unknown, signal } = this.#options;
+    const { journal } = job;
     const { step, statement = 0, jobId, at } = entry;
     if (isFindable(entry)) {
       try {
@@ -78,16 +86,17 @@ export class StudioExecutor {
     if (unknown === "skip" && hasMore) return this.#send(job, { statement: statement + 1 });
     if (unknown === "skip" && !job.needsOutput) {
       journal.add({ step, state: "ended", run: { status: "succeeded", output: "" }, confirmed: false });
-      return this.execute(job);
+      return this.#execute(job);
     }
     const why = unknown ? "the loop needs its output, so only --retry-unknown can go on" : "it was not repeated";
     return { status: "failed", output: "", error: `its outcome is unknown, and ${why}`, isFinal: true };
   }
 
-  async #send(job: StepJob, from: SqlMark, earlierRun?: SentEntry): Promise<StepRun> {
-    const { route, loop, journal, tasks, waitMs } = this.#options;
+  async #send(job: JournalledJob, from: SqlMark, earlierRun?: SentEntry): Promise<StepRun> {
+    const { route, place, isShared, tasks, waitMs } = this.#options;
     const step = stepKey(job.step.name, job.round);
-    const { attempt } = job;
+    const { attempt, journal } = job;
+    const earlier = this.#entryOf(job);
     let marked: Mark | undefined;
     const entryFor = (mark: Mark): SentEntry => {
       marked = mark;
@@ -95,12 +104,14 @@ export class StudioExecutor {
     };
     const sending: Sending = {
       route,
-      loop,
+      place,
       job,
+      skip: journal.skips.get(step),
+      finishedJobId: earlier?.state === "sent" ? earlier.finishedJobId : undefined,
       beforeJob: (mark) => journal.addSent(entryFor(mark)),
       onRun: (mark) => journal.add(entryFor(mark)),
     };
-    const carrier = { task: tasks.get(job.step.name) as TaskRef, waitMs, earlierRuns: this.#earlierRuns };
+    const carrier = { task: tasks.get(job.step.name) as TaskRef, waitMs, isShared, earlierRuns: this.#earlierRuns };
     try {
       // In a journal of version 1, SQL steps are temporary runs too, so a run may be found for any step.
       const sent = await (job.step.type === "sql" && !earlierRun
@@ -118,8 +129,8 @@ export class StudioExecutor {
   }
 
   /** Only a step known to have ended is journalled as ended, since those that failed may be repeated. */
-  #record(job: StepJob, step: string, { run: whole, checks, isUntraced }: SentStep): StepRun {
-    const { journal } = this.#options;
+  #record(job: JournalledJob, step: string, { run: whole, checks, isUntraced }: SentStep): StepRun {
+    const { journal } = job;
     // The step's own error gives the cause.
     for (const check of checks) this.#note(check.status === "confirmed" ? { ...check, detail: undefined } : check);
     if (isUntraced) {
@@ -139,8 +150,8 @@ export class StudioExecutor {
     return run;
   }
 
-  #entryOf({ step, round }: StepJob): StepEntry | undefined {
-    return this.#options.journal.steps.get(stepKey(step.name, round));
+  #entryOf({ step, round, journal }: JournalledJob): StepEntry | undefined {
+    return journal.steps.get(stepKey(step.name, round));
   }
 
   #note(check: Check): void {

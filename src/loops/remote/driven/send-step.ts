@@ -1,12 +1,13 @@
 // One step as Studio runs it: SQL as jobs, shell and Python as a temporary run. Marks are journalled before anything leaves.
-import type { Route, RunMark, SqlMark, TaskRef } from "../../../routes/route.ts";
+import type { Place, Route, RunMark, SqlMark, TaskRef } from "../../../routes/route.ts";
 import { splitStatements } from "../../../sql/statements.ts";
 import type { Check } from "../../../studio/evidence.ts";
 import { asFailure, Failure } from "../../../support/failure.ts";
 import { cellText } from "../../../support/text/table.ts";
 import type { StepJob, StepRun } from "../../engine/runs.ts";
-import type { CodeStep, Loop } from "../../spec/model.ts";
-import type { SentEntry } from "../history/journal.ts";
+import type { CodeStep } from "../../spec/model.ts";
+import { withStatementLine } from "../../spec/statement-lines.ts";
+import type { SentEntry } from "../history/journal-entries.ts";
 
 const GIVES_ROWS = /^(\(|select|with|values|show|desc|explain)/i;
 
@@ -21,17 +22,19 @@ export interface SentStep {
 
 export interface Sending {
   route: Route;
-  loop: Loop;
+  place: Place;
   job: StepJob;
+  skip?: number[];
+  finishedJobId?: string;
   beforeJob(mark: Mark): Promise<void>;
   onRun(mark: Mark): void;
 }
 
 export async function sendSql(
-  { route, loop, job, beforeJob }: Sending,
+  { route, place, job, skip, finishedJobId, beforeJob }: Sending,
   resume: SqlMark | undefined,
 ): Promise<SentStep> {
-  const { schema, cluster } = loop.place;
+  const { schema, cluster } = place;
   const wantsRows = job.needsOutput || endsInQuery(job.step);
   const beforeSend = (mark: SqlMark): Promise<void> => beforeJob({ at: Date.now(), ...mark });
   try {
@@ -39,6 +42,9 @@ export async function sendSql(
       schema,
       cluster,
       resume,
+      skip,
+      finishedJobId,
+      needsEveryRow: job.needsOutput,
       wantsRows,
       beforeSend,
     });
@@ -60,7 +66,8 @@ export async function sendSql(
     const runId = typeof fields.job_id === "string" ? fields.job_id : undefined;
     const failedStatement = typeof fields.statement === "number" ? fields.statement : undefined;
     const checks: Check[] = runId ? [{ name: "SQL job failed", status: "confirmed" }] : [];
-    return { run: { status: "failed", output: "", error: message, runId, failedStatement }, checks };
+    const cause = withStatementLine(message, job.step, failedStatement);
+    return { run: { status: "failed", output: "", error: cause, runId, failedStatement }, checks };
   }
 }
 
@@ -76,22 +83,22 @@ function endsInQuery(step: CodeStep): boolean {
 export interface Carrier {
   task: TaskRef;
   waitMs: number;
+  isShared: boolean;
   earlierRuns: Set<string>;
 }
 
 export async function sendScript(
-  { route, loop, job, onRun }: Sending,
+  { route, place, job, onRun }: Sending,
   carrier: Carrier,
   resume?: RunMark,
 ): Promise<SentStep> {
   const { state, runId, output, error, logTail, checks, isUntraced } = await route.runTask({
     ...carrier,
-    schema: loop.place.schema,
-    cluster: loop.place.cluster,
+    schema: place.schema,
+    cluster: place.cluster,
     language: job.step.type,
     code: job.code,
     needsOutput: job.needsOutput,
-    isShared: loop.concurrency > 1,
     resume,
     onMark: ({ sentAt, ...mark }) => onRun({ at: sentAt, ...mark }),
   });

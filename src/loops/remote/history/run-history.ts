@@ -68,7 +68,7 @@ export class RunHistory {
   }
 
   save(run: RunRecord): void {
-    writePrivate(this.#path(run.id, ".json"), JSON.stringify({ ...run, version: 1 }));
+    writePrivate(this.#path(run.id, ".json"), JSON.stringify({ ...run, version: 2 }));
   }
 
   remove({ id }: Pick<RunRecord, "id">): void {

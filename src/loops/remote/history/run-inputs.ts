@@ -5,16 +5,32 @@ import type { Hint } from "../../../support/hint.ts";
 import { shorten } from "../../../support/text/text.ts";
 import type { Moment } from "../../code/time.ts";
 import { textOf } from "../../code/values.ts";
+import { arrange } from "../../flow/arrange.ts";
 import { codeSteps, type Loop, type SpecOverrides } from "../../spec/model.ts";
 import { withOverrides } from "../../spec/overrides.ts";
-import { MOST_RANGE_ITEMS, type Range } from "../../spec/range.ts";
+import { type FixedDateRange, fixRange, MOST_RANGE_ITEMS } from "../../spec/range.ts";
 import { inputOf } from "../../spec/rounds.ts";
 import { referencesOf } from "../../spec/workflow.ts";
+import type { LoopContext } from "../context.ts";
 import type { RunRecord } from "./run-record.ts";
 
 export type RunInputs = Pick<
   RunRecord,
-  "moment" | "times" | "overrides" | "params" | "input" | "pack" | "dateFormat" | "only" | "mends"
+  | "moment"
+  | "times"
+  | "overrides"
+  | "params"
+  | "input"
+  | "pack"
+  | "dateFormat"
+  | "range"
+  | "specPath"
+  | "schema"
+  | "only"
+  | "mends"
+  | "dates"
+  | "concurrency"
+  | "startsOver"
 >;
 
 /** A spec as it is written. */
@@ -30,9 +46,14 @@ export interface PlannedRun {
   warnings: Hint[];
 }
 
-export async function planRun(spec: Spec, { items, range, param }: SpecOverrides, moment: Moment): Promise<PlannedRun> {
+export async function planRun(
+  { configured }: Pick<LoopContext, "configured">,
+  spec: Spec,
+  { items, range, param, isBackfill }: SpecOverrides,
+  moment: Moment,
+): Promise<PlannedRun> {
   const overrides = { items, range, param };
-  const { loop } = await withOverrides(spec.loop, overrides);
+  const { loop } = await withOverrides(spec.loop, { ...overrides, isBackfill });
   const inputs: RunInputs = {
     moment,
     times: timesOf(loop, moment),
@@ -41,18 +62,25 @@ export async function planRun(spec: Spec, { items, range, param }: SpecOverrides
     input: inputOf(loop, moment),
     pack: loop.pack,
     dateFormat: loop.range?.format,
+    range: loop.range?.format === undefined ? undefined : fixRange(loop.range, moment),
+    specPath: loop.specPath,
+    schema: loop.place.schema ?? configured.schema ?? "public",
   };
   return { loop, inputs, warnings: loop.warnings };
 }
 
 /** The spec's code with an earlier run's items, range, parameters and planned time. `param` changes some of them. */
 export async function repeatRun(spec: Spec, earlier: RunInputs, param: string[] = []): Promise<PlannedRun> {
-  const { moment, times, overrides, params, input, pack, dateFormat } = earlier;
+  const { moment, times, overrides, params, input, pack, dateFormat, schema, dates } = earlier;
+  const range = recordedRange(earlier);
   const given = [...(overrides?.param ?? []), ...param];
   const changed = Object.entries(params ?? {}).filter(
     ([name, value]) => (spec.params?.[name] ?? value) !== value && !given.some((one) => one.startsWith(`${name}=`)),
   );
-  const { loop } = await withOverrides(spec.loop, { param: [...changed.map((pair) => pair.join("=")), ...given] });
+  const { loop } = await withOverrides(spec.loop, {
+    param: [...changed.map((pair) => pair.join("=")), ...given],
+    isBackfill: dates && true,
+  });
   const kept = changed.map(
     ([name, value]) => `${name} keeps that run's value «${value}». To change it, add --param ${name}=VALUE`,
   );
@@ -60,13 +88,24 @@ export async function repeatRun(spec: Spec, earlier: RunInputs, param: string[] 
     items: input.items,
     itemNames: input.names,
     upstream: undefined,
-    range: dateFormat ? datedRange(input.items.flat(), dateFormat) : undefined,
+    range,
     pack,
     ...(loop.kind === "for-each" && { maxIterations: MOST_RANGE_ITEMS }),
   };
   return {
-    loop: { ...loop, ...pinned },
-    inputs: { moment, times, overrides: { ...overrides, param: given }, params, input, pack, dateFormat },
+    loop: arrange({ ...loop, ...pinned, ...(dates && range && { range, items: undefined }) }).loop,
+    inputs: {
+      moment,
+      times,
+      overrides: { ...overrides, param: given },
+      params,
+      input,
+      pack,
+      dateFormat,
+      range,
+      schema,
+      specPath: loop.specPath,
+    },
     warnings: [...loop.warnings, ...kept],
   };
 }
@@ -82,8 +121,10 @@ export function changedItemWarnings({ loop }: Spec, { input, only = [], override
   ];
 }
 
-/** The items are listed, so only the range's spelling matters: it gives each round its planned time. */
-function datedRange(items: string[], format: string): Range {
+/** A record of version 1 has only the range's spelling, which is enough to give each round its planned time. */
+export function recordedRange({ range, dateFormat: format, input }: RunInputs): FixedDateRange | undefined {
+  if (range || !format) return range;
+  const items = input?.items.flat() ?? [];
   return { from: items[0] ?? "", to: items.at(-1) ?? "", format, step: { amount: 1, unit: "d" } };
 }
 

@@ -1,11 +1,12 @@
 import * as z from "zod/mini";
 import { type RunListing, studioTime } from "../results.ts";
-import { inputSchema, momentSchema, outlineSchema, statusSchema, summarySchema } from "./schemas.ts";
+import { firstOutlineSchema, inputSchema, momentSchema, rangeSchema, statusSchema, summarySchema } from "./schemas.ts";
 
 const [text, texts] = [z.optional(z.string()), z.optional(z.array(z.string()))];
 
 export const runSchema = z.object({
-  version: z.literal(1),
+  /** Version 2 added the spec file, the schema, the range and a backfill's dates. */
+  version: z.literal([1, 2]),
   /** Sorts by time. A script's run is known to users by `studioRunId`. */
   id: z.string(),
   mode: z.enum(["driven", "script"]),
@@ -31,14 +32,24 @@ export const runSchema = z.object({
   input: z.optional(inputSchema),
   pack: z.optional(z.number()),
   isDoWhile: z.optional(z.boolean()),
-  /** A digest of the steps that the rounds last ran. */
-  bodyCode: text,
-  /** One for each version of those steps that the run has had. */
-  outlines: z.optional(z.array(outlineSchema)),
+  /** In version 1: one for each version of the steps that the run has had. The journal has the outline now. */
+  outlines: z.optional(z.array(firstOutlineSchema)),
   /** Set when the items are dates that give each round its planned time. */
   dateFormat: text,
+  range: z.optional(rangeSchema),
+  specPath: text,
+  /** The default schema of its SQL. */
+  schema: text,
+  /** A backfill's planned times, in the order of running, and its own flags. */
+  dates: z.optional(z.array(z.number())),
+  concurrency: z.optional(z.number()),
+  startsOver: z.optional(z.boolean()),
+  /** Of a script that failed in a range of dates. A driven run has them in its journal. */
+  succeededRounds: z.optional(z.array(z.number())),
+  /** The last --resume, and how much had ended before it. */
+  resumed: z.optional(z.object({ at: z.number(), done: z.number() })),
 
-  /** The run that this one mends, and the rounds that it took over. */
+  /** The run that this one repairs, and the rounds that it took over. */
   mends: text,
   only: z.optional(z.array(z.number())),
   /** Unfinished runs that `--restart` gave up. */
@@ -57,8 +68,8 @@ export function listingOf(run: RunRecord): RunListing {
   return {
     run_id: runIdOf(run),
     status: process ? "running" : (status ?? "unfinished"),
-    kind: mode === "driven" ? mode : "temporary",
-    planned_time: studioTime(moment.epochMs),
+    kind: run.dates ? "backfill" : mode === "driven" ? mode : "temporary",
+    planned_time: run.dates ? undefined : studioTime(moment.epochMs),
     started_at: studioTime(startedAt),
     ended_at: studioTime(endedAt),
     summary,

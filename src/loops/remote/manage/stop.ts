@@ -39,14 +39,14 @@ async function stopDriven(context: LoopContext, { name }: NamedLoop, runId: stri
     ? history.driven(runId)
     : (history.list().find((run) => listingOf(run).status === "running") ?? history.list(1)[0]);
   const isRunning = record && listingOf(record).status === "running";
-  if (!record || record.status || (!isRunning && history.journalOf(record).sent.length === 0))
+  if (!record || record.status || (!isRunning && history.journalOf(record).unknownSteps.length === 0))
     return { stopped: [], checks: [] };
   await context.route.prepare();
   return (isRunning ? takeOver : runAlone)<Stopping>(context, name, async () => {
     const journal = history.journalOf(record);
     // It may have come to its end by itself meanwhile.
     if (journal.ending) return { stopped: [], checks: [] };
-    const { unsettled } = await cancelSent(context, name, journal, journal.sent);
+    const unsettled = await cancelSent(context, name, journal);
     if (unsettled.length > 0)
       throw unknownOutcome(
         unsettled,

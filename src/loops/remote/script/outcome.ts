@@ -1,7 +1,7 @@
 import type { EndedRun } from "../../../routes/route.ts";
 import { type Check, checking, contradiction, contradictionIn, verdictOf } from "../../../studio/evidence.ts";
 import { Failure } from "../../../support/failure.ts";
-import { tally } from "../../engine/summary.ts";
+import { limitReached, tally } from "../../engine/summary.ts";
 import { readScriptLog, type ScriptLog } from "../../script/log.ts";
 import type { LoopContext } from "../context.ts";
 import { type Ended, type RunResult, studioTime } from "../results.ts";
@@ -9,7 +9,7 @@ import { unknownOutcome } from "../run-request.ts";
 import type { ScriptRun } from "./plan-run.ts";
 import { failureIn, readEndedLog, roundName, roundsOf, unknownRounds, withSpecLines } from "./rounds.ts";
 
-/** What Studio says of the run, held against the rounds in its log. */
+/** What Studio says of the run, compared with the rounds in its log. */
 export async function outcomeOf(
   context: LoopContext,
   { task, inputs, loop, warnings }: ScriptRun,
@@ -58,25 +58,26 @@ export async function outcomeOf(
   };
   return {
     result,
-    failure:
-      contradictionIn(checks) ??
-      (status === "failed" ? causeOf(result, failureIn(log, isDoWhile), ended, isDoWhile) : undefined),
+    failure: contradictionIn(checks) ?? (status === "failed" ? causeOf(result, log, ended, isDoWhile) : undefined),
   };
 }
 
 function causeOf(
-  { name, run_id, unknown }: RunResult,
-  logged: Failure | undefined,
+  { name, run_id = "", unknown }: RunResult,
+  log: ScriptLog | undefined,
   ended: EndedRun,
   isDoWhile: boolean,
 ): Failure {
-  const command = `cz-studio loop run ${name} ${run_id} --failed`;
-  if (unknown)
-    return unknownOutcome(
-      unknown,
-      `Look in Studio: a round may be done in part. Then: ${command}, with --skip-unknown if they ran to their end, or --retry-unknown to run them from their start.`,
-    );
-  if (!logged) return new Failure("REMOTE_ERROR", "RUN_FAILED", `The run failed: ${ended.error ?? "see log_tail"}`);
-  const again = "A new run starts at round 1, so first delete any rows that this one added.";
-  return logged.with({ hint: isDoWhile ? `Mend the cause. ${again}` : `Mend the cause, then: ${command}` });
+  const command = ["loop", "run", name, run_id, "--failed"];
+  if (unknown) {
+    const text = log?.outline
+      ? "The repair asks Studio what became of it. Run:"
+      : "Look in Studio: a round may be done in part. Add --skip-unknown if it ran to its end, or --retry-unknown to run it from its start, to:";
+    return unknownOutcome(unknown, { text, command });
+  }
+  if (log?.end?.limitReached) return limitReached(log.end.limitReached);
+  const failure =
+    failureIn(log, isDoWhile) ??
+    new Failure("REMOTE_ERROR", "RUN_FAILED", `The run failed: ${ended.error ?? "see log_tail"}`);
+  return log ? failure.with({ hint: { text: "Fix the cause, then run:", command } }) : failure;
 }

@@ -10,10 +10,10 @@ import type { LoopContext } from "../context.ts";
 import type { NamedLoop } from "../find-loop.ts";
 import { readRecord } from "../history/loop-record.ts";
 import type { RunHistory } from "../history/run-history.ts";
-import { planRun, type RunInputs } from "../history/run-inputs.ts";
+import { type PlannedRun, planRun, type RunInputs } from "../history/run-inputs.ts";
 import type { RunRequest } from "../run-request.ts";
 import { requireOne, taskDiffers } from "../tasks.ts";
-import { planMend } from "./mend.ts";
+import { prepareScriptRepair } from "./repair.ts";
 import { createScript, lookUpScript } from "./task.ts";
 
 /** One temporary run, ready to be sent. */
@@ -40,7 +40,7 @@ export async function planScriptRun(
   if (!spec) return planSaved(context, name, request, []);
 
   const { loop } = spec;
-  const fresh = request.failed ? undefined : await planRun(spec, request, momentOf(request.at));
+  const fresh = request.failed ? undefined : await planRun(context, spec, request, momentOf(request.at));
   const existing = await lookUpScript(context, loop);
   const warnings = [...existing.notices];
   let id: string | undefined;
@@ -62,10 +62,13 @@ export async function planScriptRun(
       command: replaceCommand(loop),
     });
   }
-  const planned = fresh ?? (await planMend(context, history, spec, id, request));
-  const { input, only } = planned.inputs;
+  const repair = fresh ? undefined : await prepareScriptRepair(context, history, spec, id, request);
+  if (repair?.preview.refusal) throw repair.preview.refusal;
+  // A repair may cancel a job, so it needs the approval first.
+  if (repair) await context.route.prepare();
+  const { rerun, ...planned } = repair ? await repair.begin() : { ...(fresh as PlannedRun), rerun: undefined };
   const placed = inPlace({ ...planned.loop, warnings: [] }, context.configured);
-  const script = compileScript(placed, input && only && { ...input, indexes: only });
+  const script = compileScript(placed, rerun);
   if (existing.same === false && id && !loop.place.schema) await refuseOtherSchema(context, loop, id, script);
   return {
     ...planned,

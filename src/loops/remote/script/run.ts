@@ -9,15 +9,18 @@ import type { NamedLoop } from "../find-loop.ts";
 import { RunHistory } from "../history/run-history.ts";
 import { runAlone } from "../history/run-lock.ts";
 import type { RunRecord } from "../history/run-record.ts";
+import type { RepairPreview } from "../repair/repair.ts";
 import type { Ended, RunResult } from "../results.ts";
 import type { RunRequest } from "../run-request.ts";
+import { requireOne } from "../tasks.ts";
 import { outcomeOf } from "./outcome.ts";
 import { planScriptRun, type ScriptRun } from "./plan-run.ts";
+import { prepareScriptRepair } from "./repair.ts";
+import { lookUpScript } from "./task.ts";
 
 /** Runs a script loop once, now, and reads its rounds back from the log. */
 export function runScript(context: LoopContext, named: NamedLoop, request: RunRequest): Promise<Ended<RunResult>> {
-  if (request.resume || request.restart)
-    throw badInput("--resume and --restart are for driven loops", "--failed runs the rounds that a script's run left.");
+  refuseDrivenFlags(request);
   const history = new RunHistory(context, named.name);
   return runAlone(context, named.name, async () => {
     history.tidy();
@@ -26,13 +29,30 @@ export function runScript(context: LoopContext, named: NamedLoop, request: RunRe
   });
 }
 
+export async function previewScript(
+  context: LoopContext,
+  { name, spec, specFault }: NamedLoop,
+  request: RunRequest,
+): Promise<RepairPreview> {
+  refuseDrivenFlags(request);
+  if (!spec) throw specFault ?? badInput(`--failed needs the spec of ${name}`, "Give its spec file.");
+  const id = requireOne(name, await lookUpScript(context, spec.loop));
+  return (await prepareScriptRepair(context, new RunHistory(context, name), spec, id, request)).preview;
+}
+
+function refuseDrivenFlags({ resume, restart }: RunRequest): void {
+  if (resume || restart)
+    throw badInput("--resume and --restart are for driven loops", "--failed runs the rounds that a script's run left.");
+}
+
 /** A run goes on in Studio after the process that started it has ended. */
 async function refuseWhileRunning({ route }: LoopContext, history: RunHistory): Promise<void> {
   const [{ studioRunId, status } = {} as RunRecord] = history.list(1);
   const run = studioRunId && !status ? await route.readRun(studioRunId).catch(() => undefined) : undefined;
   if (run?.state !== "running") return;
   throw new Failure("PROTOCOL_ERROR", "BUSY", `Run ${run.id} of ${history.name} is still going on in Studio`, {
-    hint: "Wait for it, or end it with cz-studio loop stop.",
+    hint: { text: "Wait for it to end, or stop it:", command: ["loop", "stop", history.name, run.id] },
+    fields: { run_id: run.id },
   });
 }
 
@@ -59,24 +79,32 @@ async function send(
       cluster: loop?.place.cluster,
       waitMs: (request.waitSeconds ?? DEFAULT_WAIT_SECONDS) * 1000,
       needsOutput: true,
-      onMark: ({ runId }: RunMark) => note({ studioRunId: runId, process: ownProcessMark() }),
+      onMark({ runId }: RunMark) {
+        note({ studioRunId: runId, process: ownProcessMark() });
+        if (runId) request.onRunId?.(runId);
+      },
     })
     .catch((error) => {
       const failure = asFailure(error);
       if (!record.process) throw failure;
       if (!record.studioRunId && failure.delivery === "not_sent") history.remove(record);
       else note({ process: undefined });
-      const hint = `The run may be going on in Studio. See cz-studio loop runs ${task.name}; loop stop ends it.`;
+      const hint = {
+        text: "The run may be going on in Studio. loop stop ends it. To look, run:",
+        command: ["loop", "runs", task.name],
+      };
       throw record.studioRunId ? failure.with({ hint, fields: { run_id: record.studioRunId } }) : failure;
     });
   const outcome = await outcomeOf(context, run, ended);
-  const { status, summary, evidence } = outcome.result;
+  const { status, summary, evidence, iterations = [] } = outcome.result;
+  const succeeded = iterations.flatMap((round) => (round.status === "succeeded" ? round.index : []));
   note({
     process: undefined,
     endedAt: Date.now(),
     status,
     summary,
     evidence,
+    succeededRounds: inputs.dateFormat && status === "failed" ? succeeded : undefined,
     error: outcome.failure && redactJson(outcome.failure.message),
   });
   return outcome;

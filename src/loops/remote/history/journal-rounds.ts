@@ -1,19 +1,25 @@
+import type { Items } from "../../code/item-list.ts";
 import { outputText } from "../../engine/round-runner.ts";
-import type { RoundResult, StepResult } from "../../engine/runs.ts";
-import { notRun } from "../../engine/summary.ts";
+import type { RoundResult, StepResult, Summary } from "../../engine/runs.ts";
+import { notRun, tally } from "../../engine/summary.ts";
 import { packed } from "../../spec/items.ts";
-import { type Journal, readStepKey, type StepEntry } from "../history/journal.ts";
-import { listingOf, type RunRecord } from "../history/run-record.ts";
+import { studioTime } from "../results.ts";
+import type { Journal } from "./journal.ts";
+import { readStepKey, type StepEntry } from "./journal-entries.ts";
+import { listingOf, type RunRecord } from "./run-record.ts";
 
 export interface JournalledRun {
   upstream?: StepResult;
   iterations: RoundResult[];
+  /** Of a backfill, whose `iterations` are not all of its rounds. */
+  summary?: Summary;
 }
 
 /** A driven run's rounds as far as they have got, without its spec. */
 export function roundsIn(run: RunRecord, journal: Journal): JournalledRun {
-  const { input, pack = 1 } = run;
-  const items = input && pack > 1 ? packed(input.items, pack) : (input?.items ?? []);
+  if (run.dates && !journal.date) return roundsOfDates(run, journal);
+  const { input, only } = journal.date ?? run;
+  const items = itemsOf({ input, pack: run.pack });
   const steps = new Map<number | undefined, StepResult[]>();
   for (const entry of journal.steps.values()) {
     const { round, name } = readStepKey(entry.step);
@@ -21,7 +27,8 @@ export function roundsIn(run: RunRecord, journal: Journal): JournalledRun {
   }
   const begun = [...steps.keys(), ...journal.rounds.keys()].filter((index) => index !== undefined);
   const indexes =
-    run.only ?? [...new Set([...(run.isDoWhile ? [] : items.keys()), ...begun])].sort((one, other) => one - other);
+    (!run.isDoWhile && only) ||
+    [...new Set([...(run.isDoWhile ? [] : items.keys()), ...begun])].sort((one, other) => one - other);
   // A journal of version 1 has no rounds, so there a round is as good as its steps.
   const judgesBySteps = run.overrides === undefined;
   const isRunning = listingOf(run).status === "running";
@@ -38,6 +45,25 @@ export function roundsIn(run: RunRecord, journal: Journal): JournalledRun {
     );
   });
   return { upstream: steps.get(undefined)?.[0], iterations };
+}
+
+/** A backfill gives only the rounds that have not succeeded. */
+function roundsOfDates(run: RunRecord, journal: Journal): JournalledRun {
+  const summary = { succeeded: 0, failed: 0, not_run: 0 };
+  const iterations = [...journal.dates].flatMap(([plannedAt, part]) => {
+    const rounds = part.ending === "succeeded" ? [] : roundsIn(run, part).iterations;
+    const own = part.date?.summary ?? tally(rounds).summary;
+    for (const key of ["succeeded", "failed", "not_run"] as const) summary[key] += own[key];
+    return rounds.flatMap((round) =>
+      round.status === "failed" ? { planned_time: studioTime(plannedAt), ...round } : [],
+    );
+  });
+  return { iterations, summary };
+}
+
+/** The rounds' items, packed. */
+export function itemsOf({ input, pack = 1 }: Pick<RunRecord, "input" | "pack">): Items {
+  return input && pack > 1 ? packed(input.items, pack) : (input?.items ?? []);
 }
 
 function stepResult(name: string, entry: StepEntry): StepResult {

@@ -1,0 +1,42 @@
+// What the rounds of an earlier run did. A journal and a script's log both give this, so a repair does not know the mode.
+import type { Item } from "../engine/runs.ts";
+import type { StoredOutline } from "../flow/outline.ts";
+
+export interface StepState {
+  /** `sent`: statement number `done` left, and its end was not seen. `due`: it has not left. */
+  state: "succeeded" | "failed" | "sent" | "due";
+  /** The statements before this one have succeeded. */
+  done: number;
+  /** What finds a step that was sent. */
+  jobId?: string;
+  runId?: string;
+  /** Statements that an earlier repair skipped, because they had run. */
+  kept?: number[];
+  /** Older journals and logs do not say how far a step got. These statements may have run. */
+  mayHaveRun?: "all" | "all_but_last";
+}
+
+export interface RoundState {
+  index: number;
+  item?: Item;
+  status: "succeeded" | "failed" | "cut_short" | "not_run";
+  /** By name. A step that never began is absent. A round that succeeded may have none. */
+  steps: Map<string, StepState>;
+  /** Steps that a branch passed over. */
+  passedOver?: string[];
+  /** Tables that it may have added rows to, by code that is not known. */
+  addedTo?: string[];
+}
+
+export interface RoundsState {
+  /** All rounds, in order. Those that an earlier repair left out had succeeded. */
+  rounds: RoundState[];
+  /** The code that they ran. An older record may have several versions, or none. */
+  outlines: StoredOutline[];
+  /** Whether the output of a step that succeeded is still known. */
+  hasOutputs: boolean;
+}
+
+export function hasBegun({ status, steps }: RoundState): boolean {
+  return status !== "not_run" || steps.size > 0;
+}
