@@ -121,11 +121,11 @@ function findingOf(
   });
   const counted = (...verbs: string[]): string => countOf(count, "change", ...verbs);
   if (kind === "unknown_change") {
-    const message = `${countOf(count, "message", "is", "are")} not in the format ${changes.format}, so ${table} leaves them out`;
+    const message = `${table} leaves out ${countOf(count, "message", "that is", "that are")} not in the format ${changes.format}`;
     return finding(message, "Correct changes.format in the spec, or the producer's settings");
   }
   if (kind === "no_key") {
-    const message = `${counted("has", "have")} no value for the key ${key.join(", ")}, so ${table} leaves them out`;
+    const message = `${table} leaves out ${counted("that has", "that have")} no value for the key ${key.join(", ")}`;
     return finding(message, "Correct current.key in the spec, or have the producer send the key");
   }
   if (kind === "unmatched_tombstone" && topic.hasTombstones) {

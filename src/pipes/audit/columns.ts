@@ -73,7 +73,7 @@ export async function countRows(ask: AskRows, pipe: Pipe, sinceMs: number): Prom
   };
 }
 
-/** `uses` says what the newest messages hold for each column. A key that they send as null is no fault. */
+/** `uses` says what the newest messages hold for each column. A key that they send as null is not a fault. */
 export function columnFindings(pipe: Pipe, counts: TableCounts, uses: Map<string, ColumnUse>): AuditFinding[] {
   const { rows, notJson } = counts;
   if (rows === 0) return [];

@@ -44,7 +44,7 @@ interface Stretch {
   newestMs: number;
 }
 
-/** Compares offsets with the topic itself, so a gap that the topic has too is no loss. */
+/** Compares offsets with the topic itself, so a gap that the topic has too is not a loss. */
 export async function findMissing(ask: AskRows, question: MissingQuestion): Promise<TopicAccount> {
   const { live } = question;
   const stretches = (await ask(stretchesSql(question))).map(stretchOf);

@@ -27,7 +27,7 @@ export async function checkLive(client: PipeClient, pipe: Pipe, found: Descripti
   const absent: Difference[] = table
     ? []
     : [{ aspect: "table", wanted: pipe.table, message: `there is no table ${pipe.table}` }];
-  // A column that the spec has given up stays in the table for good, and the pipe's logic shows whether it is still filled.
+  // A column that was removed from the spec stays in the table, and the pipe's logic shows whether it is still filled.
   const own = layout.differences.filter(({ wanted }) => wanted !== undefined);
   const { current } = pipe;
   const state = current && (await currentStateOf(client, pipe, current, "read"));

@@ -27,7 +27,7 @@ export interface Difference {
   wanted?: string;
   found?: string;
   message: string;
-  /** Studio may only have spelt the same expression in its own way. */
+  /** Studio may only have reworded the same expression. */
   unsure?: true;
   /** What was found is logic that a column's path does not express. */
   by_hand?: true;
@@ -46,7 +46,7 @@ const UNSET_PROPERTIES: Record<string, string> = {
 /** All that a column with a path, or a kept part of the record, is made from. */
 const PLAIN_TERM = /^(['\d]|::|(parse_json|timestamp(_seconds|_millis|_micros)?|null|key|value|partition|offset)$)/;
 /** Functions into which Studio might turn such a column. */
-const RESPELLING_TERM = /json|element|timestamp|unix|cast|^to_/;
+const REWRITING_TERM = /json|element|timestamp|unix|cast|^to_/;
 
 /**
  * The one comparison behind create, check, rebuild and evidence. Only the properties that `wanted` has are compared,
@@ -85,7 +85,7 @@ export function brokerList({ brokers }: { brokers?: string }): string[] | undefi
     .sort();
 }
 
-/** Studio lists only what was set. Whether it goes on listing a reset once it has been made is not known. */
+/** Studio lists only what was set. Whether it still lists a reset once it has been made is not known. */
 function shownProperty(key: string, wanted: string, properties: Definition["properties"]): string | undefined {
   if (!properties || key in properties || key === PROPERTY.cluster) return properties?.[key];
   if (key === PROPERTY.reset) return wanted === "none" ? wanted : undefined;
@@ -169,7 +169,7 @@ function compareOutput(ours: Output | undefined, theirs: Output | undefined, at:
   const isSure =
     !ours ||
     ours.sql === "NULL" ||
-    (isPlain(ours) && !theirs.terms.some((term) => !PLAIN_TERM.test(term) && RESPELLING_TERM.test(term))) ||
+    (isPlain(ours) && !theirs.terms.some((term) => !PLAIN_TERM.test(term) && REWRITING_TERM.test(term))) ||
     (strings(ours) !== strings(theirs) && !usesJsonPaths);
   const instead = ours && ours.sql !== "NULL" ? `not ${shorten(ours.sql, 200)}` : "and the spec has no such column";
   return {

@@ -10,7 +10,7 @@ export interface Output {
   name?: string;
   sql: string;
   /**
-   * What the value is made from, down to read_kafka's columns, and without what Studio respells: brackets, qualifiers,
+   * What the value is made from, down to read_kafka's columns, and without what Studio rewrites: brackets, qualifiers,
    * aliases and the form of a cast. A type begins with `::`, and a string with a quote.
    */
   terms: string[];
@@ -18,7 +18,7 @@ export interface Output {
 
 /** The logic of a pipe. */
 export interface Select {
-  /** `undefined` when the text is cut short, or is no plain SELECT. */
+  /** `undefined` when the text is cut short, or is not a plain SELECT. */
   outputs?: Output[];
   /** Whatever filters, joins or multiplies the rows, at any level. */
   clauses: string[];

@@ -65,8 +65,8 @@ export function layOut(pipe: Pipe, table: ExistingTable | undefined): Layout {
     wanted.delete(name.toLowerCase());
     const [dependent] = [...generated].find(([, sources]) => sources.includes(name.toLowerCase())) ?? [];
     const message = column
-      ? `${name} is ${type} in the table and ${column.type} in the spec; the table stays as it is. Where ClickZetta allows the change, this makes it: ALTER TABLE ${quoteDottedName(pipe.table)} CHANGE COLUMN ${quoteName(name)} TYPE ${column.type}`
-      : `The table's column ${name} is not in the spec, and will be NULL${dependent ? `. So may ${dependent}, which is generated` : ""}`;
+      ? `${name} is ${type} in the table and ${column.type} in the spec. The table is not changed. If ClickZetta allows it, this changes the type: ALTER TABLE ${quoteDottedName(pipe.table)} CHANGE COLUMN ${quoteName(name)} TYPE ${column.type}`
+      : `The table's column ${name} is not in the spec, and will be NULL${dependent ? `. The generated column ${dependent} may be NULL too` : ""}`;
     if (!column || !isSameType(type, column.type))
       differences.push({ aspect: "column", name, wanted: column?.type, found: type, message });
     return column ?? { name, type, expression: "NULL" };
@@ -108,7 +108,7 @@ function compareStorage({ table, partitionBy, lifecycleDays }: Pipe, { storage }
         ?.filter((name) => !/^(string|generated|always|as|date_format|stored|comment)$/.test(name))
         .join(", ");
       const found = (isOurs ? source : storage.partitionedBy.join(", ")) || "nothing";
-      const message = `partitionBy: ${partitionBy} is not applied: ${table} exists, and is partitioned by ${found}. That takes a new table`;
+      const message = `partitionBy: ${partitionBy} is not applied: ${table} exists, and is partitioned by ${found}. Changing that needs a new table`;
       comparison.differences.push({ aspect: "partitioning", wanted: partitionBy, found, message });
     }
   }
@@ -116,7 +116,7 @@ function compareStorage({ table, partitionBy, lifecycleDays }: Pipe, { storage }
   else if (lifecycleDays && lifecycleDays !== (storage?.lifecycleDays ?? -1)) {
     const found = String(storage?.lifecycleDays ?? -1);
     const alter = `ALTER TABLE ${quoteDottedName(table)} SET PROPERTIES ('data_lifecycle' = '${lifecycleDays}')`;
-    const message = `lifecycleDays: ${lifecycleDays} is not applied: ${table} exists, and keeps data ${found === "-1" ? "for ever" : `for ${found} days`}. This changes it, and older data is then deleted: ${alter}`;
+    const message = `lifecycleDays: ${lifecycleDays} is not applied: ${table} exists, and keeps data ${found === "-1" ? "forever" : `for ${found} days`}. This changes it, and older data is then deleted: ${alter}`;
     comparison.differences.push({ aspect: "lifecycle", wanted: String(lifecycleDays), found, message });
   }
   return comparison;

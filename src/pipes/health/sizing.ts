@@ -39,7 +39,7 @@ export function sizePipe({ partitions, peakPerPartition, clusterSize }: Load): S
   const tasksPerPartition = Math.floor(cores / partitions);
   if (tasksPerPartition >= 2) {
     const split_every = Math.ceil(peakPerPartition / tasksPerPartition);
-    const advice = `${cores - partitions} of ${cores} cores would be idle: splitEvery: ${split_every} puts them to work`;
+    const advice = `${cores - partitions} of ${cores} cores would be idle: splitEvery: ${split_every} uses them`;
     return { ...sizing, cores, rounds, split_helps: true, split_every, advice };
   }
   const advice =

@@ -23,7 +23,7 @@ export interface Watch {
   isFailing?: boolean;
 }
 
-/** Messages pile up between batches anyway. So few are no sign of anything. */
+/** Messages pile up between batches anyway. So few mean nothing. */
 const FEW_MESSAGES = 1000;
 const WHEN_STALLED =
   "Fix the error of the failed job, if there is one. Otherwise check that the cluster is running and can reach Kafka.";
@@ -96,7 +96,7 @@ function judgeRunning(readings: Description[], watch: Watch): Health {
   if (timeLagMs > 1.5 * intervalMs)
     return {
       verdict: "healthy",
-      explanation: `It is ${lag}: it keeps up, with little to spare`,
+      explanation: `It is ${lag}: it keeps up, but has little spare capacity`,
       next: nextToTune(last, watch),
     };
   if (timeLagMs >= 0) return { verdict: "healthy", explanation: `It is ${lag}, which is normal` };

@@ -1,4 +1,4 @@
-import { speaksOfTime, wordsOf } from "../samples/epochs.ts";
+import { suggestsTime, wordsOf } from "../samples/epochs.ts";
 import { type Column, KEPT_COLUMNS } from "../spec/model.ts";
 import { PARSE, type PathStep } from "../spec/paths.ts";
 import type { Field } from "./field.ts";
@@ -76,7 +76,7 @@ function chooseNumberType(field: Field): Typed {
   const { key, numbers } = field;
   const words = wordsOf(key);
   const { whole, fraction } = numbers.digits;
-  const isMoney = MONEY_NAME.test(words) && !COUNT_NAME.test(words) && !speaksOfTime(key);
+  const isMoney = MONEY_NAME.test(words) && !COUNT_NAME.test(words) && !suggestsTime(key);
   if (field.hasLongNumber)
     return {
       type: "STRING",
@@ -96,9 +96,9 @@ function chooseNumberType(field: Field): Typed {
   if (field.kinds.has("numberText"))
     return { type: "STRING", comment: field.kinds.has("number") ? "values of several types" : undefined };
   if (typed.type === "TIMESTAMP") return { type: "BIGINT", comment: `not taken for a time: ${field.epochDoubt}` };
-  if (typed.type === "BIGINT" && speaksOfTime(key) && numbers.mixesEpochUnits)
+  if (typed.type === "BIGINT" && suggestsTime(key) && numbers.mixesEpochUnits)
     return { type: "BIGINT", comment: "epoch times in several units, so it stays a number" };
-  if (speaksOfTime(key) && numbers.unreadEpochUnit)
+  if (suggestsTime(key) && numbers.unreadEpochUnit)
     return {
       ...typed,
       comment: `epoch ${numbers.unreadEpochUnit}, which a TIMESTAMP column would round, so it stays a number`,
@@ -107,6 +107,6 @@ function chooseNumberType(field: Field): Typed {
     return { ...typed, comment: "if this is money, make it a DECIMAL; the samples do not show its scale" };
   // An exponent moves the point, so the digits that were counted do not say what a DECIMAL would need.
   return field.hasExponent && typed.type.startsWith("DECIMAL")
-    ? { type: "STRING", comment: "numbers that no one type holds" }
+    ? { type: "STRING", comment: "no single type holds these numbers" }
     : typed;
 }

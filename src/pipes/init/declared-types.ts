@@ -68,7 +68,11 @@ function firstMatch(types: [RegExp, SourceType][], name: string): SourceType | u
 
 function fromMysql(type: string, field: Field): SourceType | undefined {
   const [isDecimal, digits, scale = "0"] = /^(?:decimal|numeric|fixed)(?:\((\d+)(?:, ?(\d+))?\))?/.exec(type) ?? [];
-  if (!isDecimal) return firstMatch(MYSQL_TYPES, type);
+  if (!isDecimal) {
+    const found = firstMatch(MYSQL_TYPES, type);
+    const isContradicted = found?.type === "BIGINT" && field.kinds.has("text");
+    return isContradicted ? { type: "STRING", comment: `declared as ${type}, but the samples hold text` } : found;
+  }
   if (digits) return decimalType(Number(digits), Number(scale));
   // TiCDC leaves the precision out, but writes every value with all of its decimals.
   const seen = field.kinds.size > 0 ? field.numbers.digits.fraction : ROOMY_SCALE;

@@ -24,7 +24,7 @@ export class Field {
   hasExponent = false;
   /** A number that Studio's JSON parser would round. */
   hasLongNumber = false;
-  /** Why an integer here is no epoch time. */
+  /** Why an integer here is not an epoch time. */
   epochDoubt: string | undefined;
   readonly #depth: number;
 
@@ -42,7 +42,7 @@ export class Field {
     else this.kinds.add(timeFormOf(value) ?? this.#kindOfText(value));
   }
 
-  /** It has held something, and nothing but these. */
+  /** It has had values, and only of these kinds. */
   holdsOnly(...kinds: Kind[]): boolean {
     return this.kinds.size > 0 && [...this.kinds].every((kind) => kinds.includes(kind));
   }

@@ -50,7 +50,7 @@ export interface InitPlace {
   schema?: string;
 }
 
-/** Writes a new spec, with the columns that the samples call for. */
+/** Writes a new spec, with the columns that fit the samples. */
 export async function initPipe(samples: string, options: InitOptions, place: InitPlace = {}): Promise<InitResult> {
   const { out } = options;
   if (!/\.ya?ml$/i.test(out))

@@ -34,7 +34,7 @@ export interface Proposal {
   warnings: string[];
 }
 
-/** The columns that an engineer would give these messages. */
+/** Proposes columns for these messages. */
 export async function proposeColumns(
   batches: AsyncIterable<Sample[]> | Sample[][],
   options: CurrentOptions = {},
@@ -144,10 +144,10 @@ function likeSiblings({ columns }: Pipe, { steps }: Choice): Partial<Choice> {
 }
 
 function named(choices: Choice[], taken: string[]): ProposedColumn[] {
-  const spelt = choices.map(({ steps, nameSteps = steps }) =>
+  const sources = choices.map(({ steps, nameSteps = steps }) =>
     nameSteps.some((step) => typeof step === "string") ? nameSteps : ["message"],
   );
-  const names = nameColumns(spelt, [...RESERVED, ...taken], [], false);
+  const names = nameColumns(sources, [...RESERVED, ...taken], [], false);
   return choices.map(({ steps, type, unit, comment }, at) => {
     const name = names[at] as string;
     return { name, type, path: steps.length === 1 && steps[0] === name ? undefined : formatPath(steps), unit, comment };

@@ -6,7 +6,7 @@ import type { Reporter } from "./findings.ts";
 export function checkCall(call: parse.KafkaCall, isInPipe: boolean, reporter: Reporter): void {
   const { error, warn } = reporter;
   const { args, first } = call;
-  if (call.isInTable) error("table-wrapper", first, "read_kafka must stand by itself, not in TABLE(…)");
+  if (call.isInTable) error("table-wrapper", first, "read_kafka must not be wrapped in TABLE(…)");
   // Studio itself leaves an empty MAP out when it shows a pipe.
   const expected = parse.KAFKA_ARGUMENTS.slice(0, args.length === 11 && args[10]?.[0]?.kind === "number" ? 11 : 12);
   const named = args.find((tokens) => isSymbol(tokens[1], "=>") || isSymbol(tokens[1], "="));
@@ -22,7 +22,7 @@ export function checkCall(call: parse.KafkaCall, isInPipe: boolean, reporter: Re
   }
   const group = parse.argumentOf(call, "group id") ?? "";
   if (isInPipe && isProbeGroup(group))
-    warn("probe-group", args[3]?.[0], `The group id ${group} is the one for probing: give the pipe its own`);
+    warn("probe-group", args[3]?.[0], `The group id ${group} is meant for probing: give the pipe its own`);
 }
 
 function argumentFault(

@@ -9,7 +9,7 @@ import { compareCell } from "./compare-cell.ts";
 import { BELOW_MICROSECONDS, describeLoss, excerpt, isFault, type Loss } from "./losses.ts";
 import { acceptsText, isWholeText, PathTree, pathsRead, valueAt } from "./sources.ts";
 
-/** Where keys are data, there is no end to them. */
+/** If keys are data, their number has no limit. */
 const MOST_UNREAD_KEYS = 100;
 
 /** What the messages hold for one column. */
@@ -175,7 +175,7 @@ export class Account {
   }
 }
 
-/** Rounding that is no fault is counted apart, so that it cannot hide rounding that is one. */
+/** Harmless rounding is counted separately, so that it cannot hide harmful rounding. */
 function keyOf({ kind, column = "", path = "", why }: Partial<Loss>): string {
   return `${kind}\n${column}\n${path}\n${why === BELOW_MICROSECONDS}`;
 }

@@ -62,7 +62,7 @@ function compareNumber(source: Value, cell: string, isDouble: boolean): Harm | u
   return isSameNumber(written, cell) || (isExact && Number(written) === Number(cell)) ? undefined : ROUNDED;
 }
 
-/** A double may be spelt with more digits than it needs, as 0.10000000000000001 is. */
+/** A double may be written with more digits than it needs, as 0.10000000000000001 is. */
 function isSameValue(source: Value, written: string, cell: string): boolean {
   const isDouble = source instanceof Digits && !isBigint(written);
   return isSameNumber(written, cell) || (isDouble && isSameNumber(String(Number(written)), cell));

@@ -27,7 +27,7 @@ export function excerpt(text: string): string {
 /** No type of time holds more, so no change to the spec would fix it. */
 export const BELOW_MICROSECONDS = "a TIMESTAMP holds microseconds";
 
-/** Whether it is a fault of the spec, and not only something to know. */
+/** Whether the spec should be fixed, or the loss only needs to be known. */
 export function isFault({ kind, why }: Loss, keepsValue: boolean, acceptsText: boolean): boolean {
   if (kind === "not_json") return !acceptsText;
   if (why === BELOW_MICROSECONDS) return !keepsValue;

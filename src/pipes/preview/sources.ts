@@ -32,7 +32,7 @@ export function acceptsText({ allowText, columns }: Pipe): boolean {
   return allowText === true || columns.some(isWholeText);
 }
 
-/** The value at a path. Where `.json()` meets text that is no JSON, that text, marked as `isUnparsed`. */
+/** The value at a path. Where `.json()` meets text that is not JSON, that text, marked as `isUnparsed`. */
 export function valueAt(message: Value, path: PathStep[]): { value: Value | undefined; isUnparsed?: true } {
   let value: Value | undefined = message;
   for (const step of path) {

@@ -19,7 +19,7 @@ export async function refuseSharedGroup(client: PipeClient, pipe: Pipe, isUserIt
   const pipes = await lookUpPipes(client);
   if (!pipes)
     return [
-      `Studio's API listed no pipes, so make sure yourself that no other reads ${kafka.topic} as the group ${kafka.groupId}`,
+      `Studio's API listed no pipes, so check yourself that no other pipe reads ${kafka.topic} as the group ${kafka.groupId}`,
     ];
   const [other] = groupMates(pipe, pipes, isUserItself);
   if (!other) return doublings(client, pipe, pipes);

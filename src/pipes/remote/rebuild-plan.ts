@@ -18,7 +18,7 @@ import { mergeHint } from "./tune.ts";
 
 export interface PlanOptions {
   password: string;
-  /** The user accepts that a new topic or group has no position to go on from. */
+  /** The user accepts that a new topic or group has no position to continue from. */
   allowNewPosition?: boolean;
   /** The user accepts that what the old pipe has beyond the spec is gone. */
   allowLoss?: boolean;
@@ -30,7 +30,7 @@ export interface OldPipe {
   /** Makes it again. */
   sql: string;
   wasPaused: boolean;
-  /** Where it was saved, if an earlier drop, or a rebuild that was cut short, has dropped it already. */
+  /** Where it was saved, if an earlier drop, or a rebuild that was interrupted, has dropped it already. */
   savedIn?: string;
 }
 
@@ -77,7 +77,7 @@ export async function planRebuild(client: PipeClient, wanted: Pipe, options: Pla
     ...layoutWarnings(layout),
     ...notesOn(old, wanted, differences, moves),
     ...notes,
-    ...lost.map((what) => `Not carried over: ${what}`),
+    ...lost.map((what) => `Not kept: ${what}`),
     ...ofOthers,
     ...(formerCurrent && formerCurrent !== wanted.current?.table
       ? [
@@ -165,7 +165,7 @@ function positionAtRisk({ name }: Pipe, differences: Difference[]): Failure {
 }
 
 function wouldLose({ name }: Pipe, lost: string[], differences: Difference[]): Failure {
-  const message = `${name} has more than the spec, and a rebuild would lose it: ${lost.join("; ")}. Nothing was changed`;
+  const message = `${name} has settings that the spec lacks, and a rebuild would lose them: ${lost.join("; ")}. Nothing was changed`;
   const hint =
     "Put options under kafka.options, a filter under where, and logic in a column's expression. Or pass --allow-loss once the user has agreed.";
   return new Failure("PROTOCOL_ERROR", "WOULD_LOSE", message, { hint, fields: { would_lose: lost, differences } });
@@ -195,7 +195,7 @@ function notesOn(
       !moves &&
       "startFrom was left out, so the pipe continues from its position",
     wasPaused && "The pipe was paused, and is paused again; it may have run one batch in between",
-    differs("brokers") && "The brokers changed: the position holds only if they are the same Kafka cluster",
+    differs("brokers") && "The brokers changed: the position is valid only if they are the same Kafka cluster",
     differs("table") && `Messages now go to ${wanted.table}; the earlier ones are in ${tableNameOf(definition)}`,
     definition.password !== undefined &&
       !wanted.kafka.sasl &&

@@ -80,7 +80,7 @@ async function readBack(client: PipeClient, wanted: Record<string, string>): Pro
   const found = await client.describe("look").catch(unlessInterrupted);
   const checks = compare(wanted, found ?? (await client.requirePipe()));
   if (found || client.via === "sql") return checks;
-  // The agent's own reading can speak against it, but cannot confirm.
+  // The agent's own reading can contradict it, but cannot confirm.
   return [
     ...checks.filter(({ status }) => status === "contradicted"),
     { name: "properties", status: "unavailable", detail: "they were read back only through the agent" },

@@ -7,7 +7,7 @@ const UNITS = ["seconds", "milliseconds", "microseconds"] as const;
 
 export type EpochUnit = (typeof UNITS)[number];
 
-/** Ids and phone numbers have ten or thirteen digits too, so the name must also speak of time. */
+/** Ids and phone numbers have ten or thirteen digits too, so the name must also suggest a time. */
 const TIME_NAME = /(^|_)(ts|tm|at|on|dt|ms|epoch|date|created|updated|modified|expires?)(_|$)|time|date$|时间|日期/;
 const DURATION_NAME =
   /timeout|duration|elapsed|latency|interval|uptime|(^|_)(ttl|delay|cost|wait|took)(_|$)|耗时|时长|超时/;
@@ -21,7 +21,7 @@ export function wordsOf(key: string): string {
     .toLowerCase();
 }
 
-export function speaksOfTime(key: string): boolean {
+export function suggestsTime(key: string): boolean {
   const words = wordsOf(key);
   return TIME_NAME.test(words) && !/(^|_)(id|seq|no)$/.test(words);
 }
@@ -31,7 +31,7 @@ export function epochUnit(value: number): EpochUnit | undefined {
   return UNITS.find((unit) => value >= EPOCH_RANGE[0] * PER_SECOND[unit] && value < EPOCH_RANGE[1] * PER_SECOND[unit]);
 }
 
-/** Why this integer, under this key, is probably no epoch time, even where it is in range. */
+/** Why this integer, under this key, is probably not an epoch time, even where it is in range. */
 export function epochDoubt(key: string, digits: string): string | undefined {
   const [, year, month, day] = COMPACT_DATE.exec(digits) ?? [];
   if (year && parseInstant(`${year}-${month}-${day}`, 0))
@@ -39,6 +39,6 @@ export function epochDoubt(key: string, digits: string): string | undefined {
   const words = wordsOf(key);
   const isLength = DURATION_NAME.test(words) && !/_(at|ts)$/.test(words);
   const isInSeconds = /_(ms|millis)$/.test(words) && epochUnit(Number(digits)) === "seconds";
-  if (isInSeconds) return "its name speaks of milliseconds";
-  return isLength && epochUnit(Number(digits)) === "seconds" ? "its name speaks of a length of time" : undefined;
+  if (isInSeconds) return "its name suggests milliseconds";
+  return isLength && epochUnit(Number(digits)) === "seconds" ? "its name suggests a duration" : undefined;
 }

@@ -8,7 +8,7 @@ export class SampleFaults {
   readonly #warnings: string[] = [];
   #count = 0;
 
-  /** `undefined` for a message that is no JSON object. */
+  /** `undefined` for a message that is not a JSON object. */
   parse({ line, value }: Sample): Record<string, unknown> | undefined {
     let fault = "has no value (a tombstone)";
     try {

@@ -1,5 +1,5 @@
 import type { Column } from "../spec/model.ts";
-import { epochDoubt, epochUnit, speaksOfTime } from "./epochs.ts";
+import { epochDoubt, epochUnit, suggestsTime } from "./epochs.ts";
 import { isRoundedAsDouble } from "./numbers.ts";
 
 const INT64_MAX = 2n ** 63n - 1n;
@@ -49,7 +49,7 @@ export class FieldTypes {
     return { type: fits ? `DECIMAL(${DECIMAL_DIGITS},${this.#fractionDigits})` : "STRING" };
   }
 
-  /** Why the integers may be no epoch times, though they are in range. */
+  /** Why the integers may not be epoch times, though they are in range. */
   epochDoubt(key: string): string | undefined {
     const [least, most] = [this.#least, this.#most].map((value) => epochDoubt(key, String(value)));
     return most && least;
@@ -75,7 +75,7 @@ export class FieldTypes {
 
   #asEpoch(key: string): Pick<Column, "type" | "unit"> | undefined {
     const unit = epochUnit(this.#least);
-    if (!speaksOfTime(key) || !unit || unit !== epochUnit(this.#most)) return undefined;
+    if (!suggestsTime(key) || !unit || unit !== epochUnit(this.#most)) return undefined;
     return { type: "TIMESTAMP", ...(unit !== "milliseconds" && { unit }) };
   }
 }

@@ -11,10 +11,10 @@ import { type FileForm, FORM_WARNINGS, readSamples } from "./read.ts";
 import type { Sample } from "./sample.ts";
 
 const MOST_COLUMNS = 2000;
-/** A key, and a number that JSON.parse would respell: a long one, one with an exponent, or one like 8.0. */
-const RESPELT_NUMBER = /"([^"]*)"\s*:\s*(-?(?:[\d.]{16,}|\d+\.\d*0(?!\d)|\d[\d.]*(?=[eE]))(?:[eE][+-]?\d+)?)/g;
+/** A key, and a number that JSON.parse would write differently: a long one, one with an exponent, or one like 8.0. */
+const REWRITTEN_NUMBER = /"([^"]*)"\s*:\s*(-?(?:[\d.]{16,}|\d+\.\d*0(?!\d)|\d[\d.]*(?=[eE]))(?:[eE][+-]?\d+)?)/g;
 
-const USE_INIT = "pipe init writes a spec with the right columns";
+const USE_INIT = "A spec written by the init command has the right columns";
 const CAUTIONS: Partial<Record<FileForm, string>> = {
   list: FORM_WARNINGS.list,
   lists: `The file holds several JSON lists, so each message seems to be one, and these columns would load as NULL. ${USE_INIT}`,
@@ -44,7 +44,7 @@ export async function inferColumns(path: string, reserved: string[] = []): Promi
     const [cause = ""] = [...cautions, ...shape.faults.warnings];
     throw badInput(
       `${path} holds no JSON message with a key. ${cause}`.trim(),
-      "pipe init writes a spec for any messages.",
+      { text: "init writes a spec for any kind of message. See:", command: ["pipe", "init", "--help"] },
     );
   }
 
@@ -142,7 +142,7 @@ class MessageShape {
 /** By key and value, which tells a top-level number from a nested one of the same name. */
 function numberSpellings(message: string): Map<string, string> {
   const spellings = new Map<string, string>();
-  for (const [, key = "", written = ""] of message.matchAll(RESPELT_NUMBER)) {
+  for (const [, key = "", written = ""] of message.matchAll(REWRITTEN_NUMBER)) {
     spellings.set(`${key.includes("\\") ? tryParseJson(`"${key}"`) : key} ${Number(written)}`, written);
   }
   return spellings;

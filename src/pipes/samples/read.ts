@@ -8,9 +8,9 @@ export type FileForm = "list" | "line" | "lists" | "rpk" | "console";
 
 /** For the forms in which the reading is a guess. */
 export const FORM_WARNINGS: Partial<Record<FileForm, string>> = {
-  list: "The file is one JSON list, taken as a list of messages. If each Kafka message is such a list, these columns would load as NULL: use pipe init --array-messages",
+  list: "The file is one JSON list, taken as a list of messages. If each Kafka message is such a list, these columns would load as NULL: give --array-messages to init",
   line: "The file's only line is a JSON list, taken as one Kafka message. If it is a list of messages, put each on a line of its own, or give the file the ending .json",
-  console: "The file was read as kafka-console-consumer's output: what stands before a tab is a record's time or key",
+  console: "The file was read as kafka-console-consumer's output: the text before a tab is a record's time or key",
 };
 
 export interface ReadOptions {

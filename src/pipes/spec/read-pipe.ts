@@ -32,7 +32,7 @@ const SET_ELSEWHERE: Record<string, string> = {
   "kafka.bootstrap.servers": "kafka.brokers",
 };
 
-const SEE_INIT = "A spec that pipe init writes has its columns listed.";
+const SEE_INIT = { text: "init writes a spec with columns. See:", command: ["pipe", "init", "--help"] };
 
 /** For commands that take a spec file or a name. */
 export async function identifyPipe(which: string): Promise<NamedPipe> {

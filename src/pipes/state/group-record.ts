@@ -57,7 +57,7 @@ export class GroupRecords {
     try {
       facts = readFacts(path);
     } catch {
-      // Another pipe's damaged record is no reason to stop.
+      // Another pipe's damaged record must not stop this command.
     }
     const { target, schema } = this.#record;
     const parts = parsePipeStatement(codeTokens(facts?.dropped?.sql ?? ""))?.name ?? [];

@@ -25,7 +25,7 @@ export function readFacts(path: string): PipeFacts | undefined {
   return readStored(path, recordSchema);
 }
 
-/** What this computer last knew of a pipe. It outlives the pipe, so that a rebuild that was cut short can be finished. */
+/** What this computer last knew of a pipe. It outlives the pipe, so that a rebuild that was interrupted can be finished. */
 export class PipeRecord {
   readonly folder: string;
   readonly target: string;

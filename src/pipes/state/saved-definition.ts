@@ -15,7 +15,7 @@ import { bareName, PROPERTY } from "../spec/model.ts";
 import { GroupRecords } from "./group-record.ts";
 import type { PipeRecord } from "./pipe-record.ts";
 
-/** The statement that makes a pipe again, where its group stands: Studio's own if it shows one, else from the description. */
+/** The statement that makes a pipe again, at its group's position: Studio's own if it shows one, else from the description. */
 export function restoringSql(name: string, description: Description, shown: Table | undefined): string {
   const cells = shown?.rows.flat() ?? [];
   return cells.map((cell) => withoutReset(cellText(cell), name)).find(Boolean) ?? fromDescription(name, description);

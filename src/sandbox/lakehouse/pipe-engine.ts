@@ -25,7 +25,7 @@ const pipeSchema = z.object({
   isPaused: z.boolean(),
   /** Why it has stopped. */
   error: z.optional(z.string()),
-  /** Failed batches in a row. Until there are too many, Studio goes on calling the pipe RUNNING. */
+  /** Failed batches in a row. Until there are too many, Studio still calls the pipe RUNNING. */
   failures: z.optional(z.number()),
   jobs: z.optional(z.array(jobSchema)),
 });
@@ -172,7 +172,7 @@ export class PipeEngine {
     return rows;
   }
 
-  /** What is written may yet be rolled back, so it is read anew. No transaction reads after it has written. */
+  /** What is written may yet be rolled back, so it is read again. No transaction reads after it has written. */
   async #write(sql: string): Promise<void> {
     this.#answers.clear();
     await this.#database.queryNative(sql);

@@ -60,7 +60,7 @@ export function borrowedWarning(name: string): string {
     : `The function ${name} ran as DuckDB's. It is not in ClickZetta's manual, so ClickZetta may refuse it`;
 }
 
-/** For a function that DuckDB cannot run either. One letter away from a known name, it is a slip of the pen. */
+/** For a function that DuckDB cannot run either. One letter away from a known name, it is a typo. */
 export function unknownFunction(name: string): Failure {
   if (isDocumented(name) || name.includes(".")) return notLocal(`The function ${name}`);
   const meant = [...FUNCTIONS.keys()].find((known) => distance(known, name) === 1);

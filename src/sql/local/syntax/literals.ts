@@ -30,7 +30,7 @@ function readString(cursor: Cursor): Value {
   const doubtful = escapes.find((one) => /^\\([0-7]{3}|[dDwWsSu.|])$/.test(one));
   if (doubtful) {
     cursor.context.warn(
-      `${doubtful} in a string is no escape in ClickZetta's manual, and may not mean what you want; for a regular expression write \\${doubtful} or r'…'`,
+      `${doubtful} in a string is not an escape in ClickZetta's manual, and may not mean what you want; for a regular expression write \\${doubtful} or r'…'`,
     );
   }
   return text(cursor.string());

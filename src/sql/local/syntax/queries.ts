@@ -2,7 +2,7 @@ import type { Cursor } from "./cursor.ts";
 import { ExpressionReader } from "./expressions.ts";
 import type { Alias, Grouping, Join, Query, QueryBody, Relation, Select, SelectItem } from "./tree.ts";
 
-/** Words that carry a statement on, and so are no alias without AS. */
+/** Words that continue a statement, and so cannot be an alias without AS. */
 const NO_ALIAS = new Set(
   `FROM WHERE GROUP HAVING QUALIFY WINDOW ORDER SORT DISTRIBUTE CLUSTER LIMIT OFFSET UNION INTERSECT EXCEPT MINUS JOIN
   INNER LEFT RIGHT FULL CROSS NATURAL SEMI ANTI LATERAL ON USING SET WHEN SELECT INSERT`.split(/\s+/),

@@ -45,7 +45,7 @@ function fitsExactly({ type, constant }: Value, decimal: SqlType): boolean {
 
 /** Other engines make the whole result text, so whoever writes `nvl(id, 'all')` does not expect NULL. */
 export function asResult(value: Value, to: SqlType, context: Context): Value {
-  const what = `NULL for text that is no ${to.kind} but stands among such values, as in CASE, coalesce or UNION,`;
+  const what = `NULL for text that is not a valid ${to.kind} and is mixed with such values, as in CASE, coalesce or UNION,`;
   return castOrWarn(value, to, context, what, (text) => `${text} IS NOT NULL`);
 }
 

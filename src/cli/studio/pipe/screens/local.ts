@@ -102,7 +102,7 @@ export function lintScreen(findings: Finding[], file: string): Screen {
     verdict:
       findings.length > 0
         ? warn(`${file} has ${counts.filter(Boolean).join(" and ")}`)
-        : good(`Nothing was found wrong in ${file}`),
+        : good(`No problem was found in ${file}`),
     showsCause: true,
     body: [list(lines)],
   };
@@ -116,7 +116,7 @@ export function sizeScreen({ vcluster_size, batch_size, split_every, advice }: S
   };
   return {
     verdict: good(
-      `${counted(load.partitions, "partition")} call for a cluster of size ${vcluster_size}, and batches of ${batch_size.toLocaleString("en-US")}`,
+      `${counted(load.partitions, "partition")} need a cluster of size ${vcluster_size}, and batches of ${batch_size.toLocaleString("en-US")}`,
     ),
     body: [advice && text(advice), section("For the spec", facts(spec))],
   };

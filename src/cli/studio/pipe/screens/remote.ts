@@ -132,7 +132,7 @@ const HEALTH = {
   stalled: [bad, "has stalled"],
   paused: [warn, "is paused"],
   failed: [bad, "has failed"],
-  unknown: [warn, "cannot be judged"],
+  unknown: [warn, "has an unknown state"],
 } as const;
 
 export function statusScreen(status: StatusResult, name: string, everySeconds = 1): Screen {
