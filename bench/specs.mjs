@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { appendFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { interleaved, printTable, SKILL, scratch } from "./lib/measure.mjs";
@@ -34,14 +35,32 @@ function inferJob(megabytes) {
   return { args: [STUDIO, "pipe", "infer", path], check: ({ columns }) => columns.length === 6 };
 }
 
+/** 100,000 Debezium changes of 10,000 rows, as a current table. */
+function currentJob() {
+  const change = (at) => {
+    const after = { id: at % 10_000, name: `客户 ${at}`, amount: (at / 4).toFixed(2), note: null };
+    return `${JSON.stringify({ op: at < 10_000 ? "r" : "u", after, source: { db: "shop", table: "t", lsn: at } })}\n`;
+  };
+  const [samples, spec] = ["changes.jsonl", "changes.yaml"].map((name) => join(scratch, name));
+  writeFileSync(samples, Array.from({ length: 100_000 }, (_, at) => change(at)).join(""));
+  const flags = "--table log --current t --key id --cluster c --brokers k:9092 --topic t".split(" ");
+  const env = { HOME: scratch };
+  execFileSync(process.execPath, [STUDIO, "pipe", "init", samples, "--out", spec, ...flags], { env });
+  return {
+    args: [STUDIO, "pipe", "preview", spec, "--limit", "1"],
+    check: ({ current }) => current.row_count === 10_000,
+  };
+}
+
 export async function benchSpecs() {
   const [empty, ...plans] = await interleaved([{ args: ["-e", ""] }, planJob(102), planJob(1024)], 21);
-  const infers = await interleaved([inferJob(20), inferJob(200)], 1);
+  const infers = await interleaved([inferJob(20), inferJob(200), currentJob()], 1);
   const names = [
     "Plan 102 rounds of five steps",
     "Plan 1,024 rounds of five steps",
     "Infer from 20 MB",
     "Infer from 200 MB",
+    "Preview a current table from 100,000 changes",
   ];
   const rows = [...plans, ...infers].map(({ ms, megabytes }, at) => [
     names[at],

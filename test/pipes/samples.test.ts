@@ -81,7 +81,7 @@ describe("infer", () => {
 
   test.each([
     ["a date written as digits", '{"stat_time":2026030207}', "stat_time TIMESTAMP", /reads like the date 2026-03-02/],
-    ["a length of time", '{"timeout_ms":1000000000}', "timeout_ms TIMESTAMP", /speaks of milliseconds/],
+    ["a length of time", '{"timeout_ms":1000000000}', "timeout_ms TIMESTAMP", /suggests milliseconds/],
     ["messages that are lists", '[{"id":1},{"id":2}]\n[{"id":3}]', "id BIGINT", /each message seems to be one/],
     ["one list", '[{"id":1},{"id":2}]', "id BIGINT", /--array-messages/],
     ["rpk's output", indented(rpk('{"id":1}', 0)), "topic STRING", /rpk's output/],

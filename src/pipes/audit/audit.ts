@@ -4,12 +4,12 @@ import type { Description } from "../ddl/description.ts";
 import type { ColumnUse } from "../preview/account.ts";
 import { unlessInterrupted } from "../remote/absence.ts";
 import { type Column, DEFAULT_KEEP, type Pipe } from "../spec/model.ts";
-import { auditChanges, type OtherTable } from "./changes.ts";
+import { auditChanges, historyNote, type OtherTable } from "./changes.ts";
 import { columnFindings, countRows, keepsOffsets } from "./columns.ts";
 import { findDoubles } from "./doubles.ts";
 import type { AskRows, AuditFinding } from "./finding.ts";
 import { findMissing } from "./missing.ts";
-import { windowSql, windowStart } from "./window.ts";
+import { earlierRowSql, hasFixedStart, windowSql, windowStart } from "./window.ts";
 
 export type AuditPart = "rows" | "doubles" | "missing" | "changes";
 
@@ -41,6 +41,7 @@ export interface Audit {
   otherTables: OtherTable[];
   /** Each part that was not audited, with the reason. */
   skipped: Map<AuditPart, string>;
+  warnings: string[];
 }
 
 /** Audits a pipe's table with at most five queries. All counting is done by ClickZetta. */
@@ -59,14 +60,24 @@ export async function auditTable(ask: AskRows, question: AuditQuestion): Promise
     );
   };
 
-  const counts = await attempt("rows", undefined, () => countRows(ask, pipe, sinceMs));
+  const counts = await attempt("rows", undefined, async () => ({
+    ...(await countRows(ask, pipe, sinceMs)),
+    hasEarlierRows:
+      (pipe.current !== undefined || !hasFixedStart(pipe)) && (await ask(earlierRowSql(pipe, sinceMs))).length > 0,
+  }));
   const noOffsets = keepsOffsets(pipe)
     ? sharedWith && `the pipe ${sharedWith} loads another topic into the table, so offsets do not identify records`
     : "the table has no offsets. Add keep: [partition, offset] to the spec, and rebuild";
   const doubles = await attempt("doubles", noOffsets, () => findDoubles(ask, pipe, columns, sinceMs));
   const untraced = counts?.lastWithoutOffsetMs;
+  const hasEarlierRows = counts?.hasEarlierRows !== false || untraced !== undefined;
   const topic = await attempt("missing", noOffsets ?? skipped.get("rows"), () =>
-    findMissing(ask, { ...question, sinceMs: untraced ? untraced + 1 : sinceMs, oldestMs: counts?.oldestMs }),
+    findMissing(ask, {
+      ...question,
+      sinceMs: untraced ? untraced + 1 : sinceMs,
+      oldestMs: counts?.oldestMs,
+      hasEarlierRows,
+    }),
   );
   for (const part of untraced ? (["doubles", "missing"] as const) : [])
     if (!skipped.has(part)) skipped.set(part, `the rows up to ${studioInstant(untraced ?? 0)} have no offsets`);
@@ -81,7 +92,11 @@ export async function auditTable(ask: AskRows, question: AuditQuestion): Promise
   const changed =
     changes && (changes.source || current)
       ? await attempt("changes", noRecords, () =>
-          auditChanges(ask, { changes, current }, windowSql(pipe, sinceMs), partitions),
+          auditChanges(
+            ask,
+            { changes, current },
+            { sql: windowSql(pipe, sinceMs), isWhole: !hasEarlierRows, partitions },
+          ),
         )
       : undefined;
 
@@ -98,5 +113,6 @@ export async function auditTable(ask: AskRows, question: AuditQuestion): Promise
     ),
     otherTables: changed?.otherTables ?? [],
     skipped,
+    warnings: current && changed ? historyNote(current, changed) : [],
   };
 }

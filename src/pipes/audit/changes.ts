@@ -15,6 +15,17 @@ export interface ChangeAccount {
   findings: AuditFinding[];
   /** Their changes are in the log, and kept out of its columns and out of the current table. */
   otherTables: OtherTable[];
+  /** How many rows the log never saw inserted. */
+  withoutHistory: number;
+}
+
+export interface LogPart {
+  /** What follows FROM. */
+  sql: string;
+  /** The log has no earlier records. */
+  isWhole: boolean;
+  /** How many the topic is known to have. */
+  partitions: number;
 }
 
 const MOST_GROUPS = 1000;
@@ -28,12 +39,13 @@ interface Labelled {
   partitions: number;
 }
 
-/** Conditions on `cz_changes`, by label. A label is a finding's kind, and for some a column after a colon. */
+/** Conditions on a change, by label. A label is a finding's kind, and for some a column after a colon. */
 function testsOf(current: Current): Record<string, string | undefined | false> {
   const format = formatOf(current.changes);
   const [keys, values] = [select.keyColumns(current), select.valueColumns(current)];
   const [isRow, deletesByKey] = ["kind IN ('insert', 'update')", format.hasTombstones && !format.old];
-  const startsKey = format.old ? `(kind = 'insert' OR ${select.changesKeySql(current)})` : "kind = 'insert'";
+  const changesKey = format.old ? `coalesce(${select.changesKeySql(current)}, FALSE)` : "FALSE";
+  const startsKey = `(kind = 'insert' OR kind = 'update' AND is_first OR ${changesKey})`;
   const anyKey = (test: (column: (typeof keys)[number]) => string): string => `(${keys.map(test).join(" OR ")})`;
   const unsent = values.flatMap((column) => {
     const isUnsent = select.isUnsentSql(column, format);
@@ -52,6 +64,7 @@ function testsOf(current: Current): Record<string, string | undefined | false> {
     unknown_change: "kind = 'unknown'",
     truncate: select.hasTruncates(format) && "kind = 'truncate'",
     no_key: `kind IN ('insert', 'update', 'delete'${deletesByKey ? ", 'tombstone'" : ""}) AND ${anyKey((column) => `${select.keySql(column, current)} IS NULL`)}`,
+    no_history: format.old && `kind IN ('update', 'delete') AND is_first AND NOT ${changesKey}`,
     tombstone: deletesByKey && "kind = 'tombstone'",
     unmatched_tombstone:
       deletesByKey &&
@@ -60,15 +73,18 @@ function testsOf(current: Current): Record<string, string | undefined | false> {
   };
 }
 
-/**
- * Counts, in one query, the changes of other tables and those that a current table cannot follow. `log` is what follows
- * FROM. `partitions` is how many the topic is known to have.
- */
+/** Whether a change is the first of its key. A part of the log cannot tell. */
+function isFirstSql(current: Current | undefined, { isWhole }: LogPart): string {
+  if (!current || !isWhole) return "FALSE";
+  const key = select.keyColumns(current).map((column) => select.keySql(column, current));
+  return `${key.map((part) => `${part} IS NOT NULL`).join(" AND ")} AND row_number() OVER (PARTITION BY is_of_source, ${key.join(", ")} ORDER BY kafka_time, kafka_offset, item) = 1`;
+}
+
+/** Counts, in one query, the changes of other tables and those that a current table cannot follow. */
 export async function auditChanges(
   ask: AskRows,
   { changes, current }: { changes: Changes; current?: Current },
-  log: string,
-  partitions: number,
+  log: LogPart,
 ): Promise<ChangeAccount> {
   const tests = Object.entries(current ? testsOf(current) : {}).filter(([, test]) => test);
   const labels = [
@@ -77,10 +93,13 @@ export async function auditChanges(
   ];
   const rows = await ask(
     withQueries(
-      changeQueries(changes, log),
+      {
+        ...changeQueries(changes, log.sql),
+        cz_marked: `SELECT *, ${isFirstSql(current, log)} AS is_first FROM cz_changes`,
+      },
       `SELECT label, count(*) AS changes, min(${placeSql("kafka_partition", "kafka_offset")}) AS first_place,
   to_unix_timestamp_ms(max(kafka_time)) AS newest_ms, count(DISTINCT kafka_partition) AS partition_count
-FROM cz_changes LATERAL VIEW explode(array(\n${indent(labels.join(",\n"))}\n)) labels AS label
+FROM cz_marked LATERAL VIEW explode(array(\n${indent(labels.join(",\n"))}\n)) labels AS label
 WHERE label IS NOT NULL${current?.startFromMs ? ` AND kafka_time > timestamp_millis(${current.startFromMs})` : ""}
 GROUP BY label ORDER BY startswith(label, 'table:'), label LIMIT ${MOST_GROUPS}`,
     ),
@@ -93,11 +112,12 @@ GROUP BY label ORDER BY startswith(label, 'table:'), label LIMIT ${MOST_GROUPS}`
     partitions: Number(spread),
   }));
   const topic = {
-    partitions: Math.max(partitions, ...groups.map((group) => group.partitions)),
+    partitions: Math.max(log.partitions, ...groups.map((group) => group.partitions)),
     hasTombstones: groups.some(({ label }) => label === "tombstone"),
   };
   return {
     findings: groups.flatMap((group) => (current && findingOf(group, current, topic)) ?? []),
+    withoutHistory: groups.find(({ label }) => label === "no_history")?.count ?? 0,
     otherTables: groups.flatMap(({ label, count }) =>
       label.startsWith("table:") ? { table: label.slice("table:".length), changes: count } : [],
     ),
@@ -133,7 +153,7 @@ function findingOf(
     return finding(message, "Make current.key the field that the Kafka key holds");
   }
   if (kind === "unsent_value") {
-    const message = `${counted("gives", "give")} a row a new key without sending ${column}, so ${table} has NULL there until it is sent`;
+    const message = `${counted("is", "are")} the first for a key and ${count === 1 ? "does" : "do"} not send ${column}, so ${table} has NULL there until it is sent`;
     return finding(message, "Have the source send those rows again, and whole rows from now on");
   }
   if (kind === "bad_value") {
@@ -149,6 +169,13 @@ function findingOf(
     `The source table was truncated, and ${table} can follow that only in the truncate's own partition`,
     `Set current.startFrom to ${new Date(newestMs).toISOString()} in the spec, and rebuild`,
   );
+}
+
+export function historyNote({ table }: Current, { withoutHistory }: ChangeAccount): string[] {
+  if (withoutHistory === 0) return [];
+  return [
+    `${countOf(withoutHistory, "row", "was", "were")} updated or deleted, but never inserted, in the change log. Unless the topic is compacted, ${table} lacks the rows that have not changed since the topic began. Have the source send a snapshot`,
+  ];
 }
 
 export function otherTablesNote({ source }: Changes, tables: OtherTable[]): string[] {

@@ -5,9 +5,9 @@ import { indent, withQueries } from "../changes/changes-sql.ts";
 import type { Description } from "../ddl/description.ts";
 import { readKafkaSinceSql, selectSql } from "../ddl/statements.ts";
 import { intervalOf } from "../health/verdict.ts";
-import { type Column, KEPT_COLUMNS, type Pipe, PROPERTY } from "../spec/model.ts";
+import { type Column, KEPT_COLUMNS, type Pipe } from "../spec/model.ts";
 import { type AskRows, type AuditFinding, countOf } from "./finding.ts";
-import { OFFSET, PARTITION, TIME, windowSql } from "./window.ts";
+import { hasFixedStart, OFFSET, PARTITION, windowSql } from "./window.ts";
 
 /** How much later than three batch intervals a record may still be on its way. */
 const GRACE_MS = 10 * 60_000;
@@ -20,6 +20,8 @@ export interface MissingQuestion {
   sinceMs: number;
   /** The time of the table's oldest row in the window. */
   oldestMs: number | undefined;
+  /** From before the window. */
+  hasEarlierRows: boolean;
 }
 
 export interface TopicAccount {
@@ -50,7 +52,7 @@ export async function findMissing(ask: AskRows, question: MissingQuestion): Prom
   const stretches = (await ask(stretchesSql(question))).map(stretchOf);
   const absent = stretches.filter(({ standing }) => standing !== "loaded");
   const early = absent.filter(({ standing, isEarly }) => standing !== "between" && isEarly);
-  const beforeStart = early.length > 0 && (await mayHaveStartedLater(ask, question)) ? early : [];
+  const beforeStart = mayHaveStartedLater(question) ? early : [];
   const due = absent.filter((stretch) => !beforeStart.includes(stretch));
   const hasNoLag = ({ partition }: Stretch): boolean =>
     live.status === "RUNNING" && (live.lags?.[partition] ?? live.offsetLag) === 0;
@@ -116,12 +118,8 @@ function stretchOf([partition, standing, isEarly, isOverdue, count, first, last,
 }
 
 /** A pipe that starts at the end of the topic leaves older records out, unless its table shows that it ran before them. */
-async function mayHaveStartedLater(ask: AskRows, { pipe, sinceMs }: MissingQuestion): Promise<boolean> {
-  if (/^(earliest|\d+)$/.test(pipe.properties[PROPERTY.reset] ?? "")) return false;
-  const earlier = await ask(
-    `SELECT 1 AS found FROM ${quoteDottedName(pipe.table)} WHERE ${TIME} < timestamp_millis(${sinceMs}) LIMIT 1`,
-  );
-  return earlier.length === 0;
+function mayHaveStartedLater({ pipe, hasEarlierRows }: MissingQuestion): boolean {
+  return !hasEarlierRows && !hasFixedStart(pipe);
 }
 
 function firstOf([first]: Stretch[]): string {

@@ -27,6 +27,11 @@ export function parseSince(text: string, now = Date.now()): number {
   return Math.max(since, 1);
 }
 
+/** Whether the spec says which records the pipe starts with. `latest` depends on when it was created. */
+export function hasFixedStart({ properties }: Pipe): boolean {
+  return /^(earliest|\d+)$/.test(properties[PROPERTY.reset] ?? "");
+}
+
 /** The window's start, moved past what the pipe was never to load and what the table's lifecycle may have deleted. */
 export function windowStart({ properties, lifecycleDays = -1 }: Pipe, sinceMs: number): number {
   const kept = lifecycleDays > 0 ? Date.now() - lifecycleDays * DAY_MS : 0;
@@ -43,4 +48,9 @@ export function inWindowSql({ partitionBy }: Pipe, sinceMs: number): string {
 /** What follows FROM, for the table's rows in the window. */
 export function windowSql(pipe: Pipe, sinceMs: number): string {
   return `${quoteDottedName(pipe.table)} WHERE ${inWindowSql(pipe, sinceMs)}`;
+}
+
+/** It stops at the first row that it finds. */
+export function earlierRowSql({ table }: Pipe, sinceMs: number): string {
+  return `SELECT 1 AS earlier FROM ${quoteDottedName(table)} WHERE ${TIME} < timestamp_millis(${sinceMs}) LIMIT 1`;
 }

@@ -101,7 +101,7 @@ export async function checkPipe(client: PipeClient, pipe: Pipe, options: CheckOp
     differences: live?.differences ?? [],
     findings: audit?.findings ?? [],
     evidence: client.evidence,
-    warnings: recent.warnings,
+    warnings: [...(audit?.warnings ?? []), ...recent.warnings],
   };
 }
 

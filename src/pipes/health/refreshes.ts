@@ -18,7 +18,7 @@ export interface RefreshHealth {
 const FULL_IN_A_ROW = 3;
 
 /** What a dynamic table's refresh history says. */
-export function judgeRefreshes(table: string, history: TableRefresh[]): RefreshHealth {
+export function judgeRefreshes(table: string, history: TableRefresh[], isOverdue = false): RefreshHealth {
   const ended = history
     .filter(({ state }) => state === "SUCCEED" || state === "FAILED")
     .sort((one, other) => other.at.localeCompare(one.at));
@@ -27,7 +27,7 @@ export function judgeRefreshes(table: string, history: TableRefresh[]): RefreshH
     return {
       table,
       verdict: "unknown",
-      explanation: `Studio shows no refresh of ${table}. It is new, or it does not exist`,
+      explanation: `Studio shows no refresh of ${table}. It may be new`,
     };
   const succeeded = ended.filter(({ state }) => state === "SUCCEED");
   const known = { table, last_refresh: succeeded[0]?.at };
@@ -38,6 +38,10 @@ export function judgeRefreshes(table: string, history: TableRefresh[]): RefreshH
       verdict: "failing",
       explanation: `The refresh of ${table} fails, so its rows are out of date: ${cause}`,
     };
+  }
+  if (isOverdue) {
+    const explanation = `${table} has not been refreshed since ${last.at}. If it is suspended, this resumes it: ALTER DYNAMIC TABLE ${table} RESUME`;
+    return { ...known, verdict: "failing", explanation };
   }
   const worked = succeeded.filter(({ mode }) => mode !== "NO_DATA").slice(0, FULL_IN_A_ROW);
   if (worked.length < FULL_IN_A_ROW || worked.some(({ mode }) => mode !== "FULL"))

@@ -141,7 +141,7 @@ export async function previewCurrent(
       rows: rows.slice(0, limit).map((cells) => shown(cells, current.columns)),
     },
     rowCount: rows.length,
-    ...(await auditChanges(ask, { changes: current.changes, current }, log, 1)),
+    ...(await auditChanges(ask, { changes: current.changes, current }, { sql: log, isWhole: true, partitions: 1 })),
   };
 }
 

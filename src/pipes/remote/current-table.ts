@@ -1,7 +1,7 @@
 import { quoteDottedName, quoteString } from "../../sql/quote.ts";
 import { type Check, checking, contradiction } from "../../studio/evidence.ts";
 import { Failure } from "../../support/failure.ts";
-import { cellText, rowsAsObjects } from "../../support/text/table.ts";
+import { cellText, rowsAsObjects, type Table } from "../../support/text/table.ts";
 import { shorten } from "../../support/text/text.ts";
 import type { Difference } from "../compare/differences.ts";
 import type { ExistingTable, Layout } from "../compare/table.ts";
@@ -15,6 +15,17 @@ import type { Asking, PipeClient } from "./pipe-client.ts";
 export type CurrentState = "absent" | "same" | "outdated" | "foreign" | "not dynamic";
 
 const READ_REFRESHES = 20;
+/** A refresh is overdue after three intervals and this much more. */
+const GRACE_MINUTES = 30;
+
+/** `undefined` when there is no such table. */
+async function detailsOf(client: PipeClient, table: string, how: Asking): Promise<Map<string, string> | undefined> {
+  const found = await client[how](`DESC EXTENDED ${quoteDottedName(table)}`).catch(unlessAbsent(table));
+  // The details follow the columns, which may have the same names.
+  const details = found && new Map(found.rows.map(([name, value]) => [cellText(name).trim(), cellText(value)]));
+  if (details && !details.has("type")) throw noRows(`The description of ${table} did not come back as rows`);
+  return details;
+}
 
 export async function currentStateOf(
   client: PipeClient,
@@ -22,12 +33,8 @@ export async function currentStateOf(
   current: Current,
   how: Asking,
 ): Promise<CurrentState> {
-  const { table } = current;
-  const found = await client[how](`DESC EXTENDED ${quoteDottedName(table)}`).catch(unlessAbsent(table));
-  if (!found) return "absent";
-  // The details follow the columns, which may have the same names.
-  const details = new Map(found.rows.map(([name, value]) => [cellText(name).trim(), cellText(value)]));
-  if (!details.has("type")) throw noRows(`The description of ${table} did not come back as rows`);
+  const details = await detailsOf(client, current.table, how);
+  if (!details) return "absent";
   if (!/dynamic/i.test(details.get("type") ?? "")) return "not dynamic";
   const [mark, wanted] = [readMark(details.get("comment") ?? ""), markOf(pipe, current)];
   if (mark?.log !== wanted.log) return "foreign";
@@ -88,17 +95,27 @@ export async function confirmCurrent(client: PipeClient, pipe: Pipe): Promise<Ch
   });
 }
 
+/** By the API alone. */
 export async function readRefreshes(client: PipeClient, table: string): Promise<RefreshHealth> {
+  const details = await detailsOf(client, table, "look").catch(
+    (error) => unlessInterrupted(error) ?? new Map<string, string>(),
+  );
+  if (!details) return { table, verdict: "failing", explanation: `The current table ${table} does not exist` };
   const schema = table.toLowerCase().split(".").at(-2) ?? client.schema;
-  const filter = `name = ${quoteString(bareName(table))} AND schema_name = ${quoteString(schema)}`;
-  const found = await client
-    .look(`SHOW DYNAMIC TABLE REFRESH HISTORY WHERE ${filter} LIMIT ${READ_REFRESHES}`)
-    .catch(unlessInterrupted);
+  const show = (filter: string): Promise<Table | undefined> => {
+    const own = `name = ${quoteString(bareName(table))} AND schema_name = ${quoteString(schema)}`;
+    const sql = `SHOW DYNAMIC TABLE REFRESH HISTORY WHERE ${own}${filter} LIMIT ${READ_REFRESHES}`;
+    return client.look(sql).catch(unlessInterrupted);
+  };
+  const found = await show("");
   const refreshes = (found ? rowsAsObjects(found) : []).map((row) => ({
     at: cellText(row.start_time),
     state: cellText(row.state).toUpperCase(),
     mode: cellText(row.refresh_mode).toUpperCase(),
     error: row.error_message ? shorten(cellText(row.error_message), 1000) : undefined,
   }));
-  return judgeRefreshes(table, refreshes);
+  // ClickZetta compares the times, since those that it shows have no zone.
+  const minutes = Math.ceil(Number(details.get("refresh_interval_second")) / 20) + GRACE_MINUTES;
+  const recent = minutes ? await show(` AND start_time > current_timestamp() - INTERVAL ${minutes} MINUTE`) : undefined;
+  return judgeRefreshes(table, refreshes, recent?.rows.length === 0);
 }

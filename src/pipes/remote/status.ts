@@ -78,6 +78,6 @@ function withFailingRefresh(health: Health, { explanation }: RefreshHealth): Hea
   return {
     verdict: "stalled",
     explanation: `The pipe keeps up. ${explanation}`,
-    next: "Fix the cause of the failed refresh.",
+    next: "Fix the cause, so that the current table is refreshed again.",
   };
 }

@@ -42,10 +42,10 @@ export async function inferColumns(path: string, reserved: string[] = []): Promi
     for (const sample of samples) shape.add(sample);
   if (shape.fields.size === 0) {
     const [cause = ""] = [...cautions, ...shape.faults.warnings];
-    throw badInput(
-      `${path} holds no JSON message with a key. ${cause}`.trim(),
-      { text: "init writes a spec for any kind of message. See:", command: ["pipe", "init", "--help"] },
-    );
+    throw badInput(`${path} holds no JSON message with a key. ${cause}`.trim(), {
+      text: "init writes a spec for any kind of message. See:",
+      command: ["pipe", "init", "--help"],
+    });
   }
 
   const warnings = [...shape.faults.warnings, ...shape.warnings];

@@ -45,6 +45,10 @@ test("from samples to a current table that follows updates, deletes and new colu
   for (const sql of rebuilt.backfill_statements) await studio.sql(sql);
   expect(await studio.pipe("check")).toMatchObject({ verdict: "right", current: { verdict: "healthy" } });
 
+  studio.tamper = (sql) => (sql.includes("start_time >") ? "select 1 where false" : sql);
+  expect((await studio.pipe("status", { readings: 1 })).explanation).toContain(
+    "orders_now has not been refreshed since",
+  );
   studio.tamper = (sql) =>
     sql.includes("REFRESH HISTORY")
       ? "select 'FAILED' as state, '2026' as start_time, 'no cluster' as error_message"
@@ -89,8 +93,13 @@ test("check reports what the table cannot follow, and current.startFrom settles 
     at(0, 3, change("c", { id: 3, body: "__debezium_unavailable_value", n: 2.5 })),
     at(0, 4, change("u", { body: "whose?" })),
     at(0, 5, change("x", { id: 3 })),
+    at(0, 6, change("u", { id: 4, body: "__debezium_unavailable_value", n: 4 })),
   );
-  const { findings } = await studio.pipe("check");
+  const { findings, warnings } = await studio.pipe("check");
+  expect([findings.at(-1).count, warnings[0]]).toEqual([
+    2,
+    expect.stringContaining("1 row was updated or deleted, but never inserted"),
+  ]);
   expect(findings.map(({ kind, column = "", first }) => `${kind} ${column} ${first.at(-1)}`)).toEqual([
     "bad_value n 3",
     "no_key  4",
@@ -98,10 +107,10 @@ test("check reports what the table cannot follow, and current.startFrom settles 
     "unknown_change  5",
     "unsent_value body 3",
   ]);
-  expect(await studio.ids("orders_now")).toEqual([2, 3]);
+  expect(await studio.ids("orders_now")).toEqual([2, 3, 4]);
   edit(studio, "  key: [id]", `  key: [id]\n  startFrom: ${/\S+Z/.exec(findings[2].fix)}`);
   await studio.pipe("rebuild");
-  expect(await studio.ids("orders_now")).toEqual([3]);
+  expect(await studio.ids("orders_now")).toEqual([3, 4]);
 });
 
 test("init asks for what the samples do not say", async () => {

@@ -1,17 +1,10 @@
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { digest } from "../../../src/support/disk/files.ts";
 import { pipeStudio } from "../../helpers/pipe-studio.ts";
-import { KAFKA, record } from "../../helpers/pipes.ts";
+import { record } from "../../helpers/pipes.ts";
 
 const EARLIEST = { startFrom: "earliest" };
-const ID = { name: "id", type: "BIGINT" };
-const verbs = ({ statements }) => statements.map((sql) => sql.split(/\s/, 2).join(" "));
-const byHand = (end = "", options = "") => `CREATE TABLE t (id BIGINT, __kafka_timestamp__ TIMESTAMP);
-  CREATE PIPE p VIRTUAL_CLUSTER = 'ingest' RESET_KAFKA_GROUP_OFFSETS = 'earliest' AS COPY INTO t FROM (
-  SELECT parse_json(value::string)['id']::bigint, \`timestamp\`
-  FROM read_kafka('k1:9092,k2:9092', 'orders', '', 'loader', '', '', '', '', 'raw', 'raw', 0, MAP(${options})) ${end})`;
 
 describe("check", () => {
   test("names a new field, writes it into the spec, and rebuild loads it, in earlier rows too", async () => {
@@ -54,7 +47,7 @@ describe("check", () => {
       studio.write(withType(type));
       return /ALTER TABLE .*/.exec((await studio.pipe("rebuild")).warnings.join("\n"))[0];
     };
-    await expect(studio.sql(await alterFor("DECIMAL(18,4)"))).rejects.toThrow("may lose digits");
+    await expect(studio.sql(await alterFor("DECIMAL(18,4)"))).rejects.toThrow("lose digits");
     await studio.sql(await alterFor("DECIMAL(20,4)"));
     studio.produce({ amount: 2.345 });
     expect((await studio.sql("select max(amount) from t")).flatMap(Object.values)).toEqual(["2.3450"]);

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { digest } from "../../../src/support/disk/files.ts";
 import { pipeStudio } from "../../helpers/pipe-studio.ts";
-import { KAFKA, record } from "../../helpers/pipes.ts";
+import { KAFKA } from "../../helpers/pipes.ts";
 
 const EARLIEST = { startFrom: "earliest" };
 const ID = { name: "id", type: "BIGINT" };
@@ -226,7 +226,7 @@ describe("rebuild", () => {
     const options = { "kafka.sasl.mechanism": "SCRAM-SHA-512", "kafka.isolation.level": "read_committed" };
     expect((await studio.rebuild({ kafka: { ...kafka, options } })).would_lose).toHaveLength(1);
     expect((await studio.pipe("rebuild", { allowLoss: true })).warnings).toEqual([
-      "Not carried over: it has WHERE value IS NOT NULL",
+      "Not kept: it has WHERE value IS NOT NULL",
     ]);
   });
 
@@ -260,4 +260,3 @@ describe("rebuild", () => {
     expect(await studio.ids()).toEqual([1, 2]);
   });
 });
-

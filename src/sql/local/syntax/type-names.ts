@@ -79,7 +79,9 @@ function readDecimal(cursor: Cursor): SqlType {
     ? cursor.inBrackets(() => cursor.list(() => cursor.integer()))
     : [];
   if (precision < 1 || precision > MOST_DIGITS || scale > precision) {
-    throw sqlFailed(`decimal(${precision},${scale}) is not a valid type: the precision must be 1 to 38, and the scale cannot be larger`);
+    throw sqlFailed(
+      `decimal(${precision},${scale}) is not a valid type: the precision must be 1 to 38, and the scale cannot be larger`,
+    );
   }
   return { kind: "decimal", precision, scale };
 }
