@@ -56,8 +56,8 @@ describe("a CSV file", () => {
   });
 
   // DuckDB reads a large file, so it must agree with the reader of small ones.
-  test.each(Object.entries(SAVED).slice(1, 6))("%s gives the same table when it is large", async (_, content) => {
-    const large = content.replace(/^(7.*)$/m, `$1${"\n".repeat(140_000)}`);
+  test.each(Object.entries(SAVED).slice(1))("%s gives the same table when it is large", async (_, content) => {
+    const large = content.replace(/^(7.*)$/m, `$1${" ".repeat(140_000)}`);
     expect(await load(large)).toMatchObject(READ);
     expect(readdirSync(folder)).toEqual([]);
   });
