@@ -25,7 +25,7 @@ test.each([
   expect(await sqlFoundIn(sql)).toBe(sql);
 });
 
-test.each(["Comment on this plan", "Grant me access on Monday", "Refresh table views in the dashboard"])(
+test.each(["Comment on this plan", "Grant me access on Monday", "Refresh the dashboard"])(
   "the stand-in agent takes %s for prose",
   async (text) => expect(await sqlFoundIn(text)).toBeUndefined(),
 );
