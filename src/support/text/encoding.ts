@@ -4,6 +4,7 @@ import { badInput, type Failure } from "../failure.ts";
 import { foreignCodePage, isGarbledChinese, WESTERN } from "./code-pages.ts";
 
 const SAMPLE_BYTES = 65_536;
+const [LF, CR] = [0x0a, 0x0d];
 
 type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "gb18030";
 
@@ -38,7 +39,18 @@ export function toUtf8(bytes: Buffer, label: string): Buffer {
   if (!isUtf8(bytes) || detectEncoding(sample) !== "utf-8") return Buffer.from(decodeText(bytes, label));
   const marks = /^(\xef\xbb\xbf)*/.exec(bytes.toString("latin1", 0, 30))?.[0].length;
   const text = bytes.subarray(marks);
-  return text.includes(0x0d) ? Buffer.from(text.toString("latin1").replace(/\r\n?/g, "\n"), "latin1") : text;
+  return text.includes(CR) ? withLfLineEnds(text) : text;
+}
+
+function withLfLineEnds(text: Buffer): Buffer {
+  const converted = Buffer.allocUnsafe(text.length);
+  let length = 0;
+  for (let at = 0; at < text.length; at++) {
+    const byte = text[at] as number;
+    if (byte !== CR) converted[length++] = byte;
+    else if (text[at + 1] !== LF) converted[length++] = LF;
+  }
+  return converted.subarray(0, length);
 }
 
 /** Like `decodeText`, but line ends stay as they are. */
