@@ -1,7 +1,8 @@
-// npm run bench -- [--peer DIR]... [--only turns|delay|loops|specs|tables]
+// npm run bench -- [--peer DIR]... [--only turns|delay|loops|dates|specs|tables]
 import { cpus } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { benchDates } from "./dates.mjs";
 import { benchLoops } from "./loops.mjs";
 import { benchSpecs } from "./specs.mjs";
 import { benchTables } from "./tables.mjs";
@@ -14,6 +15,7 @@ const PARTS = {
   turns: () => benchTurns(peer.map((folder) => resolve(folder))),
   delay: benchProxyDelay,
   loops: benchLoops,
+  dates: benchDates,
   specs: benchSpecs,
   tables: benchTables,
 };

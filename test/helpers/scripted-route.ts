@@ -39,7 +39,7 @@ export function scriptedRoute(replies, { agent, mode = "auto_approve", decide, .
     return reply.http ?? { status: 200, body: Buffer.from(stringify(reply)), date: reply.date };
   };
   const ids = { user_id: "7", tenant_id: "8", instance_id: "9", project_id: "10", workspace_id: "11" };
-  const identity = { ...ids, token: "t", instance_name: "demo", workspace: "main" };
+  const identity = { ...ids, token: "t", instance_name: "demo", workspace: "main", username: "ana" };
   const access = { apiBase: "http://studio.invalid", identity, renew: async () => false };
   const api = new RestClient({ http: { send }, access, signal: interrupt.signal });
   const askAgent = async (operation) => {

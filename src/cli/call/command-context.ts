@@ -11,6 +11,7 @@ export function commandContext(runtime: Runtime, hooks: StudioHooks): CommandCon
     interrupt: (failure) => runtime.interrupt(failure),
     progress: hooks.progress ?? (() => {}),
     countRounds: hooks.countRounds ?? (() => {}),
+    onDetached: hooks.onDetached,
     confirm: hooks.confirm ?? (async () => undefined),
     place: () => runtime.configuredPlace(),
     studio() {

@@ -20,7 +20,9 @@ import { recordedTurn } from "./recorded-turn.ts";
 import type { RouteFlags } from "./route-flags.ts";
 import type { Runtime } from "./runtime.ts";
 
-export interface StudioHooks extends Partial<Pick<CommandContext, "confirm" | "progress" | "countRounds">>, RouteFlags {
+export interface StudioHooks
+  extends Partial<Pick<CommandContext, "confirm" | "progress" | "countRounds" | "onDetached">>,
+    RouteFlags {
   /** Called just before sending anything that may change Studio. */
   beforeSend?(conversationId?: string): void;
   /** The command has already applied the approval mode to all its work. */

@@ -57,16 +57,22 @@ export async function main(): Promise<number> {
         onInterrupt((failure) => runtime.interrupt(failure), 1);
         // Commander passes the command itself last.
         const command = args.at(-1) as Command;
+        const detach = command.opts().detach ? await import("./detach.ts") : undefined;
+        const caller = detach?.callerOf();
         let outcome: Outcome | undefined;
         const run = async (beforeSend?: StudioHooks["beforeSend"]): Promise<Result> => {
           const line = await progressLine();
-          const context = contextOf(runtime, { ...hooksOf(runtime, command, line), beforeSend });
+          const hooks = { ...hooksOf(runtime, command, line), beforeSend };
+          if (detach && !caller) return detach.startWorker(runtime, hooks);
+          const context = contextOf(runtime, { ...hooks, ...caller?.hooksFor(runtime.log) });
           outcome = await settle(() => work(context, ...args), runtime.signal);
           line?.hide();
           return toResult(outcome, runtime.log);
         };
-        const isOnce = command.opts().once !== undefined;
+        // The caller of a detached run keeps the --once record.
+        const isOnce = command.opts().once !== undefined && !caller;
         const result = await (isOnce ? (await import("./once.ts")).runCommandOnce(runtime, command, run) : run());
+        await caller?.answer(result);
         return printStudioResult(result, command, runtime.log, outcome);
       });
   const act = actWith(commandContext);

@@ -21,7 +21,7 @@ export async function printStudioResult(
   result: Result,
   command: Command,
   log: CallLog,
-  outcome: Outcome = { fields: {}, screen: () => (result.replayed ? replayScreen(result) : {}) },
+  outcome: Outcome = { fields: {}, screen: () => (result.replayed ? replayScreen(result) : detachedScreen(result)) },
 ): Promise<number> {
   const { screen, raw } = outcome;
   const { json, maxChars } = command.optsWithGlobals<OutputFlags>();
@@ -53,6 +53,18 @@ function typedAs(command: Command): Typed {
   return {
     program: typedProgram(process.argv[1] ?? "cz-studio", process.cwd(), process.env.npm_command === "exec"),
     flags: placeFlags(command.optsWithGlobals<StudioFlags>()),
+  };
+}
+
+/** A detached process does the work, and only its result is here. */
+function detachedScreen({ ok, name, run_id, status }: Result): Screen {
+  if (!ok) return {};
+  if (status !== "running")
+    return { verdict: good(status === "nothing_to_do" ? `${name} has nothing to run` : `${name} ${status}`) };
+  return {
+    verdict: good(`${name} has started, and goes on in the background`),
+    about: [`run ${run_id}`],
+    next: [{ why: "See how far it is", args: ["loop", "status", String(name)] }],
   };
 }
 

@@ -14,7 +14,7 @@ export type Cell = string | number | Toned | undefined;
 export interface Day {
   /** 2026-05-01 */
   date: string;
-  outcome: "succeeded" | "failed" | "not_run";
+  outcome: "succeeded" | "failed" | "not_run" | "missing" | "running" | "to_run" | "unknown";
 }
 
 export type Block =

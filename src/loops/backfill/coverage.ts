@@ -9,6 +9,8 @@ export interface DateRun {
   status: "succeeded" | "failed" | "running" | "not_run";
   runId: string;
   endedAt?: number;
+  /** It had other parameters, so it does not fill the date. It may still have added rows. */
+  isVariant?: boolean;
 }
 
 export interface DueTimes {
@@ -25,7 +27,7 @@ export interface CoveredDate {
   state: DateState;
   /** The run that decides the state. */
   runId?: string;
-  /** Some run has succeeded, though another may be running now. */
+  /** Some run has succeeded, so another could add its rows again. */
   hasSucceeded: boolean;
 }
 
@@ -41,7 +43,9 @@ export function coverage({ times, slotOf, forgottenBefore = -Infinity }: DueTime
   }
   return times.map((plannedAt) => {
     const own = bySlot.get(slotOf(plannedAt)) ?? [];
-    const [run] = DECIDING.flatMap((wanted) => own.find(({ status }) => status === wanted) ?? []);
+    const [run] = DECIDING.flatMap(
+      (wanted) => own.find(({ status, isVariant }) => status === wanted && !isVariant) ?? [],
+    );
     const hasSucceeded = own.some(({ status }) => status === "succeeded");
     if (!run) return { plannedAt, state: plannedAt < forgottenBefore ? "unknown" : "missing", hasSucceeded };
     return { plannedAt, state: run.status === "not_run" ? "missing" : run.status, runId: run.runId, hasSucceeded };

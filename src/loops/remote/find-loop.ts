@@ -36,7 +36,11 @@ export function fromSpec(spec: Spec): NamedLoop {
 /** A name leads back to the spec that it was made from, while that still describes it. A spec is read before connecting. */
 export async function findLoop(which: string, connect: () => Promise<LoopContext>): Promise<NamedLoop> {
   if (isSpecPath(which)) return fromSpec(await specOf(await SpecFile.read(which)));
-  const record = readRecord(await connect(), which);
+  return findByName(await connect(), which);
+}
+
+export async function findByName(context: LoopContext, which: string): Promise<NamedLoop> {
+  const record = readRecord(context, which);
   const named = { name: which, mode: record?.mode, isByName: true, taskId: record?.taskId };
   if (!record) return named;
   try {

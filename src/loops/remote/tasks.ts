@@ -1,9 +1,7 @@
 // What every mode does with a task in Studio: refuse to overwrite it, make sure which one is meant, and find its runs.
-
-import type { Route, RunSummary, TaskLookup, TaskRef } from "../../routes/route.ts";
+import type { LiveSchedule, Route, RunSummary, TaskLookup, TaskRef } from "../../routes/route.ts";
 import type { Check } from "../../studio/evidence.ts";
-import { badInput, Failure } from "../../support/failure.ts";
-import type { Hint } from "../../support/hint.ts";
+import { badInput, Failure, type Hint } from "../../support/failure.ts";
 import { SCRIPT_HEADER } from "../script/log.ts";
 import type { Loop } from "../spec/model.ts";
 
@@ -30,7 +28,7 @@ export function refuseOverwrite(
   const message = `${clash} (id ${ids.join(", ")})${id ? differenceIn(checks) : ""}`;
   throw new Failure("PROTOCOL_ERROR", "TASK_EXISTS", message, {
     hint: id
-      ? `Choose another name, or overwrite it with cz-studio loop create --replace${publish ? " --publish" : ""}.`
+      ? `Choose another name. To overwrite that task, create the loop with --replace${publish ? " --publish" : ""}.`
       : "Choose another name.",
   });
 }
@@ -38,7 +36,10 @@ export function refuseOverwrite(
 export function taskDiffers(name: string, checks: Check[]): Failure {
   const message = `The task ${name} in Studio differs from this spec${differenceIn(checks)}`;
   return new Failure("PROTOCOL_ERROR", "TASK_DIFFERS", message, {
-    hint: `Update it with cz-studio loop create --replace, or run it as it is with cz-studio loop run ${name}.`,
+    hint: {
+      text: "To update the task, create the loop again with --replace. To run the task as Studio has it, run:",
+      command: ["loop", "run", name],
+    },
   });
 }
 
@@ -52,7 +53,10 @@ export function requireOne(name: string, { ids, id }: TaskLookup): string | unde
   if (!ids || id) return id;
   if (ids.length === 0)
     throw new Failure("PROTOCOL_ERROR", "TASK_NOT_FOUND", `Studio has no task named ${name}`, {
-      hint: "Create it with loop create. cz-studio loop list shows the loops that this computer knows.",
+      hint: {
+        text: "Check the name and the workspace. To list the loops that this computer knows, run:",
+        command: ["loop", "list"],
+      },
     });
   const message = `${ids.length} tasks are named ${name} (id ${ids.join(", ")})`;
   throw new Failure("PROTOCOL_ERROR", "TASK_AMBIGUOUS", message, { hint: "Rename all but one." });
@@ -71,14 +75,18 @@ export async function requireTaskId(
     "API_UNAVAILABLE",
     `Only Studio's API shows the runs of ${name}: ${found.checks[0]?.detail}`,
     {
-      hint: "cz-studio loop status asks the agent for the latest one.",
+      hint: { text: "To ask the agent for the latest run, run:", command: ["loop", "status", name] },
     },
   );
 }
 
-/** Studio makes a day's scheduled runs ahead of their time, and those are not yet runs. */
+/** Studio makes a day's scheduled runs ahead of their time, and a backfill's all at once. Those are not yet runs. */
+export function hasBegun({ isWaiting, kind, plannedAt = 0 }: RunSummary): boolean {
+  return !isWaiting || (kind !== "backfill" && plannedAt <= Date.now());
+}
+
 export async function latestRun(route: Route, taskId: string): Promise<RunSummary | undefined> {
-  return (await route.listRuns(taskId)).find(({ isWaiting, plannedAt = 0 }) => !isWaiting || plannedAt <= Date.now());
+  return (await route.listRuns(taskId)).find(hasBegun);
 }
 
 /** The task's run with this id, or its latest. */
@@ -87,7 +95,10 @@ export async function findStudioRun(route: Route, task: TaskRef, runId: string |
   const run = await (runId ? route.readRun(runId) : latestRun(route, taskId));
   if (run && (run.taskId ?? taskId) === taskId) return run;
   if (!runId) throw badInput(`${task.name} has not run`);
-  throw badInput(`${task.name} has no run ${runId}`, `cz-studio loop runs ${task.name} lists its runs.`);
+  throw badInput(`${task.name} has no run ${runId}`, {
+    text: "To list its runs, run:",
+    command: ["loop", "runs", task.name],
+  });
 }
 
 /** What Studio's scheduler has of a task. `undefined` where the API cannot tell. */
@@ -95,13 +106,14 @@ export type PublishedVersion = "current" | "earlier" | "none" | undefined;
 
 export async function publishedVersion(route: Route, id: string | undefined): Promise<PublishedVersion> {
   if (id === undefined) return undefined;
-  return route.liveSchedule(id).then(
-    (live) => (live ? (live.isOutdated ? "earlier" : "current") : "none"),
-    () => undefined,
-  );
+  return route.liveSchedule(id).then(versionOf, () => undefined);
 }
 
-/** A schedule that will not run must not pass for one that will, nor the other way round. */
+export function versionOf(live: LiveSchedule | undefined): PublishedVersion {
+  return live ? (live.isOutdated ? "earlier" : "current") : "none";
+}
+
+/** Warns when the spec has a schedule that Studio will not run, or Studio runs one that the spec does not have. */
 export function unpublishedNotice(loop: Loop, version: PublishedVersion): { published?: boolean; warnings: Hint[] } {
   if (loop.mode === "script" && !loop.schedule && (version === "current" || version === "earlier"))
     return { published: true, warnings: [stillScheduled(loop.name, "has no schedule")] };
@@ -115,8 +127,9 @@ export function unpublishedNotice(loop: Loop, version: PublishedVersion): { publ
   return { published: false, warnings: [`${state}. To publish it, create it with --publish`] };
 }
 
-export function stillScheduled(name: string, change: string): string {
-  return `The spec ${change} now, but Studio still runs ${name} as it was published. To end that: cz-studio loop unpublish ${name}`;
+export function stillScheduled(name: string, change: string): Hint {
+  const text = `The spec ${change} now, but Studio still runs ${name} as it was published. To end that, run:`;
+  return { text, command: ["loop", "unpublish", name] };
 }
 
 /** Whether we compiled the task. */
@@ -129,10 +142,4 @@ export async function isScript(route: Route, id: string | undefined): Promise<bo
 export async function findScript(route: Route, name: string): Promise<string | undefined> {
   const { id } = await route.lookUpTask({ name });
   return (await isScript(route, id)) ? id : undefined;
-}
-
-/** A script goes on running at night after its spec was made driven, as for a backfill. */
-export async function isScriptScheduled(route: Route, name: string): Promise<boolean> {
-  const version = await publishedVersion(route, await findScript(route, name));
-  return version === "current" || version === "earlier";
 }

@@ -13,7 +13,7 @@ import {
 import { isNamedTime, type Moment, momentOf, type TimeExpression } from "../code/time.ts";
 import { compileTime } from "../code/time-spelling.ts";
 
-/** Room for every hour of a year. */
+/** Enough for every hour of a year. */
 export const MOST_RANGE_ITEMS = 10_000;
 
 export type RangeEnd = string | TimeExpression;
@@ -81,7 +81,7 @@ export function compileRange(written: WrittenRange, warn: (message: string) => v
       step: dateStep(span ?? { amount: count ?? 1, unit: unitOf(first) }, first),
     };
   }
-  // 20260101..20260230 is a slip in a date, and must not count through 20260199.
+  // 20260101..20260230 is a mistyped date, and must not be counted as numbers through 20260199.
   const looksLikeDays = ends.every((end) => /^20\d\d[01]\d[0-3]\d$/.test(end));
   const looksDated = first || last || looksLikeDays;
   if (ends.every(isWhole) && !span && !looksLikeDays && (count || !looksDated))
@@ -91,7 +91,7 @@ export function compileRange(written: WrittenRange, warn: (message: string) => v
   throw badInput(`"${wrong}" is not a date${looksDated || span ? "" : " or a whole number"}`, hint);
 }
 
-/** `08:00:00` is how people write an hour, and no wish for a round each second. */
+/** `08:00:00` is how people write an hour. It does not ask for a round each second. */
 function unitOf({ unit }: WrittenDate): Unit {
   return unit === "m" || unit === "s" ? "h" : unit;
 }

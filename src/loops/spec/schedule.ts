@@ -29,10 +29,10 @@ export function checkSchedule(line: string): void {
   if (!/^\d+$/.test(second))
     throw wrong("Studio runs a task at most once a minute, and the first of 6 or 7 fields is the second");
   if (stepsIn(minute).some((step) => !MINUTE_STEPS.includes(step)))
-    throw wrong(`Studio's steps of minutes are ${MINUTE_STEPS.join(", ")}, and ${minute} is none of them`);
+    throw wrong(`${minute} is not allowed: Studio's steps of minutes are ${MINUTE_STEPS.join(", ")}`);
   if (stepsIn(hour).some((step) => step > LONGEST_HOUR_STEP))
-    throw wrong(`Studio's steps of hours are 1 to ${LONGEST_HOUR_STEP}, and ${hour} is none of them`);
-  if (firstTime(line) === undefined) throw wrong(`"${line}" would never run: no day to come matches it`);
+    throw wrong(`${hour} is not allowed: Studio's steps of hours are 1 to ${LONGEST_HOUR_STEP}`);
+  if (firstTime(line) === undefined) throw wrong(`"${line}" would never run: no future day matches it`);
 }
 
 function firstTime(line: string): string | undefined {

@@ -124,8 +124,11 @@ export async function checkStopped({ api, signal }: StudioLink, runId: string): 
 export async function taskStatus({ api }: StudioLink, task: TaskRef): Promise<TaskStatus> {
   const taskId = await idOf(api, task);
   const [runs, live] = await Promise.all([listRuns(api, taskId), readLiveSchedule(api, taskId)]);
-  // Studio makes a day's scheduled runs ahead of their time.
-  const run = runs.find(({ isWaiting, plannedAt = 0 }) => !isWaiting || plannedAt <= api.studioTime(Date.now()));
+  // Studio makes a day's scheduled runs ahead of their time, and a backfill's all at once.
+  const now = api.studioTime(Date.now());
+  const run = runs.find(
+    ({ isWaiting, kind, plannedAt = 0 }) => !isWaiting || (kind !== "backfill" && plannedAt <= now),
+  );
   const names = [`task ${task.name} exists`, ...(run ? ["latest run"] : [])];
   const checks = names.map((name): Check => ({ name, status: "confirmed" }));
   return { taskId, runId: run?.id, runStatus: run?.state ?? run?.status, published: live !== undefined, checks };

@@ -71,7 +71,7 @@ export interface FiredNights {
   warnings: string[];
 }
 
-/** Plays the scheduler for several nights, oldest first. A night that fails is part of the history, and no error. */
+/** Plays the scheduler for several nights, oldest first. A night that fails is part of the history, not an error. */
 export async function fireNights(world: World, name: string, { dates, last, skip }: Nights): Promise<FiredNights> {
   const { task, live, line } = publishedTask(world, name);
   const timetable = timetableOf(line);

@@ -1,9 +1,12 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import type { RerunOptions } from "../../../loops/backfill/rerun.ts";
 import type { CreateOptions } from "../../../loops/remote/tasks.ts";
 import { type Act, example } from "../../call/context.ts";
-import { seconds } from "../../call/flags.ts";
+import { placeFlags, seconds } from "../../call/flags.ts";
 import { changesStudio, readsStudio } from "../../call/route-flags.ts";
+import type { BackfillFlags } from "./backfill.ts";
 import type { ImportFlags, PlanFlags } from "./local.ts";
+import type { RunsFlags } from "./manage.ts";
 import type { RehearseFlags } from "./rehearse.ts";
 import type { RunFlags } from "./remote.ts";
 
@@ -13,11 +16,17 @@ function withOverrideFlags(command: Command): Command {
     .option("--at <time>", "the planned time, for time parameters (default: now; without a zone, UTC+8)")
     .option("--items <list>", 'in place of the spec\'s input: a,b,c or [["a","1"],["b","2"]]')
     .option("--range <from..to>", "in place of the spec's input: 2026-01-01..2026-01-31")
-    .option(
-      "--param <name=value>",
-      "in place of a parameter's value; may be repeated",
-      (one, earlier: string[] = []) => [...earlier, one],
-    );
+    .addOption(paramOption());
+}
+
+function paramOption(): Option {
+  return new Option("--param <name=value>", "in place of a parameter's value; may be repeated").argParser(
+    (one, earlier: string[] = []) => [...earlier, one],
+  );
+}
+
+function detachOption(): Option {
+  return new Option("--detach", "return the run's id at once, and go on in the background").conflicts("dryRun");
 }
 
 function count(text: string): number {
@@ -34,9 +43,10 @@ export function addLoopCommands(program: Command, act: Act): void {
   const local = (): Promise<typeof import("./local.ts")> => import("./local.ts");
   const remote = (): Promise<typeof import("./remote.ts")> => import("./remote.ts");
   const manage = (): Promise<typeof import("./manage.ts")> => import("./manage.ts");
+  const dates = (): Promise<typeof import("./backfill.ts")> => import("./backfill.ts");
   const loop = program
     .command("loop")
-    .description("plan, rehearse, create, run and look after for-each and do-while loops")
+    .description("plan, rehearse, create, run, backfill and manage for-each and do-while loops")
     .addHelpText("after", example("cz-studio loop plan for-each.yaml"));
 
   withOverrideFlags(loop.command("plan <spec>"))
@@ -98,6 +108,7 @@ export function addLoopCommands(program: Command, act: Act): void {
       "--repeat-inserts",
       "with --failed: the rows that the failed rounds had added are gone, so run them from their start",
     )
+    .addOption(detachOption())
     .option("--wait-seconds <n>", "how long to wait for a task's run; a SQL job has no limit (default: 1500)", seconds)
     .addHelpText(
       "after",
@@ -111,16 +122,57 @@ export function addLoopCommands(program: Command, act: Act): void {
         (await remote()).run(context, which, runId, flags),
       ),
     );
+  changesStudio(loop.command("backfill <spec-or-name> [from..to]"))
+    .description("run past business dates, as their scheduled runs would have; also for a task made in Studio")
+    .option("--missing", "only the dates that no run has filled; without a range, all that status lists")
+    .option("--dry-run", "show the dates and what they would change; runs nothing")
+    .option("--planned", "the range gives planned times, such as 2026-03-02T08..2026-03-02T11")
+    .option("--newest-first", "start with the last date")
+    .option(
+      "--concurrency <n>",
+      "how many rounds at a time, or runs in Studio (default: the spec's; 1 in Studio)",
+      count,
+    )
+    .option("--redo", "run dates again though the loop is not known to be repeatable")
+    .option("--allow-future", "also run dates that have not ended")
+    .option("--in-studio", "use Studio's own backfill job, which goes on with this computer off")
+    .addOption(paramOption())
+    .addOption(detachOption())
+    .option("--wait-seconds <n>", "how long to wait for Studio's job (default: 1500)", seconds)
+    .addHelpText(
+      "after",
+      example(
+        "cz-studio loop backfill nightly.yaml 2026-03-01..2026-03-31 --dry-run",
+        "cz-studio loop backfill nightly.yaml --missing",
+      ),
+    )
+    .action(
+      act(async (context, which: string, range: string | undefined, flags: BackfillFlags) =>
+        (await dates()).backfillDates(context, which, range, flags),
+      ),
+    );
+  changesStudio(loop.command("rerun <run-id...>"))
+    .description("ask Studio to rerun scheduled or backfill runs that failed, in any task")
+    .option("--redo", "also rerun a run that succeeded, or whose date another run has filled")
+    .option("--wait-seconds <n>", "how long to wait for them all (default: 1500)", seconds)
+    .addHelpText("after", example("cz-studio loop rerun 1003"))
+    .action(act(async (context, ids: string[], flags: RerunOptions) => (await dates()).rerun(context, ids, flags)));
   readsStudio(loop.command("status <spec-or-name>"))
-    .description("show the loop's task and its latest run")
+    .description("show the latest run and the missing dates of a loop or a Studio task")
     .addHelpText("after", example("cz-studio loop status load_orders_by_day"))
     .action(act(async (context, which: string) => (await manage()).status(context, which)));
-  readsStudio(loop.command("runs <spec-or-name>"))
-    .description("list the loop's runs, newest first, scheduled ones included")
+  readsStudio(loop.command("runs [spec-or-name]"))
+    .description("list the runs of a loop or a Studio task, newest first")
+    .option("--failed", "only recent runs that failed; without a name, in the whole workspace")
+    .option("--since <time>", "with --failed: runs that ended from this day or time on (default: 7 days ago)")
     .option("--limit <n>", "how many", count, 20)
-    .addHelpText("after", example("cz-studio loop runs load_orders_by_day"))
+    .addHelpText("after", example("cz-studio loop runs load_orders_by_day", "cz-studio loop runs --failed"))
     .action(
-      act(async (context, which: string, flags: { limit: number }) => (await manage()).runs(context, which, flags)),
+      act(async (context, which: string | undefined, flags: RunsFlags, command: Command) =>
+        flags.failed
+          ? (await manage()).failedRuns(context, which, flags, placeFlags(command.optsWithGlobals()))
+          : (await manage()).runs(context, which, flags),
+      ),
     );
   readsStudio(loop.command("logs <spec-or-name> [run-id]"))
     .description("show one run's rounds and log (default: the latest)")
@@ -129,7 +181,7 @@ export function addLoopCommands(program: Command, act: Act): void {
       act(async (context, which: string, runId: string | undefined) => (await manage()).logs(context, which, runId)),
     );
   readsStudio(loop.command("list"))
-    .description("list the loops created or run from this computer, each with its latest run")
+    .description("list the loops created or run from this computer, each with its latest run and missing dates")
     .addHelpText("after", example("cz-studio loop list"))
     .action(act(async (context) => (await manage()).list(context)));
   changesStudio(loop.command("stop <spec-or-name> [run-id]"))

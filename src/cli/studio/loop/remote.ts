@@ -19,6 +19,8 @@ import { roundCounter } from "./progress.ts";
 import { repairScreen } from "./screens/repair.ts";
 import { createScreen, runScreen } from "./screens/run.ts";
 
+const DETACHED_WAIT_SECONDS = 14 * 24 * 3600;
+
 export interface RunFlags
   extends Overrides,
     Pick<RunRequest, "resume" | "failed" | "restart" | "repeatInserts" | "dryRun" | "waitSeconds"> {
@@ -30,6 +32,11 @@ export async function loopContext(context: CommandContext): Promise<LoopContext>
   const { stateDir, signal, progress, interrupt } = context;
   const { route, target, schema, cluster } = await context.studio();
   return { route, target, configured: { schema, cluster }, stateDir, signal, progress, interrupt };
+}
+
+/** Nobody waits for a detached run, so it follows Studio's run for as long as that may take. */
+export function waitOf({ onDetached }: CommandContext, { waitSeconds }: { waitSeconds?: number }): number | undefined {
+  return waitSeconds ?? (onDetached ? DETACHED_WAIT_SECONDS : undefined);
 }
 
 export async function create(
@@ -63,13 +70,21 @@ export async function run(
   flags: RunFlags,
 ): Promise<Outcome<RunResult | RepairDryRun>> {
   const unknown = flags.retryUnknown ? "retry" : flags.skipUnknown ? "skip" : undefined;
-  const request: RunRequest = { ...flags, runId, unknown, ...roundCounter(context) };
+  const request: RunRequest = {
+    ...flags,
+    runId,
+    unknown,
+    waitSeconds: waitOf(context, flags),
+    ...roundCounter(context),
+  };
   checkRequest(request);
   const named = await findLoop(which, () => loopContext(context));
   if (flags.dryRun) {
     const fields = await previewRepair(await loopContext(context), named, request);
     return { fields, screen: () => repairScreen(fields) };
   }
-  const { result, failure } = await runNamedLoop(await loopContext(context), named, request);
+  const onRunId = (run_id: string): void =>
+    context.onDetached?.({ name: named.name, mode: named.mode, run_id, status: "running", run_status: "running" });
+  const { result, failure } = await runNamedLoop(await loopContext(context), named, { ...request, onRunId });
   return { failure, fields: result, screen: () => runScreen(result, failure) };
 }

@@ -1,5 +1,6 @@
 import { existsSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
+import * as z from "zod/mini";
 import { listFolder, readStored, writePrivate } from "../../../support/disk/files.ts";
 import { isLockedBy } from "../../../support/disk/lock.ts";
 import { badInput } from "../../../support/failure.ts";
@@ -13,12 +14,14 @@ import { type RunRecord, runIdOf, runSchema } from "./run-record.ts";
 const KEPT = { days: 90, runs: 1000 };
 /** Ends the id of a run that is known from a lone journal. It sorts before any other id of that second. */
 const LONE = "-0";
+const forgottenSchema = z.object({ version: z.literal(1), before: z.number() });
 
 /** The runs of one loop: a record for each, and a journal for a driven one. */
 export class RunHistory {
   readonly name: string;
   readonly #folder: string;
   readonly #lock: string;
+  readonly #forgotten: string;
   /** A version 1 journal may lie here, beside the folder and without a record. */
   readonly #loneJournal: string;
 
@@ -26,6 +29,7 @@ export class RunHistory {
     this.name = name;
     this.#folder = loopFile(state, name, ".runs");
     this.#lock = lockPath(state, name);
+    this.#forgotten = loopFile(state, name, ".forgotten");
     this.#loneJournal = loopFile(state, name, ".journal.jsonl");
   }
 
@@ -99,9 +103,17 @@ export class RunHistory {
       renameSync(this.#loneJournal, `${this.#loneJournal}.damaged`);
     }
     for (const [at, id] of this.#ids().entries()) {
-      const isOld = Date.now() - statSync(this.#path(id, ".json")).mtimeMs > KEPT.days * DAY_MS;
-      if (at >= KEPT.runs || (isOld && at > 0)) this.remove({ id });
+      const { mtimeMs } = statSync(this.#path(id, ".json"));
+      if (at < KEPT.runs && (at === 0 || Date.now() - mtimeMs <= KEPT.days * DAY_MS)) continue;
+      const before = Math.max(Math.ceil(mtimeMs), this.forgottenBefore() ?? 0);
+      writePrivate(this.#forgotten, JSON.stringify({ version: 1, before }));
+      this.remove({ id });
     }
+  }
+
+  /** Runs that ended before this time may have been dropped. */
+  forgottenBefore(): number | undefined {
+    return readStored(this.#forgotten, forgottenSchema)?.before;
   }
 
   #read(id: string): RunRecord | undefined {

@@ -2,16 +2,19 @@ import type { RouteName } from "../../../routes/route.ts";
 import { messageOf } from "../../../support/failure.ts";
 import { isRecord } from "../../../support/parsing/json.ts";
 import { SpecFile } from "../../../support/parsing/spec-file.ts";
+import { readTaskRuns } from "../../backfill/known-runs.ts";
+import { type OpenDates, openDatesOf, tryDateHistory } from "../../backfill/open-dates.ts";
 import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
+import { findByName } from "../find-loop.ts";
 import { type LoopRecord, loopFile, readRecordAt, recordPaths } from "../history/loop-record.ts";
 import { RunHistory } from "../history/run-history.ts";
-import { listingOf } from "../history/run-record.ts";
+import { lookUpEach } from "../in-parallel.ts";
 import type { RunListing } from "../results.ts";
-import { latestRun, publishedVersion, requireTaskId } from "../tasks.ts";
-import { studioListing, withCause } from "./list-runs.ts";
+import { hasBegun, requireTaskId } from "../tasks.ts";
+import { mergedRuns, withCause } from "./list-runs.ts";
 
-export interface ListedLoop {
+export interface ListedLoop extends Partial<Pick<OpenDates, "missing_dates" | "missing_count">> {
   name: string;
   mode: Loop["mode"];
   spec_file: string;
@@ -26,25 +29,35 @@ export interface LoopList {
   warnings: string[];
 }
 
-/** The loops that this computer created or ran in this workspace, each with its latest run. One that cannot be read hides no other. */
+/** Each loop with its latest run and its missing dates. One that cannot be read does not hide the others. */
 export async function listLoops(context: LoopContext): Promise<LoopList> {
-  const list: LoopList = { via: context.route.via, loops: [], warnings: [] };
+  const warnings: string[] = [];
+  const loops = await lookUpEach(await knownLoops(context, warnings), async (loop) => {
+    try {
+      return { ...loop, ...(await howItStands(context, loop, warnings)) };
+    } catch (error) {
+      context.signal.throwIfAborted();
+      warnings.push(`${loop.name}: ${messageOf(error)}`);
+      return loop;
+    }
+  });
+  return { via: context.route.via, loops, warnings };
+}
+
+/** The loops that this computer created or ran in this workspace, by name. */
+export async function knownLoops(context: LoopContext, warnings: string[]): Promise<ListedLoop[]> {
+  const loops: ListedLoop[] = [];
   for (const path of recordPaths(context)) {
-    let loop: ListedLoop | undefined;
     try {
       const record = readRecordAt(path);
       const name = record && (await nameOf(record));
-      if (!record || !name || loopFile(context, name, ".json") !== path) continue;
-      loop = { name, mode: record.mode, spec_file: record.specPath, task_id: record.taskId };
-      list.loops.push(loop);
-      Object.assign(loop, await howItStands(context, loop, list.warnings));
+      if (record && name && loopFile(context, name, ".json") === path)
+        loops.push({ name, mode: record.mode, spec_file: record.specPath, task_id: record.taskId });
     } catch (error) {
-      context.signal.throwIfAborted();
-      list.warnings.push(`${loop ? `${loop.name}: ` : ""}${messageOf(error)}`);
+      warnings.push(messageOf(error));
     }
   }
-  list.loops.sort((one, other) => one.name.localeCompare(other.name));
-  return list;
+  return loops.sort((one, other) => one.name.localeCompare(other.name));
 }
 
 async function nameOf({ name, specPath }: LoopRecord): Promise<string | undefined> {
@@ -58,14 +71,16 @@ async function howItStands(
   warnings: string[],
 ): Promise<Partial<ListedLoop>> {
   const { route } = context;
-  const records = new RunHistory(context, name).list(1);
-  if (mode === "driven") return { last_run: records.map(listingOf)[0] };
-  const id = await requireTaskId(route, { name, taskId: task_id });
-  const [run, version] = [await latestRun(route, id), await publishedVersion(route, id)];
-  if (version === "earlier") warnings.push(`Studio's schedule still runs an earlier version of ${name}`);
+  const task =
+    mode === "driven" ? undefined : await readTaskRuns(context, await requireTaskId(route, { name, taskId: task_id }));
+  if (task?.live?.isOutdated) warnings.push(`Studio's schedule still runs an earlier version of ${name}`);
+  const [latest] = mergedRuns(task?.runs.filter(hasBegun).slice(0, 1), new RunHistory(context, name).list(1));
+  const history = tryDateHistory(warnings, context, { name, loop: (await findByName(context, name)).spec?.loop }, task);
+  const { missing_dates, missing_count } = history ? openDatesOf(history) : ({} as Partial<OpenDates>);
   return {
-    task_id: id,
-    published: version && version !== "none",
-    last_run: run && (await withCause(route, { mode }, studioListing(run, records))),
+    ...(task && { task_id: task.taskId, published: task.live !== undefined }),
+    missing_count,
+    missing_dates,
+    last_run: latest && (await withCause(route, { mode }, latest)),
   };
 }

@@ -5,6 +5,7 @@ import type { LoopContext } from "../context.ts";
 import type { NamedLoop } from "../find-loop.ts";
 import { RunHistory } from "../history/run-history.ts";
 import { listingOf, type RunRecord, runIdOf } from "../history/run-record.ts";
+import { lookUpEach } from "../in-parallel.ts";
 import { type RunListing, studioTime } from "../results.ts";
 import { failureIn, roundsOf } from "../script/rounds.ts";
 import { requireTaskId } from "../tasks.ts";
@@ -16,22 +17,43 @@ export interface LoopRuns {
   runs: RunListing[];
 }
 
-/** Newest first: a driven loop's from this computer, and any other's from Studio, scheduled ones included. */
+/** Newest first: Studio's runs, scheduled ones included, and those whose SQL this computer sent. */
 export async function listRuns(context: LoopContext, named: NamedLoop, limit: number): Promise<LoopRuns> {
+  const { route } = context;
   const { name } = named;
   const records = new RunHistory(context, name).list();
-  const withMend = (run: RunListing): RunListing => {
-    const mend = records.find(({ mends }) => mends === run.run_id);
-    return { ...run, mended_by: mend && runIdOf(mend) };
-  };
-  if (named.mode === "driven")
-    return { name, via: context.route.via, runs: records.slice(0, limit).map(listingOf).map(withMend) };
+  const taskId = await taskIdOf(route, named, records);
+  const listed = mergedRuns(taskId ? await route.listRuns(taskId, { limit }) : undefined, records).slice(0, limit);
+  const runs = await lookUpEach(listed, async (run) => {
+    const repair = records.find(({ mends }) => mends === run.run_id);
+    return { ...(await withCause(route, named, run)), mended_by: repair && runIdOf(repair) };
+  });
+  return { name, via: taskId ? "api" : route.via, task_id: taskId, runs };
+}
 
-  const taskId = await requireTaskId(context.route, named);
-  const runs: RunListing[] = [];
-  for (const run of await context.route.listRuns(taskId, { limit }))
-    runs.push(withMend(await withCause(context.route, named, studioListing(run, records))));
-  return { name, via: "api", task_id: taskId, runs };
+/** A driven loop has no task. Nor need a loop that has only been backfilled from here. */
+export async function taskIdOf(route: Route, named: NamedLoop, records: RunRecord[]): Promise<string | undefined> {
+  if (named.mode === "driven") return undefined;
+  const hasOwnRuns = !named.taskId && records.some(({ mode }) => mode === "driven");
+  return hasOwnRuns && (await route.lookUpTask({ name: named.name })).ids?.length === 0
+    ? undefined
+    : requireTaskId(route, named);
+}
+
+/** Both lists are newest first. A script's own record is only a note on a run that Studio lists. */
+export function mergedRuns(inStudio: RunSummary[] | undefined, records: RunRecord[]): RunListing[] {
+  if (!inStudio) return records.map(listingOf);
+  const own = records.filter(({ mode }) => mode === "driven");
+  const merged = inStudio.flatMap((run) => {
+    const later = own.splice(0, own.findLastIndex((record) => isLaterThan(record, run)) + 1);
+    return [...later.map(listingOf), studioListing(run, records)];
+  });
+  return [...merged, ...own.map(listingOf)];
+}
+
+/** A long backfill from here stays the latest run while the nights go by. */
+export function isLaterThan(record: RunRecord, { startedAt, plannedAt = 0 }: RunSummary): boolean {
+  return listingOf(record).status === "running" || (record.endedAt ?? record.startedAt) >= (startedAt ?? plannedAt);
 }
 
 /** Studio knows how a run stands. Our own record of it knows the time that its parameters were for, and its rounds. */
@@ -50,13 +72,14 @@ export function studioListing(run: RunSummary, records: RunRecord[]): RunListing
   };
 }
 
-/** Of a script's failed run that this computer did not see end, only the log has the rounds and the cause. */
+/** If this computer did not see a script's run fail, only its log has the rounds and the cause. */
 export async function withCause(
   route: Route,
   { mode, spec }: Pick<NamedLoop, "mode" | "spec">,
   run: RunListing,
 ): Promise<RunListing> {
-  if (mode === "native" || run.status !== "failed" || run.summary) return run;
+  // Studio's ids are numbers. Any other run was sent from here, and has no log.
+  if (mode === "native" || !/^\d+$/.test(run.run_id) || run.status !== "failed" || run.summary) return run;
   const log = readScriptLog(await route.readLog(run.run_id).catch(() => ""));
   const isDoWhile = spec?.loop.kind === "do-while";
   const error = failureIn(log, isDoWhile)?.message;

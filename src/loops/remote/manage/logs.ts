@@ -7,13 +7,13 @@ import type { LoopContext } from "../context.ts";
 import type { NamedLoop } from "../find-loop.ts";
 import { roundsIn } from "../history/journal-rounds.ts";
 import { RunHistory } from "../history/run-history.ts";
-import { listingOf, runIdOf } from "../history/run-record.ts";
+import { listingOf, type RunRecord, runIdOf } from "../history/run-record.ts";
 import type { RunListing } from "../results.ts";
 import { failureIn, roundName, roundsOf, unknownRounds } from "../script/rounds.ts";
-import { findStudioRun, requireTaskId } from "../tasks.ts";
-import { studioListing } from "./list-runs.ts";
+import { findStudioRun, latestRun } from "../tasks.ts";
+import { isLaterThan, studioListing, taskIdOf } from "./list-runs.ts";
 
-/** `error` is a result's own word for a command that failed, so the run's is `run_error`. */
+/** In a result, `error` means that the command failed. So the run's own error is `run_error`. */
 export interface RunLog extends Omit<RunListing, "error">, Partial<Tally> {
   name: string;
   via: RouteName;
@@ -33,21 +33,31 @@ export async function readRunLog(context: LoopContext, named: NamedLoop, runId: 
   const { name } = named;
   const history = new RunHistory(context, name);
   const about = ({ error, ...listing }: RunListing): RunLog => {
-    const mend = history.lastMendOf(listing.run_id);
-    return { name, via: route.via, ...listing, run_error: error, mended_by: mend && runIdOf(mend) };
+    const repair = history.lastMendOf(listing.run_id);
+    return { name, via: route.via, ...listing, run_error: error, mended_by: repair && runIdOf(repair) };
   };
-  if (named.mode === "driven") {
-    const record = history.driven(runId);
+  const ofRecord = (record: RunRecord): RunLog => {
     const journal = history.journalOf(record);
-    const { upstream, iterations } = roundsIn(record, journal);
-    return { ...about(listingOf(record)), ...tally(iterations), unknown: journal.unknownSteps, upstream, iterations };
-  }
+    const { upstream, iterations, summary } = roundsIn(record, journal);
+    return {
+      ...about(listingOf(record)),
+      ...(summary ? { summary } : tally(iterations)),
+      unknown: journal.unknownSteps,
+      upstream,
+      iterations,
+    };
+  };
+  const records = history.list();
+  const own = records.find(({ id, mode }) => mode === "driven" && id === (runId ?? id));
+  const id = runId && own ? undefined : await taskIdOf(route, named, records);
+  if (!id) return ofRecord(history.driven(runId));
+  const latest = own && (await latestRun(route, id));
+  if (own && (!latest || isLaterThan(own, latest))) return ofRecord(own);
 
-  const id = await requireTaskId(route, named);
   const run = await findStudioRun(route, { name, id }, runId);
   const content = run.isWaiting ? "" : await route.readLog(run.id);
   const listed = {
-    ...about(studioListing(run, history.list())),
+    ...about(studioListing(run, records)),
     via: "api",
     task_id: id,
     content,

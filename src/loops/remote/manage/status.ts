@@ -1,5 +1,11 @@
 import type { RouteName } from "../../../routes/route.ts";
 import { requireUncontradicted, type Verdict } from "../../../studio/evidence.ts";
+import { type Hint, messageOf } from "../../../support/failure.ts";
+import { readTaskRuns, type TaskRuns } from "../../backfill/known-runs.ts";
+import { offScheduleWarnings } from "../../backfill/off-schedule.ts";
+import { type DateHistory, type OpenDates, openDatesOf, tryDateHistory } from "../../backfill/open-dates.ts";
+import { hasBatches } from "../../backfill/own-range.ts";
+import { someRanges } from "../../backfill/timetable.ts";
 import type { Tally } from "../../engine/runs.ts";
 import { describeSummary, tally } from "../../engine/summary.ts";
 import { readScriptLog } from "../../script/log.ts";
@@ -9,11 +15,14 @@ import type { NamedLoop } from "../find-loop.ts";
 import type { Journal } from "../history/journal.ts";
 import { roundsIn } from "../history/journal-rounds.ts";
 import { RunHistory } from "../history/run-history.ts";
-import { listingOf } from "../history/run-record.ts";
+import { listingOf, type RunRecord } from "../history/run-record.ts";
+import { scriptNotices } from "../script/notices.ts";
 import { failureIn, roundsOf } from "../script/rounds.ts";
-import { isScriptScheduled, publishedVersion, stillScheduled, taskNameOf, unpublishedNotice } from "../tasks.ts";
+import { findScript, stillScheduled, taskNameOf, unpublishedNotice, versionOf } from "../tasks.ts";
+import { isLaterThan } from "./list-runs.ts";
+import { backfillProgress, describeProgress, localProgress, type RunProgress } from "./progress.ts";
 
-export interface LoopStatus extends Verdict, Partial<Tally> {
+export interface LoopStatus extends Omit<Verdict, "warnings">, Partial<Tally>, Partial<OpenDates> {
   name: string;
   mode?: Loop["mode"];
   via: RouteName;
@@ -21,78 +30,162 @@ export interface LoopStatus extends Verdict, Partial<Tally> {
   run_id?: string;
   run_status?: string;
   published?: boolean;
-  /** A driven loop's last run from this computer. */
+  progress?: RunProgress;
+  /** The latest run, if this computer sent its SQL. */
   last_run?: { status: string; succeeded_steps: number; failed_steps: number; unknown: string[] };
+  next?: Hint;
+  warnings: Hint[];
   content: string;
 }
 
-export function loopStatus(context: LoopContext, named: NamedLoop): Promise<LoopStatus> {
-  return named.mode === "driven" ? drivenStatus(context, named) : taskStatus(context, named);
+interface WithTask {
+  status: LoopStatus;
+  task?: TaskRuns;
 }
 
-/** Only the journal knows the whole loop: in Studio, the latest job may have succeeded after an earlier round failed. */
-async function drivenStatus(context: LoopContext, { name, spec }: NamedLoop): Promise<LoopStatus> {
+/** The latest run, and the dates that no run has filled. `dates` has each date's state, for the calendar. */
+export async function loopStatus(
+  context: LoopContext,
+  named: NamedLoop,
+): Promise<{ status: LoopStatus; dates?: DateHistory }> {
+  const { name, mode, spec } = named;
+  const { status, task } = await (mode === "driven" ? drivenStatus : taskStatus)(context, named);
+  // Without Studio's runs, every night would look missing.
+  if (mode !== "driven" && !task) return { status };
+  const dates = tryDateHistory(status.warnings, context, { name, loop: spec?.loop }, task);
+  if (!dates) return { status };
+  const open = openDatesOf(dates);
+  const holes = open.missing_count > 0 ? `. No run has filled ${someRanges(open.missing_dates)}` : "";
+  const warnings = [...status.warnings, ...(task ? offScheduleWarnings(name, task) : [])];
+  return {
+    status: {
+      ...status,
+      ...open,
+      next: nextOf(named, status, open),
+      warnings,
+      content: `${status.content.replace(/\.$/, "")}${holes}`,
+    },
+    dates,
+  };
+}
+
+/** A run that is under way or unfinished still has its own dates to fill. */
+function nextOf(
+  { name, spec }: NamedLoop,
+  { progress, last_run }: LoopStatus,
+  { missing_count }: OpenDates,
+): Hint | undefined {
+  if (missing_count === 0 || progress || last_run?.status === "unfinished" || (spec && hasBatches(spec.loop)))
+    return undefined;
+  return { text: "To fill the missing dates, run:", command: ["loop", "backfill", name, "--missing"] };
+}
+
+async function drivenStatus(context: LoopContext, { name, spec }: NamedLoop): Promise<WithTask> {
   const { route } = context;
   const lastStep = spec?.loop.body.findLast(isCodeStep);
-  const task = spec && lastStep && (await route.lookUpTask({ name: taskNameOf(spec.loop, lastStep.name) }));
-  const published = await isScriptScheduled(route, name);
-  const warnings = published ? [stillScheduled(name, "is driven")] : [];
-  const about = { name, mode: "driven" as const, via: route.via, task_id: task?.id, published, checks: [], warnings };
+  const stepTask = spec && lastStep && (await route.lookUpTask({ name: taskNameOf(spec.loop, lastStep.name) }));
+  const warnings: Hint[] = [];
+  // A script goes on running at night after its spec was made driven.
+  const task = await tryTaskRuns(context, await findScript(route, name), warnings);
+  const published = task?.live !== undefined;
+  if (published) warnings.push(stillScheduled(name, "is driven"));
+  const about = {
+    name,
+    mode: "driven" as const,
+    via: route.via,
+    task_id: stepTask?.id,
+    published,
+    checks: [],
+    warnings,
+  };
   const history = new RunHistory(context, name);
   const record = history.list().find(({ mode }) => mode === "driven");
-  if (!record)
-    return {
-      ...about,
-      evidence: "reported",
-      content: `${name} has not run from this computer`,
-    };
+  const latest = record
+    ? localRun(history, record)
+    : { evidence: "reported" as const, content: `${name} has not run from this computer` };
+  return { status: { ...about, ...latest }, task };
+}
 
+type LatestRun = Omit<LoopStatus, "name" | "via" | "checks" | "warnings">;
+
+/** Only the journal knows the whole run. In Studio, the latest job may have succeeded after an earlier round failed. */
+function localRun(history: RunHistory, record: RunRecord): LatestRun {
   const journal = history.journalOf(record);
   const { run_id, status, error, evidence = "reported" } = listingOf(record);
-  const rounds = tally(roundsIn(record, journal).iterations);
+  const { iterations, summary } = roundsIn(record, journal);
+  // A backfill's items repeat for each date, so its dates say more.
+  const rounds = summary ? { summary } : tally(iterations);
+  const progress = status === "running" ? localProgress(history, record) : undefined;
+  const standing = progress ? describeProgress(progress) : (error ?? describeSummary(rounds.summary));
   return {
-    ...about,
     run_id,
     run_status: status,
     ...rounds,
+    progress,
     last_run: { status: journal.ending ?? "unfinished", ...countSteps(journal), unknown: journal.unknownSteps },
     evidence,
-    content: `Run ${run_id} ${status === "running" || status === "unfinished" ? "is " : ""}${status}: ${error ?? describeSummary(rounds.summary)}`,
+    content: `Run ${run_id} ${status === "running" || status === "unfinished" ? "is " : ""}${status}: ${standing}`,
   };
 }
 
-function countSteps({ steps }: Journal): { succeeded_steps: number; failed_steps: number } {
+function countSteps({ parts }: Journal): { succeeded_steps: number; failed_steps: number } {
   const count = (status: string): number =>
-    [...steps.values()].filter((entry) => entry.state === "ended" && entry.run.status === status).length;
+    parts
+      .flatMap(({ steps }) => [...steps.values()])
+      .filter((entry) => entry.state === "ended" && entry.run.status === status).length;
   return { succeeded_steps: count("succeeded"), failed_steps: count("failed") };
 }
 
-async function taskStatus({ route }: LoopContext, { name, mode, spec, taskId: id }: NamedLoop): Promise<LoopStatus> {
-  const { taskId, runId, runStatus, published, checks, content } = await route.taskStatus({
-    name,
-    id,
-    folder: spec?.loop.place.folder,
-  });
+async function taskStatus(context: LoopContext, { name, mode, spec, taskId: id }: NamedLoop): Promise<WithTask> {
+  const { route } = context;
+  const history = new RunHistory(context, name);
+  const record = history.list().find((run) => run.mode === "driven");
+  const ref = { name, id, folder: spec?.loop.place.folder };
+  // A loop can be backfilled from here before its task is created.
+  if (record && !id && (await route.lookUpTask(ref)).ids?.length === 0)
+    return {
+      status: { name, mode, via: route.via, published: false, checks: [], warnings: [], ...localRun(history, record) },
+      task: { taskId: "", runs: [] },
+    };
+
+  const { taskId, runId, runStatus, published, checks, content } = await route.taskStatus(ref);
   const verdict = requireUncontradicted(checks);
+  const warnings: Hint[] = [...verdict.warnings];
+  const task = await tryTaskRuns(context, taskId, route.via === "api" ? warnings : []);
+  if (spec && task) warnings.unshift(...unpublishedNotice(spec.loop, versionOf(task.live)).warnings);
+  const about = { name, mode, via: route.via, task_id: taskId, published, ...verdict, warnings };
+  const inStudio = task?.runs.find((run) => run.id === runId);
   const hasEnded = runStatus === "succeeded" || runStatus === "failed";
-  const log =
-    runId && hasEnded && mode !== "native" ? readScriptLog(await route.readLog(runId).catch(() => "")) : undefined;
-  const version = spec && (await publishedVersion(route, taskId));
-  const notice = spec && version ? unpublishedNotice(spec.loop, version).warnings : [];
+  const hasRounds = runId && hasEnded && mode !== "native";
+  const log = hasRounds ? readScriptLog(await route.readLog(runId).catch(() => "")) : undefined;
+  if (mode !== "native") warnings.push(...(await scriptNotices(route, { name, taskId, loop: spec?.loop, runId, log })));
+  if (record && (!runId || (inStudio && isLaterThan(record, inStudio))))
+    return { status: { ...about, ...localRun(history, record) }, task };
+
   const isDoWhile = spec?.loop.kind === "do-while";
-  const cause = failureIn(log, isDoWhile)?.message;
+  const cause = failureIn(log, isDoWhile)?.message ?? inStudio?.error;
   const latest = content ?? (runId ? `The latest run of ${name} is ${runId}: ${runStatus}` : `${name} has not run`);
-  return {
-    name,
-    mode,
-    via: route.via,
-    task_id: taskId,
+  const status = {
+    ...about,
     run_id: runId,
     run_status: runStatus,
-    published,
+    progress: task && backfillProgress(task.runs),
     ...(log && tally(roundsOf(log, isDoWhile))),
-    ...verdict,
-    warnings: [...notice, ...verdict.warnings],
     content: cause ? `${latest}. ${cause}` : latest,
   };
+  return { status, task };
+}
+
+async function tryTaskRuns(
+  context: LoopContext,
+  taskId: string | undefined,
+  warnings: Hint[],
+): Promise<TaskRuns | undefined> {
+  try {
+    return taskId === undefined ? undefined : await readTaskRuns(context, taskId);
+  } catch (error) {
+    context.signal.throwIfAborted();
+    warnings.push(`Studio's runs could not be listed, so the missing dates are not known: ${messageOf(error)}`);
+    return undefined;
+  }
 }

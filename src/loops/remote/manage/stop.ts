@@ -1,5 +1,7 @@
-import type { RouteName } from "../../../routes/route.ts";
+import type { RouteName, RunSummary } from "../../../routes/route.ts";
 import { type Check, requireUncontradicted, type Verdict } from "../../../studio/evidence.ts";
+import { MOST_BACKFILL_RUNS } from "../../../studio/tasks/backfills.ts";
+import { Failure } from "../../../support/failure.ts";
 import type { LoopContext } from "../context.ts";
 import { cancelSent } from "../driven/stop.ts";
 import type { NamedLoop } from "../find-loop.ts";
@@ -20,16 +22,35 @@ export interface Stopped extends Partial<Verdict> {
 export async function stopLoop(context: LoopContext, named: NamedLoop, runId: string | undefined): Promise<Stopped> {
   const { name } = named;
   context.route.announce({ summary: `stop ${runId ? `run ${runId}` : "the runs"} of the loop ${name}` });
-  const { stopped, checks } = await (named.mode === "driven" ? stopDriven : stopInStudio)(context, named, runId);
+  const isOwn =
+    named.mode === "driven" ||
+    new RunHistory(context, name)
+      .list()
+      .some((run) => run.mode === "driven" && (runId ? run.id === runId : !run.status));
+  const parts = [
+    ...(isOwn ? [await stopDriven(context, named, runId)] : []),
+    ...(named.mode === "driven" || (isOwn && runId) ? [] : [await stopInStudio(context, named, runId, isOwn)]),
+  ];
+  const stopped = parts.flatMap((part) => part.stopped);
+  const waiting = parts.reduce((count, part) => count + (part.waiting ?? 0), 0);
   const about = { name, via: context.route.via, stopped };
+  if (waiting > 0) {
+    const message = `Studio's backfill of ${name} still has ${waiting} ${waiting === 1 ? "date" : "dates"} to run, and no known call stops a backfill job`;
+    throw new Failure("REMOTE_ERROR", "RUN_UNFINISHED", message, {
+      hint: "Stop the job in Studio, under Operations Monitoring. Only the runs in `stopped` were stopped.",
+      fields: about,
+    });
+  }
   return stopped.length > 0
-    ? { ...about, ...requireUncontradicted(checks) }
+    ? { ...about, ...requireUncontradicted(parts.flatMap(({ checks }) => checks)) }
     : { ...about, warnings: [`Nothing of ${name} was running`] };
 }
 
 interface Stopping {
   stopped: string[];
   checks: Check[];
+  /** Runs that a backfill job still has. Only a running run can be stopped. */
+  waiting?: number;
 }
 
 /** The process is asked to stop. If it was killed, the jobs that it left are cancelled from here. */
@@ -37,14 +58,15 @@ async function stopDriven(context: LoopContext, { name }: NamedLoop, runId: stri
   const history = new RunHistory(context, name);
   const record = runId
     ? history.driven(runId)
-    : (history.list().find((run) => listingOf(run).status === "running") ?? history.list(1)[0]);
+    : (history.list().find((run) => run.mode === "driven" && listingOf(run).status === "running") ??
+      history.list().find(({ mode }) => mode === "driven"));
   const isRunning = record && listingOf(record).status === "running";
   if (!record || record.status || (!isRunning && history.journalOf(record).unknownSteps.length === 0))
     return { stopped: [], checks: [] };
   await context.route.prepare();
   return (isRunning ? takeOver : runAlone)<Stopping>(context, name, async () => {
     const journal = history.journalOf(record);
-    // It may have come to its end by itself meanwhile.
+    // It may have ended by itself meanwhile.
     if (journal.ending) return { stopped: [], checks: [] };
     const unsettled = await cancelSent(context, name, journal);
     if (unsettled.length > 0)
@@ -57,24 +79,36 @@ async function stopDriven(context: LoopContext, { name }: NamedLoop, runId: stri
 }
 
 async function stopInStudio(
-  { route }: LoopContext,
+  context: LoopContext,
   { name, taskId, spec }: NamedLoop,
   runId: string | undefined,
+  mayHaveNoTask: boolean,
 ): Promise<Stopping> {
+  const { route } = context;
   const folder = spec?.loop.place.folder;
-  const task = { name, folder, id: requireOne(name, await route.lookUpTask({ name, folder }, taskId)) };
-  let running: string[];
+  const found = await route.lookUpTask({ name, folder }, taskId);
+  if (mayHaveNoTask && found.ids?.length === 0) return { stopped: [], checks: [] };
+  const task = { name, folder, id: requireOne(name, found) };
+  const stop = async (ids: string[]): Promise<Stopping> => {
+    const checks: Check[] = [];
+    for (const id of ids) checks.push(...(await route.stopRun(task, id)).checks);
+    return { stopped: ids, checks };
+  };
   if (!task.id) {
     const latest = runId ? { runId, runStatus: "running" } : await route.taskStatus(task);
-    running = latest.runId && latest.runStatus === "running" ? [latest.runId] : [];
-  } else {
-    // Studio makes a day's scheduled runs ahead of their time, and only one that is named is stopped then.
-    const runs = runId
-      ? [await findStudioRun(route, task, runId)]
-      : (await route.listRuns(task.id)).filter(({ isWaiting }) => !isWaiting);
-    running = runs.filter(({ state }) => state === "running").map(({ id }) => id);
+    return stop(latest.runId && latest.runStatus === "running" ? [latest.runId] : []);
   }
-  const checks: Check[] = [];
-  for (const id of running) checks.push(...(await route.stopRun(task, id)).checks);
-  return { stopped: running, checks };
+  if (runId) return stop((await findStudioRun(route, task, runId)).state === "running" ? [runId] : []);
+
+  // Studio makes a day's scheduled runs ahead of their time. Such a run is stopped only if it is named.
+  const openRuns = async (): Promise<RunSummary[]> =>
+    (await route.listRuns(task.id, { limit: MOST_BACKFILL_RUNS })).filter(({ state }) => state === "running");
+  const isBackfill = ({ kind }: RunSummary): boolean => kind === "backfill";
+  const open = await openRuns();
+  const running = open.flatMap(({ id, isWaiting }) => (isWaiting ? [] : id));
+  if (!open.some(isBackfill)) return stop(running);
+  // The process that follows the job must not go on to start another.
+  await route.prepare();
+  await takeOver(context, name, async () => {});
+  return { ...(await stop(running)), waiting: (await openRuns()).filter(isBackfill).length };
 }

@@ -31,7 +31,10 @@ export async function unpublishLoop(
   const loss = `Studio erases the runs of ${name} and their logs for good when it is unpublished`;
   if (!(await agrees(`${loss}. Go on?`))) {
     throw new Failure("PROTOCOL_ERROR", "CONFIRMATION_REQUIRED", loss, {
-      hint: "Read what you need with cz-studio loop runs and loop logs. If the user agrees, add --yes.",
+      hint: {
+        text: "Read the runs and logs that you need first. If the user agrees, run:",
+        command: ["loop", "unpublish", name, "--yes"],
+      },
     });
   }
   const { checks } = await route.unpublishTask({ name, id, folder });

@@ -45,6 +45,7 @@ export async function runNative(
   const reply = await route.askAgent(runLoopOperation(task, items, loop ? loopCode(loop) : []));
   if (reply.report?.status === "unsupported") throw refusalOf(reply).with({ hint: OTHER_MODES });
   const report = reportOfRun(reply);
+  if (report.run_id) request.onRunId?.(report.run_id);
   const waitMs = (request.waitSeconds ?? DEFAULT_WAIT_SECONDS) * 1000;
   const ended = await route.followReportedRun(report, { task, sentAt, waitMs });
 

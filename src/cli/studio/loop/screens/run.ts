@@ -28,7 +28,7 @@ export function runScreen(run: RunResult, failure?: Failure): Screen {
   const calendar = calendarOf(iterations);
   return {
     verdict: good(`${name}${endingOf(run, failure)}`),
-    about: [run_id && `run ${run_id}`, mends && `mends ${mends}`, evidenceNote(run)],
+    about: [run_id && `run ${run_id}`, mends && `repairs ${mends}`, evidenceNote(run)],
     showsCause,
     body: [
       ...parts,

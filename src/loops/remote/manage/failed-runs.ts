@@ -1,0 +1,85 @@
+import { badInput } from "../../../support/failure.ts";
+import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES, studioInstant } from "../../../support/parsing/instant.ts";
+import { judgeRuns } from "../../backfill/judge-runs.ts";
+import type { LoopContext } from "../context.ts";
+import { findByName } from "../find-loop.ts";
+import { RunHistory } from "../history/run-history.ts";
+import { listingOf, runIdOf } from "../history/run-record.ts";
+import type { RunListing } from "../results.ts";
+import { knownLoops } from "./list-loops.ts";
+import { studioListing, taskIdOf, withCause } from "./list-runs.ts";
+
+const DEFAULT_DAYS = 7;
+const MOST_FAILED = 1000;
+
+export interface FailedRun extends RunListing {
+  name: string;
+  task_id?: string;
+  /** Its business date, or its planned time if the task runs more than once a day. */
+  date?: string;
+  /** The arguments of the command that repairs it. Absent once `mended_by` is set. */
+  repair?: string[];
+}
+
+export interface FailedRuns {
+  via: "api";
+  since: string;
+  runs: FailedRun[];
+  warnings: string[];
+}
+
+export function sinceOf(text: string | undefined): number {
+  if (text === undefined) return Date.now() - DEFAULT_DAYS * DAY_MS;
+  const time = parseInstant(text, STUDIO_OFFSET_MINUTES);
+  if (!time)
+    throw badInput(`--since ${JSON.stringify(text)} is not a time`, "Write it like 2026-03-01 or 2026-03-01T08:00.");
+  return time.epochMs;
+}
+
+/** The workspace's runs that failed since a time, whoever made the task, and this computer's own. Newest first. */
+export async function listFailedRuns(
+  context: LoopContext,
+  { sinceMs, limit, name: only }: { sinceMs: number; limit: number; name?: string },
+): Promise<FailedRuns> {
+  const { route } = context;
+  const warnings: string[] = [];
+  const known = (await knownLoops(context, warnings)).filter(({ name }) => name === (only ?? name));
+  const taskId = only && (await taskIdOf(route, await findByName(context, only), new RunHistory(context, only).list()));
+  const listed = only && !taskId ? [] : await route.listRuns(taskId, { isFailed: true, limit: MOST_FAILED });
+  const inStudio = listed.filter(
+    ({ state, endedAt, startedAt, plannedAt = 0 }) =>
+      state === "failed" && (endedAt ?? startedAt ?? plannedAt) >= sinceMs,
+  );
+  const judged = await judgeRuns(context, inStudio.slice(0, limit));
+  for (const { name, fault } of judged)
+    if (fault) warnings.push(`${name} could not be read, so its runs have no command: ${fault.message}`);
+  const studios = judged.map(
+    async ({ run, name, date, filledBy, repair }): Promise<FailedRun> => ({
+      name,
+      task_id: run.taskId,
+      date,
+      ...(await withCause(route, {}, studioListing(run, []))),
+      mended_by: filledBy,
+      repair: filledBy ? undefined : repair,
+    }),
+  );
+  const own = known.flatMap(({ name }) => failedHere(new RunHistory(context, name), sinceMs));
+  const timeOf = ({ ended_at, started_at, planned_time = "" }: FailedRun): string =>
+    ended_at ?? started_at ?? planned_time;
+  const runs = [...(await Promise.all(studios)), ...own].sort((one, other) => timeOf(other).localeCompare(timeOf(one)));
+  const total = inStudio.length + own.length;
+  if (total > limit) warnings.push(`These are the newest ${limit} of ${total} failed runs. --limit shows more`);
+  return { via: "api", since: studioInstant(sinceMs), runs: runs.slice(0, limit), warnings };
+}
+
+function failedHere(history: RunHistory, sinceMs: number): FailedRun[] {
+  const { name } = history;
+  return history
+    .list()
+    .filter(({ mode, status, endedAt = 0 }) => mode === "driven" && status === "failed" && endedAt >= sinceMs)
+    .map((record) => {
+      const repair = history.lastMendOf(record.id);
+      if (repair?.status === "succeeded") return { name, ...listingOf(record), mended_by: runIdOf(repair) };
+      return { name, ...listingOf(record), repair: ["loop", "run", name, record.id, "--failed"] };
+    });
+}
