@@ -38,7 +38,7 @@ export class NewConversation {
     if (frame.op_type !== "conversation_created") return;
     const id = created.safeParse(tryParseJson(frame.content ?? "")).data?.conversation_id || frame.conversation_id;
     if (id) this.#resolve(id);
-    else this.fail(refusal("its answer holds no conversation id"));
+    else this.fail(refusal("its answer has no conversation id"));
   }
 }
 

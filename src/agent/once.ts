@@ -9,14 +9,14 @@ import { redactResult } from "../support/secrets/redact.ts";
 
 const KEPT_MS = 30 * DAY_MS;
 const CHECK_FIRST =
-  "Nothing was sent now. Check in Studio whether the earlier request ran before you ask for it again.";
+  "This call sent nothing. Check in Studio whether the earlier request ran before you ask for it again.";
 
 const recordSchema = z.object({
   version: z.literal(1),
   input: z.string(),
   requestId: z.string(),
   conversationId: z.optional(z.string()),
-  /** Absent between sending and the result, and for good if the process died there. */
+  /** Absent between sending and the result, and permanently if the process died there. */
   result: z.optional(z.looseObject({ ok: z.boolean() })),
 });
 
@@ -30,12 +30,12 @@ export interface OnceRequest {
   signal: AbortSignal;
 }
 
-/** Called at the last moment before anything leaves. */
+/** Called at the last moment before anything is sent. */
 export type BeforeSend = (conversationId?: string) => void;
 
 /**
  * The record of something that is sent at most once: a request with a `--once` key, or a decision.
- * It is written before anything leaves, so no crash can lead to a second.
+ * It is written before anything is sent, so a crash cannot lead to a second request.
  */
 export class Once {
   readonly id: string;
@@ -87,12 +87,12 @@ export class Once {
       return this.#keep(await work((conversationId) => this.#markSending({ input, requestId, conversationId })));
     };
     return withLock(`${this.#path}.lock`, runOrReplay, signal).catch((error) => {
-      // Whatever stopped this call, an earlier one may well have sent.
+      // Whatever stopped this call, an earlier one may have sent the request.
       throw signal.aborted || this.isUsed ? asFailure(error).with({ delivery: "sent" }) : error;
     });
   }
 
-  /** Goes on with a request that waited for approval. The work's result replaces the waiting one. */
+  /** Continues a request that waited for approval. The work's result replaces the waiting one. */
   continueWith(signal: AbortSignal, work: (beforeSend: BeforeSend) => Promise<Result>): Promise<Result> {
     const markContinuing = (): void => {
       this.#own = this.#read();
@@ -137,7 +137,7 @@ export class Once {
     this.#own = record;
   }
 
-  /** Stores the result for later calls. If nothing left after all, the record is as it was before. */
+  /** Stores the result for later calls. If nothing was sent after all, the record is as it was before. */
   #keep(result: Result): Result {
     if (!this.#own) return result;
     const kept = result.delivery === "not_sent" ? this.#own.result : redactResult(result);

@@ -33,7 +33,7 @@ export interface TurnRequest {
   conversationId?: string;
   identity?: Identity;
   metadata?: Metadata;
-  /** Called once, at the last moment before the request leaves. Throwing keeps it from leaving. */
+  /** Called once, at the last moment before the request is sent. Throwing prevents that. */
   beforeSend?(conversationId: string): void;
 }
 
@@ -192,7 +192,7 @@ export class Session {
     }
   }
 
-  /** Logs in again, once, when the token is refused. Only steps before a request leaves go through here. */
+  /** Logs in again, once, when the token is refused. Only steps before a request is sent use this. */
   async #renewingOnce<T>(step: () => Promise<T>): Promise<T> {
     try {
       return await step();

@@ -11,7 +11,7 @@ export interface PlannedAction {
 
 export interface Approver {
   mode: DecisionMode;
-  /** Whether the actions may go. Without anyone to ask, it rejects with what they need to say yes later. */
+  /** Whether the actions are approved. If there is nobody to ask, it rejects with the id to approve later. */
   decide(actions: PlannedAction[]): Promise<boolean>;
 }
 
@@ -20,7 +20,7 @@ export class CommandApproval {
   readonly #approver: Approver;
   readonly #announced = new Set<string>();
   readonly #undecided: PlannedAction[] = [];
-  /** Parallel rounds wait for one decision, and a no stands for the rest of the command. */
+  /** Parallel rounds wait for one decision, and a no applies to the rest of the command. */
   #decided: Promise<void> = Promise.resolve();
 
   constructor(approver: Approver) {
@@ -34,7 +34,7 @@ export class CommandApproval {
     this.#announced.add(key);
   }
 
-  /** Resolves once the change may go. `change` describes it, in case no plan does. */
+  /** Resolves once the change is approved. `change` describes it, in case no plan does. */
   require(change?: () => ChangePlan): Promise<void> {
     const { mode } = this.#approver;
     // Under `guarded`, running a spec is the user's own yes.

@@ -4,11 +4,11 @@ import { ADMIN, projectOf } from "../studio/tasks/admin.ts";
 import { asFailure, type Failure } from "../support/failure.ts";
 import type { RouteName } from "./route.ts";
 
-const USE_AGENT = "Studio's API did not answer. --via agent goes through the agent instead.";
+const USE_AGENT = "Studio's API did not answer. To use the agent instead, add --via agent.";
 
-/** Which route a command takes: the API, unless that proves absent before any write may have left. */
+/** Which route a command takes: the API, unless that proves absent before any write may have been sent. */
 export class RouteChoice {
-  /** The API, watched for what it answers and for what has left. */
+  /** The API, wrapped to note whether it has answered and whether a write was sent. */
   readonly api: StudioApi;
   readonly #onFallback: (cause: Failure) => void;
   readonly #writes = new Set<Promise<unknown>>();
@@ -39,12 +39,12 @@ export class RouteChoice {
     return this.#current;
   }
 
-  /** From now on there is no falling back. */
+  /** From now on, the route does not change. */
   fix(): void {
     this.#isFixed = true;
   }
 
-  /** Does the work on the current route, and again through the agent if that is where the API's absence leads. */
+  /** Does the work on the current route, and again through the agent if the API turns out to be absent. */
   async take<Result>(work: (route: RouteName) => Promise<Result>, mayUseAgent = true): Promise<Result> {
     if (this.#current === "agent") return work("agent");
     try {
@@ -56,7 +56,7 @@ export class RouteChoice {
       while (isAbsent && !this.#isFixed && this.#writes.size > 0) await Promise.allSettled(this.#writes);
       if (isAbsent && mayUseAgent && this.#fallBack(failure)) return work("agent");
       const isStuck = failure.reason === "API_UNAVAILABLE" && failure.delivery !== "sent";
-      throw isStuck ? failure.with({ hint: failure.hint ?? USE_AGENT }) : failure;
+      throw isStuck ? failure.with({ hint: failure.advice ?? USE_AGENT }) : failure;
     }
   }
 

@@ -16,7 +16,7 @@ export async function lookUpTask(api: StudioApi, wanted: Wanted, knownId = wante
     const ids = await findTasks(api, wanted.name);
     found.ids = ids;
     found.id = ids.find((id) => id === knownId) ?? (ids.length > 1 ? await onlyOneInFolder(api, wanted) : ids[0]);
-    if (ids.length === 0) return [contradiction(name, `it lists no task named ${wanted.name}`)];
+    if (ids.length === 0) return [contradiction(name, `Studio has no task named ${wanted.name}`)];
     return [judge(name, !found.id && `${ids.length} tasks are named ${wanted.name}`)];
   });
   const compared = found.id ? await compareTask(api, wanted, found.id) : [];

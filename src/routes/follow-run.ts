@@ -9,6 +9,7 @@ import { outputIn, withoutWrapping } from "./output-markers.ts";
 export const CLOCK_SLACK_MS = 10_000;
 export const DEFAULT_WAIT_SECONDS = 1500;
 export const LOG_TAIL_LENGTH = 3000;
+const STILL_RUNNING = "It may still be running, so do not start it again.";
 
 /** It only explains a failure, so any trouble gives `undefined`. */
 export async function readLogTail(api: StudioApi, runId: string): Promise<string | undefined> {
@@ -20,10 +21,12 @@ export function readOutput({ api, signal }: StudioLink, runId: string, marker: s
   return lookAwhile(async () => outputIn(await readLog(api, runId), marker), signal);
 }
 
-export function runUnfinished(runId: string | undefined, state: string): Failure {
+export function runUnfinished(runId: string | undefined, state: string, taskName?: string): Failure {
   const message = `The run${runId ? ` ${runId}` : ""} ${state}, so its outcome is unknown`;
   return new Failure("TIMEOUT", "RUN_UNFINISHED", message, {
-    hint: "It may still be going on. Use cz-studio loop status; do not start it again.",
+    hint: taskName
+      ? { text: `${STILL_RUNNING} To see its status, run:`, command: ["loop", "status", taskName] }
+      : `${STILL_RUNNING} Look at its status in Studio.`,
     delivery: "sent",
     fields: { run_id: runId },
   });

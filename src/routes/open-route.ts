@@ -21,7 +21,7 @@ export interface RouteOptions extends StudioLink {
   sendSecretToAgent?: boolean;
 }
 
-/** The seam: approval first, then the choice of route, then the work. */
+/** Every operation passes here: approval first, then the choice of route, then the work. */
 export function openRoute(options: RouteOptions): Route {
   const choice = new RouteChoice(options.api, options.via, ({ message }) =>
     options.warn(`Studio's API cannot be used (${message}), so the work went through the agent`),
@@ -113,7 +113,7 @@ function lookUps({ api }: StudioLink, byApi: Changes): LookUps {
   return {
     async query(sql, place = {}) {
       if (statementsOf(sql, place).some(({ isRead }) => !isRead))
-        throw badInput("A look-up must not change anything, and this SQL may");
+        throw badInput("This SQL may change data, so it cannot be used as a look-up");
       const { columns, rows } = await byApi.runSql(sql, place);
       return { columns, rows };
     },
@@ -130,7 +130,7 @@ function lookUps({ api }: StudioLink, byApi: Changes): LookUps {
 
 function secretRefusal(): Failure {
   return badInput(
-    "The SQL or its result holds a password, and the agent's conversations are stored",
+    "The SQL or its result contains a password, and the agent's conversations are stored",
     "Use --via api, or pass --send-secret-to-agent.",
   );
 }

@@ -15,24 +15,24 @@ export type { ExistingTask, LiveSchedule, RunState, RunSummary, TaskLanguage };
 export type RouteName = "api" | "agent";
 
 /**
- * Every exact operation that loops and pipes ask of Studio. Callers say what they want, and not which way it goes.
+ * Every exact operation that loops and pipes ask of Studio. Callers do not need to know the route.
  *
  * A method rejects with a Failure. When it was a change, `delivery: "not_sent"` means that it never began, SQL_FAILED
  * means that it is known to have failed, and anything else means that its outcome is unknown.
  */
 export interface Route extends Changes, LookUps, Backfills {
-  /** The way that the command's work went, for its result. Before any work, the way that will be tried. */
+  /** The route that the command took, for its result. Before any work, the route that will be tried. */
   readonly via: RouteName;
   /**
    * Says what the whole command is about to change, before its first change. The approval mode is applied to this
    * once. Plans add up until then, and a new plan after it asks again. Without a plan, each change asks for itself.
    */
   announce(plan: ChangePlan): void;
-  /** Settles the approval now. With `holdsSecret` it refuses the agent now, or rules it out for the whole command. */
+  /** Asks for the approval now. With `holdsSecret` it refuses the agent now, or rules it out for the whole command. */
   prepare(needs?: { holdsSecret?: boolean }): Promise<RouteName>;
   /** For what only the agent can do, such as a native For-each. */
   askAgent(operation: Operation): Promise<Reply>;
-  /** Follows a run that `askAgent` started to its end, and holds the agent's report against Studio's API. */
+  /** Follows a run that `askAgent` started to its end, and checks the agent's report against Studio's API. */
   followReportedRun(report: Report, watch: RunWatch): Promise<EndedRun>;
   /** Cancels a SQL job that another process sent, and says how it stands afterwards. */
   cancelJob(jobId: string): Promise<JobState>;
@@ -40,7 +40,7 @@ export interface Route extends Changes, LookUps, Backfills {
 
 /** What each route does in its own way. */
 export interface Changes {
-  /** Runs a script's statements in order, and stops at the first that fails. `set` and USE hold for those after them. */
+  /** Runs a script's statements in order, and stops at the first that fails. `set` and USE apply to those after them. */
   runSql(script: string, options?: SqlOptions): Promise<SqlResult>;
   /** Creates the task and its folders, or overwrites the task with this id. Then reads it back. */
   saveTask(task: WantedTask, existingId?: string): Promise<ChangedTask>;
@@ -54,11 +54,11 @@ export interface Changes {
   taskStatus(task: TaskRef): Promise<TaskStatus>;
 }
 
-/** These always ask Studio's API, since the agent's word is no evidence. Without the API they reject with API_UNAVAILABLE. */
+/** These always ask Studio's API, since the agent's report proves nothing. Without the API they reject with API_UNAVAILABLE. */
 export interface LookUps {
   /** One statement that changes nothing. */
   query(sql: string, place?: Place): Promise<Table>;
-  /** Finds a task by name and compares it with whatever else is given. It never rejects for want of the API. */
+  /** Finds a task by name and compares it with whatever else is given. It does not reject when the API is absent. */
   lookUpTask(task: TaskRef & Partial<WantedTask>, knownId?: string): Promise<TaskLookup>;
   readTask(taskId: string): Promise<ExistingTask>;
   /** The saved code of a composite task's nodes, by name. */
@@ -93,7 +93,7 @@ export interface ChangePlan {
   summary: string;
   /** The statements or code, as far as a person should read them. */
   code?: string[];
-  /** Whatever else tells this command's work from another's, such as its items. An approval holds for these alone. */
+  /** Whatever else tells this command's work from another's, such as its items. An approval covers only these. */
   identity?: unknown;
 }
 
@@ -111,11 +111,11 @@ export interface SqlMark {
 }
 
 export interface SqlOptions extends Place {
-  /** Awaited before each job leaves, so that the caller can journal it. If it throws, nothing leaves. */
+  /** Awaited before each job is sent, so that the caller can journal it. If it throws, nothing is sent. */
   beforeSend?(mark: SqlMark): void | Promise<void>;
   /**
-   * Goes on from a mark. With a `jobId`, that job is followed; it is sent under the same id if Studio never saw it, and
-   * under a new one if it was cancelled. Without one, the statement is sent afresh: SQL_FAILED has its number in
+   * Resumes from a mark. With a `jobId`, that job is followed; it is sent under the same id if Studio never saw it, and
+   * under a new one if it was cancelled. Without one, the statement is sent again: SQL_FAILED has its number in
    * `fields.statement`, so that a retry need not repeat those before it.
    */
   resume?: SqlMark;
@@ -199,7 +199,7 @@ export interface RunMark {
 
 export interface RunWatch {
   task: TaskRef;
-  /** When our request left. */
+  /** When our request was sent. */
   sentAt: number;
   /** After this long, RUN_UNFINISHED. */
   waitMs: number;
@@ -219,7 +219,7 @@ export interface RunRequest extends Place, Omit<RunWatch, "sentAt"> {
   isSaved?: boolean;
   /** The output is data, so what the code writes to stderr is kept out of it. */
   needsOutput?: boolean;
-  /** Called before the request leaves, and again once the run's id is known. */
+  /** Called before the request is sent, and again once the run's id is known. */
   onMark?(mark: RunMark): void;
   /** Nothing is started. If the run cannot be found, OUTCOME_UNKNOWN. */
   resume?: RunMark;
@@ -234,7 +234,7 @@ export interface EndedRun {
   /** The end of a failed run's log. */
   logTail?: string;
   checks: Check[];
-  /** The agent's last word on it, if the agent started it. */
+  /** The agent's last report on it, if the agent started it. */
   report?: Report;
   /** The run that the agent named is not ours, so what became of our request is unknown. */
   isUntraced: boolean;

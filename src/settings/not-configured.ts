@@ -3,7 +3,7 @@ import { Failure } from "../support/failure.ts";
 /** cli/ adds the `setup` block to a result with this reason. */
 export function notConfigured(message: string): Failure {
   return new Failure("PROTOCOL_ERROR", "NOT_CONFIGURED", message, {
-    hint: "Set the skill up with configure-skill.mjs, or try it without an account by adding --sandbox.",
+    hint: "Set up the skill with configure-skill.mjs. To try it without an account, add --sandbox.",
   });
 }
 
@@ -14,7 +14,7 @@ export function badSetting(message: string, hint?: string): Failure {
 const PLACEHOLDER = /^<.*>$|\$\{[A-Z_][A-Z0-9_]*\}|^__\w*REDACTED\w*__$|^\[?redacted\]?$|^\*{3,}$/i;
 const TOKEN_PLACEHOLDER = /^(your|paste)[-_ ].*token.*$|^change[-_]?me$|…|\.\.\./i;
 
-/** A template's filler, a variable that nobody resolved, or what a redactor left. */
+/** A template's placeholder, an unresolved variable, or a masked value. */
 export function isPlaceholder(value: string): boolean {
   return PLACEHOLDER.test(value);
 }

@@ -18,7 +18,7 @@ const ENVIRONMENT = "environment";
 
 export interface SettingsRequest {
   env: Environment;
-  /** Variables that flags set. They beat every other source. */
+  /** Variables that flags set. They override every other source. */
   flags: Variables;
   /** `--config` */
   configFile?: string;
@@ -42,7 +42,7 @@ export async function loadSettings(request: SettingsRequest): Promise<Settings> 
 
   const chosen = await chooseAccount(withoutInjected(layers, request.env), homeOf(request.env));
   if (!chosen) {
-    // A wrong value is the more useful thing to hear about.
+    // An invalid value is reported first, since that is more useful.
     readTuning(mergeLayers(layers, []).values, false);
     throw notConfigured(`missing CZ_AGENT_WS_URL: neither the environment nor ${configPathOf(request)} names a Studio`);
   }
@@ -82,7 +82,7 @@ function withoutInjected(layers: Layer[], env: Environment): Layer[] {
     : layers;
 }
 
-/** Leaving another Studio's settings out must not leave its user less careful. */
+/** Ignoring another Studio's settings must not loosen the approval mode. */
 function keepStrictestMode({ values, origins }: Merged, foreign: Layer[]): void {
   const modeOf = (own: Variables): DecisionMode => readTuning(only(own, [MODE_VARIABLE]), false).decisionMode;
   for (const layer of foreign) {
@@ -126,7 +126,7 @@ async function readLayers({ env, flags, configFile }: SettingsRequest, warnings:
   } catch (error) {
     if (!hasAddress) throw error;
     warnings.push(
-      `OpenClaw's config was left out, so nothing is approved unasked unless a mode is set elsewhere: ${messageOf(error)}`,
+      `OpenClaw's config cannot be read, so the approval mode is ask unless it is set elsewhere: ${messageOf(error)}`,
     );
     return [...layers, layerOf("an unreadable config", { [MODE_VARIABLE]: "ask" })];
   }

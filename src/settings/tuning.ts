@@ -13,7 +13,7 @@ export function isStricter(mode: DecisionMode, than: DecisionMode): boolean {
 }
 
 export const MODE_MEANINGS: Record<DecisionMode, string> = {
-  auto_approve: "whatever the agent asks to do is approved, a DROP too",
+  auto_approve: "everything that the agent asks to do is approved, even a DROP",
   guarded: "reads and new objects are approved, and you are asked about the rest",
   ask: "you are asked about every action",
   off: "nothing is approved unless you say so",
@@ -30,7 +30,7 @@ export interface Tuning {
   resumeGraceMs: number;
   /** 0 turns pings off. */
   heartbeatMs: number;
-  /** A socket that brings no byte for this long counts as dropped. */
+  /** A socket that receives nothing for this long counts as dropped. */
   deadAfterMs: number;
   /** `undefined`: silence never ends a turn. */
   endGraceMs: number | undefined;

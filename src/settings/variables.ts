@@ -28,14 +28,14 @@ export const ACCOUNT_VARIABLES = [...ADDRESS_VARIABLES, ...SECRET_VARIABLES, ...
 /** They describe one user. */
 export const USER_VARIABLES = ["CZ_USER_ID", "CZ_USERNAME", "CZ_CONVERSATION_ID", "CZ_ALWAYS_ALLOW_TOOLS"];
 
-/** They describe one Studio. Timeouts, proxies and the like hold for any. */
+/** They describe one Studio. Timeouts, proxies and similar settings apply to any Studio. */
 export const STUDIO_VARIABLES = [
   ...new Set([...IDENTITY_VARIABLES, ...USER_VARIABLES, "CZ_SCHEMA", "CZ_VCLUSTER"]),
 ].filter((name) => name !== "CZ_SESSION_ID");
 
 /**
- * Of the variables that name a Studio, the one that counts. OpenClaw hands its API key field over as CZ_AGENT_TOKEN,
- * and a JDBC URL there yields only to a socket's URL that has its own token.
+ * Which of the variables that name a Studio is used. OpenClaw passes its API key field as CZ_AGENT_TOKEN.
+ * Only a socket URL with its own token overrides a JDBC URL there.
  */
 export function addressVariable(values: Variables): string | undefined {
   if (isJdbcUrl(values.CZ_AGENT_TOKEN) && !values.CZ_AGENT_WS_URL?.includes(`${TOKEN_PARAMETER}=`))
@@ -45,7 +45,7 @@ export function addressVariable(values: Variables): string | undefined {
   return isStray && values.CZ_PROFILE ? "CZ_PROFILE" : first;
 }
 
-/** Also one that we do not know, such as a Kafka password. */
+/** Includes variables that we do not know, such as a Kafka password. */
 export function isSecretVariable(name: string): boolean {
   return /TOKEN|PASS|SECRET|_PAT$|KEY/.test(name);
 }

@@ -1,7 +1,7 @@
 import type * as z from "zod/mini";
 import type { Failure } from "../support/failure.ts";
 
-/** Whose calls these are, and where. Ids are text. */
+/** The user and workspace of the calls. Ids are text. */
 export interface Scope {
   userId?: string;
   tenantId?: string;
@@ -26,7 +26,7 @@ export interface Call<Schema extends z.ZodMiniType> {
   reply: Schema;
   /** The reply has no envelope, as with SQL jobs. */
   bare?: boolean;
-  /** Goes out even after the command was interrupted, as cancelling a job must. */
+  /** Is sent even after the command was interrupted, as cancelling a job must. */
   despiteInterrupt?: boolean;
 }
 
@@ -38,7 +38,7 @@ export interface StudioApi {
   readonly scope: Scope;
   /** A time of this computer's, by Studio's clock as its replies have shown it. */
   studioTime(epochMs: number): number;
-  /** Tried again after a passing fault. */
+  /** Tried again after a temporary error. */
   read<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>>;
   /** Never repeated. A Failure's `delivery` says whether it may have arrived. */
   write<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>>;
@@ -55,13 +55,13 @@ export function isRefusedToken({ reason }: Failure): boolean {
   return reason === "AUTH_FAILED" || reason === "TOKEN_EXPIRED";
 }
 
-/** HTTP statuses with which a request is turned away before anything acts on it. */
-export const TURNED_AWAY = [403, 404, 405, 501];
+/** HTTP statuses with which a request is rejected before anything acts on it. */
+export const REJECTED_STATUSES = [403, 404, 405, 501];
 
-/** Whether a failure shows that this API is not there, or not for this token. A passing fault, such as a 502, does not. */
+/** Whether a failure shows that this API is not there, or not for this token. A temporary error, such as a 502, does not. */
 export function provesAbsence({ reason, fields, delivery }: Failure): boolean {
   if (delivery === "sent") return false;
   if (reason !== "API_UNAVAILABLE") return reason === "AUTH_FAILED" || reason === "CONNECT_FAILED";
   const status = Number(fields.http_status ?? 200);
-  return status < 400 || TURNED_AWAY.includes(status);
+  return status < 400 || REJECTED_STATUSES.includes(status);
 }

@@ -32,7 +32,7 @@ export interface HttpReply {
   date?: string;
 }
 
-/** One HTTP exchange, through the company's proxy and authorities. It follows no redirect and repeats nothing. */
+/** One HTTP exchange, with the company's proxy and certificate authorities. It follows no redirect and repeats nothing. */
 export class Http {
   readonly #network: Network;
   readonly #dispatchers = new Map<string, Dispatcher>();
@@ -104,7 +104,7 @@ function throughSocks(proxy: URL, secure: buildConnector.connector): buildConnec
   };
 }
 
-/** A name in Chinese, or with a line break, goes percent-encoded: a header holds printable ASCII only. */
+/** A name in Chinese, or with a line break, is percent-encoded, since a header can hold only printable ASCII. */
 function headerText(headers: Record<string, string | undefined>): Record<string, string> {
   const encode = (value: string): string =>
     value.replace(/[^ -~]+/g, (text) => encodeURIComponent(Buffer.from(text).toString()));

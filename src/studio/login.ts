@@ -46,7 +46,7 @@ export type Login = z.output<typeof loginSchema>;
 
 export interface LoginOptions {
   account: LoginAccount;
-  /** From the settings. It beats what Studio says. */
+  /** From the settings. It overrides what Studio says. */
   instanceId?: string;
   http: Http;
   stateDir: string;
@@ -156,7 +156,7 @@ function lookUpInstance(api: RestClient, { instanceName }: LoginAccount): Promis
 function explainRefusal(failure: Failure, { instanceName }: LoginAccount): Failure {
   if (failure.reason !== "API_ERROR" && failure.reason !== "AUTH_FAILED") return failure;
   const hint = /No such element|没有这样的元素/i.test(failure.message)
-    ? `Studio knows no instance named "${instanceName}".`
+    ? `Studio has no instance named "${instanceName}".`
     : "Check the user name and password, or the personal access token.";
   return new Failure("PROTOCOL_ERROR", "AUTH_FAILED", `Login failed: ${failure.message}`, { hint });
 }

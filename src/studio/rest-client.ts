@@ -8,7 +8,7 @@ import { tryParseJson } from "../support/parsing/json.ts";
 import { describeIssue, idText, lenient } from "../support/parsing/schema.ts";
 import { shorten } from "../support/text/text.ts";
 import { authFailed } from "../support/transport-failures.ts";
-import { type Call, type Scope, type StudioApi, TURNED_AWAY } from "./api.ts";
+import { type Call, REJECTED_STATUSES, type Scope, type StudioApi } from "./api.ts";
 import type { Http, HttpReply } from "./http.ts";
 import { pause } from "./pause.ts";
 
@@ -70,9 +70,9 @@ export class RestClient implements StudioApi {
       return interpret(call, await this.#exchange(call, TIMEOUT_MS.write));
     } catch (error) {
       const failure = asFailure(error);
-      const wasTurnedAway =
-        failure.reason === "AUTH_FAILED" || TURNED_AWAY.includes(Number(failure.fields.http_status));
-      throw failure.with({ delivery: failure.delivery ?? (wasTurnedAway ? "not_sent" : "sent") });
+      const wasRejected =
+        failure.reason === "AUTH_FAILED" || REJECTED_STATUSES.includes(Number(failure.fields.http_status));
+      throw failure.with({ delivery: failure.delivery ?? (wasRejected ? "not_sent" : "sent") });
     }
   }
 
@@ -83,7 +83,7 @@ export class RestClient implements StudioApi {
     return body;
   }
 
-  /** A refused token means that nothing ran, so even a write may go again after a new login. */
+  /** A refused token means that nothing ran, so even a write can be sent again after a new login. */
   async #exchange(call: Call<z.ZodMiniType>, timeoutMs: number): Promise<HttpReply> {
     const { http, access, signal } = this.#options;
     const send = (): Promise<HttpReply> =>

@@ -4,6 +4,7 @@ import { claimsOf } from "../settings/account/token.ts";
 import { apiBaseOf, socketUrlOf } from "../settings/network/addresses.ts";
 import type { Settings } from "../settings/settings.ts";
 import { digest } from "../support/disk/files.ts";
+import type { Hint } from "../support/hint.ts";
 import { Http } from "./http.ts";
 import { accountKey, cachedLogin, explainingRefusal, type Login, type LoginOptions, logIn } from "./login.ts";
 import { RestClient } from "./rest-client.ts";
@@ -37,10 +38,10 @@ export interface SignInOptions {
 export interface SignedIn {
   access: Access;
   workspaceOrigin: "flag" | "saved" | "settings" | "first listed" | undefined;
-  warnings: string[];
+  warnings: Hint[];
 }
 
-/** A choice holds while the settings name the workspace that they named when it was made. */
+/** A choice applies while the settings name the workspace that they named when it was made. */
 export function choiceFor({ account, identity }: Settings, stateDir: string): WorkspaceChoice {
   const claims = account.kind === "token" ? claimsOf(account.token) : undefined;
   const owner =
@@ -54,7 +55,7 @@ function configuredWorkspace(identity: Identity): string | undefined {
   return identity.workspace ?? identity.workspace_id ?? identity.project_id;
 }
 
-/** Logs in if the account needs it, and settles the workspace: the flag, a saved choice, the settings, the first. */
+/** Logs in if the account needs it, and chooses the workspace: the flag, a saved choice, the settings, the first. */
 export async function signIn(options: SignInOptions): Promise<SignedIn> {
   const { settings, stateDir, signal } = options;
   const { account, identity } = settings;
@@ -64,9 +65,14 @@ export async function signIn(options: SignInOptions): Promise<SignedIn> {
   const inherits = chosen === undefined && !configured && account.kind === "login";
   const saved = inherits ? publishedChoice(options.openClawDir, account) : (chosen ?? undefined);
   const workspaceOrigin = options.workspace ? "flag" : saved ? "saved" : configured ? "settings" : undefined;
-  const warnings =
+  const warnings: Hint[] =
     workspaceOrigin === "saved" && saved && configured && !findWorkspace([saved], configured)
-      ? [`The workspace is ${nameOf(saved)}, chosen with "cz-studio workspace use"; the settings name ${configured}`]
+      ? [
+          {
+            text: `The workspace is ${nameOf(saved)}, which was chosen with "workspace use". To go back to ${configured}, run:`,
+            command: ["workspace", "reset"],
+          },
+        ]
       : [];
 
   if (account.kind === "token") {

@@ -71,9 +71,9 @@ export function requireWorkspace(workspaces: Workspace[], wanted: string): Works
   throw new Failure(
     "PROTOCOL_ERROR",
     "WORKSPACE_NOT_FOUND",
-    `"${wanted}" names no single workspace. Yours are: ${names}`,
+    `"${wanted}" does not match exactly one workspace. Your workspaces are: ${names}`,
     {
-      hint: "Give one of these names, or a workspace id, exactly.",
+      hint: "Give the whole name, or the workspace id.",
     },
   );
 }

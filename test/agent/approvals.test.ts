@@ -163,7 +163,7 @@ test("waiting sends no stop, and a Studio that has forgotten the turn is named a
   const { result } = await call("cz-agent-oneshot", ["--reject", "../r1"], options);
   expect(result.error).toMatchObject({
     reason: "APPROVAL_EXPIRED",
-    message: expect.stringContaining("no longer holds"),
+    message: expect.stringContaining("no longer has"),
   });
   expect(studio.frames.slice(1)).toMatchObject([
     { op_type: "user_input" },

@@ -154,7 +154,7 @@ describe("the answer's text", () => {
   });
 
   test.each([
-    ["is empty", [END], "without a word"],
+    ["is empty", [END], "empty answer"],
     [
       "was overwritten",
       [message({ delta: "Not done" }), message({ content: "Done", complete: true }), END],

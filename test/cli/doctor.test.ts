@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { call } from "../helpers/in-process.ts";
 import { scriptedStudio } from "../helpers/scripted-studio.ts";
 
-test("doctor names each source, and how to mend the first fault", async () => {
+test("doctor names each source, and how to fix the first problem", async () => {
   const studio = await scriptedStudio();
   const { result, code, stdout } = await call("cz-studio", ["doctor"], { env: studio.env });
   expect(result.steps.map(({ name, status }) => `${name} ${status}`)).toEqual([
@@ -39,11 +39,11 @@ test.each([
   (token) => `"${token}"`,
   (token) => token.replace(/\..../, "."),
   () => "opaque",
-])("doctor says that a mangled token is no token (%#)", async (mangle) => {
+])("doctor says that a mangled token is not valid (%#)", async (mangle) => {
   const studio = await scriptedStudio();
   const env = { ...studio.env, CZ_AGENT_TOKEN: mangle(studio.env.CZ_AGENT_TOKEN) };
   const { result } = await call("cz-studio", ["doctor"], { env });
-  expect([result.error.message, studio.urls]).toEqual([expect.stringMatching(/^The token is no token/), []]);
+  expect([result.error.message, studio.urls]).toEqual([expect.stringMatching(/^The token is not valid/), []]);
 });
 
 test("--task prints the replies that describe a task", async () => {

@@ -117,7 +117,7 @@ describe("a task", () => {
 
   test.each([
     [{ schedule: { cron: "0 2 * * *", dependsOn: ["lo"] } }, undefined, "has no task of that name"],
-    [{ schedule: { cron: "99 2 * * *" } }, undefined, "cannot take the schedule"],
+    [{ schedule: { cron: "99 2 * * *" } }, undefined, "does not accept the schedule"],
     [{ name: "load", folder: undefined }, undefined, "exists already"],
     [{}, "1", "is not a python task"],
     [{ language: "sql" }, "1", "is not in the folder"],

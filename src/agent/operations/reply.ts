@@ -35,6 +35,6 @@ const ANSWER_HINT = "Read `content`, and answer with cz-agent-oneshot --conversa
 const REFUSALS = {
   failed: ["AGENT_FAILED", "The agent says that the operation failed", "Read `content` for the cause."],
   unsupported: ["UNSUPPORTED", "The agent has no tool for this operation", undefined],
-  question: ["AGENT_QUESTION", "The agent asks a question first", ANSWER_HINT],
+  question: ["AGENT_QUESTION", "The agent asked a question, and has not done the operation", ANSWER_HINT],
   missing: ["NO_REPORT", "The agent's reply does not say whether the operation was done", ANSWER_HINT],
 } as const;

@@ -29,7 +29,7 @@ const reportSchema = z.object({
   message: lenient(z.string()),
 });
 
-/** What the agent says that it did. A claim, not proof. */
+/** What the agent says that it did. It is not proof. */
 export type Report = z.output<typeof reportSchema>;
 
 /** The last fenced JSON block that has a status. An earlier block never stands in for a broken last one. */

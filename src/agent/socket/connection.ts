@@ -4,7 +4,7 @@ import type { Dial, Drop, Link, LinkListener } from "./link.ts";
 import type { Trace } from "./trace.ts";
 
 const BACKOFF = { firstMs: 500, longestMs: 8000 };
-/** A link that lasts this long has proved itself, and earns a fresh set of attempts. */
+/** After a link has lasted this long, the count of attempts starts again. */
 const STABLE_MS = 30_000;
 
 export interface ConnectionListener {
@@ -49,7 +49,7 @@ export class Connection {
     await (this.#connecting ?? this.#track(this.#dial()));
   }
 
-  /** `false` when the frame certainly did not leave. */
+  /** `false` when the frame was certainly not sent. */
   send(frame: ClientFrame): boolean {
     const message = JSON.stringify(frame);
     if (!this.#link?.send(message)) return false;
@@ -66,7 +66,7 @@ export class Connection {
     this.#link?.setPaused(paused);
   }
 
-  /** Lets go of the link; `open` makes another. */
+  /** Closes the link; `open` makes another. */
   async hangUp(): Promise<void> {
     const link = this.#link;
     this.#link = undefined;

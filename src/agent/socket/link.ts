@@ -2,7 +2,7 @@ import type { Failure } from "../../support/failure.ts";
 
 /** One open socket. Everything above it sees messages, never bytes. */
 export interface Link {
-  /** `false` when the message certainly did not leave. */
+  /** `false` when the message was certainly not sent. */
   send(message: string): boolean;
   /** While paused, nothing is read and silence means nothing. */
   setPaused(paused: boolean): void;
@@ -11,7 +11,7 @@ export interface Link {
 
 export interface Drop {
   cause: string;
-  /** The server closed in good order, and named no fault. */
+  /** The server closed the socket normally, with no error. */
   deliberate?: boolean;
   /** Set when the cause is known better than "the connection dropped". */
   failure?: Failure;

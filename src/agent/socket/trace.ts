@@ -22,7 +22,7 @@ export function openTrace(path: string): Trace {
     try {
       append(`${JSON.stringify({ version: 1, time: new Date().toISOString(), direction, frame: shown })}\n`);
     } catch {
-      // A full disk must not cost the answer.
+      // A full disk must not lose the answer.
     }
   };
 }

@@ -80,7 +80,7 @@ export class Answer {
     return unseen && startsMessage ? BETWEEN_MESSAGES + unseen : unseen;
   }
 
-  /** Takes the text of `end`, which may be a mere farewell. It counts where it holds the whole answer so far. */
+  /** Takes the text of `end`, which may be only a closing remark. It counts where it holds the whole answer so far. */
   finishWith(content: string): string {
     const { text } = this;
     const end = endOfParts(content, [text]);
@@ -89,7 +89,7 @@ export class Answer {
     return end < 0 ? BETWEEN_MESSAGES + content : content.slice(end);
   }
 
-  /** Beside an increment, a snapshot counts where it mends a gap or marks a message off, not where it only repeats. */
+  /** Beside an increment, a snapshot counts where it fills a gap or starts a new message, not where it only repeats. */
   #trusts(content: string, delta: string, complete: boolean): boolean {
     if (!content.trim()) return !delta && !complete;
     if (!delta || content.length > this.#open.length + delta.length) return true;
@@ -133,9 +133,9 @@ export class Answer {
     }
     if (current.trim() && !isWhole) return undefined;
     if (this.#snapshotAt === 0 && contains(current, content)) return "";
-    const mended = current.trim() ? findRepeatAcrossGaps(content, [...earlier, current], this.#gaps) : -1;
-    if (mended >= 0) {
-      keepBefore(mended);
+    const filled = current.trim() ? findRepeatAcrossGaps(content, [...earlier, current], this.#gaps) : -1;
+    if (filled >= 0) {
+      keepBefore(filled);
       return BETWEEN_MESSAGES + content;
     }
 

@@ -58,7 +58,7 @@ export class TurnApprovals {
     return verdict !== "refuse";
   }
 
-  /** Answers the oldest waiting interrupt. `false` if no decision left. */
+  /** Answers the oldest waiting interrupt. `false` if no decision was sent. */
   decide(envelope: Envelope, decision: Decision): boolean {
     const [actions] = this.#waiting;
     if (!actions) return false;

@@ -4,14 +4,14 @@ import { shorten } from "../../support/text/text.ts";
 
 export const GAP_WARNING = "The connection dropped during the turn, so some text may be missing or repeated";
 export const EMPTY_WARNING =
-  "The agent ended the turn without a word, so nothing says that the request was carried out";
+  "The agent ended the turn with an empty answer, so it is not known whether the request was carried out";
 
 export function overwrittenWarning(streamed: string): string {
-  return `Studio closed a message with other words than it had streamed, which were: ${quoted(streamed)}`;
+  return `Studio replaced text that it had already streamed. The earlier text was: ${quoted(streamed)}`;
 }
 
 export function leftOutWarning(words: string): string {
-  return `Studio ended the turn with words that are not in the answer: ${quoted(words)}`;
+  return `Studio ended the turn with text that is not in the answer: ${quoted(words)}`;
 }
 
 function quoted(words: string): string {
@@ -35,12 +35,12 @@ export function stopTimeout(ms: number): Failure {
 }
 
 export function notResumed(cause: string): Failure {
-  const message = `The connection dropped (${cause}), and the turn did not go on after reconnecting`;
+  const message = `The connection dropped (${cause}), and the turn did not continue after reconnecting`;
   return new Failure("NETWORK_ERROR", "CONNECTION_LOST", message, { hint: MAY_HAVE_RUN });
 }
 
 export function approvalExpired(cause: string): Failure {
-  return new Failure("REMOTE_ERROR", "APPROVAL_EXPIRED", `Studio no longer holds the waiting request: ${cause}`, {
+  return new Failure("REMOTE_ERROR", "APPROVAL_EXPIRED", `Studio no longer has the waiting request: ${cause}`, {
     hint: "Check in Studio whether the action ran before you ask for it again.",
   });
 }

@@ -20,7 +20,7 @@ export type TurnTiming = Pick<Tuning, "idleTimeoutMs" | "stopGraceMs" | "resumeG
 /** What a turn needs of its session. */
 export interface TurnHost {
   timing: TurnTiming;
-  /** `false` when the frame certainly did not leave. */
+  /** `false` when the frame was certainly not sent. */
   send(frame: frames.ClientFrame): boolean;
   /** Sends now, or once the connection is back. */
   sendStop(frame: frames.ClientFrame): void;
@@ -45,7 +45,7 @@ export class Turn {
   readonly #approvals: TurnApprovals;
   readonly #warnings = new Set<string>();
   readonly #stopIds = new Set<string>();
-  /** Set once the request may have left. */
+  /** Set once the request may have been sent. */
   #envelope: frames.Envelope | undefined;
   #isClosed = false;
   #isPaused = false;
@@ -83,7 +83,7 @@ export class Turn {
     return this.#approvals.isAnyWaiting && this.#approvals.unsent === undefined && this.#stopIds.size === 0;
   }
 
-  /** Sends the request. `false` if it did not leave, and only then may this be called again. */
+  /** Sends the request. `false` if it was not sent, and only then may this be called again. */
   begin(envelope: frames.Envelope, text: string): boolean {
     if (!this.#host.send(frames.clientFrame("user_input", envelope, { user_input: text }))) return false;
     this.#envelope = envelope;
@@ -91,7 +91,7 @@ export class Turn {
     return true;
   }
 
-  /** Takes up a turn that an earlier connection left waiting, by sending its decision. */
+  /** Continues a turn that an earlier connection left waiting, by sending its decision. */
   rejoin(envelope: frames.Envelope, actions: Action[], decision: Decision): boolean {
     if (!this.#approvals.sendDecision(envelope, actions, decision)) return false;
     this.#envelope = envelope;
@@ -134,7 +134,7 @@ export class Turn {
     this.#watchSilence();
   }
 
-  /** Asks Studio to stop, and waits for the turn to close. A request that has not left yet never will. */
+  /** Asks Studio to stop, and waits for the turn to close. A request that is not sent yet never will be. */
   stop(request: StopRequest, graceMs = this.#host.timing.stopGraceMs): void {
     if (this.#isClosed) return;
     this.#sendStop(request);
@@ -158,7 +158,7 @@ export class Turn {
   dropped(drop: Drop): void {
     if (!this.#envelope) return;
     if (drop.failure?.reason === "TOO_LARGE") this.giveUp(drop.failure);
-    // A server that never sends `end` may hang up in good order instead.
+    // A server that never sends `end` may close the socket normally instead.
     else if (drop.deliberate && this.#silence?.ends) this.#finish();
     if (!this.#gap) this.#answer.noteGap();
     this.#gap = drop;
@@ -174,7 +174,7 @@ export class Turn {
     this.#watchSilence();
   }
 
-  /** While our reader is slow, Studio's silence is our own doing. */
+  /** While our reader is slow, we are the cause of Studio's silence. */
   setPaused(paused: boolean): void {
     this.#isPaused = paused;
     this.#watchSilence();

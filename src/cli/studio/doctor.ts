@@ -32,7 +32,7 @@ export interface DoctorResult {
   settings: Setting[];
 }
 
-const FOR_PLAIN_TOKENS = "If your server takes such a token, set CZ_USER_ID, CZ_TENANT_ID and CZ_INSTANCE_ID.";
+const FOR_PLAIN_TOKENS = "If your server accepts such a token, set CZ_USER_ID, CZ_TENANT_ID and CZ_INSTANCE_ID.";
 
 const FALLBACK_HINTS: Record<string, string> = {
   settings: "Correct the value where it is set, or apply the settings again with configure-skill.mjs.",
@@ -50,7 +50,7 @@ export async function doctor(runtime: Runtime): Promise<Outcome<DoctorResult>> {
       result.steps.push(failure ? { name, status: "skipped" } : { name, status: "ok", detail: await check() });
     } catch (error) {
       const cause = asFailure(error);
-      failure = cause.with({ hint: cause.hint ?? FALLBACK_HINTS[name] });
+      failure = cause.with({ hint: cause.advice ?? FALLBACK_HINTS[name] });
       result.steps.push({ name, status: "failed", detail: failure.message });
     }
   }
@@ -67,7 +67,7 @@ function checksOf(runtime: Runtime, result: DoctorResult): Record<string, () => 
       const mode = tuning.decisionMode;
       result.settings = listSettings(settings);
       result.approval_mode = { mode, source: origins[MODE_VARIABLE] ?? "default", meaning: MODE_MEANINGS[mode] };
-      return `the address, for a ${account.kind}, comes from: ${accountOrigin}`;
+      return `the address and ${account.kind === "token" ? "token" : "login"} come from: ${accountOrigin}`;
     },
     async token() {
       const { account } = await runtime.settings();

@@ -19,7 +19,7 @@ import { runInOrder } from "../scripts.ts";
 import * as operations from "./operations.ts";
 import { reportOfRun, stateOf, watchRun } from "./watch-run.ts";
 
-/** Each operation is a turn. What the agent reports is held against Studio's API, where that answers. */
+/** Each operation is a turn. What the agent reports is checked against Studio's API, if the API answers. */
 export function agentRoute(link: StudioLink): Changes {
   const { api } = link;
   return {
@@ -61,10 +61,15 @@ async function runStatement(link: StudioLink, statement: JobStatement): Promise<
     const details = { delivery: "sent", fields: { content } } as const;
     if (statement.isRead || !GAVE_UP.test(cause) || /CZLH-4/.test(cause))
       throw new Failure("REMOTE_ERROR", "SQL_FAILED", cause, details);
-    throw new Failure("NETWORK_ERROR", "OUTCOME_UNKNOWN", `The agent lost sight of the statement: ${cause}`, {
-      ...details,
-      hint: "Look in Studio's job history before you repeat it.",
-    });
+    throw new Failure(
+      "NETWORK_ERROR",
+      "OUTCOME_UNKNOWN",
+      `The agent does not know whether the statement finished: ${cause}`,
+      {
+        ...details,
+        hint: "Look in Studio's job history before you repeat it.",
+      },
+    );
   }
   const done = requireDone({ report, content });
   const [first] = done.rows ?? [];
@@ -73,7 +78,7 @@ async function runStatement(link: StudioLink, statement: JobStatement): Promise<
     ? done.rows?.map((row) => keys.map((key) => (isRecord(row) ? (row[key] ?? null) : row) as Json))
     : rowsOf(done);
   const checks: Check[] = [
-    { name: "the SQL that ran, and its rows", status: "unchecked", detail: "only the agent tells" },
+    { name: "the SQL that ran, and its rows", status: "unchecked", detail: "only the agent reports this" },
   ];
   return { columns: keys ?? done.columns ?? [], rows: rows ?? [], lacksRows: !rows, checks };
 }
@@ -156,7 +161,7 @@ async function outputOf(
     if (asFailure(error).code === "TIMEOUT" || asFailure(error).reason === "NO_ROWS") throw error;
     const log = needsOutput && (await link.askAgent(operations.runLogOperation(task, runId))).report?.output;
     const output = typeof log === "string" ? outputIn(log, marker) : undefined;
-    return { output, check: { name, status: "unchecked", detail: "only the agent tells" } };
+    return { output, check: { name, status: "unchecked", detail: "only the agent reports this" } };
   }
 }
 

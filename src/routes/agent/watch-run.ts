@@ -64,7 +64,7 @@ class RunWatcher {
 
     const state = isContradicted ? "failed" : run ? run.state : claimOf(report);
     if (state !== "succeeded" && state !== "failed")
-      throw runUnfinished(runId, `is reported as "${report.run_status}"`);
+      throw runUnfinished(runId, `is reported as "${report.run_status}"`, this.#watch.task.name);
     const ended = { state, runId, report, checks, isUntraced: isContradicted && !run };
     if (state === "succeeded") return ended;
     const logTail = run && runId ? await readLogTail(this.#link.api, runId) : undefined;
@@ -89,16 +89,18 @@ class RunWatcher {
           this.#ended = run;
           return [...origin, checkEnding(state, claim, runId, run)];
         }
-        // The agent's word is out of date now, whatever it was.
+        // The agent's report is out of date now.
         this.#report = { ...this.#report, status: "done", run_status: "running" };
       } else if (looks >= LOOKS_FOR_NEW_RUN) {
-        return [contradiction("run exists", runId ? `it has no run ${runId}` : "it lists no new run of the task")];
+        return [
+          contradiction("run exists", runId ? `Studio has no run ${runId}` : "Studio lists no new run of the task"),
+        ];
       }
       await this.#pause(wait);
     }
   }
 
-  /** For a report that names no run. One is taken for ours only where no other can be. */
+  /** For a report that names no run. A run counts as ours only if it is the only candidate. */
   async #findRun(taskId: string | undefined): Promise<string | undefined> {
     if (!taskId) throw new Error("the agent named no run");
     const { sentAt, earlierRuns, isShared } = this.#watch;
@@ -107,12 +109,12 @@ class RunWatcher {
         ({ id, startedAt = Infinity }) => startedAt >= this.#link.api.studioTime(time) && !earlierRuns?.has(id),
       );
     const surelyNew = await since(sentAt);
-    // After a reported failure, a slightly older run is more likely an earlier command's than a slow clock's doing.
+    // After a reported failure, a slightly older run is more likely an earlier command's than the result of a slow clock.
     const runs =
       surelyNew.length > 0 || this.#report.status === "failed" ? surelyNew : await since(sentAt - CLOCK_SLACK_MS);
     if (runs.length === 0 || (runs.length === 1 && !isShared)) return runs[0]?.id;
     if (runs.some(({ state }) => state !== claimOf(this.#report)))
-      throw runUnfinished(undefined, "cannot be told from the task's other runs");
+      throw runUnfinished(undefined, "cannot be identified among the task's runs", this.#watch.task.name);
     throw new Error("the agent named no run, and the task has several");
   }
 
@@ -122,14 +124,15 @@ class RunWatcher {
       const report = reportOfRun(await this.#link.askAgent(runStatusOperation(this.#watch.task, this.#runId)));
       // The tool's own labels are from the wrong table, so only Studio's number says how the run stands.
       const state = stateOfStatus(report.run_status);
-      if (!state) throw runUnfinished(this.#runId, "could not be looked up");
+      if (!state) throw runUnfinished(this.#runId, "could not be looked up", this.#watch.task.name);
       this.#report = { ...report, status: "done", run_status: state };
     }
   }
 
   async #pause(ms: number): Promise<void> {
     const left = this.#deadline - Date.now();
-    if (left <= 0) throw runUnfinished(this.#runId, `has not ended after ${this.#watch.waitMs / 1000} s`);
+    if (left <= 0)
+      throw runUnfinished(this.#runId, `has not ended after ${this.#watch.waitMs / 1000} s`, this.#watch.task.name);
     await pause(Math.min(ms, left), this.#link.signal);
   }
 }

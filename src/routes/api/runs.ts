@@ -19,7 +19,7 @@ export async function runTask(link: StudioLink, request: RunRequest): Promise<En
   const { runId, marker } = mark;
   request.earlierRuns?.add(runId);
   request.onMark?.(mark);
-  const run = await untilEnd(link, runId, request.waitMs);
+  const run = await untilEnd(link, runId, request.waitMs, request.task.name);
   const ended = { runId, isUntraced: false };
   if (run.state !== "succeeded") {
     const detail = `run ${runId} failed${run.error ? `: ${run.error}` : ""}`;
@@ -27,13 +27,18 @@ export async function runTask(link: StudioLink, request: RunRequest): Promise<En
     return { ...ended, state: "failed", error: run.error, logTail: await readLogTail(link.api, runId), checks };
   }
   let output: string | undefined;
+  let wrongSize: unknown;
   const name = "the code that ran, and its output";
   const readIt = async (marker: string): Promise<Check[]> => {
-    output = await readOutput(link, runId, marker);
+    output = await readOutput(link, runId, marker).catch((error) => {
+      if (asFailure(error).reason === "NO_ROWS") wrongSize = error;
+      throw error;
+    });
     if (output === undefined) throw new Error(`the log of run ${runId} does not hold the step's output`);
     return [{ name, status: "confirmed" }];
   };
   const read = marker ? await checking(name, () => readIt(marker)) : [];
+  if (wrongSize) throw wrongSize;
   return { ...ended, state: "succeeded", output, checks: [{ name: "run succeeded", status: "confirmed" }, ...read] };
 }
 
@@ -78,7 +83,12 @@ async function findRun(
   return newer.length === 1 && !isShared ? newer[0]?.id : undefined;
 }
 
-export async function untilEnd({ api, signal }: StudioLink, runId: string, waitMs: number): Promise<RunSummary> {
+export async function untilEnd(
+  { api, signal }: StudioLink,
+  runId: string,
+  waitMs: number,
+  taskName?: string,
+): Promise<RunSummary> {
   const startedAt = Date.now();
   for (let misses = 0, patience = BLIND_LOOKS.beforeSeen; ; ) {
     let trouble = "Studio does not know it";
@@ -92,9 +102,9 @@ export async function untilEnd({ api, signal }: StudioLink, runId: string, waitM
     if (run?.state === "succeeded" || run?.state === "failed") return run;
     if (run) patience = BLIND_LOOKS.afterSeen;
     misses = run ? 0 : misses + 1;
-    if (misses > patience) throw runUnfinished(runId, `could not be followed (${trouble})`);
+    if (misses > patience) throw runUnfinished(runId, `could not be followed (${trouble})`, taskName);
     const left = startedAt + waitMs - Date.now();
-    if (left <= 0) throw runUnfinished(runId, `has not ended after ${waitMs / 1000} s`);
+    if (left <= 0) throw runUnfinished(runId, `has not ended after ${waitMs / 1000} s`, taskName);
     await pause(Math.min(pollDelay(startedAt, 50 * 2 ** misses, 5000), left), signal);
   }
 }
@@ -114,7 +124,7 @@ export async function checkStopped({ api, signal }: StudioLink, runId: string): 
       run = await readRun(api, runId);
       return run?.state !== "running";
     }, signal);
-    if (!run) return [contradiction(name, `it has no run ${runId}`)];
+    if (!run) return [contradiction(name, `Studio has no run ${runId}`)];
     if (run.state === "running") return [contradiction(name, `run ${runId} is still going on`)];
     return [{ name, status: run.state ? "confirmed" : "unchecked" }];
   });

@@ -22,7 +22,7 @@ export async function saveTask(link: StudioLink, task: WantedTask, existingId?: 
   link.progress(`Saving the task ${task.name}`);
   const id = existingId ?? (await createTask(link, task));
   await fillTask(link, task, id, before, dependencies).catch((error) => {
-    const hint = `${task.name} is only partly saved. Mend the cause, and run the command again with --replace.`;
+    const hint = `${task.name} is only partly saved. Fix the cause, then run the command again with --replace.`;
     const failure = asFailure(error);
     throw existingId ? failure : failure.with({ hint, delivery: "sent", fields: { task_id: id } });
   });
@@ -104,7 +104,7 @@ async function createTask(link: StudioLink, { name, language, folder = "" }: Wan
   // Studio leaves this check to its clients. It also makes sure that a task found after a lost answer is ours.
   const clash = await findOurs();
   if (clash) {
-    throw new Failure("PROTOCOL_ERROR", "TASK_EXISTS", `A task named ${name} exists already (id ${clash})`, {
+    throw new Failure("PROTOCOL_ERROR", "TASK_EXISTS", `A task named ${name} already exists (id ${clash})`, {
       hint: "Choose another name, or overwrite it with --replace.",
     });
   }

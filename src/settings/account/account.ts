@@ -64,7 +64,7 @@ function jdbcAccount(text: string, values: Variables): LoginAccount {
   if (isPlaceholder(password ?? "")) throw placeholder("The JDBC URL's password");
   const secret = username && password ? { username, password } : secretOf(values, username);
   if (!secret) {
-    const hint = `${JDBC_FORM}, or have CZ_PAT beside it.`;
+    const hint = `${JDBC_FORM}, or set CZ_PAT in the same place.`;
     throw badSetting(`The JDBC URL has no ${username ? "password" : "username"}`, hint);
   }
   const implied = { CZ_WORKSPACE: workspace, CZ_SCHEMA: schema, CZ_VCLUSTER: vcluster };
@@ -79,7 +79,7 @@ function gatewayAccount(values: Variables): LoginAccount {
   if (!instanceName) throw notConfigured("CZ_STUDIO_INSTANCE_NAME is missing");
   const secret = secretOf(values);
   if (!secret)
-    throw notConfigured("Neither CZ_PAT nor CZ_STUDIO_USERNAME and CZ_STUDIO_PASSWORD stand beside the address");
+    throw notConfigured("The address has no credentials: set CZ_PAT, or CZ_STUDIO_USERNAME and CZ_STUDIO_PASSWORD");
   return { kind: "login", apiBase, instanceName, secret, implied: statedInstance(values) };
 }
 
@@ -112,7 +112,7 @@ function vendorGatewayOf(domain: URL | undefined): string | undefined {
   const [, before = "", stage = "", brand] =
     /^(?:(.*)\.)?(dev-|sit-|uat-)?app\.(clickzetta|singdata)\.com$/.exec(domain?.hostname ?? "") ?? [];
   const last = before.split(".").at(-1) ?? "";
-  // A lone label is the instance, unless it is spelt like a region.
+  // A lone label is the instance, unless it looks like a region.
   const region = before.includes(".") || /^[a-z]{2}-.+-(aws|\w+cloud)$/.test(last) ? `${last}.` : "";
   return brand && (before || stage) ? `https://${region}${stage}api.${brand}.com` : undefined;
 }

@@ -29,7 +29,7 @@ const REQUIRED = ["user_id", "tenant_id", "instance_id"] as const;
 export const IDENTITY_KEYS = [...FROM_SETTINGS, ...FROM_STDIN_ONLY];
 export const IDENTITY_VARIABLES = FROM_SETTINGS.map(variableOf);
 
-/** Who speaks, as every frame carries it. Unset keys are left out. */
+/** The user and workspace that every frame names. Unset keys are left out. */
 export type Identity = Partial<Record<(typeof IDENTITY_KEYS)[number], string>>;
 
 function variableOf(key: string): string {
@@ -61,8 +61,8 @@ export function requireIdentity(identity: Identity): void {
   const why = identity.token && whyNoToken(identity.token);
   const noToken = identity.token
     ? why
-      ? `, and the token is no token: ${why}`
+      ? `, and the token is not valid: ${why}`
       : ""
-    : ", and there is no token beside the address";
+    : ", and no token is set with the address";
   throw notConfigured(`identity lacks ${missing.join(", ")} (${missing.map(variableOf).join(", ")})${noToken}`);
 }

@@ -32,7 +32,7 @@ export function parseJdbcUrl(text: string): Jdbc {
   if (!instanceName || !host || !URL.canParse(`https://${host}`))
     throw badSetting("The JDBC URL is not valid", JDBC_FORM);
   if (/[?&]password=[^&]*&[^=&]+(&|$)/i.test(text)) {
-    throw badSetting("The JDBC URL's password seems to hold an &", "Write it as %26.");
+    throw badSetting("The JDBC URL's password seems to contain an &", "Write it as %26.");
   }
 
   const segments = path.split("/").filter(Boolean).map(decode);

@@ -52,7 +52,7 @@ export async function chooseAccount(given: Layer[], home: string): Promise<OneAc
     if (isOtherStudio(there, here)) {
       foreign.push(layer);
       warnings.push(
-        `The Studio is ${here.host}, from ${source.name}. The other one, in ${layer.name}, is left out with its user and workspace`,
+        `The Studio is ${here.host}, from ${source.name}. The other one, in ${layer.name}, is ignored, with its user and workspace`,
       );
     } else if (
       layer !== lender &&
@@ -76,8 +76,8 @@ function holdsCredentials(values: Variables): boolean {
 }
 
 /**
- * Credentials go only to the address that they stand beside, or anywhere if they stand beside none. OpenClaw keeps
- * passwords out of the environment, so there the same address comes twice, and has its secret once.
+ * Credentials go only to the address in their own source, or to any if that source has none. OpenClaw keeps
+ * passwords out of the environment, so the same address can come twice, with its secret only once.
  */
 function mayLend({ values }: Layer, source: Layer): boolean {
   const isSameAddress =
@@ -104,7 +104,7 @@ async function accountOf(layer: Layer, home: string): Promise<Account> {
   }
   const account = readAccount(layer.values);
   if (account.kind === "token") return account;
-  // A token's set-up for another instance may have been left beside the login.
+  // The source may still have the ids of an earlier token for another instance.
   if ((layer.values.CZ_INSTANCE_NAME ?? account.instanceName) !== account.instanceName)
     layer.values = without(layer.values, ["CZ_INSTANCE_ID", "CZ_INSTANCE_NAME"]);
   Object.assign(layer.values, layerOf(layer.name, account.implied).values);

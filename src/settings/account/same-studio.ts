@@ -54,7 +54,7 @@ function differ(one: Whereabouts, other: Whereabouts, keys: (keyof Whereabouts)[
   return keys.some((key) => one[key] && other[key] && one[key] !== other[key]);
 }
 
-/** One host serves many companies' instances, so the host alone does not settle it. */
+/** One host serves many companies' instances, so the host alone is not enough. */
 export function isOtherStudio(one: Whereabouts | undefined, other: Whereabouts | undefined): boolean {
   return Boolean(one && other && differ(one, other, ["host", "instanceName", "instanceId", "tenantId"]));
 }

@@ -30,11 +30,11 @@ export function claimsOf(token: string | undefined): Claims {
   };
 }
 
-/** Why text is no JWT, as Studio's tokens are. `undefined` if it is one. */
+/** Why the text is not a JWT, which Studio's tokens are. `undefined` if it is one. */
 export function whyNoToken(token: string): string | undefined {
   const stray = /^["'`]|["'`;,]$|\s/.exec(token)?.[0];
   if (/^(bearer\s|x-clickzetta-token[=:])/i.test(token)) return "it starts with a header's or cookie's name";
-  if (stray) return `it holds ${stray.trim() ? `a stray ${stray}` : "a space or a line break"}`;
+  if (stray) return `it contains ${stray.trim() ? `a stray ${stray}` : "a space or a line break"}`;
   const parts = token.split(".");
   if (parts.length !== 3 || parts.includes("")) return "it is not three parts with dots between them";
   const isJson = (part: string): boolean => isRecord(tryParseJson(Buffer.from(part, "base64url").toString()));
@@ -42,13 +42,13 @@ export function whyNoToken(token: string): string | undefined {
   return isWhole ? undefined : "characters in it were lost or changed";
 }
 
-/** A local server may take any word for a token. Text that shows traces of a JWT was meant to be one. */
+/** A local server may accept any word as a token. Text that looks partly like a JWT was meant to be one. */
 export function isMangled(token: string): boolean {
   return whyNoToken(token) !== undefined && /eyJ|\s/.test(token);
 }
 
 export function noTokenMessage(token: string): string {
-  return `The token is no token: ${whyNoToken(token)}`;
+  return `The token is not valid: ${whyNoToken(token)}`;
 }
 
 export const COPY_TOKEN_HINT =

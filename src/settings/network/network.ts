@@ -7,13 +7,13 @@ import { badSetting } from "../not-configured.ts";
 import type { Variables } from "../sources/layers.ts";
 import { isLoopback, isSecure } from "./addresses.ts";
 
-/** How the socket and REST calls alike get out of a company's network. */
+/** How both the socket and REST calls get out of a company's network. */
 export interface Network {
   /** CZ_PROXY_URL, which is used for every host. */
   ownProxy?: string;
   systemProxy?: string;
   noProxy?: string;
-  /** Node's own authorities and those of CZ_CA_FILE. */
+  /** Node's own certificate authorities and those of CZ_CA_FILE. */
   certificates?: string[];
   /** A cz-cli profile's headers, which go to its own host only. */
   ownHeaders?: { host: string; values: Record<string, string> };
@@ -48,7 +48,7 @@ export function proxyFor(target: URL, { ownProxy, systemProxy, noProxy = "" }: N
   return parseProxy(systemProxy);
 }
 
-/** What every request to `target` carries. Some gateways turn away a client that does not name itself. */
+/** What every request to `target` carries. Some gateways refuse a client without a User-Agent. */
 export function headersFor(target: URL, { ownHeaders }: Network): Record<string, string> {
   return { "user-agent": "studio-agent", ...(ownHeaders?.host === target.host && ownHeaders.values) };
 }
@@ -83,7 +83,7 @@ async function readCertificates(path: string): Promise<string[]> {
   const pem = await readTextFile(path).catch((error) => {
     throw badSetting(`CZ_CA_FILE: ${messageOf(error)}`);
   });
-  if (!pem.includes("-----BEGIN CERTIFICATE-----")) throw badSetting(`CZ_CA_FILE: ${path} holds no PEM certificate`);
+  if (!pem.includes("-----BEGIN CERTIFICATE-----")) throw badSetting(`CZ_CA_FILE: ${path} has no PEM certificate`);
   const { rootCertificates } = await import("node:tls");
   return [...rootCertificates, pem];
 }

@@ -25,12 +25,12 @@ export function withoutStrayGateways(layers: Layer[], warnings: string[]): Layer
   const hasOther = layers.some((layer) => addressVariable(layer.values) && !strayIn(layer));
   return layers.map((layer) => {
     const stray = hasOther && strayIn(layer);
-    if (stray) warnings.push(`${stray} in ${layer.name} is not used: no instance or login stands beside it`);
+    if (stray) warnings.push(`${stray} in ${layer.name} is ignored, because no instance or login is set with it`);
     return stray ? { ...layer, values: without(layer.values, GATEWAY_VARIABLES) } : layer;
   });
 }
 
-/** A copy of a layer, without the addresses that lose to another of its own. */
+/** A copy of a layer, with only the address that takes priority. */
 export function withOneAddress({ name, values }: Layer, warnings: string[]): Layer {
   const winner = addressVariable(values) ?? "";
   const partners = ["CZ_STUDIO_DOMAIN", ...GATEWAY_VARIABLES].includes(winner) ? GATEWAY_VARIABLES : [];

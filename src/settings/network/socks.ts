@@ -3,7 +3,7 @@ import type { ClientRequest } from "node:http";
 import type { Socket } from "node:net";
 import { SocksProxyAgent } from "socks-proxy-agent";
 
-/** The proxy looks the name up, as an HTTP proxy does: a company's inner names may be known only there. */
+/** The proxy looks the name up, as an HTTP proxy does: a company's internal names may be known only there. */
 export function socksAgent(proxy: URL): SocksProxyAgent {
   return new SocksProxyAgent(proxy.href.replace(/^socks5?:/, "socks5h:"));
 }

@@ -11,7 +11,7 @@ import { ACCOUNT_VARIABLES, MODE_VARIABLE } from "../variables.ts";
 import { type EntryChange, type EntryPlace, locateEntry } from "./edit-config.ts";
 
 export interface SavedEntry extends EntryPlace {
-  /** The approval mode that holds now. */
+  /** The current approval mode. */
   mode?: unknown;
   hasAccount: boolean;
 }
@@ -26,7 +26,7 @@ export async function readEntry(env: Environment, configFile: string | undefined
   return { ...place, mode: current.env[MODE_VARIABLE], hasAccount: !isEmpty };
 }
 
-/** The entry with the same account, and these settings beside it. */
+/** The entry with the same account, and these settings added. */
 export function adjustEntry(entry: SavedEntry, env: Record<string, string>): EntryChange {
   const mode = env[MODE_VARIABLE] && { [MODE_VARIABLE]: readTuning(env, false).decisionMode };
   return { env: { ...entry.env, ...env, ...mode }, dropsApiKey: false };
@@ -45,7 +45,7 @@ export function changeEntry(entry: SavedEntry, env: Record<string, string>, repl
   const after: Record<string, unknown> = { ...Object.fromEntries(kept), ...env };
   if (entry.mode) after[MODE_VARIABLE] ??= entry.mode;
 
-  // OpenClaw hands an apiKey over as CZ_AGENT_TOKEN, where it would beat the new account, unless `env` has that key.
+  // OpenClaw passes an apiKey as CZ_AGENT_TOKEN, which would override the new account, unless `env` has that key.
   const dropsApiKey = isJdbcUrl(String(entry.apiKey));
   const token = env.CZ_AGENT_WS_URL && new URL(env.CZ_AGENT_WS_URL).searchParams.get(TOKEN_PARAMETER);
   if (entry.apiKey && !dropsApiKey && token) after.CZ_AGENT_TOKEN = token;

@@ -55,7 +55,7 @@ export async function saveEntry(
 ): Promise<string | undefined> {
   if (dropsApiKey && apiKeyFile !== file)
     throw badSetting(
-      `The JDBC URL in the apiKey of ${apiKeyFile} would beat these settings`,
+      `The JDBC URL in the apiKey of ${apiKeyFile} would override these settings`,
       "Remove it, then apply again.",
     );
   const before = existsSync(file) ? await readFileBytes(file) : undefined;
@@ -90,7 +90,7 @@ function withValue(parent: unknown, [key, ...rest]: string[], value: unknown): u
   return value === undefined && rest.length === 0 ? others : { ...object, [key]: withValue(child, rest, value) };
 }
 
-/** The deepest node on `path`, and the key that it stands under. */
+/** The deepest node on `path`, and its key. */
 function follow(text: string, path: string[]): { node: JsonValueNode; keyNode?: JsonValueNode; depth: number } {
   // The parser lacks some of JSON5's escapes, and only places matter here.
   let node: JsonValueNode = JsonParser.parse(text.replace(/\\[^\r\n]/gu, "__"));

@@ -65,7 +65,7 @@ export interface Setup {
   isAdjustment?: boolean;
 }
 
-/** Turns a set-up file into the skill's variables, with all that is wrong with it. */
+/** Turns a set-up file into the skill's variables, with its errors and warnings. */
 export function readSetup(input: Record<string, unknown>, keepsTokenVariable: boolean, hasAccount: boolean): Setup {
   const { data, error } = inputSchema.safeParse(input);
   if (!data) throw badInput(describeIssue(error));
@@ -114,13 +114,13 @@ function checkLogin({ env, warnings }: Setup): void {
 
 function addSocket(setup: Setup, address: string | undefined, given: string | undefined, keepsToken: boolean): void {
   const { env, errors, warnings } = setup;
-  const demand = (key: string, value: string | undefined, isFiller = isPlaceholder): boolean => {
+  const demand = (key: string, value: string | undefined, isUnfilled = isPlaceholder): boolean => {
     if (!value)
       errors.push(
         `Missing required field: ${key} (${TOP_KEYS.get(key) ?? (key === "token" ? "CZ_AGENT_TOKEN" : "CZ_AGENT_WS_URL")})`,
       );
-    else if (isFiller(value)) errors.push(`${key} is still a placeholder: put the real value there`);
-    return Boolean(value && !isFiller(value));
+    else if (isUnfilled(value)) errors.push(`${key} is still a placeholder: put the real value there`);
+    return Boolean(value && !isUnfilled(value));
   };
   const base = demand("wsUrl", address?.split("?")[0]) && address ? parseHost(address, "wsUrl") : undefined;
   const token = given ?? base?.searchParams.get(TOKEN_PARAMETER) ?? undefined;
@@ -136,8 +136,8 @@ function addSocket(setup: Setup, address: string | undefined, given: string | un
   const { userId, tenantId } = claimsOf(token);
   if (isMangled(token)) warnings.push(noTokenMessage(token));
   else {
-    if (!userId && !env.CZ_USER_ID) warnings.push("The token names no user: add userId");
-    if (!tenantId && !env.CZ_TENANT_ID) warnings.push("The token names no tenant: add tenantId");
+    if (!userId && !env.CZ_USER_ID) warnings.push("The token has no user id. Add userId");
+    if (!tenantId && !env.CZ_TENANT_ID) warnings.push("The token has no tenant id. Add tenantId");
   }
   const expired = expiryFailure(lifeOf(token));
   warnings.push(...plainTextWarnings(url), ...(expired ? [expired.message] : []));

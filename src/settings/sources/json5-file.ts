@@ -20,6 +20,6 @@ export async function parseJson5Object(text: string, label: string): Promise<Rec
       throw badSetting(`${label} is not valid JSON: ${messageOf(error).replace("JSON5: ", "")}`);
     }
   }
-  if (!isRecord(value)) throw badSetting(`${label} must hold a JSON object`);
+  if (!isRecord(value)) throw badSetting(`${label} must contain a JSON object`);
   return value;
 }

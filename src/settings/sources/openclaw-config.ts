@@ -51,7 +51,7 @@ export function mergeFragments(fragments: Fragment[] = []): Record<string, unkno
   return Object.assign({}, ...fragments.map(({ value }) => value));
 }
 
-/** Our entry's variables as OpenClaw would hand them over: `${VAR}` resolved, and `apiKey` as CZ_AGENT_TOKEN. */
+/** Our entry's variables as OpenClaw would pass them: `${VAR}` resolved, and `apiKey` as CZ_AGENT_TOKEN. */
 export async function readSkillVariables(file: string, env: Environment): Promise<Record<string, unknown>> {
   const levels = await fragmentsAlong(file, ENV_PATH);
   const { apiKey } = mergeFragments(levels.at(-2));
@@ -77,7 +77,7 @@ export async function readSkillVariables(file: string, env: Environment): Promis
   );
 }
 
-/** A token in the key field yields to any that `env` has. A JDBC URL there is kept, so that it wins or draws a warning. */
+/** A token in `env` overrides one in the key field. A JDBC URL there is kept, so that it is used or causes a warning. */
 function withApiKey(own: Record<string, unknown>, key: unknown): Record<string, unknown> {
   const [token, url] = [own.CZ_AGENT_TOKEN, String(own.CZ_AGENT_WS_URL)];
   if (isJdbcUrl(String(key)) && isJdbcUrl(String(token)))

@@ -16,7 +16,7 @@ const FIELDS = {
 type Field = keyof typeof FIELDS;
 type Cron = Record<Field, { text: string; values: number[]; isEvery: boolean }>;
 
-/** Whether two lines name the same times, however they are spelt. */
+/** Whether two lines mean the same times, however they are written. */
 export function isSameCron(one: string, other: string): boolean {
   const [first, second] = [one, other].map((line) => {
     const cron = readCron(line);
@@ -38,10 +38,12 @@ export interface StudioCron {
 
 export function studioCron(line: string): StudioCron {
   const cron = readCron(line);
-  if (!cron) throw badSpec(`Studio cannot take the schedule "${line}"`, 'Write a cron line such as "0 2 * * *".');
+  if (!cron) throw badSpec(`Studio does not accept the schedule "${line}"`, 'Write a cron line such as "0 2 * * *".');
   const { second, minute, hour, day, month, weekday, year } = cron;
   if (!day.isEvery && !weekday.isEvery)
-    throw badSpec(`The schedule "${line}" names days of both the month and the week, and Studio takes only one`);
+    throw badSpec(
+      `The schedule "${line}" has both days of the month and weekdays, but Studio accepts only one of them`,
+    );
   const padded = ({ text }: Cron[Field]): string => (/^\d$/.test(text) ? `0${text}` : text);
   const listed = ({ isEvery, values }: Cron[Field], every: string): string => (isEvery ? every : values.join(","));
   const days = [weekday.isEvery ? listed(day, "*") : "?", listed(month, "*"), listed(weekday, "?")];

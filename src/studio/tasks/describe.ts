@@ -24,10 +24,11 @@ export async function describeTask(api: StudioApi, name: string): Promise<TaskDe
   const [id] = ids;
   if (!id) {
     const alike = listed.slice(0, MOST_ALIKE).map((task) => task.name);
-    const hint = alike.length > 0 ? `It has ${alike.join(", ")}.` : "Give a task's name, and check the workspace.";
+    const hint =
+      alike.length > 0 ? `Similar names: ${alike.join(", ")}.` : "Give a task's name, and check the workspace.";
     throw badInput(`Studio has no task named ${name}`, hint);
   }
-  if (ids.length > 1) throw badInput(`${ids.length} tasks are named ${name}`, "Give the one meant a name of its own.");
+  if (ids.length > 1) throw badInput(`${ids.length} tasks are named ${name}`, "Rename the one that you mean.");
   const whole = z.unknown();
   const calls = {
     "dataFile/getDetail": () =>

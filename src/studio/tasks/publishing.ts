@@ -60,7 +60,7 @@ export async function requirePublishable(api: StudioApi, taskId: string): Promis
   });
   const faults = details.flatMap(({ invalidParams = [] }) => invalidParams);
   if (pass && faults.length === 0) return;
-  const causes = faults.map(({ paramKey, reason }) => `${paramKey}: ${reason}`).join("; ") || "it gave no cause";
+  const causes = faults.map(({ paramKey, reason }) => `${paramKey}: ${reason}`).join("; ") || "it gave no reason";
   throw new Failure("REMOTE_ERROR", "API_ERROR", `Studio's check before publishing failed (${causes})`);
 }
 

@@ -69,7 +69,7 @@ export interface ScheduleChange {
   parameters?: Parameter[];
 }
 
-/** Studio wants every field each time, so what we do not set is handed back as it was. */
+/** Studio wants every field each time, so what we do not set is sent back unchanged. */
 export async function saveSchedule(api: StudioApi, taskId: string, change: ScheduleChange): Promise<void> {
   const { scope } = api;
   const task = await getTaskDetail(api, taskId);

@@ -58,7 +58,7 @@ async function against(truth, spec, args, claim = CLAIM) {
 const driven = { mode: "driven" };
 
 test.each([
-  ["no such task", { exists: false }, {}, ["create"], "lists no task"],
+  ["no such task", { exists: false }, {}, ["create"], "has no task"],
   ["altered code", { task: { fileContent: "select 2" } }, driven, ["create"], "differs"],
   ["a loop's altered code", { task: { fileContent: "select 1 where false" } }, {}, ["create"], "differs"],
   ["a plain task for a loop", { task: { fileType: 4, fileContent: "select 1" } }, {}, ["create"], "not a For-each"],

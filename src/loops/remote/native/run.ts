@@ -24,6 +24,8 @@ import { listFault, OTHER_MODES } from "./spelling.ts";
 
 const SHOWN_LOG_LENGTH = 4000;
 const ROUNDS_UNSEEN: Check = { name: "each round", status: "unchecked", detail: "no known API shows them" };
+const UNSEEN_FAILURES =
+  'Under onFailure: continue, Studio may report success although a round failed. Check the rounds in Studio. The live check "for-each-failure" shows what your Studio does';
 
 /** One temporary run of a Studio For-each task, followed to its end. */
 export async function runNative(
@@ -49,6 +51,7 @@ export async function runNative(
   const waitMs = (request.waitSeconds ?? DEFAULT_WAIT_SECONDS) * 1000;
   const ended = await route.followReportedRun(report, { task, sentAt, waitMs });
 
+  if (ended.state === "succeeded" && loop?.onFailure === "continue") warnings.push(UNSEEN_FAILURES);
   const checks = [...found.checks.slice(0, 1), ...ended.checks, ROUNDS_UNSEEN];
   const verdict = verdictOf(checks);
   const result: RunResult = {
