@@ -2,6 +2,7 @@ import { badInput } from "../support/failure.ts";
 import type { Assumption, AssumptionGroup } from "./assumption.ts";
 import { AGENT_SOCKET } from "./checks/agent-socket.ts";
 import { AGENT_WORK } from "./checks/agent-work.ts";
+import { CURRENT_TABLES } from "./checks/current-tables.ts";
 import { JOBS } from "./checks/jobs.ts";
 import { PIPES } from "./checks/pipes.ts";
 import { REST } from "./checks/rest.ts";
@@ -18,6 +19,7 @@ export const ASSUMPTIONS: AssumptionGroup[] = [
   { title: "Tasks and runs", assumptions: TASKS },
   { title: "Schedules and backfills", assumptions: SCHEDULER },
   { title: "Script loops", assumptions: SCRIPTS },
+  { title: "Current tables", assumptions: CURRENT_TABLES },
   { title: "Pipes", flag: "--topic", assumptions: PIPES },
   { title: "The agent", flag: "--agent", assumptions: [...AGENT_SOCKET, ...AGENT_WORK] },
 ];

@@ -62,6 +62,7 @@ export const FAULTS = {
   "time-text": { [SUBMIT]: reply(/"timeZone":"[^"]*"/, '"timeZone":"UTC"') },
 
   "string-escapes": { sql: ["a\\\\b", "a\\\\\\\\b"] },
+  "nested-comments": { sql: ["/* a /* b */", ""] },
   explain: { sql: ["select missing", "select v"] },
   "show-create-table": { sql: [/properties \(.*\)/, ""] },
   "missing-pipe": { [SUBMIT]: reply(/"errorMessage":"[^"]+_missing[^"]*"/, '"errorMessage":"internal error"') },
@@ -73,6 +74,7 @@ export const FAULTS = {
   "missing-objects": { "scheduleTask/getDetail": () => ({ code: "200", data: { publishTime: 1 } }) },
   "temporary-run": { [EXECUTE]: request('{"given"', '{"own":"","given"') },
   "run-list": { "taskInst/list": reply(/(?<="executeStartTime":)\d+/g, (ms) => ms - 8 * 3_600_000) },
+  "workspace-runs": { "taskInst/list": (body, forward) => (body.scheduleTaskId ? forward() : { code: 0, data: [] }) },
   "failed-run": { "taskInst/getDetail": reply('"instanceStatus":3', '"instanceStatus":1') },
   "run-log": { "adhoc/queryTempLogResults": reply(/x{1000,}/, "x…") },
   "stop-run": { "taskInst/killTaskInstance": () => OK },
@@ -80,6 +82,7 @@ export const FAULTS = {
   publish: { "dataFile/submit": () => OK },
   backfill: { [BACKFILL]: () => ERROR },
   "backfill-dates": { [BACKFILL]: request(/(?<=Date":)\d+/g, (ms) => +ms + DAY) },
+  "backfill-order": { "complementTask/pageList": reply(/(?<="executeStartTime":)\d+/g, "1") },
   "cron-months": scheduledAs(/\? \d+/, "? *"),
   "cron-weekdays": scheduledAs(/1 \*$/, "7 *"),
   "time-parameters": { [SAVE]: request(/(?<="p0","paramValue":)"bizdate"/, '"$[yyyyMMdd]"') },
@@ -96,6 +99,12 @@ export const FAULTS = {
   "script-rows": { [EXECUTE]: request("门店", "??") },
   "script-failure": { [EXECUTE]: request(/\\nmain\(\)\\n/, "\\ntry: main()\\nexcept BaseException: pass\\n") },
 
+  "json-null": { sql: ["['a'] is null,", "['a']::string is null,"] },
+  "json-arrays": { sql: [/^select from_json.*/, "select cast(null as string)"] },
+  "current-table": { sql: [/^COMMENT '.*/m, ""] },
+  "current-rows": { sql: ["NOT is_removal AND kafka_offset", "kafka_offset"] },
+  "refresh-history": { sql: [/schema_name = '\w+'/, "schema_name = 'other'"] },
+
   "kafka-read": { sql: [/'latest', '\d+'/, "'latest', ''"] },
   "kafka-explain": { sql: [/^explain(?=.*read_kafka)/, "cannot explain"] },
   "pipe-create": {
@@ -107,10 +116,12 @@ export const FAULTS = {
   },
   "pipe-definition": { sql: [/(?<=CREATE PIPE.*)'cz_doctor_\w+'(?=,\n)/s, "'hidden'"] },
   "pipe-columns": { sql: [/'(first|second)'(?= AS)/g, (_, word) => (word === "first" ? "'second'" : "'first'")] },
+  "pipe-audit": { sql: ["LEFT JOIN cz_loaded", "LEFT JOIN (cz_loaded"] },
+  "pipe-jobs": { sql: ["query_tag = 'pipe", "query_tag = 'other"] },
   "pipe-alter": { sql: [/^ALTER PIPE.*/, "select 1"] },
   "pipe-position": { sql: ["'valid'", "'earliest'"] },
 
-  "socket-ping": { ignoresPings: true, env: { CZ_STARTUP_CONNECT_TIMEOUT_SECONDS: "0.5" } },
+  "socket-ping": { ignoresPings: true, env: { CZ_STARTUP_CONNECT_TIMEOUT_SECONDS: "2" } },
   "turn-end": { received: (frame) => frame.op_type !== "end" && frame, env: { CZ_END_GRACE_SECONDS: "0.2" } },
   "text-deltas": { received: (frame) => (frame.delta ? { ...frame, delta: frame.delta.repeat(2) } : frame) },
   conversation: {

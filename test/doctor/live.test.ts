@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
 import { ASSUMPTIONS } from "../../src/doctor/assumptions.ts";
 import * as pauses from "../../src/studio/pause.ts";
-import { scratch, start } from "../helpers/commands.ts";
+import { ROOT, scratch, start } from "../helpers/commands.ts";
 import { call, interrupt } from "../helpers/in-process.ts";
 import { FAULTS, faultSets } from "./faults.ts";
 import { oddStudio } from "./odd-studio.ts";
@@ -51,6 +51,17 @@ test.each(faultSets(IDS).map((ids) => [ids[0], ids]))("%s and others fail on a S
   const { code, result } = await live(["--yes", ...EVERYTHING, "--only", ids.join()], { env });
   expect([code, result.error?.reason]).toEqual([1, "ASSUMPTION_FAILED"]);
   expect(result.assumptions.filter(({ status, seen }) => status !== "failed" || /INTERNAL/.test(seen))).toEqual([]);
+});
+
+test("the page of assumptions has this table (update it with -u)", async () => {
+  const path = join(ROOT, "docs/assumptions.md");
+  const tables = ASSUMPTIONS.map(({ title, flag, assumptions }) => {
+    const rows = assumptions.map(({ id, assumes, source }) => `| \`${id}\` | ${assumes} | ${source} |\n`);
+    return `### ${title}${flag ? ` (\`${flag}\`)` : ""}\n\n| Check | We assume | Source |\n|---|---|---|\n${rows.join("")}`;
+  });
+  const [ownText] = readFileSync(path, "utf8").split(/^(?=### )/m);
+  await expect(ownText + tables.join("\n")).toMatchFileSnapshot(path);
+  expect([new Set(IDS).size, Object.keys(FAULTS)]).toEqual([IDS.length, IDS]);
 });
 
 describe("consent", () => {

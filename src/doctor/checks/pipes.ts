@@ -1,20 +1,20 @@
 // The test pipe has a consumer group of its own, starts near the end of the topic, and loads no message content.
 import { randomBytes } from "node:crypto";
-import { createPipeSql, dropSql, readKafkaSql } from "../../pipes/ddl/statements.ts";
+import { auditTable } from "../../pipes/audit/audit.ts";
+import { createPipeSql, dropSql, loadedColumns, readKafkaSql } from "../../pipes/ddl/statements.ts";
+import { queryTag } from "../../pipes/health/monitor.ts";
 import { createPipe } from "../../pipes/remote/create.ts";
-import { PipeClient } from "../../pipes/remote/pipe-client.ts";
 import { tunePipe, tuningOf } from "../../pipes/remote/tune.ts";
-import { type Pipe, PROBE_GROUP_PREFIX, PROPERTY } from "../../pipes/spec/model.ts";
-import { readPipe } from "../../pipes/spec/read-pipe.ts";
-import { quoteDottedName } from "../../sql/quote.ts";
+import { PROBE_GROUP_PREFIX, PROPERTY } from "../../pipes/spec/model.ts";
+import { quoteDottedName, quoteString } from "../../sql/quote.ts";
 import type { Check } from "../../studio/evidence.ts";
 import { pause } from "../../studio/pause.ts";
 import { asFailure } from "../../support/failure.ts";
 import { DAY_MS } from "../../support/parsing/instant.ts";
-import { SpecFile } from "../../support/parsing/spec-file.ts";
 import type { Assumption } from "../assumption.ts";
 import { expectConfirmed, expectSame, expectThat, Untested } from "../findings.ts";
 import type { Lab, LiveStudio } from "../lab.ts";
+import { type ScratchPipe, scratchPipe } from "./scratch-pipe.ts";
 
 const INTERVAL_SECONDS = 1;
 const BATCH_SIZE = 100;
@@ -46,22 +46,16 @@ async function recentTime(lab: Lab): Promise<number> {
   throw new Untested("the topic has no messages");
 }
 
-interface TestPipe {
-  pipe: Pipe;
-  client: PipeClient;
+interface TestPipe extends ScratchPipe {
   checks: Check[];
 }
 
 async function testPipe(lab: Lab): Promise<TestPipe> {
-  const { kafka, password, cluster } = topicOf(lab);
-  const { scratch, route, studio } = lab;
-  const { schema, folder } = scratch;
+  const { kafka, password } = topicOf(lab);
+  const { scratch } = lab;
   const startFrom = String(await lab.shared(recentTime));
-  const spec = {
-    kind: "pipe",
-    name: `${schema}.${scratch.addSqlObject("PIPE", "pipe")}`,
-    table: `${schema}.${scratch.addSqlObject("TABLE", "piped")}`,
-    cluster: cluster ?? studio.api.scope.vcluster ?? "DEFAULT",
+  const { pipe: read, client } = await scratchPipe(lab, "piped", {
+    name: `${scratch.schema}.${scratch.addSqlObject("PIPE", "pipe")}`,
     kafka: { brokers: kafka.brokers, topic: kafka.topic, groupId: scratch.prefix },
     columns: [
       { name: "a", type: "STRING", expression: "'first'" },
@@ -73,11 +67,8 @@ async function testPipe(lab: Lab): Promise<TestPipe> {
     startFrom,
     intervalSeconds: INTERVAL_SECONDS,
     batchSize: BATCH_SIZE,
-  };
-  const read = await readPipe(new SpecFile("the test pipe", JSON.stringify(spec)));
+  });
   const pipe = { ...read, kafka: { ...kafka, groupId: scratch.prefix } };
-  const { workspace } = studio.api.scope;
-  const client = new PipeClient({ route, target: "doctor", stateDir: folder, workspace, schema, progress() {} }, pipe);
   const { checks } = await createPipe(client, pipe, { password }).catch((error) => {
     const { reason, fields } = asFailure(error);
     return reason === "CONTRADICTED" ? { checks: fields.checks as Check[] } : Promise.reject(error);
@@ -138,6 +129,33 @@ export const PIPES: Assumption[] = [
     source: "Inferred from the manual's examples",
     ifWrong: "A pipe's jobs fail, or values land in the wrong columns",
     check: async (lab) => expectSame("the first row", (await lab.shared(loadedPipe)).row, ["first", "second"]),
+  },
+  {
+    id: "pipe-audit",
+    assumes: "read_kafka can be joined with a table in a plain SELECT",
+    source: "Manual",
+    ifWrong: "`pipe check` cannot look for lost or doubled messages, and lists them in `not_compared`",
+    async check(lab) {
+      const { pipe, client } = await lab.shared(loadedPipe);
+      const { password } = topicOf(lab);
+      const [live, sinceMs] = [await client.requirePipe(), await lab.shared(recentTime)];
+      const question = { pipe, columns: loadedColumns(pipe), live, password, sinceMs, uses: new Map() };
+      const { skipped } = await auditTable(async (sql) => (await client.look(sql)).rows, question);
+      expectThat(skipped.size === 0, `not compared: ${[...skipped.keys()].join(", ")}`, [...skipped.values()][0]);
+      return "all queries of the audit ran";
+    },
+  },
+  {
+    id: "pipe-jobs",
+    assumes: "SHOW JOBS lists a pipe's jobs under its query tag",
+    source: "Manual",
+    ifWrong: "`pipe status` sees failing jobs only about 15 minutes later, or not at all",
+    async check(lab) {
+      const { name, workspace = "", schema } = (await lab.shared(loadedPipe)).client;
+      const sql = `SHOW JOBS WHERE query_tag = ${quoteString(queryTag(name, workspace, schema))} LIMIT 10`;
+      expectThat(await lab.waitFor(10, async () => (await lab.sql(sql)).length > 0), "no job of the pipe is listed");
+      return "a job of the pipe is listed";
+    },
   },
   {
     id: "pipe-alter",

@@ -48,7 +48,7 @@ interface Backfilled {
   runs: (RunSummary & { plannedAt: number })[];
 }
 
-/** The ranges should give exactly one run. Each way in which the scheduler could differ gives another one. */
+/** The ranges should give the month's first three Mondays. Each way in which the scheduler could differ gives other days. */
 async function backfilled(lab: Lab): Promise<Backfilled> {
   const { task, month } = await lab.shared(published);
   if (!lab.studio.api.scope.username) throw new Untested("a backfill needs your user name in CZ_USERNAME");
@@ -57,9 +57,11 @@ async function backfilled(lab: Lab): Promise<Backfilled> {
     return { from, to: from + count * DAY_MS - 1000 };
   };
   const monday = (8 - month.getUTCDay()) % 7;
-  // A week of the month before, the first Monday, and a later Sunday.
-  const ranges = [days(-9, 7), days(monday, 1), days(monday + 13, 1)];
+  // A week of the month before, three Mondays with the days between, and a later Sunday.
+  const ranges = [days(-9, 7), days(monday, 15), days(monday + 20, 1)];
   const jobId = await lab.route.startBackfill({ taskId: task.id, name: task.name, ranges, concurrency: 1 });
+  // Studio may create the runs one by one.
+  await lab.waitFor(60, async () => (await lab.route.backfillRuns(task.id, jobId)).length >= 3);
   const runs = await lab.waitFor(RUN_WAIT_MS / 1000, async () => {
     const listed = await lab.route.backfillRuns(task.id, jobId);
     return listed.length > 0 && listed.every(({ state }) => state !== "running") && listed;
@@ -104,6 +106,19 @@ export const SCHEDULER: Assumption[] = [
     source: "Inferred from the manual",
     ifWrong: "Studio's backfill job loads days that are one later than those asked for",
     check: (lab) => expectPlanned(lab, (ms, { ranges }) => ranges.some(({ from, to }) => from <= ms && ms <= to)),
+  },
+  {
+    id: "backfill-order",
+    assumes: "A backfill job with `selfDep` runs its dates one at a time, oldest first",
+    source: "Inferred",
+    ifWrong: "Studio's backfill job gives wrong results for a task that depends on the day before",
+    async check(lab) {
+      const runs = (await lab.shared(backfilled)).runs.toSorted((one, other) => one.plannedAt - other.plannedAt);
+      expectThat(runs.length >= 3, `there were ${runs.length} runs for three dates`);
+      const isInOrder = runs.every(({ startedAt = 0 }, at) => startedAt >= (runs[at - 1]?.endedAt ?? 0));
+      expectThat(isInOrder, "a run began before the run of the date before it had ended");
+      return `${runs.length} runs ran one after another, oldest first`;
+    },
   },
   {
     id: "cron-months",

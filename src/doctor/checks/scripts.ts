@@ -16,15 +16,19 @@ from clickzetta_dbutils import get_active_lakehouse_engine
 connection = get_active_lakehouse_engine(vcluster=${JSON.stringify(cluster)}).raw_connection()
 print(*sys.version_info[:2], hasattr(connection, "get_job_result"), hasattr(connection.cursor(), "execute_with_job_id"))`;
 
+/** Fails unless the `set` takes effect. */
+const SET_ZONE = "set cz.sql.timezone = 'UTC'; select assert_true(date_format(timestamp_seconds(0), 'HH') = '00'); ";
+
 /** A loop that inserts each item into a new table, and fails on the item "fail". */
 export async function insertingLoop(
   lab: Lab,
   mode: "script" | "native",
   items: string[],
+  before = "",
 ): Promise<{ loop: Loop; table: string }> {
   const table = await lab.newTable(mode);
   const item = "'${dag.foreach.current}'";
-  const code = `insert into ${table} select ${item} where assert_true(${item} <> 'fail') is null`;
+  const code = `${before}insert into ${table} select ${item} where assert_true(${item} <> 'fail') is null`;
   const spec = {
     kind: "for-each",
     ...lab.taskPlace(mode),
@@ -43,7 +47,7 @@ function pythonTask(lab: Lab): Promise<SavedTask> {
 
 async function scriptRun(lab: Lab): Promise<{ ended: EndedRun; log: ScriptLog; table: string }> {
   const { task } = await lab.shared(pythonTask);
-  const { loop, table } = await insertingLoop(lab, "script", [AWKWARD_TEXT, "fail", "last"]);
+  const { loop, table } = await insertingLoop(lab, "script", [AWKWARD_TEXT, "fail", "last"], SET_ZONE);
   const { code, params } = compileScript(loop);
   const request = { language: "python", code, params: paramsAt(params, momentOf(undefined)), isSaved: true } as const;
   const ended = await lab.route.runTask({ ...lab.runOf(task), ...request });
@@ -77,7 +81,8 @@ export const SCRIPTS: Assumption[] = [
   },
   {
     id: "script-rows",
-    assumes: "The connector sends each statement unchanged, and one engine's settings do not reach another",
+    assumes:
+      "The connector sends each statement unchanged and with its hints, and one engine's settings do not reach another",
     source: "The connector's source; the engines inferred",
     ifWrong: "Script loops fail, or write wrong text. Use mode: driven",
     check: async (lab) =>

@@ -18,6 +18,13 @@ export const SQL: Assumption[] = [
       expectSame("the text", await lab.sql(`select ${quoteString(AWKWARD_TEXT)}`), [[AWKWARD_TEXT]]),
   },
   {
+    id: "nested-comments",
+    assumes: "Block comments nest",
+    source: "Manual",
+    ifWrong: "A statement with a nested comment fails with a syntax error",
+    check: async (lab) => expectSame("the value", await lab.sql("select /* a /* b */ c */ 1"), [["1"]]),
+  },
+  {
     id: "explain",
     assumes: "EXPLAIN fails on an unknown table or column",
     source: "Inferred",
@@ -33,7 +40,8 @@ export const SQL: Assumption[] = [
     id: "show-create-table",
     assumes: "SHOW CREATE TABLE shows generated columns, partitions and `data_lifecycle`",
     source: "Manual",
-    ifWrong: "`pipe check` wrongly warns that partitionBy or lifecycleDays is not applied",
+    ifWrong:
+      "`pipe check` wrongly warns that partitionBy or lifecycleDays is not applied, and a rehearsal copies tables without them",
     async check(lab) {
       const columns = "(t timestamp, pt string generated always as (date_format(t, 'yyyyMMdd')) stored)";
       const table = await lab.newTable("shown", `${columns} partitioned by (pt) properties ('data_lifecycle' = '3')`);

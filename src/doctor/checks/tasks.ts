@@ -102,6 +102,20 @@ export const TASKS: Assumption[] = [
     },
   },
   {
+    id: "workspace-runs",
+    assumes: "A list of runs that names no task has the runs of the whole workspace",
+    source: "cz-cli",
+    ifWrong: "`loop runs --failed` without a name fails, or misses runs",
+    async check(lab) {
+      const { runId, sentAt } = await lab.shared(goodRun);
+      const filter = { kind: "temporary", sinceMs: sentAt - CLOCK_SLACK_MS, limit: 1000 } as const;
+      const isListed = async (): Promise<boolean> =>
+        (await lab.route.listRuns(undefined, filter)).some(({ id }) => id === runId);
+      expectThat(await lab.waitFor(2, isListed), "the workspace's list does not have our run");
+      return "the workspace's list has our run";
+    },
+  },
+  {
     id: "failed-run",
     assumes: "A run whose code exits with an error has status 3, and a run that succeeds has status 1",
     source: "cz-cli",
