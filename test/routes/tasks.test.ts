@@ -118,7 +118,7 @@ describe("a task", () => {
   test.each([
     [{ schedule: { cron: "0 2 * * *", dependsOn: ["lo"] } }, undefined, "has no task of that name"],
     [{ schedule: { cron: "99 2 * * *" } }, undefined, "does not accept the schedule"],
-    [{ name: "load", folder: undefined }, undefined, "exists already"],
+    [{ name: "load", folder: undefined }, undefined, "already exists"],
     [{}, "1", "is not a python task"],
     [{ language: "sql" }, "1", "is not in the folder"],
   ])("is refused before any write: %j", async (change, id, message) => {
@@ -182,7 +182,7 @@ describe("a task", () => {
       { extra: '{"loop":3,"pwd":"***"}' },
       { error: expect.stringContaining("404") },
     ]);
-    await expect(describeTask(scriptedRoute(replies).api, "loa")).rejects.toMatchObject({ hint: "It has load." });
+    await expect(describeTask(scriptedRoute(replies).api, "loa")).rejects.toMatchObject({ hint: "Similar names: load." });
   });
 });
 

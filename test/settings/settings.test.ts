@@ -178,7 +178,7 @@ describe("one account at a time", () => {
       decisionMode: "guarded",
       idleTimeoutMs: 5000,
     });
-    expect(warnings[0]).toMatch(/from environment\. The other one, in .*openclaw\.json, is left out/);
+    expect(warnings[0]).toMatch(/from environment\. The other one, in .*openclaw\.json, is ignored/);
   });
 
   test("another user of the same Studio keeps its workspace, but not the first one's conversation", async () => {
