@@ -1,3 +1,4 @@
+import { placeIn } from "../../sql/session-statements.ts";
 import { scheduledWeekdays } from "../../studio/tasks/cron.ts";
 import type { ItemList } from "../code/item-list.ts";
 import { type Moment, parseTime } from "../code/time.ts";
@@ -12,7 +13,7 @@ import { Program } from "./program.ts";
 import { block, indented, type Lines, lines, pythonList, pythonString } from "./python.ts";
 import { RUNTIME_CODE, RUNTIME_IMPORTS } from "./runtime.ts";
 import { stamped } from "./stamp.ts";
-import { checkFunction, readsOutput, type StepFunction, stepFunction } from "./steps.ts";
+import { checkFunction, loopStatements, readsOutput, type StepFunction, stepFunction } from "./steps.ts";
 import type { ScriptContext } from "./values.ts";
 
 export interface LoopScript {
@@ -94,7 +95,7 @@ export function paramsAt(params: Record<string, string>, moment: Moment): Record
 }
 
 /** The steps whose failure holds this one back. A script has no branches, so `needs` acts as `after` does. */
-export function waitsFor(loop: Loop, step: Step & { needs?: string[] }): string[] {
+export function waitsFor(loop: Loop, step: Step): string[] {
   if (step === loop.condition) return loop.body.map(({ name }) => name);
   return [...new Set([...step.after, ...(step.needs ?? [])])];
 }
@@ -121,6 +122,7 @@ function loopFields(loop: Loop, parts: ScriptParts, rerun?: Rerun): Lines {
   const fields = {
     new_engine: `lambda: ${engineCall(loop.place)}`,
     schema: pythonString(schemaIn(loop.place)),
+    has_use: loopStatements(loop).some(placeIn) && "True",
     upstream: upstream && stepOf(upstream),
     load_items: hasInput(loop) && "load_items",
     check_items: needsItemCheck(parts) && "check_items",

@@ -1,11 +1,10 @@
 // A script in Studio may have been made by an earlier release.
 import { placeIn, settingIn } from "../../sql/session-statements.ts";
-import { splitStatements } from "../../sql/statements.ts";
 import type { Hint } from "../../support/hint.ts";
-import { maskedCode } from "../code/template.ts";
-import { codeSteps, type Loop } from "../spec/model.ts";
+import type { Loop } from "../spec/model.ts";
 import { SCRIPT_HEADER } from "./log.ts";
 import { loopDigest, stampOf } from "./stamp.ts";
+import { loopStatements } from "./steps.ts";
 
 /** Whether the code runs this loop, whichever release compiled it. */
 export async function isScriptOf(code: string, loop: Loop): Promise<boolean> {
@@ -33,7 +32,7 @@ function isVersion1(code: string): boolean {
 
 function version1Faults(loop: Loop): string[] {
   const { overruled = loop, body, upstream } = loop;
-  const statements = codeSteps(loop).flatMap(({ code }) => splitStatements(maskedCode(code)));
+  const statements = loopStatements(loop);
   const faults = {
     "a step runs even if the step that writes its table has failed": body.some(({ after, needs = [] }) =>
       needs.some((name) => !after.includes(name)),

@@ -1,8 +1,8 @@
-import { splitStatements } from "../../sql/statements.ts";
+import { type Statement, splitStatements } from "../../sql/statements.ts";
 import type { Token } from "../../sql/tokens.ts";
 import type { Quoter } from "../code/quoting/quoter.ts";
-import { type Reference, referencesIn } from "../code/template.ts";
-import type { CodeStep } from "../spec/model.ts";
+import { maskedCode, type Reference, referencesIn } from "../code/template.ts";
+import { type CodeStep, codeSteps, type Loop } from "../spec/model.ts";
 import { notCovered } from "./coverage.ts";
 import { type Field, pythonList, pythonString } from "./python.ts";
 import { asList, asText, constantText, Scope, type ScriptContext } from "./values.ts";
@@ -57,6 +57,11 @@ export function stepFunction(step: CodeStep, context: ScriptContext): StepFuncti
   }
   const name = `step_${context.program.name(`step ${step.name}`, step.name)}`;
   return { step, name, size: statements.length, body: [...scope.locals, `return ${pythonList(statements, "    ")}`] };
+}
+
+/** Every statement of the loop, with its variables masked. */
+export function loopStatements(loop: Loop): Statement[] {
+  return codeSteps(loop).flatMap(({ code }) => splitStatements(maskedCode(code)));
 }
 
 export function readsOutput(variable: Reference): boolean {

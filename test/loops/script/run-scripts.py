@@ -34,6 +34,8 @@ class Connector:
         """Only for `use vcluster`, and for the script's check of the connector."""
         if sql.startswith("use vcluster "):
             self.place["vcluster"] = sql.split()[-1]
+        if parameters:
+            self.place["schema"] = parameters["hints"]["sdk.job.default.ns"].split(".")[-1]
         if sql.startswith("select"):
             checked = next((answers[0] for text, answers in self.rules if text == "current_schema()"), {})
             self.rows = checked.get("rows", [[self.place.get("schema", "public"), sql.split("'")[1]]])

@@ -100,7 +100,6 @@ describe("the log", () => {
       kind: "for-each",
       outline: JSON.parse(JSON.stringify(outlineOf(loop))),
       place: { workspace: "ws", schema: "dw" },
-      added: killed.read.added,
       rounds: [{ index: 0, status: "unknown", progress: { a: { done: 2, state: "sent", jobId: killed.sent[1].id } } }],
     });
   });
@@ -212,6 +211,13 @@ test("no round runs through a connector that changes text, or shares its setting
     [[], expect.stringContaining("changed the text")],
     [[], expect.stringContaining("in the schema information_schema, not in public")],
   ]);
+});
+
+test("no round with a USE runs through a connector that ignores it", async () => {
+  const { sent, read } = await ran({ body: [sql("use dw; insert 1")] }, [
+    ["current_schema()", [rows([], ["public", "%s ? ; :a"])]],
+  ]);
+  expect([sent, read.end.error]).toEqual([[], expect.stringContaining("not in information_schema")]);
 });
 
 test("a weekly script logs a run that is planned for another day", async () => {

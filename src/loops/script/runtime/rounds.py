@@ -21,7 +21,7 @@ class Loop(NamedTuple):
     steps: Sequence[Step]
     max_iterations: int
     outline: str  # JSON. A repair compares it with the spec.
-    added: Optional[Dict[str, List[str]]] = None
+    has_use: bool = False  # Some statement is a USE.
     upstream: Optional[Step] = None
     condition: Optional[Step] = None
     load_items: Optional[Callable[..., Any]] = None

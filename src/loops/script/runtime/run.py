@@ -16,7 +16,7 @@ class LimitReached(RuntimeError):
 
 def run_loop(loop: Loop) -> None:
     """Raises if the loop does not succeed, which fails the task."""
-    start = {"plan_time": loop.plan_time, "only": loop.only, "skip": loop.skip, "added": loop.added}
+    start = {"plan_time": loop.plan_time, "only": loop.only, "skip": loop.skip}
     kind = "do-while" if loop.condition else "for-each"
     log(status="running", kind=kind, **{name: value for name, value in start.items() if value})
     log(outline=json.loads(loop.outline))
@@ -42,7 +42,7 @@ def check_start(loop: Loop) -> None:
             log(unscheduled_weekday=calendar.day_name[weekday - 1])
     # This comes before any thread: the first call for an engine reads Studio's settings, and is not thread-safe.
     log(place={"workspace": workspace_of(loop.new_engine()), "schema": loop.schema})
-    fault = connector_fault(loop.new_engine, loop.schema)
+    fault = connector_fault(loop.new_engine, loop.schema, loop.has_use)
     if fault:
         raise RuntimeError(f"No round ran. {fault}. Use mode: driven")
 

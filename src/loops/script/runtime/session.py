@@ -83,19 +83,21 @@ def open_session(new_engine: Callable[[], Any], schema: str) -> Iterator[Session
             engine.dispose()
 
 
-def connector_fault(new_engine: Callable[[], Any], schema: str) -> Optional[str]:
-    """Checks that SQL arrives unchanged, in the loop's schema, and that one engine's settings do not reach another."""
-    text = "%s ? ; :a"
-    try:
-        with open_session(new_engine, schema) as first, open_session(new_engine, schema) as second:
-            first.connection.cursor().execute(f"set sdk.job.default.ns={first.workspace}.information_schema")
-            cursor = second.connection.cursor()
-            cursor.execute(f"select current_schema(), '{text}'", {"hints": {"sdk.query.max.retries": "1"}})
-            seen_schema, seen_text = cursor.fetchall()[0]
-    except Exception:
-        return None  # This shows nothing. If the Lakehouse is out of reach, the first step will say so.
-    if seen_text != text:
-        return f"Studio's connector changed the text {text!r} to {seen_text!r}"
-    if len({str(name).lower().split(".")[-1].strip("`") for name in (seen_schema, schema)}) > 1:
-        return f"Studio's connector ran a query in the schema {seen_schema}, not in {schema}"
+def connector_fault(new_engine: Callable[[], Any], schema: str, has_use: bool) -> Optional[str]:
+    """Checks that SQL arrives unchanged and in the right schema, and that one engine's USE does not reach another."""
+    text, other = "%s ? ; :a", "information_schema"
+    # An error shows nothing. If the Lakehouse is out of reach, the first step will say so.
+    with contextlib.suppress(Exception), open_session(new_engine, schema) as moved:
+        namespace = f"{moved.workspace}.{other}"
+        moved.connection.cursor().execute(f"set sdk.job.default.ns={namespace}")
+        probes = [(schema, None), (other, {"hints": {"sdk.job.default.ns": namespace}})]
+        for wanted, parameters in probes if has_use else probes[:1]:
+            with open_session(new_engine, schema) as session:
+                cursor = session.connection.cursor()
+                cursor.execute(f"select current_schema(), '{text}'", parameters)
+                seen_schema, seen_text = cursor.fetchall()[0]
+            if seen_text != text:
+                return f"Studio's connector changed the text {text!r} to {seen_text!r}"
+            if len({str(name).lower().split(".")[-1].strip("`") for name in (seen_schema, wanted)}) > 1:
+                return f"Studio's connector ran a query in the schema {seen_schema}, not in {wanted}"
     return None
