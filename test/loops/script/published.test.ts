@@ -107,12 +107,18 @@ test("a script that 2.1.0 published runs, is accepted as its spec's, and is repl
   expect((await studio("loop", "run", "l.yaml")).error.reason).toBe("TASK_DIFFERS");
   edit();
   expect(await studio("loop", "run", "l.yaml")).toMatchObject(warned);
+  expect(await studio("loop", "status", "l.yaml")).toMatchObject(warned);
   expect(await studio("loop", "create", "l.yaml", "--publish")).toMatchObject({ ...warned, changed: false });
   expect(await studio("loop", "create", "l.yaml", "--replace", "--publish")).toMatchObject({
     changed: true,
     warnings: [],
   });
   expect((await world.lakehouse.run("select v from t"))[0].rows).toHaveLength(4);
+
+  await studio("sandbox", "fire", "demo", "--at", "2026-03-01 02:00");
+  expect((await studio("loop", "status", "l.yaml")).warnings).toContainEqual(
+    expect.stringContaining("planned for a Sunday"),
+  );
 });
 
 test("Studio's Rerun is allowed only for a loop that is safe to repeat", async () => {
