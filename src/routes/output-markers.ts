@@ -17,11 +17,11 @@ export function newMarker(): string {
  * lines and bytes, so that a line of Studio's cannot be taken for data, and a line that Studio cut is noticed.
  */
 export function withMarkers(
-  { language, code, needsOutput }: Pick<RunRequest, "language" | "code" | "needsOutput">,
+  { language, code, needsOutput, isLive }: Pick<RunRequest, "language" | "code" | "needsOutput" | "isLive">,
   marker: string,
 ): string {
   if (language === "sql") return code;
-  return (language === "shell" ? shellWith : pythonWith)(code, marker, needsOutput ?? false);
+  return (language === "shell" ? shellWith : pythonWith)(code, marker, Boolean(needsOutput && !isLive));
 }
 
 /** The subshell keeps the code's `exit`, traps and options from skipping the last marker. */

@@ -219,6 +219,8 @@ export interface RunRequest extends Place, Omit<RunWatch, "sentAt"> {
   isSaved?: boolean;
   /** The output is data, so what the code writes to stderr is kept out of it. */
   needsOutput?: boolean;
+  /** Each line must reach the log at once, so that a run which is killed shows how far it got. */
+  isLive?: boolean;
   /** Called before the request is sent, and again once the run's id is known. */
   onMark?(mark: RunMark): void;
   /** Nothing is started. If the run cannot be found, OUTCOME_UNKNOWN. */

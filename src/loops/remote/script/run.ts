@@ -79,6 +79,7 @@ async function send(
       cluster: loop?.place.cluster,
       waitMs: (request.waitSeconds ?? DEFAULT_WAIT_SECONDS) * 1000,
       needsOutput: true,
+      isLive: true,
       onMark({ runId }: RunMark) {
         note({ studioRunId: runId, process: ownProcessMark() });
         if (runId) request.onRunId?.(runId);
