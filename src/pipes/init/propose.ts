@@ -80,7 +80,8 @@ export async function proposeColumns(
     shape,
     changes: format && { format, source },
     current: options.current ? proposeCurrent(sources, table, options, warnings) : undefined,
-    allowText: (shape !== "text" && count.text > 0) || undefined,
+    // Among changes, a message that is not JSON is a lost change.
+    allowText: (shape !== "text" && !format && count.text > 0) || undefined,
     hasHeaders: count.withHeaders > 0,
     warnings,
     messages: count.messages,

@@ -25,6 +25,13 @@ const step = fc.record({
 });
 const FIRST = { verb: "put", row: { id: 0, region: "cn", name: "Li", note: "long text", amount: "9.50" } };
 
+/** Few random histories end with an old message that is sent again. */
+const LAST = [
+  { ...FIRST, set: { name: "old" } },
+  { ...FIRST, set: { name: "new" } },
+  { ...FIRST, verb: "retry", back: 2 },
+];
+
 /** Applies the steps to a model table, and gives its rows and the records that the producer would have written. */
 function play(producer, steps, partitions) {
   const tables = { orders: new Map(), users: new Map() };
@@ -57,7 +64,7 @@ function play(producer, steps, partitions) {
         };
     }
   };
-  for (const { verb, row, to, set, back } of [FIRST, ...steps]) {
+  for (const { verb, row, to, set, back } of [FIRST, ...steps, ...LAST]) {
     const table = verb === "other" && !producer.oneTable ? "users" : "orders";
     const before = tables[table].get(nameOf(row)) ?? null;
     const earlier = records.at(-back);
