@@ -6,6 +6,7 @@ import { scriptTask } from "../../../src/loops/remote/script/task.ts";
 import { compileScript } from "../../../src/loops/script/compile.ts";
 import { isScriptOf, republishNotice } from "../../../src/loops/script/published.ts";
 import { stampOf } from "../../../src/loops/script/stamp.ts";
+import { startScheduledRun } from "../../../src/sandbox/tasks/start-run.ts";
 import { call } from "../../helpers/in-process.ts";
 import { loopYaml } from "../../helpers/loops.ts";
 import { openSandbox } from "../../helpers/sandbox.ts";
@@ -114,8 +115,16 @@ test("a script that 2.1.0 published runs, is accepted as its spec's, and is repl
     warnings: [],
   });
   expect((await world.lakehouse.run("select v from t"))[0].rows).toHaveLength(4);
+});
 
-  await studio("sandbox", "fire", "demo", "--at", "2026-03-01 02:00");
+test("status warns of a scheduled run on a weekday that the schedule does not name", async () => {
+  const { home, variables, world } = await openSandbox();
+  const studio = async (...args) => (await call("cz-studio", args, { home, env: variables })).result;
+  writeFileSync(join(home, "l.yaml"), loopYaml({ mode: "script", schedule: "0 2 * * 1", body: [sql("select 1")] }));
+  await studio("loop", "create", "l.yaml", "--publish");
+  // The sandbox's scheduler counts Monday as 1, so this plays one that does not.
+  const task = world.store.named("demo");
+  await world.runs.waitFor(await startScheduledRun(world, task, task, Date.parse("2026-03-01T02:00+08:00")), Infinity);
   expect((await studio("loop", "status", "l.yaml")).warnings).toContainEqual(
     expect.stringContaining("planned for a Sunday"),
   );
