@@ -66,6 +66,8 @@ export async function checkAssumptions(
   const left = await Promise.all([lab.scratch, ...abandoned].map((scratch) => cleanUp(options.cleanUpApi, scratch)));
   const count = (wanted: string): number => results.filter(({ status }) => status === wanted).length;
   const summary = { held: count("held"), failed: count("failed"), skipped: count("skipped") };
+  // A long result is cut from its end.
+  results.sort((one, other) => Number(other.status === "failed") - Number(one.status === "failed"));
   return { result: { summary, left_behind: left.flat(), assumptions: results }, failure };
 }
 

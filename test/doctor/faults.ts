@@ -65,6 +65,7 @@ export const FAULTS = {
   "nested-comments": { sql: ["/* a /* b */", ""] },
   explain: { sql: ["select missing", "select v"] },
   "show-create-table": { sql: [/properties \(.*\)/, ""] },
+  "missing-table": { [SUBMIT]: reply(/table or view not found(?=[^"]*_missing)/, "internal error") },
   "missing-pipe": { [SUBMIT]: reply(/"errorMessage":"[^"]+_missing[^"]*"/, '"errorMessage":"internal error"') },
   "json-numbers": { sql: [/parse_json\('\{"n".*/, "'0.12345678901234567891'"] },
   "json-objects": { sql: [/parse_json\('\{"a".*/, "cast(null as string)"] },

@@ -258,8 +258,7 @@ export class Turn {
       if (this.#stopTimer) return;
       this.giveUp(this.#softFailure() ?? failures.idleTimeout(idleTimeoutMs, this.#atMessageEnd));
     };
-    const timer = ends ? new Deadline(endGraceMs, () => this.#finish()) : new Deadline(idleTimeoutMs, onIdle);
-    this.#silence = { ends, timer };
+    this.#silence = { ends, timer: new Deadline(ends ? endGraceMs : idleTimeoutMs, ends ? this.#finish : onIdle) };
   }
 
   #softFailure(): Failure | undefined {
@@ -268,11 +267,11 @@ export class Turn {
   }
 
   /** Studio has ended the turn. */
-  #finish(): void {
+  readonly #finish = (): void => {
     const unanswered = this.#approvals.isAnyWaiting && this.#stopIds.size === 0;
     const expired = unanswered ? failures.approvalExpired("it ended the turn before a decision") : undefined;
     this.#close({ failure: this.#softFailure() ?? expired, errorMetadata: this.#softErrors.at(-1)?.metadata });
-  }
+  };
 
   #close(ending: Pick<TurnOutcome, "failure" | "errorMetadata">): void {
     if (this.#isClosed) return;

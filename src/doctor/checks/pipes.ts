@@ -12,7 +12,7 @@ import { pause } from "../../studio/pause.ts";
 import { asFailure } from "../../support/failure.ts";
 import { DAY_MS } from "../../support/parsing/instant.ts";
 import type { Assumption } from "../assumption.ts";
-import { expectConfirmed, expectSame, expectThat, Untested } from "../findings.ts";
+import { Disproved, expectConfirmed, expectSame, expectThat, Untested } from "../findings.ts";
 import type { Lab, LiveStudio } from "../lab.ts";
 import { type ScratchPipe, scratchPipe } from "./scratch-pipe.ts";
 
@@ -40,7 +40,11 @@ async function timesSince(lab: Lab, sinceMs: number | ""): Promise<number[]> {
 /** The time of a message, as recent as a few small reads can find. */
 async function recentTime(lab: Lab): Promise<number> {
   for (const sinceMs of [Date.now() - 600_000, Date.now() - DAY_MS, ""] as const) {
-    const times = await timesSince(lab, sinceMs);
+    const times = await timesSince(lab, sinceMs).catch((error) => {
+      const { reason, message } = asFailure(error);
+      const seen = "the topic could not be read. Check its name, the brokers and the login";
+      throw reason === "SQL_FAILED" ? new Disproved(seen, message) : error;
+    });
     if (times.length > 0) return Math.max(...times);
   }
   throw new Untested("the topic has no messages");

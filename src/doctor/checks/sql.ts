@@ -51,6 +51,19 @@ export const SQL: Assumption[] = [
     },
   },
   {
+    id: "missing-table",
+    assumes: 'The error for a missing table says "table or view not found"',
+    source: "Manual",
+    ifWrong: "`loop rehearse --sample` stops at a table that the loop itself creates",
+    async check(lab) {
+      const { schema, prefix } = lab.scratch;
+      const sql = `show create table ${quoteName(schema)}.${quoteName(`${prefix}_missing`)}`;
+      const message = await lab.sql(sql).then(() => "", messageOf);
+      expectThat(/table or view not found/i.test(message), "the error has other words", message);
+      return "the error says that the table is missing";
+    },
+  },
+  {
     id: "missing-pipe",
     assumes: 'The error for a missing pipe says "not found" or similar',
     source: "Inferred",
