@@ -107,6 +107,10 @@ test.each([
   ["insert overwrite t partition (m = '${month}') select * from src where dt <= @D", "true; past"],
   ["insert overwrite old partition (dt = @D) select * from t where dt = @D; delete from t where dt = @D", "null"],
   ["call reload(@D)", "null"],
+  [`delete from t where dt = '\${bizdate}'; insert into t ${OF_DAY}`, "false"],
+  ["delete from t where dt = @D; insert into t select k, @P from src where dt = @D", "false"],
+  [`insert into t ${OF_DAY} and k not in (select k from t where dt = @P)`, "false; past, one way"],
+  [`${MERGE} when matched then delete when not matched then insert *`, "null; past, one way"],
 ])("%s is %s", async (code, expected) => expect(await summary(spec(code))).toBe(expected));
 
 describe("a nightly loop over stores", () => {

@@ -25,7 +25,7 @@ test.each([
   ],
   [
     "select * from t where a = date_format(dateadd(day, -2, to_date('20260301', 'yyyyMMdd')), 'yyyyMMdd')",
-    "t[a = 2026-02-27]",
+    "t[a = 20260227]",
   ],
   ["select * from a full join b on b.dt = '1'", "a b"],
   ["select * from s where not exists (select 1 from t where t.k = s.k)", "s t?"],

@@ -41,6 +41,9 @@ export const isAdding = ({ how }: TableWrite): boolean => how === "appends" || h
 
 const markOf = (value: string): string => digest(normalValue(value)).slice(0, 6);
 
+const HAS_DATE = "date";
+const dateMarkOf = (value: string): string => `date ${digest(value).slice(0, 6)}`;
+
 export function outlineRound(loop: Loop, sample: SampleRound = standardRound(loop)): Outline {
   const outline: Outline = [];
   for (const step of [...loop.body.filter(isCodeStep), ...(loop.condition ? [loop.condition] : [])]) {
@@ -89,6 +92,7 @@ function withSources(write: TableWrite, { tokens }: Statement, reads: TableRead[
   const marks = [
     ...[...literals, ...(write.constants ?? []), ...filters.flatMap(valuesOf)].map(markOf),
     ...filters.map(({ op, value }) => op + markOf(value)),
+    ...(write.constants ?? []).flatMap((value) => (isDate({ value }) ? [HAS_DATE, dateMarkOf(value)] : [])),
     ...feeders.flatMap(feeding).flatMap((other) => other.marks ?? []),
   ];
   const constants = [
@@ -135,6 +139,8 @@ export function wipes(clear: OutlinedWrite, write: OutlinedWrite): boolean {
       );
     // `dt < X` alone deletes old rows, not the new ones.
     if (filter.op.startsWith("<")) return hasLowerBound(filter) || has(filter.op + markOf(filter.value));
+    // Where the new rows show their date, it must be the one that is deleted, and be spelt the same way.
+    if (filter.op === "=" && filter.isLiteral && isDate(filter) && has(HAS_DATE)) return has(dateMarkOf(filter.value));
     return mentions(filter);
   });
 }
@@ -161,7 +167,7 @@ export function clearerOf(outline: Outline, place: number, read: TableRead): Out
     );
 }
 
-function isDate({ value }: RowFilter): boolean {
+function isDate({ value }: Pick<RowFilter, "value">): boolean {
   return /\d{4}[-/]?\d\d[-/]?\d\d/.test(value);
 }
 

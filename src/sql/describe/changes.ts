@@ -2,6 +2,7 @@
 import { conjuncts, filtersIn, plainColumn, type RowFilter } from "./conditions.ts";
 import type { TableEffects, TableWrite } from "./effects.ts";
 import {
+  expressionText,
   findWord,
   hasSymbol,
   hasWord,
@@ -88,7 +89,9 @@ export function describeMerge(lead: SqlNode[], nodes: SqlNode[]): TableEffects {
   const { rows, keys } = matchedRows(on, alias, inside(source[0]) ?? []);
   const isWhole = actions.some((action) => hasWord(action, 2, "BY") && hasWord(action, 3, "SOURCE"));
   const onlyInserts = inserts.length === actions.length;
-  const how = onlyInserts ? "fills" : kindOf(assignments, alias);
+  // It deletes the rows that are there and inserts the others, so a second run undoes the first.
+  const toggles = inserts.length > 0 && actions.some((action) => expressionText(action) === "matched then delete");
+  const how = onlyInserts ? "fills" : toggles ? "unknown" : kindOf(assignments, alias);
   const updated = [...keys, ...assignments.map(({ column }) => column)];
   const keepsFirst =
     !updates.some((list) => hasSymbol(list, 0, "*")) &&

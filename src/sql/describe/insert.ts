@@ -35,13 +35,21 @@ function oneInsert(
   const columns = resultColumns(query);
   const dynamic = (partition ?? []).flatMap((part) => plainColumn(part)?.name ?? []);
   const fixed = (partition ?? []).filter((part) => !plainColumn(part)).flatMap(filtersIn);
-  const constants = columns.flatMap(({ rows }) => rows.flatMap(({ op, value }) => (op === "=" ? value : [])));
+  const constants = columns.flatMap(({ rows }) =>
+    rows.flatMap(({ column, op, value }) => (op === "=" && !column.includes("(") ? value : [])),
+  );
   // Without a list of columns, those of the partition come last.
   const names = listed ?? [...Array(Math.max(0, columns.length - dynamic.length)).fill(undefined), ...dynamic];
   const rows = [...fixed, ...filtersByName(columns, names)];
 
   if (!hasWord(nodes, 0, "OVERWRITE")) {
-    const isGuarded = reads.some((read) => read.isGuard && isSameTable(read.table, table));
+    const own = [...rows, ...reads.flatMap((read) => (read.isGuard ? [] : read.rows))].map(({ value }) => value);
+    // A guard that looks at another day's rows does not see the new ones.
+    const seesNewRows = (guard: RowFilter[]): boolean =>
+      guard.every(
+        ({ op, value }) => op !== "=" || [...own, ...constants].some((one) => digitsOf(one) === digitsOf(value)),
+      );
+    const isGuarded = reads.some((read) => read.isGuard && isSameTable(read.table, table) && seesNewRows(read.rows));
     return { reads, query, write: { table, how: isGuarded ? "fills" : "appends", rows, constants } };
   }
   const replaced = rows.filter((filter) => fixed.includes(filter) || dynamic.includes(filter.column));
@@ -49,6 +57,8 @@ function oneInsert(
   const isDynamic = partition ? (isOpen ? "yes" : undefined) : "maybe";
   return { reads, query, write: { table, how: "replaces", rows: replaced, constants, isDynamic } };
 }
+
+const digitsOf = (value: string): string => value.replaceAll("-", "");
 
 function filtersByName(columns: ResultColumn[], names: (string | undefined)[]): RowFilter[] {
   const isCounted = !columns.some(({ name }) => name === "*");

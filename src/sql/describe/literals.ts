@@ -1,7 +1,7 @@
 import { DAY_MS } from "../../support/parsing/instant.ts";
 import { expressionText, hasSymbol, hasWord, inside, type SqlNode, splitList, splitNodes } from "./nodes.ts";
 
-const CONVERSIONS = ["DATE", "TIMESTAMP", "TO_DATE", "TO_TIMESTAMP", "CAST"];
+const CONVERSIONS = ["DATE", "TIMESTAMP", "TO_DATE", "TO_TIMESTAMP", "CAST", "DATE_FORMAT"];
 
 /** The value of a literal, also when it is converted to a date or moved by whole days. */
 export function literalIn(nodes: SqlNode[]): string | undefined {
@@ -17,10 +17,14 @@ export function literalIn(nodes: SqlNode[]): string | undefined {
   const [one = [], two = [], three = []] = splitList(args);
   if (hasWord(nodes, 0, "DATE_ADD", "DATE_SUB")) return moved(one, two, hasWord(nodes, 0, "DATE_SUB") ? -1 : 1);
   if (hasWord(nodes, 0, "DATEADD")) return /^'?day/.test(expressionText(one)) ? moved(three, two, 1) : undefined;
-  if (hasWord(nodes, 0, "DATE_FORMAT"))
-    return /^'yyyy-?MM-?dd'$/.test(expressionText(two)) ? literalIn(one) : undefined;
   if (!hasWord(nodes, 0, ...CONVERSIONS)) return undefined;
-  return literalIn(splitNodes(one, (at) => hasWord(one, at, "AS"))[0] ?? []);
+  const value = literalIn(splitNodes(one, (at) => hasWord(one, at, "AS"))[0] ?? []);
+  const format = expressionText(two);
+  if (hasWord(nodes, 0, "DATE_FORMAT"))
+    return /^'yyyy-?MM-?dd'$/.test(format)
+      ? value?.slice(0, 10).replaceAll("-", format.includes("-") ? "-" : "")
+      : undefined;
+  return format ? value?.replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3") : value;
 }
 
 function moved(date: SqlNode[], amount: SqlNode[], direction: number): string | undefined {
