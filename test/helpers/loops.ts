@@ -51,6 +51,7 @@ export const outputs = ({ iterations }) => iterations.map(({ steps }) => steps.m
  * `decide(sql)` gives "FAILED" or "RUNNING" for a job that does not succeed at once.
  */
 export async function jobStudio(decide = () => undefined, { jobs = new Map(), ran = [], onSubmit } = {}) {
+  const schemas = [];
   const statusOf = (id) =>
     jobs.has(id)
       ? {
@@ -69,6 +70,7 @@ export async function jobStudio(decide = () => undefined, { jobs = new Map(), ra
       },
     }) => {
       onSubmit?.();
+      schemas.push(sqlJob.defaultNamespace[1]);
       if (!jobs.has(id)) {
         const sql = sqlJob.query[0].replace(/\s*;$/, "");
         // Before a write is sent again, `select 1` tests how Studio treats job ids.
@@ -85,5 +87,5 @@ export async function jobStudio(decide = () => undefined, { jobs = new Map(), ra
       return {};
     },
   };
-  return { ...(await scriptedStudio({ routes })), jobs, ran };
+  return { ...(await scriptedStudio({ routes })), jobs, ran, schemas };
 }

@@ -182,7 +182,9 @@ describe("a task", () => {
       { extra: '{"loop":3,"pwd":"***"}' },
       { error: expect.stringContaining("404") },
     ]);
-    await expect(describeTask(scriptedRoute(replies).api, "loa")).rejects.toMatchObject({ hint: "Similar names: load." });
+    await expect(describeTask(scriptedRoute(replies).api, "loa")).rejects.toMatchObject({
+      hint: "Similar names: load.",
+    });
   });
 });
 

@@ -69,7 +69,8 @@ export function toResult(outcome: Outcome, log: CallLog): Result {
   const show = (hint: Hint): string => hintText(hint, log.studioFlags);
   return inOrder({
     ok: !failure,
-    conversation_id: log.conversationId,
+    // Release 2.0.0 did all work in Studio through the agent, so programs may expect the key.
+    conversation_id: log.conversationId ?? ("via" in own ? null : undefined),
     ...(failure && failureFields(failure, log)),
     ...(log.isSandbox && { sandbox: true }),
     ...own,

@@ -18,7 +18,7 @@ interface Common {
   error?: { reason: string; message: string; hint?: string };
   delivery?: string;
   sandbox?: boolean;
-  conversation_id?: string;
+  conversation_id?: string | null;
   content?: string;
   warnings?: string[];
   approvals?: Approval[];

@@ -21,8 +21,6 @@ import {
   stepKey,
 } from "./journal-entries.ts";
 
-const flushed = promisify(fdatasync);
-
 /** What a journal and the journals of its dates have in common. */
 interface JournalFile {
   path: string;
@@ -140,7 +138,7 @@ export class Journal {
     const file = openSync(this.path, "a");
     try {
       this.#append(entry, false, file);
-      await flushed(file);
+      await promisify(fdatasync)(file);
     } finally {
       closeSync(file);
     }
