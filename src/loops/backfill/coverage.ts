@@ -31,8 +31,8 @@ export interface CoveredDate {
   hasSucceeded: boolean;
 }
 
-/** A date with several runs takes the first of these that any of them has. */
-const DECIDING: DateRun["status"][] = ["running", "succeeded", "failed", "not_run"];
+/** A date with several runs is judged by the latest that has one of these statuses, in this order. */
+const DECIDING: DateRun["status"][][] = [["running"], ["succeeded", "failed"], ["not_run"]];
 
 export function coverage({ times, slotOf, forgottenBefore = -Infinity }: DueTimes, runs: DateRun[]): CoveredDate[] {
   const bySlot = new Map<number, DateRun[]>();
@@ -44,7 +44,7 @@ export function coverage({ times, slotOf, forgottenBefore = -Infinity }: DueTime
   return times.map((plannedAt) => {
     const own = bySlot.get(slotOf(plannedAt)) ?? [];
     const [run] = DECIDING.flatMap(
-      (wanted) => own.find(({ status, isVariant }) => status === wanted && !isVariant) ?? [],
+      (wanted) => own.find(({ status, isVariant }) => wanted.includes(status) && !isVariant) ?? [],
     );
     const hasSucceeded = own.some(({ status }) => status === "succeeded");
     if (!run) return { plannedAt, state: plannedAt < forgottenBefore ? "unknown" : "missing", hasSucceeded };
@@ -52,7 +52,18 @@ export function coverage({ times, slotOf, forgottenBefore = -Infinity }: DueTime
   });
 }
 
-/** No run has filled it, and none is at work on it. */
+/** It never ran, or its latest run failed. A rebuild that failed half-way may have removed what was there. */
 export function isOpen({ state }: CoveredDate): boolean {
   return state === "failed" || state === "missing";
+}
+
+/** Tells, for a run that did not succeed, which later run has filled its dates. `undefined` while one of them is open. */
+export function fillersAmong(slotOf: DueTimes["slotOf"], runs: DateRun[]): (runId: string) => string | undefined {
+  return (id) => {
+    const times = runs.flatMap(({ runId, status, plannedAt }) =>
+      runId === id && status !== "succeeded" ? plannedAt : [],
+    );
+    const dates = times.length > 0 ? coverage({ times, slotOf }, runs) : [];
+    return dates.every(({ state, runId }) => state === "succeeded" && runId !== id) ? dates[0]?.runId : undefined;
+  };
 }

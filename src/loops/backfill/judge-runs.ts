@@ -6,7 +6,7 @@ import { findByName } from "../remote/find-loop.ts";
 import { RunHistory } from "../remote/history/run-history.ts";
 import { runIdOf } from "../remote/history/run-record.ts";
 import { lookUpEach } from "../remote/in-parallel.ts";
-import { coverage, isOpen } from "./coverage.ts";
+import { fillersAmong } from "./coverage.ts";
 import { knownRuns, readTaskRuns } from "./known-runs.ts";
 import { dateRangeOf, timesOfRun } from "./own-range.ts";
 import { RERUN } from "./subject.ts";
@@ -15,7 +15,7 @@ export interface JudgedRun {
   run: RunSummary;
   name: string;
   date?: string;
-  /** Another run that has filled its date, or is doing so. */
+  /** The later run that has filled its date. */
   filledBy?: string;
   allowsRerun: boolean;
   /** The arguments of the command that repairs it. */
@@ -52,15 +52,12 @@ async function judgeTask(context: LoopContext, taskId: string, runs: RunSummary[
   const range = dateRangeOf(loop);
   const known = knownRuns(context, { name, loop, cron: task.live?.cron }, task);
   const { timetable } = known;
+  const fillerOf = fillersAmong(timetable.slotOf, known.runs);
   const history = new RunHistory(context, name);
 
   return runs.map((run) => {
     const { id, kind, plannedAt, state } = run;
     const times = kind === "temporary" || plannedAt === undefined ? [] : timesOfRun(range, plannedAt);
-    const dates = coverage(
-      { ...timetable, times },
-      known.runs.filter(({ runId }) => runId !== id),
-    );
     const lastRepair = history.lastMendOf(id);
     const repairedBy = lastRepair?.status === "succeeded" ? runIdOf(lastRepair) : undefined;
     const date = [...new Set([times[0], times.at(-1)])]
@@ -75,7 +72,7 @@ async function judgeTask(context: LoopContext, taskId: string, runs: RunSummary[
       run,
       name,
       date: date || undefined,
-      filledBy: repairedBy ?? (dates.some(isOpen) ? undefined : dates[0]?.runId),
+      filledBy: repairedBy ?? fillerOf(id),
       allowsRerun,
       repair: isRepairable ? ["loop", "run", name, id, "--failed"] : date && task.live ? inStudio : undefined,
     };

@@ -8,8 +8,8 @@ import { RunHistory } from "../remote/history/run-history.ts";
 import type { RunRecord } from "../remote/history/run-record.ts";
 import type { Loop } from "../spec/model.ts";
 import type { DateRange } from "../spec/range.ts";
-import type { DateRun } from "./coverage.ts";
-import { dateRangeOf, timesOfRun } from "./own-range.ts";
+import { type DateRun, fillersAmong } from "./coverage.ts";
+import { dateRangeOf, readsDate, timesOfRun } from "./own-range.ts";
 import { DAILY, type Timetable, timetableOf, timetableOfRange } from "./timetable.ts";
 
 /** A trial account keeps scheduled and backfill runs this long. */
@@ -78,7 +78,7 @@ function ownRuns(
     return given.length > 0 && digest(given.toSorted()) !== digest(param.toSorted());
   };
   const states = new Map(inStudio.map(({ id, state }) => [id, state]));
-  return dates.map(({ plannedAt, status, runId, endedAt, record }) => ({
+  return dates.map(({ plannedAt, status, runId, startedAt, endedAt = startedAt, record }) => ({
     plannedAt,
     // A script's run goes on in Studio after the command has stopped waiting.
     status: record.status ? status : (states.get(runId) ?? status),
@@ -103,4 +103,19 @@ function forgottenBefore(runs: RunSummary[]): number {
     Date.now(),
   );
   return runs.length >= MOST_RUNS ? oldest : Math.min(oldest, Date.now() - STUDIO_KEEPS_MS);
+}
+
+/** For a list of runs. A loop that reads no date, or whose schedule cannot be read, has no fillers. */
+export function fillersOf(
+  context: LoopContext,
+  work: DatedWork,
+  runs: RunSummary[],
+): (runId: string) => string | undefined {
+  try {
+    if (work.loop && !readsDate(work.loop)) return () => undefined;
+    const known = knownRuns(context, work, { taskId: "", runs });
+    return fillersAmong(known.timetable.slotOf, known.runs);
+  } catch {
+    return () => undefined;
+  }
 }

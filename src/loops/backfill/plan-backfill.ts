@@ -143,7 +143,8 @@ function refuseUnended(timetable: Timetable, asked: AskedDate[]): void {
 
 /** Where dates build on each other, those after a hole were worked out from it, and so run again. */
 function choose(subject: BackfillSubject, dates: DueDate[], { missing }: BackfillRequest): PlannedDate[] {
-  const isWanted = (date: CoveredDate): boolean => isOpen(date) && !isAhead(subject, date);
+  const isWanted = (date: CoveredDate): boolean =>
+    isOpen(date) && !isAhead(subject, date) && (subject.safety.repeatable === true || !date.hasSucceeded);
   const from = subject.safety.dependsOnPast ? (dates.find(isWanted)?.plannedAt ?? Infinity) : Infinity;
   return dates.map((date) => ({
     ...date,
@@ -181,11 +182,16 @@ function leftAlone({ subject, timetable, dates }: Choice, { missing }: BackfillR
       (ranges) => `Another run is at work on ${ranges}, so --missing leaves that alone`,
     ),
     ...say(
+      (date) => isOpen(date) && date.hasSucceeded && !date.isChosen,
+      (ranges) =>
+        `${ranges} succeeded once, in an earlier run or with other parameters. Another run could add rows twice, so --missing leaves that alone. Check the table`,
+    ),
+    ...say(
       (date) => isAhead(subject, date),
       (ranges) => `The scheduled run of ${ranges} is still to come, so --missing leaves that alone`,
     ),
     ...say(
-      ({ hasSucceeded, isChosen }) => hasSucceeded && isChosen,
+      ({ state, isChosen }) => state === "succeeded" && isChosen,
       (ranges) => `Each date builds on the dates before it, so ${ranges} must run again after the missing ones`,
     ),
   ];

@@ -100,7 +100,8 @@ function checkRerun(
   const again = "To run it all the same, add --redo.";
   if (run.state === "succeeded" && !redo)
     refuse("NOTHING_FAILED", "succeeded, so there is nothing to run again", again);
-  if (filledBy && !redo) refuse("NOTHING_FAILED", `failed, but run ${filledBy} has the date ${date} too`, again);
+  if (filledBy && !redo)
+    refuse("NOTHING_FAILED", `failed, but run ${filledBy} has filled ${date ?? "its date"} since`, again);
   if (!allowsRerun)
     refuse("RERUN_NOT_ALLOWED", "cannot be rerun, because the task's schedule settings forbid it", instead);
 }

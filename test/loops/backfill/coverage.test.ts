@@ -19,12 +19,18 @@ test.each([
   [["not_run"], "missing"],
   [["failed", "not_run"], "failed"],
   [["failed", "succeeded"], "succeeded"],
+  [["succeeded", "failed"], "failed"],
   [["succeeded", "not_run"], "succeeded"],
   [["failed", "running"], "running"],
 ])("a date with the runs %j is %s", (statuses, state) => {
   const plannedAt = at("2026-03-02T02:00");
   // A run by hand at any time of that day has the same business date.
-  const runs = statuses.map((status, hour) => ({ plannedAt: plannedAt + hour * 3_600_000, status, runId: `${hour}` }));
+  const runs = statuses.map((status, hour) => ({
+    plannedAt: plannedAt + hour * 3_600_000,
+    status,
+    runId: `${hour}`,
+    endedAt: hour,
+  }));
   const nextDay = { plannedAt: plannedAt + DAY_MS, status: "succeeded", runId: "9" };
   expect(coverage({ ...DAILY, times: [plannedAt] }, [...runs, nextDay])[0].state).toBe(state);
 });

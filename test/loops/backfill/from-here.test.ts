@@ -129,7 +129,7 @@ test("a date that has not ended, or would get its rows twice, needs a flag", asy
 test("a run in another schema or with other parameters fills no date", async () => {
   const { backfill, options } = await withJobs({
     params: { target: "t" },
-    body: [step("sql", "insert into ${target} select ${bizdate}")],
+    body: [step("sql", "insert overwrite table ${target} partition (dt = ${bizdate}) select 1")],
   });
   await backfill("2026-03-01", "--param", "target=scratch");
   options.env.CZ_SCHEMA = "dev";
@@ -151,6 +151,22 @@ test("dates whose runs this computer has dropped are unknown, so --missing does 
   for (const file of readdirSync(folder, { recursive: true })) utimesSync(join(folder, file), old, old);
   for (const date of [ago(2), ago(1)]) await backfill(date);
   expect([(await backfill(ago(200), "--missing")).unknown_dates, ran.length]).toEqual([[ago(200)], 3]);
+});
+
+test.each([
+  ["overwrite table t partition (dt = '${bizdate}') select 1", { succeeded: ["2026-03-01"] }],
+  ["into t select ${bizdate}", {}],
+])("after a rebuild failed, --missing runs insert %s again only if that doubles nothing", async (code, dates) => {
+  let isBroken = false;
+  const { backfill, loop } = await withJobs({ body: [step("sql", `insert ${code}`)] }, () => isBroken && "FAILED");
+  await backfill("2026-03-01");
+  isBroken = true;
+  await backfill("2026-03-01", "--redo");
+  isBroken = false;
+  expect((await loop("status", "demo")).failed_dates).toEqual(["2026-03-01"]);
+  const filled = await backfill("--missing");
+  expect([filled.dates, filled.warnings.length]).toEqual([dates, dates.succeeded ? 0 : 1]);
+  expect((await loop("runs", "demo")).runs.find(({ status }) => status === "failed").mended_by).toBe(filled.run_id);
 });
 
 test("a loop that reads no date is refused", async () => {

@@ -1,12 +1,14 @@
 import { badInput } from "../../../support/failure.ts";
 import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES, studioInstant } from "../../../support/parsing/instant.ts";
 import { judgeRuns } from "../../backfill/judge-runs.ts";
+import { fillersOf } from "../../backfill/known-runs.ts";
 import type { LoopContext } from "../context.ts";
 import { findByName } from "../find-loop.ts";
 import { RunHistory } from "../history/run-history.ts";
 import { listingOf, runIdOf } from "../history/run-record.ts";
+import { lookUpEach } from "../in-parallel.ts";
 import type { RunListing } from "../results.ts";
-import { knownLoops } from "./list-loops.ts";
+import { knownLoops, type ListedLoop } from "./list-loops.ts";
 import { studioListing, taskIdOf, withCause } from "./list-runs.ts";
 
 const DEFAULT_DAYS = 7;
@@ -63,7 +65,7 @@ export async function listFailedRuns(
       repair: filledBy ? undefined : repair,
     }),
   );
-  const own = known.flatMap(({ name }) => failedHere(new RunHistory(context, name), sinceMs));
+  const own = (await lookUpEach(known, (loop) => failedHere(context, loop, sinceMs))).flat();
   const timeOf = ({ ended_at, started_at, planned_time = "" }: FailedRun): string =>
     ended_at ?? started_at ?? planned_time;
   const runs = [...(await Promise.all(studios)), ...own].sort((one, other) => timeOf(other).localeCompare(timeOf(one)));
@@ -72,14 +74,23 @@ export async function listFailedRuns(
   return { via: "api", since: studioInstant(sinceMs), runs: runs.slice(0, limit), warnings };
 }
 
-function failedHere(history: RunHistory, sinceMs: number): FailedRun[] {
-  const { name } = history;
-  return history
+async function failedHere(context: LoopContext, { name, task_id }: ListedLoop, sinceMs: number): Promise<FailedRun[]> {
+  const history = new RunHistory(context, name);
+  const failed = history
     .list()
-    .filter(({ mode, status, endedAt = 0 }) => mode === "driven" && status === "failed" && endedAt >= sinceMs)
-    .map((record) => {
-      const repair = history.lastMendOf(record.id);
-      if (repair?.status === "succeeded") return { name, ...listingOf(record), mended_by: runIdOf(repair) };
-      return { name, ...listingOf(record), repair: ["loop", "run", name, record.id, "--failed"] };
-    });
+    .filter(({ mode, status, endedAt = 0 }) => mode === "driven" && status === "failed" && endedAt >= sinceMs);
+  if (failed.length === 0) return [];
+  const loop = (await findByName(context, name)).spec?.loop;
+  const inStudio = task_id ? await context.route.listRuns(task_id) : [];
+  const fillerOf = loop && fillersOf(context, { name, loop, cron: loop.schedule }, inStudio);
+  return failed.map((record) => {
+    const repair = history.lastMendOf(record.id);
+    const mended_by = repair?.status === "succeeded" ? runIdOf(repair) : fillerOf?.(record.id);
+    return {
+      name,
+      ...listingOf(record),
+      mended_by,
+      repair: mended_by ? undefined : ["loop", "run", name, record.id, "--failed"],
+    };
+  });
 }

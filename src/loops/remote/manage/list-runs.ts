@@ -1,4 +1,5 @@
 import type { Route, RouteName, RunSummary } from "../../../routes/route.ts";
+import { fillersOf } from "../../backfill/known-runs.ts";
 import { tally } from "../../engine/summary.ts";
 import { readScriptLog } from "../../script/log.ts";
 import type { LoopContext } from "../context.ts";
@@ -23,10 +24,18 @@ export async function listRuns(context: LoopContext, named: NamedLoop, limit: nu
   const { name } = named;
   const records = new RunHistory(context, name).list();
   const taskId = await taskIdOf(route, named, records);
-  const listed = mergedRuns(taskId ? await route.listRuns(taskId, { limit }) : undefined, records).slice(0, limit);
+  const inStudio = taskId ? await route.listRuns(taskId, { limit }) : undefined;
+  const listed = mergedRuns(inStudio, records).slice(0, limit);
+  const loop = named.spec?.loop;
+  const cron =
+    taskId && listed.some(({ status }) => status === "failed")
+      ? (await route.liveSchedule(taskId).catch(() => undefined))?.cron
+      : undefined;
+  const fillerOf =
+    loop || cron ? fillersOf(context, { name, loop, cron: cron ?? loop?.schedule }, inStudio ?? []) : undefined;
   const runs = await lookUpEach(listed, async (run) => {
     const repair = records.find(({ mends }) => mends === run.run_id);
-    return { ...(await withCause(route, named, run)), mended_by: repair && runIdOf(repair) };
+    return { ...(await withCause(route, named, run)), mended_by: repair ? runIdOf(repair) : fillerOf?.(run.run_id) };
   });
   return { name, via: taskId ? "api" : route.via, task_id: taskId, runs };
 }

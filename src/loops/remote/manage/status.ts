@@ -31,8 +31,10 @@ export interface LoopStatus extends Omit<Verdict, "warnings">, Partial<Tally>, P
   run_status?: string;
   published?: boolean;
   progress?: RunProgress;
-  /** The latest run, if this computer sent its SQL. */
+  /** The latest run, if this computer sent its SQL and it is not a backfill. */
   last_run?: { status: string; succeeded_steps: number; failed_steps: number; unknown: string[] };
+  /** Of a backfill from here: steps that may or may not have run. */
+  unknown?: string[];
   next?: Hint;
   warnings: Hint[];
   content: string;
@@ -72,10 +74,10 @@ export async function loopStatus(
 /** A run that is under way or unfinished still has its own dates to fill. */
 function nextOf(
   { name, spec }: NamedLoop,
-  { progress, last_run }: LoopStatus,
+  { progress, run_status }: LoopStatus,
   { missing_count }: OpenDates,
 ): Hint | undefined {
-  if (missing_count === 0 || progress || last_run?.status === "unfinished" || (spec && hasBatches(spec.loop)))
+  if (missing_count === 0 || progress || run_status === "unfinished" || (spec && hasBatches(spec.loop)))
     return undefined;
   return { text: "To fill the missing dates, run:", command: ["loop", "backfill", name, "--missing"] };
 }
@@ -122,17 +124,19 @@ function localRun(history: RunHistory, record: RunRecord): LatestRun {
     run_status: status,
     ...rounds,
     progress,
-    last_run: { status: journal.ending ?? "unfinished", ...countSteps(journal), unknown: journal.unknownSteps },
+    ...(record.dates
+      ? { unknown: status === "running" ? undefined : journal.unknownSteps }
+      : {
+          last_run: { status: journal.ending ?? "unfinished", ...countSteps(journal), unknown: journal.unknownSteps },
+        }),
     evidence,
     content: `Run ${run_id} ${status === "running" || status === "unfinished" ? "is " : ""}${status}: ${standing}`,
   };
 }
 
-function countSteps({ parts }: Journal): { succeeded_steps: number; failed_steps: number } {
+function countSteps({ steps }: Journal): { succeeded_steps: number; failed_steps: number } {
   const count = (status: string): number =>
-    parts
-      .flatMap(({ steps }) => [...steps.values()])
-      .filter((entry) => entry.state === "ended" && entry.run.status === status).length;
+    [...steps.values()].filter((entry) => entry.state === "ended" && entry.run.status === status).length;
   return { succeeded_steps: count("succeeded"), failed_steps: count("failed") };
 }
 

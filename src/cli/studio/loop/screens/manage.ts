@@ -75,7 +75,7 @@ export function statusScreen(status: LoopStatus, which: string, history?: DateHi
         "too old to tell": unknown_dates && someRanges(unknown_dates),
       }),
       history && monthsOf(history),
-      run_status !== "running" && unknownSteps(status.last_run?.unknown),
+      run_status !== "running" && unknownSteps(status.last_run?.unknown ?? status.unknown),
     ],
     next: [
       ...(run_status === "failed" ? [{ why: "See why", args: ["loop", "logs", which, run_id] }] : []),
@@ -114,12 +114,15 @@ export function failedRunsScreen({ runs, since }: FailedRuns): Screen {
     run_id,
     kind,
     date,
-    mended_by && `by ${mended_by}`,
+    mended_by && "yes",
     error,
   ]);
   return {
-    verdict: (open.length > 0 ? bad : quiet)(`${counted(runs.length, "run")} failed ${period}`),
-    body: [table(["task", "run", "kind", "date", "filled", "cause"], rows, "cause")],
+    verdict:
+      open.length > 0
+        ? bad(`${counted(runs.length, "run")} failed ${period}`)
+        : good(`${counted(runs.length, "run")} failed ${period}, and later runs have done the work`),
+    body: [table(["task", "run", "kind", "date", "filled since", "cause"], rows, "cause")],
     next: open
       .flatMap(({ name, date, repair }) =>
         repair ? { why: `Repair ${name}${date ? ` for ${date}` : ""}`, args: repair } : [],

@@ -31,7 +31,12 @@ export function firstFew(names: string[]): string {
 }
 
 const stepsOf = ({ steps, condition }: RoundResult): StepResult[] => [...steps, ...(condition ? [condition] : [])];
-const nameOf = ({ index, item }: RoundResult): string => (item === undefined ? `Round ${index + 1}` : textOf(item));
+const itemOf = ({ index, item }: RoundResult): string => (item === undefined ? `Round ${index + 1}` : textOf(item));
+/** Only a backfill's rounds have one. */
+const plannedOf = (round: RoundResult): string =>
+  "planned_time" in round ? String(round.planned_time).slice(0, 16).replace("T", " ") : "";
+const nameOf = (round: RoundResult): string =>
+  `${itemOf(round)}${plannedOf(round) && ` (planned ${plannedOf(round)})`}`;
 
 /** Each cause once, under the rounds that it stopped. Errors that differ only by the round's item are one cause. */
 export function causes(rounds: RoundResult[], alreadySaid = ""): Part[] {
@@ -39,7 +44,7 @@ export function causes(rounds: RoundResult[], alreadySaid = ""): Part[] {
   for (const round of rounds) {
     for (const { name: step, status, error = "" } of stepsOf(round)) {
       if (status !== "failed" || (error && alreadySaid.includes(error))) continue;
-      const key = `${step} ${error.replaceAll(nameOf(round), "")}`;
+      const key = `${step} ${error.replaceAll(itemOf(round), "")}`;
       if (!found.has(key)) found.set(key, { step, error, names: [] });
       found.get(key)?.names.push(nameOf(round));
     }
@@ -79,16 +84,19 @@ export function roundsTable(rounds: RoundResult[], most: number): Part[] {
 /** A line a step. */
 export function stepsTable(rounds: RoundResult[], most: number): Part[] {
   const rows = rounds.slice(0, most).flatMap((round): Cell[][] => {
-    const start = [round.index + 1, textOf(round.item ?? "")];
+    const start = [plannedOf(round), round.index + 1, textOf(round.item ?? "")];
     if (round.steps.length === 0) return [[...start, "", statusCell(outcomeOf(round)), ""]];
     return stepsOf(round).map(({ name, status, output }, at) => [
-      ...(at === 0 ? start : ["", ""]),
+      ...(at === 0 ? start : ["", "", ""]),
       name,
       statusCell(status),
       output,
     ]);
   });
-  return [table(["round", "item", "step", "status", "output"], rows, "output"), moreRounds(rounds.length - most)];
+  return [
+    table(["planned", "round", "item", "step", "status", "output"], rows, "output"),
+    moreRounds(rounds.length - most),
+  ];
 }
 
 export function moreRounds(count: number): Part {
