@@ -1,4 +1,5 @@
 import { type Hint, hintText } from "./hint.ts";
+import type { Reason } from "./reasons.ts";
 
 export type { Hint };
 
@@ -21,14 +22,14 @@ export interface FailureOptions {
 /** Every error that we expect. One function in cli/ turns it into a result. */
 export class Failure extends Error {
   readonly code: ErrorCode;
-  readonly reason: string;
+  readonly reason: Reason;
   /** The hint with its command kept apart. Pass this on, not `hint`. */
   readonly advice: Hint | undefined;
   readonly hint: string | undefined;
   readonly delivery: Delivery | undefined;
   readonly fields: Record<string, unknown>;
 
-  constructor(code: ErrorCode, reason: string, message: string, options: FailureOptions = {}) {
+  constructor(code: ErrorCode, reason: Reason, message: string, options: FailureOptions = {}) {
     super(message);
     this.code = code;
     this.reason = reason;

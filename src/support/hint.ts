@@ -1,5 +1,7 @@
 /** Advice that ends in a cz-studio command. The text leads up to it: "Fix the cause, then run:". */
 export interface CommandHint {
+  /** What to do first, such as the hint of the failure that caused this one. */
+  before?: Hint;
   text: string;
   /** The arguments, without the flags that say which Studio. */
   command: string[];
@@ -23,5 +25,15 @@ export function shellArguments(args: string[], studioFlags: string[]): string {
 }
 
 export function hintText(hint: Hint, studioFlags?: string[]): string {
-  return typeof hint === "string" ? hint : `${hint.text} ${commandText(hint, studioFlags)}`;
+  if (typeof hint === "string") return hint;
+  const own = `${hint.text} ${commandText(hint, studioFlags)}`;
+  if (!hint.before) return own;
+  // A command ends its line, so that it can be copied.
+  return `${hintText(hint.before, studioFlags)}${typeof hint.before === "string" ? " " : "\n"}${own}`;
+}
+
+/** A sentence, followed by a hint that keeps its command. */
+export function hintAfter(sentence: string, hint: Hint | undefined): Hint {
+  if (typeof hint === "object") return { ...hint, before: hintAfter(sentence, hint.before) };
+  return hint ? `${sentence} ${hint}` : sentence;
 }

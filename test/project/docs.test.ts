@@ -6,6 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { startSandbox } from "../../src/sandbox/server.ts";
 import { TUNING_VARIABLES } from "../../src/settings/tuning.ts";
+import { REASONS } from "../../src/support/reasons.ts";
 import { readFences } from "../../src/support/text/markdown.ts";
 import { ROOT, SKILL, scratch } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
@@ -93,16 +94,23 @@ test("both SKILL.md files have the same front matter", () => {
   expect(root).toEqual({ ...own, name: "studio-agent" });
 });
 
-test("troubleshooting is headed by real messages, and every variable and reason is documented", () => {
+test("troubleshooting is headed by real messages, and every variable is documented", () => {
   const source = SOURCES.map(read).join("\n") + read("scripts/launch.mjs");
   const phrases = [...read("docs/troubleshooting.md").matchAll(/^## `(.*)`$/gm)].flatMap(([, heading]) =>
     heading.split("…"),
   );
   expect(phrases.filter((phrase) => !source.includes(phrase.trim()))).toEqual([]);
   expect(TUNING_VARIABLES.filter((name) => !read("docs/settings.md").includes(name))).toEqual([]);
-  const reasons = [...source.matchAll(/new Failure\(\s*"\w+",\s*"(\w+)"/g)].map(([, reason]) => reason);
-  const references = filesIn("skills", ".md").map(read).join();
-  expect(reasons.filter((reason) => !references.includes(reason))).toEqual([]);
+});
+
+test("the table of reasons has every reason, and each is one that the source gives", () => {
+  const table = read("skills/studio-agent/references/results.md").split("## Reasons")[1].split("\n## ")[0];
+  const listed = table.split("\n").flatMap((row) => row.split("|")[1]?.match(/(?<=`)[A-Z_]+(?=`)/g) ?? []);
+  expect(listed.toSorted()).toEqual(REASONS.toSorted());
+  const source = SOURCES.filter((path) => !path.endsWith("reasons.ts"))
+    .map(read)
+    .join();
+  expect(REASONS.filter((reason) => !source.includes(`"${reason}"`))).toEqual([]);
 });
 
 test("SKILL.md's backfill plans each day, and with the edits that it names, the day before on a schedule", async () => {

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { Hint } from "../../support/hint.ts";
+import type { Reason } from "../../support/reasons.ts";
 import { redact } from "../../support/secrets/redact.ts";
 import type { Outcome } from "../call/context.ts";
 import { placeFlags, type StudioFlags } from "../call/flags.ts";
@@ -14,7 +15,7 @@ interface OutputFlags extends StudioFlags {
   maxChars?: number;
 }
 
-const WRONG_CALL_REASONS = ["BAD_INPUT", "BAD_SPEC", "TOO_LARGE", "CONFIRMATION_REQUIRED"];
+const WRONG_CALL_REASONS: Reason[] = ["BAD_INPUT", "BAD_SPEC", "TOO_LARGE", "CONFIRMATION_REQUIRED"];
 
 /** Prints for a program or for a person, and returns the exit code. A result that `--once` kept has no outcome. */
 export async function printStudioResult(
@@ -35,8 +36,8 @@ export async function printStudioResult(
   return reason === undefined ? 0 : WRONG_CALL_REASONS.includes(reason) && result.delivery === "not_sent" ? 2 : 1;
 }
 
-function reasonOf({ error }: Result): string | undefined {
-  return (error as { reason: string } | undefined)?.reason;
+function reasonOf({ error }: Result): Reason | undefined {
+  return (error as { reason: Reason } | undefined)?.reason;
 }
 
 async function printPage(screen: Screen, result: Result, command: Command, hints: Hint[]): Promise<void> {

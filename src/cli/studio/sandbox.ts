@@ -50,12 +50,12 @@ export async function fireTask(
       return { fields, screen: () => nightsScreen(fields) };
     }
     if (nights.skip !== undefined) throw badInput("--skip goes with --dates or --last");
-    const { run, failure } = await fire(world, name, at);
+    const { run, cause, failure } = await fire(world, name, at);
     const screen = (): Screen => ({
       verdict: good(`The scheduled run of ${run.name} ${run.status}`),
       about: [`run ${run.run_id}`, `planned for ${run.planned_at}`],
       showsCause: true,
-      body: [failure && text(failure.message.replace(/^The scheduled run failed: /, ""))],
+      body: [cause && text(cause)],
       next: [{ why: "See its rounds and log", args: ["loop", "logs", run.name, run.run_id, "--sandbox"] }],
     });
     return { fields: run, failure, screen };

@@ -1,7 +1,9 @@
 // A backfill's result. Dates are ranges, so its length does not grow with them.
+
 import type { RouteName } from "../../routes/route.ts";
 import type { Verdict } from "../../studio/evidence.ts";
 import type { Hint } from "../../support/failure.ts";
+import { hintAfter } from "../../support/hint.ts";
 import { studioInstant } from "../../support/parsing/instant.ts";
 import type { Summary } from "../engine/runs.ts";
 import type { Destructive } from "../plan/destructive.ts";
@@ -84,7 +86,7 @@ export function reportOf(
 
 export function dryRunOf(plan: BackfillPlan, via: RouteName): BackfillResult {
   const { subject, destructive, refusal, warnings } = plan;
-  const refused = refusal ? [`Without --dry-run this is refused: ${refusal.message}. ${refusal.hint}`] : [];
+  const refused = refusal ? [hintAfter(`Without --dry-run this is refused: ${refusal.message}.`, refusal.advice)] : [];
   return {
     ...reportOf(plan, via, "dry_run"),
     already_succeeded: rangesIn(plan, ({ hasSucceeded }) => hasSucceeded) ?? [],

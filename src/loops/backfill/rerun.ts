@@ -1,8 +1,10 @@
 // `loop rerun`: Studio's own Rerun, which adds an attempt to a scheduled or backfill run that has ended.
+
 import { DEFAULT_WAIT_SECONDS } from "../../routes/follow-run.ts";
 import type { RunSummary } from "../../routes/route.ts";
 import type { Verdict } from "../../studio/evidence.ts";
 import { asFailure, badInput, Failure, type Hint } from "../../support/failure.ts";
+import type { Reason } from "../../support/reasons.ts";
 import type { LoopContext } from "../remote/context.ts";
 import { studioListing, withCause } from "../remote/manage/list-runs.ts";
 import type { Ended, RunListing } from "../remote/results.ts";
@@ -55,14 +57,15 @@ export async function rerunRuns(context: LoopContext, ids: string[], options: Re
       if (at === 0 && !hasBegun) throw failure;
       if (hasBegun) runs.push({ ...about, run_id: run.id, status: "running" });
       const left = judged.slice(at + 1).map((one) => one.run.id);
-      const stands = hasBegun ? `Run ${run.id} goes on in Studio.` : (failure.hint ?? "");
+      const before = hasBegun ? `Run ${run.id} goes on in Studio.` : failure.advice;
       const hint: Hint =
         left.length > 0
           ? {
-              text: `${stands} The later runs were not started. To start them, run:`.trim(),
+              before,
+              text: "The later runs were not started. To start them, run:",
               command: ["loop", "rerun", ...left],
             }
-          : { text: `${stands} To see how it stands, run:`.trim(), command: ["loop", "logs", name, run.id] };
+          : { before, text: "To see its status, run:", command: ["loop", "logs", name, run.id] };
       return { result: report(hasBegun ? "running" : "failed"), failure: failure.with({ hint, delivery: "sent" }) };
     }
   }
@@ -89,7 +92,7 @@ function checkRerun(
   { run, name, date, filledBy, allowsRerun, repair, fault }: JudgedRun,
   { redo }: RerunOptions,
 ): void {
-  const refuse = (reason: string, message: string, hint?: Hint): never => {
+  const refuse = (reason: Reason, message: string, hint?: Hint): never => {
     throw new Failure("PROTOCOL_ERROR", reason, `Run ${run.id} of ${name} ${message}`, { hint });
   };
   if (fault) throw fault;

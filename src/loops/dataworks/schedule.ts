@@ -19,7 +19,7 @@ export function scheduleOf({ kind, node, outer }: FlowLoop, warn: Warn): string 
     if (state && state !== type) warn(`The loop is set to ${state} in DataWorks, but will run here.`);
     return undefined;
   }
-  if (kind === "do-while") causes.push("a do-while runs from cz-studio, unless it is all SQL and has mode: script");
+  if (kind === "do-while") causes.push("Studio can schedule a do-while only if it is all SQL and has mode: script");
   try {
     checkSchedule(cron);
   } catch (error) {

@@ -1,7 +1,7 @@
 import { formatOperation, type Operation } from "../../agent/operations/operation.ts";
 import { saveOperation } from "../../routes/agent/operations.ts";
 import type { Failure } from "../../support/failure.ts";
-import type { Hint } from "../../support/hint.ts";
+import { type Hint, hintAfter } from "../../support/hint.ts";
 import type { Moment } from "../code/time.ts";
 import { type PlannedRound, planRounds } from "../engine/rounds.ts";
 import { flowOf } from "../flow/flow.ts";
@@ -69,7 +69,7 @@ export function planLoop(loop: Loop, moment: Moment): Plan {
     last_item: iterations.length > 1 ? iterations.at(-1)?.item : undefined,
     warnings: [
       ...loop.warnings,
-      ...(problem ? [`create would refuse this spec. ${problem.message}. ${problem.hint ?? ""}`.trim()] : []),
+      ...(problem ? [hintAfter(`create would refuse this spec. ${problem.message}.`, problem.advice)] : []),
       ...(loop.items?.length === 0 ? [`There are no items, so the loop will ${loop.onEmpty} without a round`] : []),
       ...(loop.mode === "native" ? nativeWarnings(loop) : []),
     ],

@@ -1,5 +1,6 @@
 import { badInput, Failure } from "../../support/failure.ts";
 import type { Hint } from "../../support/hint.ts";
+import { isSpecPath } from "../../support/parsing/spec-file.ts";
 import type { RunOptions } from "../engine/engine.ts";
 import type { Overrides } from "../spec/overrides.ts";
 import type { RunHistory } from "./history/run-history.ts";
@@ -28,19 +29,15 @@ export interface RunRequest extends Overrides, Pick<RunOptions, "onStart" | "onR
   onDate?(date: DateOutcome, done: number, total: number): void;
 }
 
-export function checkRequest({
-  runId,
-  resume,
-  failed,
-  unknown,
-  repeatInserts,
-  dryRun,
-  items,
-  range,
-  at,
-}: RunRequest): void {
+export function checkRequest(
+  { runId, resume, failed, unknown, repeatInserts, dryRun, items, range, at }: RunRequest,
+  subject: string,
+): void {
   if (dryRun && !resume && !failed)
-    throw badInput("--dry-run goes with --resume or --failed", "To see what a new run would do, use loop plan.");
+    throw badInput("--dry-run goes with --resume or --failed", {
+      text: "To see what a new run would do, run:",
+      command: ["loop", "plan", isSpecPath(subject) ? subject : "SPEC"],
+    });
   if (repeatInserts && !failed) throw badInput("--repeat-inserts goes with --failed");
   if (unknown && !resume && !failed) throw badInput("--retry-unknown and --skip-unknown go with --resume or --failed");
   if (runId && !resume && !failed) throw badInput(`A run's id (${runId}) goes with --resume or --failed`);

@@ -1,5 +1,6 @@
 import { requireUncontradicted, type Verdict, verdictOf } from "../../studio/evidence.ts";
 import { asFailure, badSpec, type Failure } from "../../support/failure.ts";
+import { hintAfter } from "../../support/hint.ts";
 import type { Difference } from "../compare/differences.ts";
 import { flowOf, isMasked } from "../ddl/description.ts";
 import { withPassword } from "../ddl/secrets.ts";
@@ -104,8 +105,11 @@ async function runUntil(client: PipeClient, statements: string[], expected: Expe
 async function dropOld(client: PipeClient, savedFile: string): Promise<void> {
   await runUntil(client, [sql.dropSql(client.name)], { status: "ABSENT" }).catch((error) => {
     const failure = asFailure(error);
-    const text = `${failure.hint ?? ""} The pipe may be gone. ${savedFile} creates the old one again. To finish the rebuild, run:`;
-    throw failure.with({ hint: client.hint(text.trim(), "rebuild"), fields: { saved_file: savedFile } });
+    const text = `The pipe may be gone. ${savedFile} creates the old one again. To finish the rebuild, run:`;
+    throw failure.with({
+      hint: { before: failure.advice, ...client.hint(text, "rebuild") },
+      fields: { saved_file: savedFile },
+    });
   });
 }
 
@@ -150,7 +154,10 @@ async function restore(
       `The agent reports that the old pipe was restored, but Studio's API could not confirm it. ${byHand}`,
       "status",
     ),
-    none: client.hint(`The old pipe was dropped, and is NOT restored. ${cause.hint ?? ""} ${byHand}`, "status"),
+    none: {
+      before: hintAfter("The old pipe was dropped, and is NOT restored.", cause.advice),
+      ...client.hint(byHand, "status"),
+    },
   };
   const isConfirmed = verdict?.evidence === "confirmed";
   return cause.with({

@@ -31,7 +31,7 @@ export async function fire(
   world: World,
   name: string,
   at: string | undefined,
-): Promise<{ run: FiredRun; failure?: Failure }> {
+): Promise<{ run: FiredRun; cause?: string; failure?: Failure }> {
   const { task, live, line } = publishedTask(world, name);
   const plannedAt = plannedTime(line, at);
   const id = await startScheduledRun(world, task, live, plannedAt);
@@ -51,8 +51,9 @@ export async function fire(
     ],
   };
   if (ended.succeeded) return { run };
-  const message = `The scheduled run failed: ${failureIn(readScriptLog(run.log))?.message ?? ended.error}`;
-  return { run, failure: new Failure("REMOTE_ERROR", "RUN_FAILED", message, { delivery: "sent" }) };
+  const cause = failureIn(readScriptLog(run.log))?.message ?? ended.error;
+  const message = `The scheduled run failed: ${cause}`;
+  return { run, cause, failure: new Failure("REMOTE_ERROR", "RUN_FAILED", message, { delivery: "sent" }) };
 }
 
 export interface Nights {

@@ -77,7 +77,7 @@ export async function run(
     waitSeconds: waitOf(context, flags),
     ...roundCounter(context),
   };
-  checkRequest(request);
+  checkRequest(request, which);
   const named = await findLoop(which, () => loopContext(context));
   if (flags.dryRun) {
     const fields = await previewRepair(await loopContext(context), named, request);

@@ -62,11 +62,16 @@ export function drawPage(
 }
 
 function drawWarning(warning: Hint, window: Window, typed: Typed): string[] {
-  if (typeof warning === "string") return marked(window, "warn", warning);
-  return [
-    ...marked(window, "warn", warning.text),
-    ...indent([drawCommand(window, commandLine(typed, warning.command))]),
-  ];
+  return linesOf(warning, typed).flatMap(({ words, command }, at) => [
+    ...(at === 0 ? marked(window, "warn", words) : indent(wrap(words, window.width - 2))),
+    ...(command ? indent([drawCommand(window, command)]) : []),
+  ]);
+}
+
+function linesOf(hint: Hint, typed: Typed): { words: string; command?: string }[] {
+  if (typeof hint === "string") return [{ words: hint }];
+  const own = { words: hint.text, command: commandLine(typed, hint.command) };
+  return [...(hint.before ? linesOf(hint.before, typed) : []), own];
 }
 
 function drawCommand(window: Window, line: string): string {
@@ -95,9 +100,10 @@ function leftOver({ content, approvals = [] }: Common): Part[] {
 
 function drawNext({ advice, next = [] }: Screen, { setup }: Common, window: Window, typed: Typed): string[] {
   const drawHint = (hint: Hint): string[] =>
-    typeof hint === "string"
-      ? wrap(hint, window.width)
-      : [...wrap(hint.text, window.width), drawCommand(window, commandLine(typed, hint.command))];
+    linesOf(hint, typed).flatMap(({ words, command }) => [
+      ...wrap(words, window.width),
+      ...(command ? [drawCommand(window, command)] : []),
+    ]);
   return [
     ...(advice ? drawHint(advice) : []),
     ...(setup ? [drawCommand(window, askingSetupCommand())] : []),

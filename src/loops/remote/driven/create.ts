@@ -53,10 +53,10 @@ export async function createDriven(
   }
   saveRecord(context, loop.name, { specPath: loop.specPath, mode: "driven" });
   const verdict = requireUncontradicted(checks);
-  const notices = outdated.map(
-    (name) =>
-      `The task ${name} in Studio differs from the spec, and was left as it is. The run takes its code from the spec; cz-studio loop create --replace updates the task`,
-  );
+  const notices = outdated.map((name) => ({
+    text: `The task ${name} in Studio differs from the spec, and was left as it is. The run takes its code from the spec. To update the task, run:`,
+    command: ["loop", "create", loop.specPath, "--replace"],
+  }));
   return {
     task_id: tasks[steps.findIndex((step) => step !== loop.upstream)]?.task_id,
     name: loop.name,

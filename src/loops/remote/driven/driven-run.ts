@@ -169,7 +169,8 @@ function explain(
   journal: Journal,
 ): Failure {
   const hintFor = (text: string, flag: string): Hint => ({
-    text: [typeof failure.advice === "string" && failure.advice, text].filter(Boolean).join(" "),
+    before: failure.advice,
+    text,
     command: ["loop", "run", name, run_id, flag],
   });
   if (failure.reason !== "LOOP_FAILED") {
@@ -179,7 +180,7 @@ function explain(
     const text =
       mustAsk && unknown.length > 0
         ? `The outcome of ${unknown.join("; ")} is unknown. ${ABOUT_UNKNOWN}`
-        : `${typeof failure.advice === "object" ? `${failure.hint}. Then, to` : "To"} go on from here and repeat nothing, run:`;
+        : "To go on from here and repeat nothing, run:";
     return failure.with({ hint: hintFor(text, "--resume"), fields: { run_id } });
   }
   const asking = hintFor(ABOUT_UNKNOWN, "--resume");

@@ -61,7 +61,10 @@ export class RunHistory {
     const run = this.list().find(({ id, mode }) => mode === "driven" && id === (runId ?? id));
     if (run) return run;
     if (!runId) throw badInput(`There is no earlier run of ${this.name} on this computer`);
-    throw badInput(`${this.name} has no run ${runId}`, `cz-studio loop runs ${this.name} lists its runs.`);
+    throw badInput(`${this.name} has no run ${runId}`, {
+      text: "To list its runs, run:",
+      command: ["loop", "runs", this.name],
+    });
   }
 
   /** The last of the runs that mended this one and then each other. Only its rounds are still open. */

@@ -91,7 +91,11 @@ async function send(
       if (!record.studioRunId && failure.delivery === "not_sent") history.remove(record);
       else note({ process: undefined });
       const hint = {
-        text: "The run may be going on in Studio. loop stop ends it. To look, run:",
+        before: {
+          text: "The run may still be running in Studio. To end it, run:",
+          command: ["loop", "stop", task.name],
+        },
+        text: "To see its status, run:",
         command: ["loop", "runs", task.name],
       };
       throw record.studioRunId ? failure.with({ hint, fields: { run_id: record.studioRunId } }) : failure;
