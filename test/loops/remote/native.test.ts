@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { createLoopOperation, fingerprintOf } from "../../../src/loops/remote/native/operations.ts";
@@ -25,6 +25,22 @@ describe("in the sandbox, under guarded", () => {
       });
     },
   );
+
+  test("a loop that an earlier release left unordered is kept, with a warning until it is replaced", async () => {
+    const body = [step("sql", "delete from t"), step("sql", "insert into t select 1", { name: "fill" })];
+    const [home, loop] = inHome({ items: "a", body });
+    await loop("create", "loop.yaml");
+    const folder = join(home, ".openclaw/studio-agent/loops");
+    const path = join(folder, readdirSync(folder)[0]);
+    writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, "utf8")), isOrdered: undefined }));
+    const isWarned = async (...flags) => /earlier release/.test((await loop("create", "loop.yaml", ...flags)).warnings);
+    expect([await isWarned(), await isWarned(), await isWarned("--replace"), await isWarned()]).toEqual([
+      true,
+      true,
+      false,
+      false,
+    ]);
+  });
 
   test("a native loop is created once, published, replaced only on request, and run", async () => {
     const [home, loop] = inHome({ items: "a,b" });

@@ -94,6 +94,16 @@ describe("other runs", () => {
     ]);
   });
 
+  test("a backfill goes on with a night that failed half-way, and then that night's run is not repaired twice", async () => {
+    const body = [
+      step("sql", "insert into t values ('2026-03-01', '${bizdate}'); insert into u values ('${sys_biz_day}')"),
+    ];
+    const { loop, days } = await badDay({ range: undefined, body });
+    const { run_id } = await loop("run", "l.yaml", "--at", "2026-03-03");
+    expect([(await loop("backfill", "demo", "2026-03-02", "--missing")).ok, days()]).toEqual([true, [1, 2]]);
+    expect([(await loop("run", "demo", run_id, "--failed")).error.reason, days()]).toEqual(["NOTHING_FAILED", [1, 2]]);
+  });
+
   test("one night of a running balance is not repaired under later nights", async () => {
     const { loop, days } = await badDay({ range: undefined, body: BALANCE });
     const { run_id } = await loop("run", "l.yaml", "--at", "2026-03-03");

@@ -6,7 +6,7 @@ import type { Summary } from "../../engine/runs.ts";
 import { flowOf } from "../../flow/flow.ts";
 import { outlineRound } from "../../flow/outline.ts";
 import { newTablesIn } from "../../repair/plan-repair.ts";
-import { refusalOf, type ShownRound, showRounds, targetChanged } from "../../repair/report.ts";
+import { refusalOf, type ShownRound, showRounds } from "../../repair/report.ts";
 import { roundItems } from "../../spec/items.ts";
 import type { LoopContext } from "../context.ts";
 import type { Journal } from "../history/journal.ts";
@@ -15,7 +15,7 @@ import { type PlannedRun, planRun, repeatRun, type Spec } from "../history/run-i
 import { type RunLock, runAlone } from "../history/run-lock.ts";
 import type { RunRecord } from "../history/run-record.ts";
 import { OtherRuns } from "../repair/other-runs.ts";
-import { schemaWarnings } from "../repair/repair.ts";
+import { schemaRefusal, schemaWarnings } from "../repair/repair.ts";
 import { type Ended, type RunResult, studioTime } from "../results.ts";
 import { nothingToRepair, type RunRequest } from "../run-request.ts";
 import { type Beginning, headerOf, type OpenRun, openNew } from "./begin.ts";
@@ -206,9 +206,8 @@ function targetRefusal(
   flow: ReturnType<typeof flowOf>,
   wholeRun: string[],
 ): Failure | undefined {
-  const { schema } = loop.place;
-  if (schema && inputs.schema && schema.toLowerCase() !== inputs.schema.toLowerCase())
-    return targetChanged(`Run ${record.id} used the schema ${inputs.schema}, and the spec now has ${schema}`, wholeRun);
   const newTables = newTablesIn(outlineRound(loop), journal.outline, [{}], flow);
-  return refusalOf({ rounds: [], newTables, warnings: [] }, wholeRun);
+  return (
+    schemaRefusal(record.id, { loop, inputs }, wholeRun) ?? refusalOf({ rounds: [], newTables, warnings: [] }, wholeRun)
+  );
 }

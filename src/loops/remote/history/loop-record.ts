@@ -13,6 +13,8 @@ const recordSchema = z.object({
   fingerprint: z.optional(z.string()),
   /** The settings that version 1's fingerprint leaves out. */
   laterSettings: z.optional(z.string()),
+  /** A native loop was created with the order that its tables call for. */
+  isOrdered: z.optional(z.boolean()),
   taskId: z.optional(z.string()),
 });
 

@@ -31,8 +31,13 @@ export async function createNative(context: LoopContext, loop: Loop, options: Cr
   const verdict = requireUncontradicted(await checksOn(context, loop, made, options));
 
   const isForeign = isThere && before.isForeign;
+  const unordered = isThere ? before.unordered : undefined;
   const { specPath, name } = loop;
-  const fingerprints = { fingerprint: fingerprintOf(loop), laterSettings: laterSettingsOf(loop) };
+  const fingerprints = {
+    fingerprint: fingerprintOf(loop),
+    laterSettings: laterSettingsOf(loop),
+    isOrdered: !unordered,
+  };
   if (!isForeign) saveRecord(context, name, { specPath, mode: "native", ...fingerprints, taskId: made.id });
 
   const { published, warnings } = options.publish
@@ -46,7 +51,13 @@ export async function createNative(context: LoopContext, loop: Loop, options: Cr
     changed: made.changed,
     published,
     ...verdict,
-    warnings: [...warnings, ...verdict.warnings, ...(isForeign ? [foreignNotice(loop)] : []), ...nativeWarnings(loop)],
+    warnings: [
+      ...warnings,
+      ...verdict.warnings,
+      ...(isForeign ? [foreignNotice(loop)] : []),
+      ...(unordered ? [unordered] : []),
+      ...nativeWarnings(loop),
+    ],
   };
 }
 

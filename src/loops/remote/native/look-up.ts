@@ -16,6 +16,8 @@ export interface ExistingLoop {
   upstream: TaskLookup & { name: string };
   /** Some other computer created it, so its settings may differ unseen. */
   isForeign: boolean;
+  /** Set if an earlier release created it without the order that its tables call for. */
+  unordered?: Hint;
 }
 
 /** A loop's settings cannot be read back, so only our own record can say that it is wholly the same. */
@@ -26,7 +28,17 @@ export async function lookUpLoop(context: LoopContext, loop: Loop): Promise<Exis
   const isAsRecorded =
     known === fingerprintOf(loop) && (record?.laterSettings ?? laterSettingsOf(loop)) === laterSettingsOf(loop);
   const same = known && task.same !== false ? isAsRecorded : task.same;
-  return { task: { ...task, same }, upstream, isForeign: task.id !== undefined && !known };
+  const lacksOrder = known && !record?.isOrdered && (loop.overruled || loop.body.some(({ needs }) => needs));
+  const unordered = {
+    text: `${loop.name} was created by an earlier release, which did not order steps and rounds that share a table. To correct that, run:`,
+    command: ["loop", "create", loop.specPath, "--replace", ...(loop.schedule ? ["--publish"] : [])],
+  };
+  return {
+    task: { ...task, same },
+    upstream,
+    isForeign: task.id !== undefined && !known,
+    ...(lacksOrder && { unordered }),
+  };
 }
 
 /** Whether Studio shows that the task is gone, or is no longer what its spec says. */

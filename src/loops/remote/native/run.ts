@@ -137,6 +137,7 @@ async function ensureCurrent(context: LoopContext, loop: Loop, warnings: Hint[])
   }
   const isAmbiguous = task.ids && !task.id;
   if (!isAmbiguous && isOutdated(existing)) throw taskDiffers(loop.name, [...task.checks, ...upstream.checks.slice(1)]);
+  if (existing.unordered) warnings.push(existing.unordered);
   if (existing.isForeign) warnings.push(foreignNotice(loop));
   return task;
 }

@@ -134,11 +134,14 @@ export class OtherRuns {
     return ofItem && { runId: runIdOf(ofItem), hasSucceeded: true };
   }
 
-  /** The last planned time after this one that has succeeded. */
-  lastSuccessAfter(plannedAt: number): number | undefined {
+  /** The last planned time after this one that has succeeded in a run which began after `sinceMs`. */
+  lastSuccessAfter(plannedAt: number, sinceMs: number): number | undefined {
     const later = [...this.#attempts]
       .filter(([slot]) => slot > this.timetable.slotOf(plannedAt))
-      .flatMap(([, attempts]) => attempts.find(({ status }) => status === "succeeded")?.plannedAt ?? []);
+      .flatMap(
+        ([, attempts]) =>
+          attempts.find(({ status, startedAt }) => status === "succeeded" && startedAt > sinceMs)?.plannedAt ?? [],
+      );
     return later.sort((one, other) => one - other).at(-1);
   }
 }

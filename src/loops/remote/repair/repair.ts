@@ -63,31 +63,19 @@ export async function prepareRepair(
     filledBy: (round) => (later.get(round)?.hasSucceeded ? later.get(round)?.runId : undefined),
   };
   const wholeRun = wholeRunCommand({ loop, inputs });
+  const heir = [...later.values()].find((work) => work?.hasSucceeded === false);
+  const allTimes = [...times, ...state.rounds.map(({ item }) => timeOfRound(loop, inputs, item))].sort(
+    (one, other) => one - other,
+  );
+  const isBuiltOn = flow.dates.dependsOnPast && readsDate(loop) && !request.repeatInserts && open.length > 0;
+  const lastLater = isBuiltOn ? others.lastSuccessAfter(allTimes.at(-1) ?? 0, earlier.startedAt) : undefined;
   const refusalFor = (plan: RepairPlan): Failure | undefined => {
-    const heir = [...later.values()].find((work) => work?.hasSucceeded === false);
-    const { schema } = loop.place;
-    if (
-      schema &&
-      inputs.schema &&
-      schema.toLowerCase() !== inputs.schema.toLowerCase() &&
-      state.rounds.some(hasWritten)
-    )
-      return targetChanged(
-        `Run ${earlier.id} used the schema ${inputs.schema}, and the spec now has ${schema}`,
-        wholeRun,
-      );
+    const moved = state.rounds.some(hasWritten) ? schemaRefusal(earlier.id, { loop, inputs }, wholeRun) : undefined;
+    if (moved) return moved;
     if (heir) return takenOver(loop.name, earlier.id, heir.runId);
-    const [first = 0, ...rest] =
-      state.rounds.length > 0
-        ? [Math.min(...times), ...state.rounds.map(({ item }) => timeOfRound(loop, inputs, item))]
-        : times;
-    const isChecked = flow.dates.dependsOnPast && readsDate(loop) && !request.repeatInserts && open.length > 0;
-    const last = isChecked
-      ? others.lastSuccessAfter(rest.reduce((latest, time) => Math.max(latest, time), first))
-      : undefined;
     return (
       refusalOf(plan, wholeRun) ??
-      (last === undefined ? undefined : laterDatesRan(loop.name, others, flow, first, last))
+      (lastLater === undefined ? undefined : laterDatesRan(loop.name, others, flow, Math.min(...times), lastLater))
     );
   };
 
@@ -104,14 +92,32 @@ export async function prepareRepair(
     preview: { runId: earlier.id, rounds: showRounds(first), refusal, warnings: looking },
     async begin() {
       if (refusal) throw refusal;
-      if (unsettled.length === 0) return first;
       await settle(context, loop.name, unsettled, request);
-      const plan = planRepair(state, loop, choices, flow);
+      const plan = unsettled.length > 0 ? planRepair(state, loop, choices, flow) : first;
       const late = refusalFor(plan);
       if (late) throw late;
-      return plan;
+      return { ...plan, warnings: [...plan.warnings, ...unorderedWarnings(state, loop)] };
     },
   };
+}
+
+export function schemaRefusal(
+  runId: string,
+  { loop, inputs }: Pick<PlannedRun, "loop" | "inputs">,
+  wholeRun: string[],
+): Failure | undefined {
+  const { schema } = loop.place;
+  if (!schema || !inputs.schema || schema.toLowerCase() === inputs.schema.toLowerCase()) return undefined;
+  return targetChanged(`Run ${runId} used the schema ${inputs.schema}, and the spec now has ${schema}`, wholeRun);
+}
+
+/** Releases before 2.2.0 ran rounds together whatever tables they shared. Their outlines have no values. */
+function unorderedWarnings({ outlines }: RoundsState, { overruled, concurrency }: PlannedRun["loop"]): string[] {
+  const isEarlier = outlines.flat().every(({ values }) => values === undefined);
+  if (!isEarlier || (overruled?.concurrency ?? 1) <= concurrency) return [];
+  return [
+    "An earlier release ran these rounds together, though they share a table. Rounds that succeeded may have wrong rows too, so check them or run them all again",
+  ];
 }
 
 function hasWritten(round: RoundsState["rounds"][number]): boolean {
