@@ -79,7 +79,10 @@ export function reportOf(
       : { to_run: those("not_run") ?? [] },
     planned_times: ends.join("..") || undefined,
     already_succeeded: rangesIn(plan, ({ hasSucceeded }) => hasSucceeded),
-    unknown_dates: rangesIn(plan, ({ state, isDue }) => isDue && state === "unknown"),
+    unknown_dates: rangesIn(
+      plan,
+      ({ state, isDue, isChosen }) => isDue && state === "unknown" && !(isChosen && outcomes),
+    ),
     warnings,
   };
 }

@@ -61,6 +61,14 @@ test("a week with two bad nights and a skipped one is named by status, and one -
   expect((await loop("backfill", "demo", "--missing")).status).toBe("nothing_to_do");
 });
 
+test("a script can be backfilled and looked at before its task is created", async () => {
+  const { loop } = await datedSandbox({ mode: "script", schedule: NIGHTLY, items: "a", body: [step("sql", APPEND)] });
+  const { run_id } = await loop("backfill", "l.yaml", "2026-03-01");
+  expect(await loop("status", "demo")).toMatchObject({ run_id, published: false, missing_dates: [] });
+  expect(await loop("list")).toMatchObject({ loops: [{ mode: "script", last_run: { run_id } }], warnings: [] });
+  expect(await loop("stop", "demo")).toMatchObject({ ok: true, stopped: [] });
+});
+
 test("it follows the schedule, or else takes each day", async () => {
   const monthly = await withJobs({ schedule: "0 2 1 * *", body: [step("sql", "select '$[yyyy-MM, -1mon]'")] });
   expect((await monthly.backfill("2026-01..2026-03", "--newest-first")).dates).toEqual({

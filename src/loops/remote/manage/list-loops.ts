@@ -11,8 +11,8 @@ import { type LoopRecord, loopFile, readRecordAt, recordPaths } from "../history
 import { RunHistory } from "../history/run-history.ts";
 import { lookUpEach } from "../in-parallel.ts";
 import type { RunListing } from "../results.ts";
-import { hasBegun, requireTaskId } from "../tasks.ts";
-import { mergedRuns, withCause } from "./list-runs.ts";
+import { hasBegun } from "../tasks.ts";
+import { mergedRuns, taskIdOf, withCause } from "./list-runs.ts";
 
 export interface ListedLoop extends Partial<Pick<OpenDates, "missing_dates" | "missing_count">> {
   name: string;
@@ -71,10 +71,11 @@ async function howItStands(
   warnings: string[],
 ): Promise<Partial<ListedLoop>> {
   const { route } = context;
-  const task =
-    mode === "driven" ? undefined : await readTaskRuns(context, await requireTaskId(route, { name, taskId: task_id }));
+  const records = new RunHistory(context, name).list(1);
+  const id = await taskIdOf(route, { name, mode, taskId: task_id }, records);
+  const task = id === undefined ? undefined : await readTaskRuns(context, id);
   if (task?.live?.isOutdated) warnings.push(`Studio's schedule still runs an earlier version of ${name}`);
-  const [latest] = mergedRuns(task?.runs.filter(hasBegun).slice(0, 1), new RunHistory(context, name).list(1));
+  const [latest] = mergedRuns(task?.runs.filter(hasBegun).slice(0, 1), records);
   const history = tryDateHistory(warnings, context, { name, loop: (await findByName(context, name)).spec?.loop }, task);
   const { missing_dates, missing_count } = history ? openDatesOf(history) : ({} as Partial<OpenDates>);
   return {

@@ -40,8 +40,12 @@ export async function listRuns(context: LoopContext, named: NamedLoop, limit: nu
   return { name, via: taskId ? "api" : route.via, task_id: taskId, runs };
 }
 
-/** A driven loop has no task. Nor need a loop that has only been backfilled from here. */
-export async function taskIdOf(route: Route, named: NamedLoop, records: RunRecord[]): Promise<string | undefined> {
+/** A driven loop has no task. A loop that has only been backfilled from here may have none yet. */
+export async function taskIdOf(
+  route: Route,
+  named: Omit<NamedLoop, "isByName">,
+  records: RunRecord[],
+): Promise<string | undefined> {
   if (named.mode === "driven") return undefined;
   const hasOwnRuns = !named.taskId && records.some(({ mode }) => mode === "driven");
   return hasOwnRuns && (await route.lookUpTask({ name: named.name })).ids?.length === 0

@@ -22,14 +22,13 @@ export interface Stopped extends Partial<Verdict> {
 export async function stopLoop(context: LoopContext, named: NamedLoop, runId: string | undefined): Promise<Stopped> {
   const { name } = named;
   context.route.announce({ summary: `stop ${runId ? `run ${runId}` : "the runs"} of the loop ${name}` });
-  const isOwn =
-    named.mode === "driven" ||
-    new RunHistory(context, name)
-      .list()
-      .some((run) => run.mode === "driven" && (runId ? run.id === runId : !run.status));
+  const sentFromHere = new RunHistory(context, name).list().filter(({ mode }) => mode === "driven");
+  const isOwn = named.mode === "driven" || sentFromHere.some(({ id, status }) => (runId ? id === runId : !status));
   const parts = [
     ...(isOwn ? [await stopDriven(context, named, runId)] : []),
-    ...(named.mode === "driven" || (isOwn && runId) ? [] : [await stopInStudio(context, named, runId, isOwn)]),
+    ...(named.mode === "driven" || (isOwn && runId)
+      ? []
+      : [await stopInStudio(context, named, runId, sentFromHere.length > 0)]),
   ];
   const stopped = parts.flatMap((part) => part.stopped);
   const waiting = parts.reduce((count, part) => count + (part.waiting ?? 0), 0);
