@@ -59,9 +59,19 @@ export function backfillInStudio(
 
   const runJob = async (ranges: number[][]): Promise<void> => {
     const times = ranges.flat();
-    const id = await context.route.startBackfill(jobOf(subject, timetable, ranges, watch.concurrency));
+    const markSent = (): void => {
+      for (const time of times) outcomes.set(time, "running");
+    };
+    const id = await context.route
+      .startBackfill(jobOf(subject, timetable, ranges, watch.concurrency))
+      .catch((error) => {
+        // After a lost answer the job may exist, so its dates must not be reported as not run.
+        const { delivery, reason } = asFailure(error);
+        if (delivery === "sent" && reason !== "API_ERROR") markSent();
+        throw error;
+      });
     jobIds.push(id);
-    for (const time of times) outcomes.set(time, "running");
+    markSent();
     const bySlot = new Map(times.map((time) => [timetable.slotOf(time), time]));
     let hasBegun = jobIds.length > 1;
     await follow(context, subject, { id, size: times.length, deadline }, (listed) => {
@@ -93,7 +103,13 @@ export function backfillInStudio(
         ...report(isWrong || count("running") === 0 ? "failed" : "running"),
         ...(isWrong && { dates: {}, evidence: "contradicted" as const }),
       };
-      return { result, failure: failure.with({ delivery: "sent", hint: failure.advice ?? goesOn(result) }) };
+      return {
+        result,
+        failure: failure.with({
+          delivery: "sent",
+          hint: isWrong || count("running") === 0 ? failure.advice : goesOn(result, failure),
+        }),
+      };
     }
     const checks = [{ name: "each run has the planned time that was asked for", status: "confirmed" as const }];
     const result = {
@@ -194,12 +210,13 @@ function contradicted(message: string, name: string): Failure {
   return new Failure("REMOTE_ERROR", "CONTRADICTED", message, { hint: { text, command: ["loop", "runs", name] } });
 }
 
-function goesOn({ name, dates }: BackfillResult): Failure["advice"] {
+function goesOn({ name, dates }: BackfillResult, { advice }: Failure): Failure["advice"] {
   const rest = dates.not_run
     ? ` ${someRanges(dates.not_run)} was not sent: backfill that once this job has ended.`
     : "";
   return {
-    text: `The job goes on in Studio, so do not start it again.${rest} To see how far it is, run:`,
+    before: advice,
+    text: `The job may still be running in Studio, so do not start it again.${rest} To see how far it is, run:`,
     command: ["loop", "status", name],
   };
 }
