@@ -113,14 +113,22 @@ test("the table of reasons has every reason, and each is one that the source giv
   expect(REASONS.filter((reason) => !source.includes(`"${reason}"`))).toEqual([]);
 });
 
-test("SKILL.md's backfill plans each day, and with the edits that it names, the day before on a schedule", async () => {
-  const backfill = readFences(read("skills/studio-agent/SKILL.md")).find(({ language }) => language === "yaml").text;
-  const nightly = backfill.replace("mode: driven", "mode: script").replace(/^range.*/m, 'schedule: "0 2 * * *"');
-  const home = scratch({ "backfill.yaml": backfill, "nightly.yaml": nightly });
-  const plan = async (file) =>
-    (await call("cz-studio", ["loop", "plan", file, "--at", "2026-12-20 02:00"], { home })).result;
-  const [days, night] = [await plan("backfill.yaml"), await plan("nightly.yaml")];
-  expect([days.rounds, days.warnings, night.rounds, night.warnings]).toEqual([30, [], 1, []]);
-  expect(days.iterations[11].steps[0].code).toContain("dt = '2026-11-12'");
+test("SKILL.md is short, and names every reference", () => {
+  const skill = read("skills/studio-agent/SKILL.md");
+  expect(skill.length).toBeLessThanOrEqual(9000);
+  const named = skill.split("In `references/`")[1].match(/[\w-]+\.md/g);
+  expect(named.toSorted()).toEqual(readdirSync(join(SKILL, "references")).toSorted());
+});
+
+test("SKILL.md's spec backfills a month, and with the edits that it names, loads the day before on a schedule", async () => {
+  const spec = readFences(read("skills/studio-agent/SKILL.md")).find(({ language }) => language === "yaml").text;
+  const nightly = spec.replace("mode: driven", 'mode: script\nschedule: "0 2 * * *"');
+  const home = scratch({ "backfill.yaml": spec, "nightly.yaml": nightly });
+  const loop = async (...args) => (await call("cz-studio", ["loop", ...args], { home })).result;
+  const month = await loop("backfill", "backfill.yaml", "2025-11", "--dry-run", "--sandbox");
+  const night = await loop("plan", "nightly.yaml", "--at", "2026-12-20 02:00");
+  expect([month.dates.to_run, month.warnings]).toEqual([["2025-11-01..2025-11-30"], []]);
+  expect(month.destructive[0].statement).toContain("dt = '2025-11-01'");
+  expect([night.rounds, night.warnings]).toEqual([1, []]);
   expect(night.iterations[0].steps[0].code).toContain("dt = '2026-12-19'");
 });
