@@ -1,25 +1,25 @@
 // After any failure, crash and repair, the tables hold what one clean run would have left.
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { Jobs } from "../../../src/sandbox/lakehouse/jobs.ts";
 import { Lakehouse } from "../../../src/sandbox/lakehouse/lakehouse.ts";
+import { LocalDatabase } from "../../../src/sql/local/local-database.ts";
 import { Session } from "../../../src/sql/local/session.ts";
 import * as pauses from "../../../src/studio/pause.ts";
 import { killProcessGroup } from "../../../src/support/processes.ts";
 import { scratch } from "../../helpers/commands.ts";
 import { call, interrupt } from "../../helpers/in-process.ts";
-import { localSql } from "../../helpers/local-sql.ts";
 import { loopYaml, step } from "../../helpers/loops.ts";
 import { openSandbox } from "../../helpers/sandbox.ts";
-import { AUDIT, CHECK, DAYS, SETUP, SHAPES } from "./shapes.ts";
+import { AUDIT, CHECK, DAYS, EMPTY_TABLES, SHAPES, SOURCE } from "./shapes.ts";
 
 const CASES = Number(process.env.REPAIR_CASES ?? 4);
+const SCHEMA = "shop";
 const MAY_BE_REFUSED = ["append", "accumulate", "running total by append"];
 const CONTENTS = "select 't', k, n, dt from t union all select 'audit', 0, 0, dt from audit order by 1, 2, 3, 4";
-const clean = localSql();
 
 const cases = (ways) =>
   fc.record({
@@ -56,17 +56,21 @@ function specOf(fields, name) {
   const body = steps.map((code, at) => step("sql", code.join(";\n"), { name: `s${at}` }));
   const dates =
     way === "backfill" ? { mode: "driven", items: "x" } : { mode: way, range: { from: DAYS[0], to: DAYS.at(-1) } };
-  return loopYaml({ name, schema: name, ...dates, strategy, onFailure, retries, body });
+  return loopYaml({ name, schema: SCHEMA, ...dates, strategy, onFailure, retries, body });
 }
 
+const cleanRuns = new Map();
+
 /** Not by our engine: each day's statements, one after another. */
-async function cleanRows(fields) {
+async function cleanRows(studio, fields) {
   const days = DAYS.flatMap((day, at) =>
     statementsOf(fields).map((sql) =>
       sql.replaceAll("@D", `'${day}'`).replaceAll("@P", `'${DAYS[at - 1] ?? "2026-02-28"}'`),
     ),
   );
-  return (await clean.session().run([SETUP, SHAPES[fields.shape].table, ...days, CONTENTS].join(";\n"))).rows;
+  const script = [...days, CONTENTS].join(";\n");
+  if (!cleanRuns.has(script)) cleanRuns.set(script, await studio.reset(fields.shape).then(() => studio.sql(script)));
+  return cleanRuns.get(script);
 }
 
 /** A sandbox whose jobs fail, and whose client or script is killed, as `faults` say. */
@@ -88,9 +92,11 @@ async function faultySandbox() {
     state.isDead = true;
     interrupt();
   };
+  const database = await LocalDatabase.open();
+  await database.run(SOURCE, { session: new Session({ schema: SCHEMA }) });
   let queue = Promise.resolve();
   const inMemory = (sql, { session }) => {
-    const result = queue.then(() => clean.database().run(sql, { session }));
+    const result = queue.then(() => database.run(sql, { session }));
     queue = result.catch(() => {});
     return result;
   };
@@ -124,7 +130,13 @@ async function faultySandbox() {
   return {
     state,
     home: sandbox.home,
-    sql: async (script, schema) => (await inMemory(script, { session: new Session({ schema }) })).at(-1).rows,
+    sql: async (script) => (await inMemory(script, { session: new Session({ schema: SCHEMA }) })).at(-1).rows,
+    /** What earlier cases left would slow each new one down. */
+    async reset(shape) {
+      await inMemory(`${EMPTY_TABLES}; ${SHAPES[shape].table}`, { session: new Session({ schema: SCHEMA }) });
+      for (const path of [loops, ...["tasks", "runs", "jobs"].map((name) => join(sandbox.folder, name))])
+        rmSync(path, { recursive: true, force: true });
+    },
     async command(args) {
       for (const spy of spies) spy.mockClear();
       const { result } = await call("cz-studio", args, { home: sandbox.home, env: sandbox.variables });
@@ -135,15 +147,18 @@ async function faultySandbox() {
       state.isDead = false;
       return { isKilled: true };
     },
-    close: () => spies.map((spy) => spy.mockRestore()),
+    close() {
+      for (const spy of spies) spy.mockRestore();
+      database.close();
+    },
   };
 }
 
 /** Runs the loop, and then what each result says to run. Returns the last result. */
 async function runAndRepair(studio, fields, name) {
+  await studio.reset(fields.shape);
   const file = `${name}.yaml`;
   writeFileSync(join(studio.home, file), specOf(fields, name));
-  await studio.sql(`${SETUP}; ${SHAPES[fields.shape].table}`, name);
   Object.assign(studio.state, { faults: structuredClone(fields.faults), isScript: fields.way === "script" });
   let args =
     fields.way === "backfill" ? ["loop", "backfill", file, `${DAYS[0]}..${DAYS.at(-1)}`] : ["loop", "run", file];
@@ -160,23 +175,21 @@ test.each(process.env.REPAIR_WAYS?.split(",") ?? ["driven", "script", "backfill"
   "%s: following the hints leaves the rows of a clean run, or a refusal",
   async (way) => {
     const studio = await faultySandbox();
-    const tally = {};
     let count = 0;
     const property = fc.asyncProperty(cases([way]), async (fields) => {
       const name = `${way}${++count}`;
       const result = await runAndRepair(studio, fields, name);
       studio.state.faults = [];
-      tally[fields.shape] ??= { cases: 0, refused: 0 };
-      tally[fields.shape].cases++;
-      if (result.ok) return void expect(await studio.sql(CONTENTS, name)).toEqual(await cleanRows(fields));
-      tally[fields.shape].refused++;
+      // The soak counts these lines.
+      if (process.env.REPAIR_TALLY)
+        appendFileSync(process.env.REPAIR_TALLY, `${JSON.stringify({ way, shape: fields.shape, ok: result.ok })}\n`);
+      if (result.ok) return void expect(await studio.sql(CONTENTS)).toEqual(await cleanRows(studio, fields));
       expect(
         [MAY_BE_REFUSED.includes(fields.shape) ? "WOULD_REPEAT" : "no refusal", fields.shape],
         JSON.stringify(result),
       ).toContain(result.error?.reason);
     });
     await fc.assert(property, { numRuns: CASES, endOnFailure: true, includeErrorInReport: true }).finally(studio.close);
-    if (process.env.REPAIR_TALLY) writeFileSync(`${process.env.REPAIR_TALLY}.${way}.json`, JSON.stringify(tally));
   },
   CASES * 10_000,
 );

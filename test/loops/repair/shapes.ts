@@ -75,5 +75,7 @@ const ROWS = DAYS.flatMap((day, at) =>
   [1, 2 + (at % 2), 4 + Math.floor(at / 2)].map((key) => `(${key}, ${10 ** at * key}, '${day}')`),
 );
 
-export const SETUP = `create table src (k int, n bigint, dt string); insert into src values ${ROWS.join(", ")};
-  create table tmp (k int, n bigint, dt string); create table audit (dt string)`;
+export const SOURCE = `create table src (k int, n bigint, dt string); insert into src values ${ROWS.join(", ")};
+  create table audit (dt string)`;
+export const EMPTY_TABLES =
+  "create or replace table tmp (k int, n bigint, dt string); truncate table audit; drop table if exists t";
