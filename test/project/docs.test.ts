@@ -17,12 +17,15 @@ const filesIn = (folder, ending) =>
     .filter((name) => name.endsWith(ending))
     .map((name) => join(folder, name));
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
-const PAGES = ["README.md", "SKILL.md", ...filesIn("docs", ".md"), ...filesIn("skills", ".md")];
+const READMES = ["README.md", "README.zh.md"];
+const TUTORIALS = ["docs/tutorial.md", "docs/tutorial.zh.md"];
+const PAGES = [...READMES, "SKILL.md", ...filesIn("docs", ".md"), ...filesIn("skills", ".md")];
 const SOURCES = filesIn("src", ".ts");
-const commandsOf = (page) =>
+const blocksOf = (page, wanted) =>
   readFences(read(page))
-    .filter(({ language }) => language === "sh")
-    .flatMap(({ text }) => text.split("\n"));
+    .filter(({ language }) => language === wanted)
+    .map(({ text }) => text);
+const commandsOf = (page) => blocksOf(page, "sh").flatMap((text) => text.split("\n"));
 
 const bash = async (script, options) => (await promisify(execFile)("bash", ["-c", script], options)).stdout;
 
@@ -37,7 +40,7 @@ async function runLine(line, { home, env }) {
   return stdout;
 }
 
-test.each(PAGES.filter((page) => commandsOf(page).length > 0))(
+test.each(PAGES.filter((page) => commandsOf(page).length > 0 && !TUTORIALS.includes(page)))(
   "the commands of %s run against the sandbox",
   async (page) => {
     const home = scratch();
@@ -52,14 +55,41 @@ test.each(PAGES.filter((page) => commandsOf(page).length > 0))(
   },
 );
 
-test("npm start shows a backfill as the README quotes it, a For-each and a pipe", async () => {
-  const terminal = onTerminal(join(ROOT, "scripts/demo.mjs"), [], { env: { NO_COLOR: "1" } });
-  expect(await terminal.exit).toBe(0);
-  const withoutRunId = (text) => text.replace(/run \d{8}-\d{6}-\d{3}/, "run");
-  const shown = withoutRunId(stripVTControlCharacters(terminal.screen).replaceAll("\r", ""));
-  const [command, ...screen] = withoutRunId(readFences(read("README.md"))[1].text).split("\n");
-  const parts = [command, screen.join("\n"), "round 3 announce succeeded: round 3 finished 2026-05-03"];
-  for (const part of [...parts, "| 20260501 | shop | 2 ", "1844674407370955161"]) expect(shown).toContain(part);
+/** The pages shorten the output, so each quoted line must be in the screen, after the one before it. */
+function expectQuoted(screen, page) {
+  const lines = blocksOf(page, "text").flatMap((text) => text.split("\n"));
+  expect(lines.length, page).toBeGreaterThan(10);
+  let rest = screen;
+  for (const line of lines) {
+    expect(rest, page).toContain(line);
+    rest = rest.slice(rest.indexOf(line) + line.length);
+  }
+}
+
+test("npm start runs the tutorial, with the output that it and the README quote", { timeout: 180_000 }, async () => {
+  const [home, temporary] = [scratch(), scratch()];
+  const env = { NO_COLOR: "1", TMPDIR: temporary, CZ_INTERRUPT_DECISION_MODE: "auto_reject" };
+  const terminal = onTerminal(join(ROOT, "scripts/demo.mjs"), [], { home, env });
+  expect(await terminal.exit, terminal.screen).toBe(0);
+  const screen = stripVTControlCharacters(terminal.screen).replaceAll("\r", "");
+  for (const page of ["docs/tutorial.md", "README.md"]) expectQuoted(screen, page);
+  expect([...readdirSync(home), ...readdirSync(temporary)]).toEqual([]);
+  expect(read("skills/studio-agent/examples/checked.yaml")).toContain(blocksOf("docs/tutorial.md", "yaml")[0]);
+});
+
+test.each([READMES, TUTORIALS])("%s and %s have the same commands, output and figures", (...pages) => {
+  const [english, chinese] = pages.map((page) => ({
+    blocks: readFences(read(page)).map(({ text }) => text.replace(/ +# .*/g, "")),
+    figures: read(page)
+      .match(/\d+(?:[.,]\d+)+/g)
+      .toSorted(),
+  }));
+  expect(chinese).toEqual(english);
+});
+
+test.each(READMES)("%s links to every page of the docs and the reference", (page) => {
+  const pages = [...filesIn("docs", ".md"), ...filesIn("skills/studio-agent/references", ".md")];
+  expect(pages.filter((path) => !read(page).includes(`](${path})`))).toEqual([]);
 });
 
 test("every command has help with an example", async () => {
@@ -121,7 +151,7 @@ test("SKILL.md is short, and names every reference", () => {
 });
 
 test("SKILL.md's spec backfills a month, and with the edits that it names, loads the day before on a schedule", async () => {
-  const spec = readFences(read("skills/studio-agent/SKILL.md")).find(({ language }) => language === "yaml").text;
+  const spec = blocksOf("skills/studio-agent/SKILL.md", "yaml")[0];
   const nightly = spec.replace("mode: driven", 'mode: script\nschedule: "0 2 * * *"');
   const home = scratch({ "backfill.yaml": spec, "nightly.yaml": nightly });
   const loop = async (...args) => (await call("cz-studio", ["loop", ...args], { home })).result;
