@@ -21,7 +21,7 @@ const recordSchema = z.object({
 });
 
 type OnceRecord = z.output<typeof recordSchema>;
-type Result = NonNullable<OnceRecord["result"]>;
+type OnceResult = NonNullable<OnceRecord["result"]>;
 
 export interface OnceRequest {
   /** Equal for equal requests. */
@@ -75,13 +75,13 @@ export class Once {
   /** Does the work, or returns the result of the call that did, after waiting for it if it still runs. */
   async run(
     { input, requestId, signal }: OnceRequest,
-    work: (beforeSend: BeforeSend) => Promise<Result>,
-  ): Promise<Result> {
+    work: (beforeSend: BeforeSend) => Promise<OnceResult>,
+  ): Promise<OnceResult> {
     pruneOlderThan(this.#folder, KEPT_MS);
     // A stored result needs no lock, so a folder that cannot be written still gives it.
     const stored = this.#recordFor(input)?.result;
     if (stored) return { ...stored, replayed: true };
-    const runOrReplay = async (): Promise<Result> => {
+    const runOrReplay = async (): Promise<OnceResult> => {
       const earlier = this.earlierResult(input);
       if (earlier) return { ...earlier, replayed: true };
       return this.#keep(await work((conversationId) => this.#markSending({ input, requestId, conversationId })));
@@ -93,7 +93,7 @@ export class Once {
   }
 
   /** Continues a request that waited for approval. The work's result replaces the waiting one. */
-  continueWith(signal: AbortSignal, work: (beforeSend: BeforeSend) => Promise<Result>): Promise<Result> {
+  continueWith(signal: AbortSignal, work: (beforeSend: BeforeSend) => Promise<OnceResult>): Promise<OnceResult> {
     const markContinuing = (): void => {
       this.#own = this.#read();
       if (this.#own) writePrivate(this.#path, JSON.stringify({ ...this.#own, result: undefined }));
@@ -102,7 +102,7 @@ export class Once {
   }
 
   /** The first call's result, or `undefined` if nothing was sent. */
-  earlierResult(input: string): Result | undefined {
+  earlierResult(input: string): OnceResult | undefined {
     const record = this.#recordFor(input);
     if (!record || record.result) return record?.result;
     const message = "An earlier call sent this request and left no result: its outcome is unknown";
@@ -138,7 +138,7 @@ export class Once {
   }
 
   /** Stores the result for later calls. If nothing was sent after all, the record is as it was before. */
-  #keep(result: Result): Result {
+  #keep(result: OnceResult): OnceResult {
     if (!this.#own) return result;
     const kept = result.delivery === "not_sent" ? this.#own.result : redactResult(result);
     try {

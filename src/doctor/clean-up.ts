@@ -22,16 +22,16 @@ const signal = new AbortController().signal;
 /** Removes all that it can, and returns the rest. It touches only names that start with the scratch prefix. */
 export async function cleanUp(api: StudioApi, scratch: Scratch): Promise<LeftBehind[]> {
   const left: LeftBehind[] = [];
-  const attempt: Attempt = (object, remove) =>
+  const attempt: TryToRemove = (object, remove) =>
     remove().catch((error) => void left.push({ object, error: messageOf(error) }));
   await Promise.all([dropSqlObjects(api, scratch, attempt), scratch.hasTasks && deleteTasks(api, scratch, attempt)]);
   scratch.close(left.length === 0);
   return left;
 }
 
-type Attempt = (object: string, remove: () => Promise<unknown>) => Promise<unknown>;
+type TryToRemove = (object: string, remove: () => Promise<unknown>) => Promise<unknown>;
 
-async function dropSqlObjects(api: StudioApi, scratch: Scratch, attempt: Attempt): Promise<void> {
+async function dropSqlObjects(api: StudioApi, scratch: Scratch, attempt: TryToRemove): Promise<void> {
   const { schema } = scratch;
   for (const kind of SQL_OBJECT_KINDS) {
     const drops = scratch.namesOf(kind).map((name) => {
@@ -45,7 +45,7 @@ async function dropSqlObjects(api: StudioApi, scratch: Scratch, attempt: Attempt
   }
 }
 
-async function deleteTasks(api: StudioApi, { prefix }: Scratch, attempt: Attempt): Promise<void> {
+async function deleteTasks(api: StudioApi, { prefix }: Scratch, attempt: TryToRemove): Promise<void> {
   const ours = async (): ReturnType<typeof listTasks> =>
     (await listTasks(api, { name: prefix })).filter(({ name }) => name.startsWith(`${prefix}_`));
   await attempt(`task folder ${prefix}`, async () => {

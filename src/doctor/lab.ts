@@ -1,7 +1,7 @@
 import type { Session } from "../agent/session.ts";
 import type { Trace } from "../agent/socket/trace.ts";
 import type { Kafka } from "../pipes/spec/model.ts";
-import type { Route, RunRequest } from "../routes/route.ts";
+import type { Route, TemporaryRunRequest } from "../routes/route.ts";
 import { quoteName } from "../sql/quote.ts";
 import type { StudioApi } from "../studio/api.ts";
 import { pause } from "../studio/pause.ts";
@@ -71,7 +71,7 @@ export class Lab {
   }
 
   /** What every temporary run of ours has in common. */
-  runOf(task: RunRequest["task"]): Pick<RunRequest, "task" | "schema" | "waitMs"> {
+  runOf(task: TemporaryRunRequest["task"]): Pick<TemporaryRunRequest, "task" | "schema" | "waitMs"> {
     return { task, schema: this.scratch.schema, waitMs: RUN_WAIT_MS };
   }
 

@@ -44,7 +44,7 @@ export async function checkAssumptions(
   const results: AssumptionResult[] = [];
   let failure = await requireSchema(lab).then(() => undefined, asFailure);
   for (const [at, { id, check, missingFlag, ifWrong }] of assumptions.entries()) {
-    let finding: Finding = {
+    let finding: CheckOutcome = {
       status: "skipped",
       seen: missingFlag ? `needs ${missingFlag}` : "the checks were stopped",
     };
@@ -82,9 +82,9 @@ async function requireSchema(lab: Lab): Promise<void> {
   });
 }
 
-type Finding = Pick<AssumptionResult, "status" | "seen" | "detail">;
+type CheckOutcome = Pick<AssumptionResult, "status" | "seen" | "detail">;
 
-function findingOf(error: unknown): Finding {
+function findingOf(error: unknown): CheckOutcome {
   if (error instanceof Untested) return { status: "skipped", seen: error.message };
   if (error instanceof Disproved) return { status: "failed", seen: error.message, detail: error.detail };
   const { reason, message, fields } = asFailure(error);

@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { type Call, provesAbsence, type StudioApi } from "../studio/api.ts";
+import { type ApiCall, provesAbsence, type StudioApi } from "../studio/api.ts";
 import { ADMIN, projectOf } from "../studio/tasks/admin.ts";
 import { asFailure, type Failure } from "../support/failure.ts";
 import type { RouteName } from "./route.ts";
@@ -86,7 +86,7 @@ export class RouteChoice {
     return true;
   }
 
-  async #write<Schema extends z.ZodMiniType>(api: StudioApi, call: Call<Schema>): Promise<z.output<Schema>> {
+  async #write<Schema extends z.ZodMiniType>(api: StudioApi, call: ApiCall<Schema>): Promise<z.output<Schema>> {
     if (this.#absence) throw this.#absence.with({ delivery: "not_sent" });
     const writing = api.write(call);
     const watched: Promise<unknown> = writing

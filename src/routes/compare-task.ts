@@ -7,9 +7,9 @@ import { type DraftSchedule, readDraftSchedule, rerunSetting } from "../studio/t
 import { existingTask, findTasks, getTaskDetail, type TaskDetail } from "../studio/tasks/tasks.ts";
 import type { ExistingTask, TaskLookup, TaskRef, WantedSchedule, WantedTask } from "./route.ts";
 
-type Wanted = TaskRef & Partial<WantedTask>;
+type TaskToCompare = TaskRef & Partial<WantedTask>;
 
-export async function lookUpTask(api: StudioApi, wanted: Wanted, knownId = wanted.id): Promise<TaskLookup> {
+export async function lookUpTask(api: StudioApi, wanted: TaskToCompare, knownId = wanted.id): Promise<TaskLookup> {
   const found: Pick<TaskLookup, "ids" | "id"> = { ids: undefined };
   const name = `task ${wanted.name} exists`;
   const exists = await checking(name, async () => {
@@ -33,13 +33,13 @@ async function hasOtherRerunSetting(api: StudioApi, id: string, wanted: WantedSc
   return draft?.rerunProperty !== undefined && rerunSetting(wanted, draft) !== draft.rerunProperty;
 }
 
-async function onlyOneInFolder(api: StudioApi, { name, folder }: Wanted): Promise<string | undefined> {
+async function onlyOneInFolder(api: StudioApi, { name, folder }: TaskToCompare): Promise<string | undefined> {
   const folderId = folder && (await findFolder(api, folder));
   const ids = folderId ? await findTasks(api, name, folderId) : [];
   return ids.length === 1 ? ids[0] : undefined;
 }
 
-async function compareTask(api: StudioApi, wanted: Wanted, id: string): Promise<Check[]> {
+async function compareTask(api: StudioApi, wanted: TaskToCompare, id: string): Promise<Check[]> {
   const { name, code, language, folder, params, schedule } = wanted;
   if ([code, language, folder, params, schedule].every((part) => part === undefined)) return [];
   return checking(`code of ${name}`, async () => {
@@ -63,7 +63,7 @@ export function isSameCode(saved: string | undefined, ours: string | undefined):
   return one === other;
 }
 
-function checkCode({ name, code, language }: Wanted, task: ExistingTask, { fileType }: TaskDetail): Check {
+function checkCode({ name, code, language }: TaskToCompare, task: ExistingTask, { fileType }: TaskDetail): Check {
   const isOtherType = language && fileType !== undefined && task.language !== language;
   const isOtherCode = code !== undefined && !isSameCode(task.code, code);
   const fault = isOtherCode
@@ -91,7 +91,7 @@ function checkParams(taskName: string, wanted: Record<string, string>, { params 
 
 function checkSchedule(
   api: StudioApi,
-  wanted: Wanted & { schedule: WantedSchedule },
+  wanted: TaskToCompare & { schedule: WantedSchedule },
   id: string,
   detail: TaskDetail,
 ): Promise<Check[]> {
@@ -102,7 +102,7 @@ function checkSchedule(
   });
 }
 
-function scheduleFault(wanted: Wanted & { schedule: WantedSchedule }, draft: DraftSchedule): string | undefined {
+function scheduleFault(wanted: TaskToCompare & { schedule: WantedSchedule }, draft: DraftSchedule): string | undefined {
   const { cron, retries, retryDelaySeconds, dependsOn } = wanted.schedule;
   if (!draft.cronExpress) return "has no schedule";
   if (!isSameCron(draft.cronExpress, cron)) return `has the schedule "${draft.cronExpress}", not "${cron}"`;

@@ -11,7 +11,7 @@ import { type Approver, CommandApproval } from "./approval.ts";
 import { RouteChoice } from "./choice.ts";
 import { checkPublished, lookUpTask } from "./compare-task.ts";
 import type { StudioLink } from "./link.ts";
-import type { ChangePlan, Changes, LookUps, Route, RouteName } from "./route.ts";
+import type { ChangePlan, LookUps, Route, RouteName, RouteWrites } from "./route.ts";
 import { statementsOf } from "./scripts.ts";
 
 export interface RouteOptions extends StudioLink {
@@ -31,7 +31,7 @@ export function openRoute(options: RouteOptions): Route {
   const approval = new CommandApproval(options.approver);
   let agentChanged = false;
 
-  const change = async <Result>(plan: ChangePlan, work: (route: Changes) => Promise<Result>): Promise<Result> => {
+  const change = async <Result>(plan: ChangePlan, work: (route: RouteWrites) => Promise<Result>): Promise<Result> => {
     await approval.require(() => plan);
     return choice.take((name) => work(routes[name]));
   };
@@ -41,7 +41,7 @@ export function openRoute(options: RouteOptions): Route {
     if (isKept && choice.current === "agent") throw secretRefusal();
     return !isKept;
   };
-  const runSql: Changes["runSql"] = async (script, sqlOptions = {}) => {
+  const runSql: RouteWrites["runSql"] = async (script, sqlOptions = {}) => {
     const { holdsSecret, resume, schema, cluster } = sqlOptions;
     if (statementsOf(script, sqlOptions).some(({ isRead }) => !isRead)) {
       await approval.require(() => ({ summary: "run SQL", code: [script], identity: [schema, cluster] }));
@@ -109,7 +109,7 @@ export function openRoute(options: RouteOptions): Route {
   };
 }
 
-function lookUps({ api }: StudioLink, byApi: Changes): LookUps {
+function lookUps({ api }: StudioLink, byApi: RouteWrites): LookUps {
   return {
     async query(sql, place = {}) {
       if (statementsOf(sql, place).some(({ isRead }) => !isRead))

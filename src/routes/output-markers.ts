@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { Failure } from "../support/failure.ts";
-import type { RunRequest } from "./route.ts";
+import type { TemporaryRunRequest } from "./route.ts";
 
 const BEGIN = "studio-agent-begin-";
 const END = "studio-agent-end-";
@@ -17,7 +17,7 @@ export function newMarker(): string {
  * lines and bytes, so that a line of Studio's cannot be taken for data, and a line that Studio cut is noticed.
  */
 export function withMarkers(
-  { language, code, needsOutput, isLive }: Pick<RunRequest, "language" | "code" | "needsOutput" | "isLive">,
+  { language, code, needsOutput, isLive }: Pick<TemporaryRunRequest, "language" | "code" | "needsOutput" | "isLive">,
   marker: string,
 ): string {
   if (language === "sql") return code;

@@ -20,7 +20,7 @@ export type RouteName = "api" | "agent";
  * A method rejects with a Failure. When it was a change, `delivery: "not_sent"` means that it never began, SQL_FAILED
  * means that it is known to have failed, and anything else means that its outcome is unknown.
  */
-export interface Route extends Changes, LookUps, Backfills {
+export interface Route extends RouteWrites, LookUps, Backfills {
   /** The route that the command took, for its result. Before any work, the route that will be tried. */
   readonly via: RouteName;
   /**
@@ -39,7 +39,7 @@ export interface Route extends Changes, LookUps, Backfills {
 }
 
 /** What each route does in its own way. */
-export interface Changes {
+export interface RouteWrites {
   /** Runs a script's statements in order, and stops at the first that fails. `set` and USE apply to those after them. */
   runSql(script: string, options?: SqlOptions): Promise<SqlResult>;
   /** Creates the task and its folders, or overwrites the task with this id. Then reads it back. */
@@ -48,7 +48,7 @@ export interface Changes {
   /** Studio erases the task's runs with it. */
   unpublishTask(task: TaskRef): Promise<ChangedTask>;
   /** Starts one temporary run, or finds the one in `resume`, and follows it to its end. A failed run is a result. */
-  runTask(request: RunRequest): Promise<EndedRun>;
+  runTask(request: TemporaryRunRequest): Promise<EndedRun>;
   stopRun(task: TaskRef, runId: string): Promise<StoppedRun>;
   /** A task and its latest run. Rejects with NO_SUCH_TASK, or AGENT_FAILED, if there is no such task. */
   taskStatus(task: TaskRef): Promise<TaskStatus>;
@@ -209,7 +209,7 @@ export interface RunWatch {
   isShared?: boolean;
 }
 
-export interface RunRequest extends Place, Omit<RunWatch, "sentAt"> {
+export interface TemporaryRunRequest extends Place, Omit<RunWatch, "sentAt"> {
   language: TaskLanguage;
   /** Runs in place of the saved content, and is not saved. */
   code: string;

@@ -71,11 +71,11 @@ const runSchema = z.object({
 export type StoredFolder = z.output<typeof folderSchema>;
 export type StoredTask = z.output<typeof taskSchema>;
 export type StoredRun = z.output<typeof runSchema>;
-export type TaskContent = z.output<typeof contentSchema>;
-export type Parameter = z.output<typeof parameterSchema>;
+export type StoredContent = z.output<typeof contentSchema>;
+export type StoredParameter = z.output<typeof parameterSchema>;
 export type Schedule = z.output<typeof scheduleSchema>;
 
-export function contentOf(task: StoredTask): TaskContent {
+export function contentOf(task: StoredTask): StoredContent {
   return contentSchema.parse(task);
 }
 

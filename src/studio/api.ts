@@ -2,7 +2,7 @@ import type * as z from "zod/mini";
 import type { Failure } from "../support/failure.ts";
 
 /** The user and workspace of the calls. Ids are text. */
-export interface Scope {
+export interface ApiScope {
   userId?: string;
   tenantId?: string;
   instanceId?: string;
@@ -17,7 +17,7 @@ export interface Scope {
   host?: string;
 }
 
-export interface Call<Schema extends z.ZodMiniType> {
+export interface ApiCall<Schema extends z.ZodMiniType> {
   path: string;
   /** POSTed as JSON; a bigint is written as a number. Without a body the call is a GET. */
   body?: unknown;
@@ -35,13 +35,13 @@ export interface Call<Schema extends z.ZodMiniType> {
  * holds its code), API_UNAVAILABLE when it did not answer as this API, or AUTH_FAILED.
  */
 export interface StudioApi {
-  readonly scope: Scope;
+  readonly scope: ApiScope;
   /** A time of this computer's, by Studio's clock as its replies have shown it. */
   studioTime(epochMs: number): number;
   /** Tried again after a temporary error. */
-  read<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>>;
+  read<Schema extends z.ZodMiniType>(call: ApiCall<Schema>): Promise<z.output<Schema>>;
   /** Never repeated. A Failure's `delivery` says whether it may have arrived. */
-  write<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>>;
+  write<Schema extends z.ZodMiniType>(call: ApiCall<Schema>): Promise<z.output<Schema>>;
   /** Fetches a presigned result file, without our token. */
   download(url: string): Promise<Buffer>;
 }

@@ -8,7 +8,7 @@ import { tryParseJson } from "../support/parsing/json.ts";
 import { describeIssue, idText, lenient } from "../support/parsing/schema.ts";
 import { shorten } from "../support/text/text.ts";
 import { authFailed } from "../support/transport-failures.ts";
-import { type Call, REJECTED_STATUSES, type Scope, type StudioApi } from "./api.ts";
+import { type ApiCall, type ApiScope, REJECTED_STATUSES, type StudioApi } from "./api.ts";
 import type { Http, HttpReply } from "./http.ts";
 import { pause } from "./pause.ts";
 
@@ -29,7 +29,7 @@ export interface RestOptions {
   http: Pick<Http, "send">;
   access: Pick<Access, "apiBase" | "identity" | "renew">;
   signal: AbortSignal;
-  defaults?: Pick<Scope, "schema" | "vcluster">;
+  defaults?: Pick<ApiScope, "schema" | "vcluster">;
 }
 
 export class RestClient implements StudioApi {
@@ -40,7 +40,7 @@ export class RestClient implements StudioApi {
     this.#options = options;
   }
 
-  get scope(): Scope {
+  get scope(): ApiScope {
     const identity = withClaims(this.#options.access.identity);
     return {
       ...this.#options.defaults,
@@ -60,12 +60,12 @@ export class RestClient implements StudioApi {
     return epochMs + this.#clockOffsetMs;
   }
 
-  async read<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>> {
+  async read<Schema extends z.ZodMiniType>(call: ApiCall<Schema>): Promise<z.output<Schema>> {
     const signal = call.despiteInterrupt ? undefined : this.#options.signal;
     return interpret(call, await withRetries(() => this.#exchange(call, TIMEOUT_MS.read), signal));
   }
 
-  async write<Schema extends z.ZodMiniType>(call: Call<Schema>): Promise<z.output<Schema>> {
+  async write<Schema extends z.ZodMiniType>(call: ApiCall<Schema>): Promise<z.output<Schema>> {
     try {
       return interpret(call, await this.#exchange(call, TIMEOUT_MS.write));
     } catch (error) {
@@ -84,7 +84,7 @@ export class RestClient implements StudioApi {
   }
 
   /** A refused token means that nothing ran, so even a write can be sent again after a new login. */
-  async #exchange(call: Call<z.ZodMiniType>, timeoutMs: number): Promise<HttpReply> {
+  async #exchange(call: ApiCall<z.ZodMiniType>, timeoutMs: number): Promise<HttpReply> {
     const { http, access, signal } = this.#options;
     const send = (): Promise<HttpReply> =>
       http.send({
@@ -135,7 +135,7 @@ function isRefusal({ status, body }: HttpReply): boolean {
   return status === 401 || (body.length < 2000 && /^\s*\{[^{]*"code"\s*:\s*"?401\b/.test(body.toString()));
 }
 
-function interpret<Schema extends z.ZodMiniType>(call: Call<Schema>, reply: HttpReply): z.output<Schema> {
+function interpret<Schema extends z.ZodMiniType>(call: ApiCall<Schema>, reply: HttpReply): z.output<Schema> {
   const path = call.path.split("?")[0];
   const json = tryParseJson(reply.body.toString());
   const envelope = envelopeSchema.safeParse(json).data;

@@ -10,10 +10,12 @@ const STATUS_WORDS = {
   question: ["question", "提问", "待确认"],
 };
 
-type Status = keyof typeof STATUS_WORDS;
+type ReportedStatus = keyof typeof STATUS_WORDS;
 
-function statusOf(word: string): Status | undefined {
-  return (Object.keys(STATUS_WORDS) as Status[]).find((key) => STATUS_WORDS[key].includes(word.trim().toLowerCase()));
+function statusOf(word: string): ReportedStatus | undefined {
+  return (Object.keys(STATUS_WORDS) as ReportedStatus[]).find((key) =>
+    STATUS_WORDS[key].includes(word.trim().toLowerCase()),
+  );
 }
 
 const reportedId = lenient(idText.check(z.minLength(1)));

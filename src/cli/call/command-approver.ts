@@ -1,6 +1,6 @@
 import { toApproval } from "../../agent/approvals/interrupts.ts";
 import type { Approver, PlannedAction } from "../../routes/approval.ts";
-import { code, type Part, section, text } from "../terminal/screen.ts";
+import { code, type OptionalBlock, section, text } from "../terminal/screen.ts";
 import type { CommandContext } from "./context.ts";
 import type { Runtime } from "./runtime.ts";
 
@@ -18,7 +18,7 @@ export async function commandApprover(runtime: Runtime, confirm?: CommandContext
   };
 }
 
-function partsOf(actions: PlannedAction[]): Part[] {
+function partsOf(actions: PlannedAction[]): OptionalBlock[] {
   return actions.map(({ tool, arguments: { code: texts = [] } }) => {
     const title = `This changes Studio: ${tool}`;
     return section(title, texts.length > 0 && code(texts.map((one) => one.trim()).join("\n\n"))) || text(title);

@@ -1,7 +1,7 @@
 import type { Route } from "../../routes/route.ts";
 import type { Environment } from "../../support/environment.ts";
 import type { Failure } from "../../support/failure.ts";
-import type { Part, Screen } from "../terminal/screen.ts";
+import type { OptionalBlock, Screen } from "../terminal/screen.ts";
 
 /** Nothing here connects before it is used. */
 export interface Studio {
@@ -37,7 +37,7 @@ export interface CommandContext {
   /** Set under `--detach`. Once the run has its id, this gives the caller its result, and the work goes on. */
   onDetached?<Started extends { name: string }>(fields: Started): void;
   /** Shows `about` to the person at the terminal, and asks. `undefined` when there is none. */
-  confirm(question: string, about?: Part[]): Promise<boolean | undefined>;
+  confirm(question: string, about?: OptionalBlock[]): Promise<boolean | undefined>;
   /** Where the flags or settings point, without connecting. */
   place(): Promise<{ workspace?: string; schema?: string; cluster?: string }>;
   /** Reads the settings and logs in, or starts the sandbox under `--sandbox`. */

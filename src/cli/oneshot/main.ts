@@ -10,7 +10,7 @@ import { printResult } from "../results/output.ts";
 import { type Result, settle, toResult } from "../results/result.ts";
 import type { Decided } from "./decision.ts";
 import { checkCombination, type OneshotFlags, oneshotCommand, readInput } from "./flags.ts";
-import type { Job } from "./job.ts";
+import type { PreparedRequest } from "./job.ts";
 import { oneshotTurn } from "./turn.ts";
 
 /** A little under the 1,800 s that OpenClaw gives a command. */
@@ -57,7 +57,7 @@ class Oneshot {
     return { result: this.#toResult({ failure: asFailure(error), fields: {} }) };
   }
 
-  async #readJob(): Promise<Job> {
+  async #readJob(): Promise<PreparedRequest> {
     const { flags, runtime } = this;
     if (flags.task !== undefined)
       return (await import("./task.ts")).readTaskJob(runtime, flags.task, flags.trigger, flags);
@@ -69,7 +69,7 @@ class Oneshot {
     };
   }
 
-  async #runJob(job: Job): Promise<Result> {
+  async #runJob(job: PreparedRequest): Promise<Result> {
     const { once: key, conversationId } = this.flags;
     if (!key) return this.#resultOf(() => job.run(() => {}));
     const { runOnce } = await import("../call/run-once.ts");

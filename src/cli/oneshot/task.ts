@@ -6,7 +6,7 @@ import type { CommandContext, Outcome } from "../call/context.ts";
 import type { RouteFlags } from "../call/route-flags.ts";
 import type { Runtime } from "../call/runtime.ts";
 import { describeFields } from "./describe-fields.ts";
-import type { Job } from "./job.ts";
+import type { PreparedRequest } from "./job.ts";
 
 export interface TaskFlags extends Pick<RouteFlags, "via"> {
   publish?: boolean;
@@ -24,7 +24,7 @@ export async function readTaskJob(
   path: string,
   trigger = false,
   { via, publish }: TaskFlags = {},
-): Promise<Job> {
+): Promise<PreparedRequest> {
   const file = await SpecFile.read(path);
   const isPipe = isRecord(file.value) && file.value.kind === "pipe";
   const task = await (isPipe ? pipeTask : loopTask)(file, trigger, publish);

@@ -6,7 +6,7 @@ import type { Outcome } from "../call/context.ts";
 import { placeFlags, type StudioFlags } from "../call/flags.ts";
 import { printResult } from "../results/output.ts";
 import { type CallLog, hintsOf, type Result } from "../results/result.ts";
-import { type Typed, typedProgram } from "../terminal/command-line.ts";
+import { type TypedCall, typedProgram } from "../terminal/command-line.ts";
 import { printParts } from "../terminal/questions.ts";
 import { facts, good, list, type Screen, warn } from "../terminal/screen.ts";
 
@@ -50,7 +50,7 @@ async function printPage(screen: Screen, result: Result, command: Command, hints
   process.stdout.write(`${page}\n`);
 }
 
-function typedAs(command: Command): Typed {
+function typedAs(command: Command): TypedCall {
   return {
     program: typedProgram(process.argv[1] ?? "cz-studio", process.cwd(), process.env.npm_command === "exec"),
     flags: placeFlags(command.optsWithGlobals<StudioFlags>()),

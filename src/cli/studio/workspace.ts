@@ -12,7 +12,7 @@ interface Described {
   project_id: string | null;
 }
 
-interface Current {
+interface CurrentWorkspace {
   workspace: Described;
   source?: string;
 }
@@ -41,7 +41,7 @@ export async function list(runtime: Runtime): Promise<Outcome<{ workspaces: Desc
   };
 }
 
-export async function current(runtime: Runtime): Promise<Outcome<Current>> {
+export async function current(runtime: Runtime): Promise<Outcome<CurrentWorkspace>> {
   const { access, workspaceOrigin } = await runtime.signIn();
   const workspace = describe(access.identity);
   return {
@@ -60,7 +60,7 @@ export async function use(runtime: Runtime, name: string): Promise<Outcome<{ wor
   return { fields: { workspace }, screen: () => ({ verdict: good(`Requests now go to ${workspace.name}`) }) };
 }
 
-export async function reset(runtime: Runtime): Promise<Outcome<Current>> {
+export async function reset(runtime: Runtime): Promise<Outcome<CurrentWorkspace>> {
   choiceFor(await runtime.settings(), runtime.stateDir).save(null);
   return current(runtime);
 }

@@ -1,9 +1,9 @@
 import { type ToolCall, toApproval } from "../../agent/approvals/interrupts.ts";
 import { MASKED_WARNING } from "../../support/secrets/redact.ts";
-import { code, list, type Part, section, warn } from "./screen.ts";
+import { code, list, type OptionalBlock, section, warn } from "./screen.ts";
 
 /** What a person is asked to approve. Nothing in it is cut. */
-export function approvalParts(actions: ToolCall[]): Part[] {
+export function approvalParts(actions: ToolCall[]): OptionalBlock[] {
   const approvals = actions.map((action) => toApproval(action, "pending"));
   return [
     section("The agent wants to run", ...actionParts(approvals)),
@@ -11,14 +11,14 @@ export function approvalParts(actions: ToolCall[]): Part[] {
   ];
 }
 
-export function actionParts(actions: ToolCall[]): Part[] {
+export function actionParts(actions: ToolCall[]): OptionalBlock[] {
   return actions.map(({ tool, arguments: given }) => section(tool, ...argumentParts(given, "")) || code(tool));
 }
 
 const isCode = (value: unknown): boolean => typeof value === "string" && /\s/.test(value);
 
 /** SQL and scripts stand on their own lines, as they would be typed. */
-function argumentParts(value: unknown, name: string): Part[] {
+function argumentParts(value: unknown, name: string): OptionalBlock[] {
   if (value === undefined) return [];
   if (Array.isArray(value) && value.length > 0 && value.every(isCode))
     return [section(`${name}:`, code(value.join("\n\n")))];

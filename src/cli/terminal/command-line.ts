@@ -3,7 +3,7 @@ import { basename, relative } from "node:path";
 import { shellArguments, shellWord } from "../../support/hint.ts";
 
 /** How this call was typed. */
-export interface Typed {
+export interface TypedCall {
   /** Such as `cz-studio`, or `node scripts/cz-studio.mjs`. */
   program: string;
   /** The flags that say which Studio. */
@@ -16,6 +16,6 @@ export function typedProgram(script: string, folder: string, isUnderNpx: boolean
   return `node ${shellWord(near.length < script.length ? near : script)}`;
 }
 
-export function commandLine({ program, flags }: Typed, args: string[]): string {
+export function commandLine({ program, flags }: TypedCall, args: string[]): string {
   return `${program} ${shellArguments(args, flags)}`;
 }

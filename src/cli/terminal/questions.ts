@@ -1,6 +1,6 @@
 import type { CommandContext } from "../call/context.ts";
 import { forTerminal } from "../results/output.ts";
-import type { Part } from "./screen.ts";
+import type { OptionalBlock } from "./screen.ts";
 
 export function isYes(answer: string): boolean {
   return /^(y|yes|是|好|确认)$/i.test(answer.trim());
@@ -18,13 +18,13 @@ export function terminalConfirm(signal: AbortSignal): CommandContext["confirm"] 
 }
 
 /** Prints blocks with no verdict, such as those before a question. */
-export async function printParts(parts: Part[], stream: NodeJS.WriteStream): Promise<void> {
+export async function printParts(parts: OptionalBlock[], stream: NodeJS.WriteStream): Promise<void> {
   if (!parts.some(Boolean)) return;
   const { drawParts, windowOf } = await import("./draw/page.ts");
   stream.write(`${drawParts(windowOf(stream), parts).join("\n")}\n\n`);
 }
 
-async function ask(question: string, about: Part[], signal: AbortSignal): Promise<boolean> {
+async function ask(question: string, about: OptionalBlock[], signal: AbortSignal): Promise<boolean> {
   const { createInterface } = await import("node:readline");
   await printParts(about, process.stderr);
   process.stderr.write(`${forTerminal(question)} [y/N] `);

@@ -22,7 +22,7 @@ export type Block =
   /** Never wrapped or cut, so that it can be copied. */
   | { kind: "code"; text: string }
   | { kind: "list"; items: Toned[] }
-  | { kind: "section"; title: string; parts: Part[] }
+  | { kind: "section"; title: string; parts: OptionalBlock[] }
   /** Long cells wrap. Those of the column `cuts` are cut instead. */
   | { kind: "table"; columns?: string[]; rows: Cell[][]; cuts?: string }
   /** Data with any number of columns. `isBrief` shows only its start. */
@@ -31,7 +31,7 @@ export type Block =
   | { kind: "chart"; bars: { label: string; value: number; note: string }[] };
 
 /** A condition that does not hold leaves no block. */
-export type Part = Block | false | "" | undefined;
+export type OptionalBlock = Block | false | "" | undefined;
 
 export interface Screen {
   /** The first line. Without one, that is the failure's message. */
@@ -40,7 +40,7 @@ export interface Screen {
   about?: (string | false | undefined)[];
   /** The body gives the failure's cause, so its message is left out. */
   showsCause?: boolean;
-  body?: Part[];
+  body?: OptionalBlock[];
   /** What to do now. A failure's hint takes its place. */
   advice?: Hint;
   next?: NextCommand[];
@@ -59,21 +59,22 @@ export const quiet = (text: string): Toned => ({ text, tone: "quiet" });
 
 export const text = (words: string, tone?: Tone): Block => ({ kind: "text", text: words, tone });
 export const code = (lines: string): Block => ({ kind: "code", text: lines });
-export const statements = (sql: string[]): Part => sql.length > 0 && code(sql.map((one) => `${one};`).join("\n\n"));
+export const statements = (sql: string[]): OptionalBlock =>
+  sql.length > 0 && code(sql.map((one) => `${one};`).join("\n\n"));
 
-export function list(items: (string | Toned)[]): Part {
+export function list(items: (string | Toned)[]): OptionalBlock {
   return (
     items.length > 0 && { kind: "list", items: items.map((item) => (typeof item === "string" ? { text: item } : item)) }
   );
 }
 
 /** A title over its parts, or nothing if it has none. */
-export function section(title: string, ...parts: Part[]): Part {
+export function section(title: string, ...parts: OptionalBlock[]): OptionalBlock {
   return parts.some(Boolean) && { kind: "section", title, parts };
 }
 
 /** Columns that are empty in every row are left out. */
-export function table(columns: string[], rows: Cell[][], cuts?: string): Part {
+export function table(columns: string[], rows: Cell[][], cuts?: string): OptionalBlock {
   const isUsed = (_: unknown, at: number): boolean => rows.some((row) => (row[at] ?? "") !== "");
   return (
     rows.length > 0 && {
@@ -86,7 +87,7 @@ export function table(columns: string[], rows: Cell[][], cuts?: string): Part {
 }
 
 /** Labels beside their values. */
-export function facts(values: Record<string, Cell>): Part {
+export function facts(values: Record<string, Cell>): OptionalBlock {
   const rows = Object.entries(values).flatMap(([label, value]) => (value === undefined ? [] : [[quiet(label), value]]));
   return rows.length > 0 && { kind: "table", rows };
 }
@@ -106,7 +107,7 @@ export function evidenceNote({ evidence }: Partial<Verdict>): string | undefined
 }
 
 /** The checks that no API could make. A failed one is in the error or the warnings. */
-export function notChecked({ checks = [] }: Partial<Verdict>): Part {
+export function notChecked({ checks = [] }: Partial<Verdict>): OptionalBlock {
   const open = checks.filter(({ status }) => status === "unchecked");
   return section("Not checked", list(open.map(({ name, detail }) => (detail ? `${name}: ${detail}` : name))));
 }

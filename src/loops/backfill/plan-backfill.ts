@@ -99,7 +99,7 @@ function wholeHistory(context: LoopContext, subject: BackfillSubject, { param }:
   return { ...history, range: rangeDates(own, span, { isPlanned: false, readsWindow: false }).range };
 }
 
-type Choice = Pick<BackfillPlan, "subject" | "timetable" | "dates" | "range">;
+type ChosenDates = Pick<BackfillPlan, "subject" | "timetable" | "dates" | "range">;
 
 function checkFlags({ name, where, safety, loop }: BackfillSubject, request: BackfillRequest): void {
   const { newestFirst, concurrency = 1, param, missing } = request;
@@ -157,7 +157,7 @@ function isAhead({ task }: BackfillSubject, { plannedAt, runId }: CoveredDate): 
   return task?.live !== undefined && plannedAt > Date.now() && runId === undefined;
 }
 
-function leftAlone({ subject, timetable, dates }: Choice, { missing }: BackfillRequest): Hint[] {
+function leftAlone({ subject, timetable, dates }: ChosenDates, { missing }: BackfillRequest): Hint[] {
   const say = (isWanted: (date: PlannedDate) => boolean, text: (ranges: string) => string): string[] => {
     const ranges = rangesOf(timetable, dates, isWanted);
     return ranges.length > 0 ? [text(someRanges(ranges))] : [];
@@ -197,7 +197,7 @@ function leftAlone({ subject, timetable, dates }: Choice, { missing }: BackfillR
   ];
 }
 
-function aboutLaterDates({ subject, timetable, dates }: Choice, { runs }: KnownRuns): Hint[] {
+function aboutLaterDates({ subject, timetable, dates }: ChosenDates, { runs }: KnownRuns): Hint[] {
   const last = dates.at(-1);
   if (!subject.safety.dependsOnPast || !last || !dates.some(({ isChosen }) => isChosen)) return [];
   const latest = runs.reduce(
@@ -210,7 +210,10 @@ function aboutLaterDates({ subject, timetable, dates }: Choice, { runs }: KnownR
   ];
 }
 
-function refusalOf({ subject, timetable, dates }: Choice, { redo, missing }: BackfillRequest): Failure | undefined {
+function refusalOf(
+  { subject, timetable, dates }: ChosenDates,
+  { redo, missing }: BackfillRequest,
+): Failure | undefined {
   const { name, where, safety } = subject;
   const chosen = (isWanted: (date: PlannedDate) => boolean): string[] =>
     rangesOf(timetable, dates, (date) => date.isChosen && isWanted(date));
@@ -264,7 +267,7 @@ function refusalOf({ subject, timetable, dates }: Choice, { redo, missing }: Bac
 
 /** The first chosen date stands for all, since the others differ only in their values. */
 async function destructiveOf(
-  { subject, dates, range }: Choice,
+  { subject, dates, range }: ChosenDates,
   { param }: BackfillRequest,
 ): Promise<Destructive[] | undefined> {
   const first = dates.find(({ isChosen }) => isChosen);

@@ -7,7 +7,7 @@ export type Wall = Date;
 export type Unit = "ms" | "s" | "m" | "h" | "d" | "mon";
 
 /** A length of time, such as `-1d`. Weeks are kept as days, and years as months. */
-export interface Span {
+export interface TimeSpan {
   amount: number;
   unit: Unit;
 }
@@ -24,14 +24,14 @@ const UNITS: [names: RegExp, unit: Unit, factor: number][] = [
 ];
 const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: DAY_MS };
 
-export function parseSpan(text: string): Span | undefined {
+export function parseSpan(text: string): TimeSpan | undefined {
   const [, amount, name = ""] = /^([+-]?\d{1,9}) ?([a-z]+)$/.exec(text) ?? [];
   const found = UNITS.find(([names]) => names.test(name));
   return found && { amount: Number(amount) * found[2], unit: found[1] };
 }
 
 /** The 31st less a month is the last day of a shorter month. */
-export function add(wall: Wall, { amount, unit }: Span): Wall {
+export function add(wall: Wall, { amount, unit }: TimeSpan): Wall {
   if (unit !== "mon") return new Date(+wall + amount * UNIT_MS[unit]);
   const moved = new Date(wall);
   moved.setUTCMonth(wall.getUTCMonth() + amount);

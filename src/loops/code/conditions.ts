@@ -7,10 +7,10 @@ export interface Condition {
   text: string;
   /** The whole text, for finding and rewriting its variables. */
   parts: Part[];
-  anyOf: Comparison[][];
+  anyOf: ConditionTest[][];
 }
 
-interface Comparison {
+interface ConditionTest {
   left: Part[];
   operator: string;
   right: Part[];
@@ -39,7 +39,7 @@ export function compileCondition(text: string, names: Names): Condition {
     if (token === undefined || /^([=!<>&|()]+|['"])$/.test(token)) throw wrong;
     return compileText(/^['"]/.test(token) ? token.slice(1, -1) : token, names);
   };
-  const anyOf: Comparison[][] = [[]];
+  const anyOf: ConditionTest[][] = [[]];
   for (let at = 0; at <= tokens.length; at += 4) {
     const [left, operator = "", right, joiner = "and"] = tokens.slice(at, at + 4);
     if (!Object.hasOwn(OPERATORS, operator) || !/^(and|or|&&|\|\|)$/i.test(joiner)) throw wrong;
@@ -59,7 +59,7 @@ export function holdsIn({ anyOf }: Condition, round: Round): boolean {
 }
 
 /** Numbers compare as numbers, whole ones with every digit, and True equals true. All else compares as text. */
-function holds({ left, operator, right, isText }: Comparison, round: Round): boolean {
+function holds({ left, operator, right, isText }: ConditionTest, round: Round): boolean {
   const sides = [left, right].map((parts) => render(parts, round).trim());
   const count = (pattern: RegExp): number => (isText ? 0 : sides.filter((side) => pattern.test(side)).length);
   const numbers = count(/^-?\d*\.?\d+(e[+-]?\d+)?$/i);

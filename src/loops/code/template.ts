@@ -15,7 +15,7 @@ import { findVariables, noWindow, type Variable, type WindowSource, windowSource
 export type BuiltIn = "current" | "array" | "loopTimes" | "offset";
 
 /** Where a variable's value comes from. */
-export type Source =
+export type VariableSource =
   | { kind: "built-in"; name: BuiltIn }
   | { kind: "output"; step: string }
   | { kind: "time"; time: TimeExpression }
@@ -27,7 +27,7 @@ export type Source =
 export interface Reference {
   /** As written. */
   text: string;
-  source: Source;
+  source: VariableSource;
   indexes: (number | Reference)[];
   length: boolean;
   /** `store` in `${item.store}`. The source is the current item, and `indexes` has the column's place if that is known. */
@@ -113,7 +113,7 @@ export function compileText(text: string, names: Names): Part[] {
 /** A parameter's value: a built-in, a time, an earlier step's output, or text with variables. */
 export function compileParameter(value: string, names: Names): Part[] {
   const text = value.trim();
-  const whole = (source: Source, indexes: number[] = []): Part[] => [{ text, source, indexes, length: false }];
+  const whole = (source: VariableSource, indexes: number[] = []): Part[] => [{ text, source, indexes, length: false }];
   const [, call = "", indexes = ""] = /^(dag_\w+\(\))((?:\[\d+\])*)$/.exec(text) ?? [];
   const builtIn = (Object.keys(STUDIO_BUILT_INS) as BuiltIn[]).find((name) => STUDIO_BUILT_INS[name] === call);
   if (builtIn) return whole({ kind: "built-in", name: builtIn }, indexes.match(/\d+/g)?.map(Number));
@@ -142,33 +142,40 @@ export function referencesIn(parts: (Part | number)[]): Reference[] {
   );
 }
 
-interface Found {
+interface FoundReference {
   start: number;
   reference: Reference;
 }
 
-function findReferences(text: string, names: Names, otherwise: (variable: Variable) => Source | undefined): Found[] {
+function findReferences(
+  text: string,
+  names: Names,
+  otherwise: (variable: Variable) => VariableSource | undefined,
+): FoundReference[] {
   const resolve = (variable: Variable, fallback = otherwise): Reference | undefined => {
     const parts = names.parameters.get(variable.name);
     const column = parts ? undefined : columnReference(variable, names);
     if (column) return column;
-    const source: Source | undefined = parts ? { kind: "parameter", name: variable.name, parts } : fallback(variable);
+    const source: VariableSource | undefined = parts
+      ? { kind: "parameter", name: variable.name, parts }
+      : fallback(variable);
     if (!source) return undefined;
-    const strictly = (index: Variable): Source => implicitSource(index, names.hasWindow) ?? unknown(index, names);
+    const strictly = (index: Variable): VariableSource =>
+      implicitSource(index, names.hasWindow) ?? unknown(index, names);
     const indexes = variable.indexes.map((index) =>
       typeof index === "number" ? index : (resolve(index, strictly) as Reference),
     );
     return { text: variable.text, source, indexes, length: variable.length };
   };
   // The shell's own `${list[${dag.offset}]}` still has one of ours inside.
-  const collect = (variable: Variable | number): Found[] => {
+  const collect = (variable: Variable | number): FoundReference[] => {
     if (typeof variable === "number") return [];
     const reference = resolve(variable);
     return reference ? [{ start: variable.start, reference }] : variable.indexes.flatMap(collect);
   };
   const times = [...text.matchAll(TIME_IN_TEXT)].map(({ 0: written, index: start }) => ({
     start,
-    reference: { text: written, source: timeSource(written, names) as Source, indexes: [], length: false },
+    reference: { text: written, source: timeSource(written, names) as VariableSource, indexes: [], length: false },
   }));
   return [...findVariables(text).flatMap(collect), ...times].sort((one, other) => one.start - other.start);
 }
@@ -190,7 +197,7 @@ export function noSuchColumn(column: string, columns: string[]): Failure {
   );
 }
 
-function interleave(text: string, found: Found[]): Part[] {
+function interleave(text: string, found: FoundReference[]): Part[] {
   const parts: Part[] = [];
   let copied = 0;
   for (const { start, reference } of found) {
@@ -201,7 +208,7 @@ function interleave(text: string, found: Found[]): Part[] {
 }
 
 /** What needs no parameter: DataWorks' variables, a step's output, the window and the named times. */
-function implicitSource({ name }: Variable, hasWindow: boolean | undefined): Source | undefined {
+function implicitSource({ name }: Variable, hasWindow: boolean | undefined): VariableSource | undefined {
   if (hasWindow && name.startsWith("window.")) return windowSource(name);
   const builtIn = DATAWORKS_BUILT_INS.get(name);
   if (builtIn) return { kind: "built-in", name: builtIn };
@@ -210,7 +217,7 @@ function implicitSource({ name }: Variable, hasWindow: boolean | undefined): Sou
   return time && { kind: "time", time };
 }
 
-function timeSource(written: string, { warn }: Names): Source | undefined {
+function timeSource(written: string, { warn }: Names): VariableSource | undefined {
   const time = compileTime(written, warn);
   return time && { kind: "time", time };
 }

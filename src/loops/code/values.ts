@@ -1,11 +1,11 @@
 import { badInput } from "../../support/failure.ts";
 import { shorten } from "../../support/text/text.ts";
 import { columnIndex, hasRows, type Items } from "./item-list.ts";
-import { noSuchColumn, type Part, type Reference, type Source } from "./template.ts";
+import { noSuchColumn, type Part, type Reference, type VariableSource } from "./template.ts";
 import type { Moment } from "./time.ts";
 import { noWindow, type WindowSource } from "./variables.ts";
 
-export type Value = string | Items;
+export type VariableValue = string | Items;
 
 /** What a round's variables are read from. */
 export interface Round {
@@ -18,7 +18,7 @@ export interface Round {
   /** In a range of dates, the bounds of this round's step. It is worked out only for code that reads it. */
   window?(): Record<WindowSource["edge"], string>;
   /** By step. `undefined` in a plan, where nothing has run: such a variable then stays as written. */
-  outputs?: Map<string, Value>;
+  outputs?: Map<string, VariableValue>;
 }
 
 /** A round whose items may have names. */
@@ -27,11 +27,11 @@ export interface NamedRound extends Round {
 }
 
 /** A list is joined with commas, and so is a table of one column. A wider table is JSON, as a temporary run takes it. */
-export function textOf(value: Value): string {
+export function textOf(value: VariableValue): string {
   return typeof value === "string" ? value : (listOf(value)?.join(",") ?? JSON.stringify(value));
 }
 
-function listOf(value: Value): string[] | undefined {
+function listOf(value: VariableValue): string[] | undefined {
   if (typeof value === "string") return undefined;
   if (!hasRows(value)) return value;
   return value.every((row) => row.length === 1) ? value.flat() : undefined;
@@ -63,7 +63,7 @@ function substitute(reference: Exclude<Part, string>, round: Round, onEscape?: (
   return safe;
 }
 
-function evaluate(reference: Reference, round: Round): Value | undefined {
+function evaluate(reference: Reference, round: Round): VariableValue | undefined {
   if (reference.column !== undefined) return readColumn(reference.column, round);
   const isIndexed = reference.indexes.length > 0;
   let value = read(reference.source, round, isIndexed);
@@ -81,7 +81,7 @@ function evaluate(reference: Reference, round: Round): Value | undefined {
   return String((typeof value === "string" ? value.split(",") : value).length);
 }
 
-function readColumn(column: string, round: NamedRound): Value | undefined {
+function readColumn(column: string, round: NamedRound): VariableValue | undefined {
   const { names = [] } = round;
   const at = columnIndex(names, column);
   if (at < 0) throw noSuchColumn(column, names);
@@ -89,7 +89,7 @@ function readColumn(column: string, round: NamedRound): Value | undefined {
   return read({ kind: "built-in", name: "current" }, round, true)?.[at];
 }
 
-function read(source: Source, round: Round, isIndexed: boolean): Value | undefined {
+function read(source: VariableSource, round: Round, isIndexed: boolean): VariableValue | undefined {
   switch (source.kind) {
     case "time":
       return source.time.at(round.moment);

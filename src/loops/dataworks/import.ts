@@ -13,7 +13,7 @@ import { inputOf } from "./input.ts";
 import { labelOf, specNameOf, stepNamer } from "./names.ts";
 import { resolveReferences } from "./references.ts";
 import { scheduleOf } from "./schedule.ts";
-import { bodyStep, codeStep, parametersOf, type StepContext } from "./steps.ts";
+import { bodyStep, codeStep, type ImportContext, parametersOf } from "./steps.ts";
 
 export interface Imported {
   spec: Record<string, unknown>;
@@ -56,7 +56,7 @@ function chooseLoop(loops: flow.FlowLoop[], file: SpecFile, wanted: string | und
 async function specOf(loop: flow.FlowLoop, folder: string, warn: Warn): Promise<object> {
   const { kind, node, inner } = loop;
   const { feeder, items, names: arrayNames } = inputOf(loop, warn);
-  const outside: StepContext = { graph: inner, folder, arrayNames, parameterNames: [], nameOf: stepNamer(), warn };
+  const outside: ImportContext = { graph: inner, folder, arrayNames, parameterNames: [], nameOf: stepNamer(), warn };
   const params = parametersOf(node, { ...outside, nameOf: specNameOf }, arrayNames);
   const inputNames = node.inputs?.variables.map(({ name }) => name) ?? [];
   const context = { ...outside, parameterNames: Object.keys(params ?? {}).filter((name) => inputNames.includes(name)) };

@@ -3,7 +3,7 @@ import { codeOf } from "./code.ts";
 import * as flow from "./flowspec.ts";
 import { importTimes } from "./time.ts";
 
-export interface StepContext {
+export interface ImportContext {
   /** The graph inside the loop. */
   graph: flow.FlowGraph;
   /** The export's folder. */
@@ -15,7 +15,7 @@ export interface StepContext {
   warn: Warn;
 }
 
-export async function bodyStep(node: flow.FlowNode, context: StepContext): Promise<object> {
+export async function bodyStep(node: flow.FlowNode, context: ImportContext): Promise<object> {
   const { graph, nameOf, warn } = context;
   const name = nameOf(node);
   if (/^(Skip|Pause)$/i.test(node.recurrence ?? ""))
@@ -34,14 +34,14 @@ export async function bodyStep(node: flow.FlowNode, context: StepContext): Promi
   return { ...common, type: "branch", params: parametersOf(node, context), cases };
 }
 
-export async function codeStep(node: flow.FlowNode, context: StepContext): Promise<object> {
+export async function codeStep(node: flow.FlowNode, context: ImportContext): Promise<object> {
   const name = context.nameOf(node);
   const { type, code } = await codeOf(node, name, context.folder, context.warn);
   return { name, type, code: withOurVariables(code, context), params: parametersOf(node, context) };
 }
 
 /** The steps that a node waits for, looking through start markers and virtual nodes. */
-function parentsOf(node: flow.FlowNode, context: StepContext, seen: Set<flow.FlowNode>): flow.FlowNode[] {
+function parentsOf(node: flow.FlowNode, context: ImportContext, seen: Set<flow.FlowNode>): flow.FlowNode[] {
   const { graph, nameOf, warn } = context;
   const { keys, hasEarlierRun } = flow.dependenciesOf(graph, node);
   if (hasEarlierRun) warn(`${nameOf(node)} waits for an earlier run in DataWorks, which is not imported.`);
@@ -54,7 +54,7 @@ function parentsOf(node: flow.FlowNode, context: StepContext, seen: Set<flow.Flo
   });
 }
 
-function withOurVariables(code: string, { arrayNames, parameterNames }: StepContext): string {
+function withOurVariables(code: string, { arrayNames, parameterNames }: ImportContext): string {
   return code.replace(/\$\{dag\.(\w+)/g, (written, name) => {
     if (name !== "loopDataArray" && arrayNames.includes(name)) return "${dag.input";
     return parameterNames.includes(name) ? `\${${name}` : written;
@@ -64,7 +64,7 @@ function withOurVariables(code: string, { arrayNames, parameterNames }: StepCont
 /** A node's parameters, except those named. One that cannot have its value here is left out, with a warning. */
 export function parametersOf(
   node: flow.FlowNode,
-  context: StepContext,
+  context: ImportContext,
   except: string[] = [],
 ): Record<string, string> | undefined {
   const { graph, nameOf, warn } = context;

@@ -33,10 +33,10 @@ export interface RunOptions {
 }
 
 export function runLoop(loop: Loop, options: RunOptions): Promise<LoopRun> {
-  return new Engine(loop, options).run();
+  return new LoopEngine(loop, options).run();
 }
 
-class Engine {
+class LoopEngine {
   readonly #loop: Loop;
   readonly #options: RunOptions;
   readonly #rounds: RoundRunner;

@@ -17,7 +17,7 @@ const SHOWN_LENGTH = 80;
 /** Fits wherever a name's ending, a number or text does. */
 const STAND_IN = "0";
 
-export interface Finding {
+export interface SqlProblem {
   step: string;
   statement?: string;
   cause: string;
@@ -28,8 +28,8 @@ export interface Finding {
 export interface SqlCheck {
   /** How many queries Studio could plan. */
   accepted: number;
-  refused: Finding[];
-  unchecked: Finding[];
+  refused: SqlProblem[];
+  unchecked: SqlProblem[];
 }
 
 /** Has Studio EXPLAIN each query of the upstream and the first round. Nothing else is sent. */

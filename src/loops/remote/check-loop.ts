@@ -2,10 +2,10 @@ import { badInput } from "../../support/failure.ts";
 import { momentOf } from "../code/time.ts";
 import { examineLoop } from "../plan/plan.ts";
 import type { Loop } from "../spec/model.ts";
-import type { CreateOptions } from "./tasks.ts";
+import type { LoopCreateOptions } from "./tasks.ts";
 
 /** Refuses what cannot be created as the spec means it. Nothing is sent. */
-export function checkCreatable(loop: Loop, { publish }: CreateOptions): void {
+export function checkCreatable(loop: Loop, { publish }: LoopCreateOptions): void {
   const { problem } = examineLoop(loop, momentOf(undefined));
   if (problem) throw problem;
   if (publish && loop.mode === "driven") {

@@ -10,9 +10,9 @@ import { fromSpec, modeOf, type NamedLoop } from "./find-loop.ts";
 import type { Spec } from "./history/run-inputs.ts";
 import type { CreateResult, Ended, RunResult } from "./results.ts";
 import type { RunRequest } from "./run-request.ts";
-import { type CreateOptions, latestRun } from "./tasks.ts";
+import { type LoopCreateOptions, latestRun } from "./tasks.ts";
 
-export async function createLoop(context: LoopContext, loop: Loop, options: CreateOptions): Promise<CreateResult> {
+export async function createLoop(context: LoopContext, loop: Loop, options: LoopCreateOptions): Promise<CreateResult> {
   context.route.announce(createPlan(loop, options));
   const create = await {
     native: async () => (await import("./native/create.ts")).createNative,
@@ -107,7 +107,7 @@ async function modeOfRun(
 export async function createAndRun(
   context: LoopContext,
   spec: Spec,
-  options: CreateOptions,
+  options: LoopCreateOptions,
   request: RunRequest,
 ): Promise<Ended<Partial<CreateResult & RunResult>>> {
   const named = fromSpec(spec);
@@ -123,7 +123,7 @@ export async function createAndRun(
   }
 }
 
-function createPlan(loop: Loop, { publish = false, replace = false }: CreateOptions): ChangePlan {
+function createPlan(loop: Loop, { publish = false, replace = false }: LoopCreateOptions): ChangePlan {
   const summary = `${replace ? "create or overwrite" : "create"}${publish ? " and publish" : ""} the loop ${loop.name}`;
   return { summary, code: codeOf(loop), identity: loopIdentity(loop) };
 }

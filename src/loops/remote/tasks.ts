@@ -5,7 +5,7 @@ import { badInput, Failure, type Hint } from "../../support/failure.ts";
 import { SCRIPT_HEADER } from "../script/log.ts";
 import type { Loop } from "../spec/model.ts";
 
-export interface CreateOptions {
+export interface LoopCreateOptions {
   publish?: boolean;
   replace?: boolean;
   /** The same command goes on to run the loop. */
@@ -19,7 +19,7 @@ export function taskNameOf(loop: Loop, stepName: string): string {
 export function refuseOverwrite(
   name: string,
   { ids = [], id, same, checks }: TaskLookup,
-  { replace, publish }: CreateOptions,
+  { replace, publish }: LoopCreateOptions,
 ): void {
   if (ids.length === 0 || same || (replace && id)) return;
   const clash = id

@@ -8,12 +8,12 @@ const ESCAPES: Record<string, string> = { "\\": "\\\\", '"': '\\"', "\n": "\\n",
 const SPECIAL = /[\\"\p{Cc}\p{Cs}\u2028\u2029\ufeff]/gu;
 
 /** A Python expression inside a string. It holds no double quote and no backslash, which f-strings forbid. */
-export interface Field {
+export interface PythonField {
   code: string;
 }
 
 /** A Python string: an f-string if it has fields, and in triple quotes if `keepsLines` and it has several. */
-export function pythonString(pieces: string | (string | Field)[], keepsLines = false): string {
+export function pythonString(pieces: string | (string | PythonField)[], keepsLines = false): string {
   const parts = joinTexts(typeof pieces === "string" ? [pieces] : pieces);
   const hasFields = parts.some((part) => typeof part === "object");
   const isLong = keepsLines && parts.some((part) => typeof part === "string" && part.includes("\n"));
@@ -35,8 +35,8 @@ export function pythonString(pieces: string | (string | Field)[], keepsLines = f
   return `${hasFields ? "f" : ""}${quotes}${inside}${quotes}`;
 }
 
-function joinTexts(pieces: (string | Field)[]): (string | Field)[] {
-  const parts: (string | Field)[] = [];
+function joinTexts(pieces: (string | PythonField)[]): (string | PythonField)[] {
+  const parts: (string | PythonField)[] = [];
   for (const piece of pieces) {
     if (typeof piece === "string" && typeof parts.at(-1) === "string") parts.push(`${parts.pop()}${piece}`);
     else parts.push(piece);

@@ -4,8 +4,8 @@ import type { Quoter } from "../code/quoting/quoter.ts";
 import { maskedCode, type Reference, referencesIn } from "../code/template.ts";
 import { type CodeStep, codeSteps, type Loop } from "../spec/model.ts";
 import { notCovered } from "./coverage.ts";
-import { type Field, pythonList, pythonString } from "./python.ts";
-import { asList, asText, constantText, Scope, type ScriptContext } from "./values.ts";
+import { type PythonField, pythonList, pythonString } from "./python.ts";
+import { asList, asText, constantText, PythonScope, type ScriptContext } from "./values.ts";
 
 /** A Python function that returns a step's statements. */
 export interface StepFunction {
@@ -16,7 +16,7 @@ export interface StepFunction {
   size: number;
 }
 
-type Variable = Reference & { quote: Quoter };
+type QuotedReference = Reference & { quote: Quoter };
 
 /** How this text is escaped or refused shows what kind of place a variable is in. */
 const PROBE = "`'\"\n";
@@ -32,13 +32,13 @@ const WRITERS: Record<string, string> = {
 };
 
 export function stepFunction(step: CodeStep, context: ScriptContext): StepFunction {
-  const scope = new Scope(context, step);
+  const scope = new PythonScope(context, step);
   // The connector runs only the first statement that it is given. No value can end one, so they are split here.
   let sql = "";
-  const variables = new Map<number, Variable>();
+  const variables = new Map<number, QuotedReference>();
   for (const part of step.code.parts) {
     const constant = constantText(part, context.loop);
-    if (constant === undefined) variables.set(sql.length, part as Variable);
+    if (constant === undefined) variables.set(sql.length, part as QuotedReference);
     sql += constant ?? "_";
   }
   const statements = splitStatements(sql).map(({ text, tokens }) => {
@@ -70,16 +70,16 @@ export function readsOutput(variable: Reference): boolean {
 
 /** For a step that reads another's output: a function with only its other values, to check an item beforehand. */
 export function checkFunction(step: CodeStep, context: ScriptContext): StepFunction {
-  const scope = new Scope(context, step);
+  const scope = new PythonScope(context, step);
   const fields = step.code.parts
     .filter((part) => typeof part === "object" && !readsOutput(part) && constantText(part, context.loop) === undefined)
-    .map((part) => field(part as Variable, step, scope, context).code);
+    .map((part) => field(part as QuotedReference, step, scope, context).code);
   const name = `check_step_${context.program.name(`step ${step.name}`, step.name)}`;
   return { step, name, size: 0, body: [...scope.locals, `return ${pythonList([...new Set(fields)], "    ")}`] };
 }
 
 /** A variable, written so that its value stays text where it stands. */
-function field(variable: Variable, step: CodeStep, scope: Scope, context: ScriptContext): Field {
+function field(variable: QuotedReference, step: CodeStep, scope: PythonScope, context: ScriptContext): PythonField {
   const { quote } = variable;
   const value = scope.evaluate(variable);
   if (value.sample !== undefined && quote(value.sample) === value.sample) return { code: value.code };

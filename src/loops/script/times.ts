@@ -1,4 +1,4 @@
-import { parseSpan, type Span } from "../code/calendar.ts";
+import { parseSpan, type TimeSpan } from "../code/calendar.ts";
 import { timeCall } from "../code/time.ts";
 import { pythonString } from "./python.ts";
 
@@ -28,7 +28,7 @@ export function pythonFormat(format: string): string {
 }
 
 /** `time` moved by a span, or by `times` of them. */
-export function shifted(time: string, { amount, unit }: Span, times?: string): string {
+export function shifted(time: string, { amount, unit }: TimeSpan, times?: string): string {
   const count = (size: number): string => (times ? (size === 1 ? times : `${size} * ${times}`) : String(size));
   if (unit === "mon") return `add_months(${time}, ${count(amount)})`;
   return `${time} ${amount < 0 ? "-" : "+"} timedelta(${DELTA_UNITS[unit]}=${count(Math.abs(amount))})`;
@@ -41,7 +41,7 @@ const midnight = (time: string): string => `${whole(time)}.replace(hour=0, minut
 type Spell = (time: string, args: string[]) => string;
 
 const moved = (time: string, offsets: string[]): string =>
-  offsets.reduce((sofar, offset) => shifted(sofar, parseSpan(offset) as Span), time);
+  offsets.reduce((sofar, offset) => shifted(sofar, parseSpan(offset) as TimeSpan), time);
 const dated =
   (align = (time: string): string => time): Spell =>
   (time, [format = DAY, ...offsets]) =>

@@ -1,4 +1,4 @@
-import { type Part, type Reference, referencesIn, type Source } from "../code/template.ts";
+import { type Part, type Reference, referencesIn, type VariableSource } from "../code/template.ts";
 import type { TimeExpression } from "../code/time.ts";
 import { render } from "../code/values.ts";
 import { noWindow, type WindowSource } from "../code/variables.ts";
@@ -11,7 +11,7 @@ import { pythonTime } from "./times.ts";
 import { windowEnd } from "./window.ts";
 
 /** A variable's value, as a Python expression that may stand in an f-string. */
-export interface Value {
+export interface PythonValue {
   code: string;
   shape: "number" | "text" | "list" | "rows";
   /** Every value that it takes differs from this one in its digits only. */
@@ -26,12 +26,12 @@ export interface ScriptContext {
   canRefuse: boolean;
 }
 
-export function asText({ code, shape }: Value): string {
+export function asText({ code, shape }: PythonValue): string {
   if (shape === "number") return `str(${code})`;
   return shape === "text" ? code : `','.join(${asList({ code, shape })})`;
 }
 
-export function asList({ code, shape }: Value): string {
+export function asList({ code, shape }: PythonValue): string {
   return shape === "rows" ? `as_list(${code})` : code;
 }
 
@@ -44,7 +44,7 @@ export function constantText(part: Part, loop: Loop): string | undefined {
 }
 
 /** The variables of one Python function. It follows loops/code/values.ts, with expressions in place of values. */
-export class Scope {
+export class PythonScope {
   /** Assignments that must come before the expressions. */
   readonly locals: string[] = [];
   readonly #context: ScriptContext;
@@ -56,7 +56,7 @@ export class Scope {
     this.#step = step;
   }
 
-  evaluate(reference: Reference, wish?: string): Value {
+  evaluate(reference: Reference, wish?: string): PythonValue {
     const { source, column, indexes, length } = reference;
     if (column !== undefined) return { code: `${this.#item()}[${this.#context.items.column(column)}]`, shape: "text" };
     let value = this.#read(source, indexes.length > 0, wish);
@@ -71,7 +71,7 @@ export class Scope {
     return length ? { code: `len(${splitOf(value)})`, shape: "number", sample: "1" } : value;
   }
 
-  #read(source: Source, isIndexed: boolean, wish?: string): Value {
+  #read(source: VariableSource, isIndexed: boolean, wish?: string): PythonValue {
     const { items, program } = this.#context;
     switch (source.kind) {
       case "time":
@@ -102,7 +102,7 @@ export class Scope {
     return this.#context.loop.kind === "do-while" ? "items[index]" : "item";
   }
 
-  #window(source: WindowSource): Value {
+  #window(source: WindowSource): PythonValue {
     const { loop, program, items } = this.#context;
     if (loop.range?.format === undefined) throw noWindow(source);
     const place = { loop, step: this.#step, program, assign: this.#assign.bind(this) };
@@ -110,7 +110,7 @@ export class Scope {
     return { code, shape: "text", sample: items.sample };
   }
 
-  #joined(name: string, parts: Part[]): Value {
+  #joined(name: string, parts: Part[]): PythonValue {
     const pieces = parts.map((part) => {
       const constant = constantText(part, this.#context.loop);
       return constant ?? { code: asText(this.evaluate(part as Reference)) };
@@ -118,7 +118,7 @@ export class Scope {
     return { code: this.#assign(name, pythonString(pieces)), shape: "text" };
   }
 
-  #time(time: TimeExpression, wish = /^\w+$/.test(time.spelling) ? time.spelling : "run_time"): Value {
+  #time(time: TimeExpression, wish = /^\w+$/.test(time.spelling) ? time.spelling : "run_time"): PythonValue {
     const { loop, program, items } = this.#context;
     const sample = time.at(ANY_MOMENT);
     const at = [...this.#step.at, "code"];
@@ -143,6 +143,6 @@ export class Scope {
   }
 }
 
-function splitOf(value: Value): string {
+function splitOf(value: PythonValue): string {
   return value.shape === "list" || value.shape === "rows" ? value.code : `${asText(value)}.split(',')`;
 }

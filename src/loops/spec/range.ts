@@ -5,7 +5,7 @@ import {
   formatter,
   parseDate,
   parseSpan,
-  type Span,
+  type TimeSpan,
   type Unit,
   type Wall,
   type WrittenDate,
@@ -26,7 +26,7 @@ export interface DateRange {
   to: RangeEnd;
   /** How the items are spelt, such as `yyyy-MM-dd`. */
   format: string;
-  step: Span;
+  step: TimeSpan;
 }
 
 export type FixedDateRange = DateRange & { from: string; to: string };
@@ -96,7 +96,7 @@ function unitOf({ unit }: WrittenDate): Unit {
   return unit === "m" || unit === "s" ? "h" : unit;
 }
 
-function dateStep(step: Span, { format, unit }: WrittenDate): Span {
+function dateStep(step: TimeSpan, { format, unit }: WrittenDate): TimeSpan {
   if (FINE_TO_COARSE.indexOf(step.unit) >= FINE_TO_COARSE.indexOf(unit)) return step;
   const remedy =
     step.unit === "m" ? "m is minutes, and months are mon" : "Spell from with that unit, or take a longer step";

@@ -51,11 +51,11 @@ export async function readLoop(file: SpecFile): Promise<Loop> {
   return loop;
 }
 
-type Reading = Pick<StepContext, "file" | "overridden" | "warnings"> &
+type SpecReading = Pick<StepContext, "file" | "overridden" | "warnings"> &
   Pick<Loop, "reread"> &
   Pick<SpecOverrides, "isBackfill">;
 
-async function compile(spec: LoopSpec, input: Input, reading: Reading): Promise<Loop> {
+async function compile(spec: LoopSpec, input: Input, reading: SpecReading): Promise<Loop> {
   const { file, reread } = reading;
   const warnings = new SpecWarnings();
   const context: StepContext = { ...reading, spec, warnings, columns: spec.upstream ? "later" : input.names };

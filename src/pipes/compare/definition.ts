@@ -3,10 +3,10 @@ import { codeTokens } from "../../sql/tokens.ts";
 import { digest } from "../../support/disk/files.ts";
 import { type Description, type Flow, flowOf } from "../ddl/description.ts";
 import { copyIn, parsePipeStatement, propertiesOf } from "../ddl/parse.ts";
-import { readSelect, type Select } from "./select.ts";
+import { type PipeLogic, readSelect } from "./select.ts";
 
 /** A pipe in the one form in which ours and Studio's can be compared. What Studio does not show is undefined. */
-export interface Definition extends Flow, Select {
+export interface Definition extends Flow, PipeLogic {
   properties?: Record<string, string>;
   /** Of the logic as DESC PIPE shows it, by which a pipe that has not been touched is known again. */
   logicDigest?: string;

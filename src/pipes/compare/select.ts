@@ -17,7 +17,7 @@ export interface Output {
 }
 
 /** The logic of a pipe. */
-export interface Select {
+export interface PipeLogic {
   /** `undefined` when the text is cut short, or is not a plain SELECT. */
   outputs?: Output[];
   /** Whatever filters, joins or multiplies the rows, at any level. */
@@ -27,13 +27,13 @@ export interface Select {
 }
 
 /** Reads the SELECT of a COPY statement. `tokens` are those of `sql`, from COPY on. */
-export function readSelect(sql: string, tokens: Token[]): Select {
+export function readSelect(sql: string, tokens: Token[]): PipeLogic {
   const start = tokens.findIndex((token) => isWord(token, "SELECT", "WITH"));
   const end = isSymbol(tokens[start - 1], "(") ? closingOf(tokens, start - 1) : tokens.length;
   return start < 0 ? { clauses: [] } : readQuery(sql, withTypesJoined(tokens.slice(start, end)), 0);
 }
 
-function readQuery(sql: string, tokens: Token[], depth: number): Select {
+function readQuery(sql: string, tokens: Token[], depth: number): PipeLogic {
   const textOf = (part: Token[]): string => {
     const last = part.at(-1);
     return last ? sql.slice(part[0]?.start, endOf(last)).replace(/\s+/g, " ") : "";

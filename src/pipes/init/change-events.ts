@@ -5,8 +5,8 @@ import { type Choice, chooseType, type Typed } from "./choose-type.ts";
 import { sourceTypeOf } from "./declared-types.ts";
 import type { Field } from "./field.ts";
 
-export type Envelope = Exclude<FormatName, "keyed">;
-export type Shape = Envelope | "arrays" | "events" | "text";
+export type EnvelopeFormat = Exclude<FormatName, "keyed">;
+export type Shape = EnvelopeFormat | "arrays" | "events" | "text";
 
 export interface ColumnChoices {
   shape: Shape;
@@ -20,7 +20,7 @@ export interface ColumnChoices {
 const WALL_CLOCK = "a local time counted as if in UTC, so a TIMESTAMP would be hours off";
 
 /** The envelope's keys that come first, each with a type that its samples may not show. */
-const LEADING: Record<Envelope, Record<string, Typed>> = {
+const LEADING: Record<EnvelopeFormat, Record<string, Typed>> = {
   debezium: {
     before: { type: "JSON", comment: "the row before an update or a delete" },
     source: { type: "JSON", comment: "the database, table and log position" },
@@ -34,7 +34,7 @@ const LEADING: Record<Envelope, Record<string, Typed>> = {
 };
 
 /** The columns of a change log: the changed row's, and then the envelope's. Without `table`, the row stays JSON. */
-export function layOutChanges(root: Field, shape: Envelope, table: SourceTable | undefined): ColumnChoices {
+export function layOutChanges(root: Field, shape: EnvelopeFormat, table: SourceTable | undefined): ColumnChoices {
   const { title, row, unwrap, hasLists } = FORMATS[shape];
   const payload = unwrap && root.children.get("payload");
   const [event, at] = payload ? [payload, ["payload"]] : [root, []];
@@ -74,7 +74,7 @@ function envelopeOf(event: Field, at: PathStep[], except: string[]): Choice[] {
 }
 
 /** The change log holds encoded values as they were sent. A current table decodes them. */
-function loggedType(field: Field, { declared }: SourceTable, shape: Envelope): Typed {
+function loggedType(field: Field, { declared }: SourceTable, shape: EnvelopeFormat): Typed {
   const { type, encoding, comment } = sourceTypeOf(declared.get(field.key), field) ?? {};
   if (encoding === "base64" && !field.kinds.has("object"))
     return { type: "STRING", comment: `${type === "BINARY" ? "bytes" : type} in base64` };

@@ -7,9 +7,9 @@ export interface Finding {
   message: string;
 }
 
-export type Report = (rule: string, at: Token | undefined, message: string) => void;
+export type ReportFinding = (rule: string, at: Token | undefined, message: string) => void;
 
 export interface Reporter {
-  error: Report;
-  warn: Report;
+  error: ReportFinding;
+  warn: ReportFinding;
 }

@@ -7,7 +7,7 @@ import { nearestName } from "../../support/text/nearest.ts";
 import * as parse from "../ddl/parse.ts";
 import { startPosition } from "../ddl/start-position.ts";
 import { HINT, PROPERTY } from "../spec/model.ts";
-import type { Finding, Report, Reporter } from "./findings.ts";
+import type { Finding, Reporter, ReportFinding } from "./findings.ts";
 import { checkCall } from "./read-kafka.ts";
 
 const COUNTS: string[] = [PROPERTY.interval, PROPERTY.batchSize, PROPERTY.maxSkips, PROPERTY.delay];
@@ -26,7 +26,7 @@ const KNOWN_PROPERTIES = [
 export function lintScript(script: string): Finding[] {
   const findings: Finding[] = [];
   const reportAs =
-    (severity: Finding["severity"]): Report =>
+    (severity: Finding["severity"]): ReportFinding =>
     (rule, at, message) => {
       findings.push({ rule, severity, line: at?.line ?? 1, message });
     };

@@ -9,19 +9,24 @@ import { baseType } from "../spec/types.ts";
 import { BELOW_MICROSECONDS } from "./losses.ts";
 
 /** What a column does to a value that it does not keep. */
-export interface Harm {
+export interface CellLoss {
   kind: "null" | "empty" | "rounded" | "changed";
   why?: string;
 }
 
-const ROUNDED: Harm = { kind: "rounded" };
-const CHANGED: Harm = { kind: "changed" };
-const LONG_NUMBER: Harm = { kind: "rounded", why: "Studio parses a number as a double unless it is a BIGINT" };
-const REPEATED_KEY: Harm = { kind: "changed", why: "a key is there twice, and only one value is kept" };
+const ROUNDED: CellLoss = { kind: "rounded" };
+const CHANGED: CellLoss = { kind: "changed" };
+const LONG_NUMBER: CellLoss = { kind: "rounded", why: "Studio parses a number as a double unless it is a BIGINT" };
+const REPEATED_KEY: CellLoss = { kind: "changed", why: "a key is there twice, and only one value is kept" };
 const LAST_LIKELY_YEAR = 2200;
 
 /** `undefined` when the cell holds the value that the message had. */
-export function compareCell(source: Exclude<Value, null>, cell: Json, column: Column, key: string): Harm | undefined {
+export function compareCell(
+  source: Exclude<Value, null>,
+  cell: Json,
+  column: Column,
+  key: string,
+): CellLoss | undefined {
   if (cell === null) return { kind: source === "" ? "empty" : "null" };
   const type = baseType(column.type);
   const { unit = "milliseconds" } = column;
@@ -38,7 +43,7 @@ export function compareCell(source: Exclude<Value, null>, cell: Json, column: Co
 }
 
 /** What is lost before any column is filled. It is found from the manual's rule, whatever the local engine does. */
-function harmOfParsing(value: Value): Harm | undefined {
+function harmOfParsing(value: Value): CellLoss | undefined {
   if (value instanceof Digits) return isRoundedByParsing(value.text) ? LONG_NUMBER : undefined;
   if (!isContainer(value)) return undefined;
   if (value instanceof JsonObject && value.repeated) return REPEATED_KEY;
@@ -54,7 +59,7 @@ function numberIn(source: Value): string | undefined {
   return typeof source === "string" && isNumberText(source) ? source : undefined;
 }
 
-function compareNumber(source: Value, cell: string, isDouble: boolean): Harm | undefined {
+function compareNumber(source: Value, cell: string, isDouble: boolean): CellLoss | undefined {
   const written = numberIn(source);
   if (written === undefined) return CHANGED;
   if (!isDouble) return isSameValue(source, written, cell) ? undefined : ROUNDED;
@@ -68,7 +73,7 @@ function isSameValue(source: Value, written: string, cell: string): boolean {
   return isSameNumber(written, cell) || (isDouble && isSameNumber(String(Number(written)), cell));
 }
 
-function compareEpoch(source: Value, cell: string, unit: EpochUnit, key: string): Harm | undefined {
+function compareEpoch(source: Value, cell: string, unit: EpochUnit, key: string): CellLoss | undefined {
   const written = numberIn(source);
   if (written === undefined) return CHANGED;
   // 0 stands for "not set".
@@ -89,7 +94,7 @@ function compareEpoch(source: Value, cell: string, unit: EpochUnit, key: string)
     : ROUNDED;
 }
 
-function compareTime(source: Value, cell: string, type: string): Harm | undefined {
+function compareTime(source: Value, cell: string, type: string): CellLoss | undefined {
   const [given, kept] = [typeof source === "string" ? nanosOf(source) : undefined, nanosOf(cell)];
   if (given === undefined || kept === undefined) return { kind: "changed", why: "it is not an ISO date or time" };
   if (given === kept) return undefined;

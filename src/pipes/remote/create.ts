@@ -23,13 +23,13 @@ import { confirmPipe } from "./evidence.ts";
 import type { PipeClient } from "./pipe-client.ts";
 import { refuseSharedGroup, rememberGroup, rememberPipe, withSafeStart } from "./position.ts";
 
-export interface CreateOptions {
+export interface PipeCreateOptions {
   password: string;
   /** Resume the pipe if it exists and is paused. */
   trigger?: boolean;
 }
 
-export interface CreateResult extends Omit<Verdict, "warnings"> {
+export interface PipeCreateResult extends Omit<Verdict, "warnings"> {
   changed: boolean;
   current_table?: string;
   warnings: Hint[];
@@ -38,7 +38,11 @@ export interface CreateResult extends Omit<Verdict, "warnings"> {
 }
 
 /** Creates the cluster, the table, any current table, and the pipe. A pipe that is there already is left alone. */
-export async function createPipe(client: PipeClient, wanted: Pipe, options: CreateOptions): Promise<CreateResult> {
+export async function createPipe(
+  client: PipeClient,
+  wanted: Pipe,
+  options: PipeCreateOptions,
+): Promise<PipeCreateResult> {
   const existing = await client.describe("look").catch(unlessInterrupted);
   const { table, layout } = await lookAtTable(client, wanted);
   const current = await lookAtCurrent(client, wanted);
@@ -129,8 +133,8 @@ async function keepExisting(
   pipe: Pipe,
   existing: Description,
   { table, layout, current }: TableFound,
-  { trigger }: CreateOptions,
-): Promise<CreateResult> {
+  { trigger }: PipeCreateOptions,
+): Promise<PipeCreateResult> {
   const { differences, unseen } = compareWithSpec(
     pipe,
     definitionShown(existing, client.schema),

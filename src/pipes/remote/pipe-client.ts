@@ -11,7 +11,7 @@ import { bareName, type NamedPipe } from "../spec/model.ts";
 import { PipeRecord } from "../state/pipe-record.ts";
 import { noRows, pipeNotFound, unlessAbsent, unlessInterrupted } from "./absence.ts";
 
-export interface Connection {
+export interface PipeAccess {
   route: Route;
   target: string;
   stateDir: string;
@@ -39,11 +39,11 @@ export class PipeClient {
   hasChanged = false;
   /** What the last look showed of the pipe. */
   lastSeen: Description | undefined;
-  readonly #connection: Connection;
+  readonly #connection: PipeAccess;
   #hasSecret: boolean | undefined;
   #wasShown = false;
 
-  constructor(connection: Connection, { name, kafka, specPath, current }: NamedPipe) {
+  constructor(connection: PipeAccess, { name, kafka, specPath, current }: NamedPipe) {
     this.name = name;
     this.workspace = connection.workspace;
     this.schema = connection.schema?.toLowerCase() ?? "public";

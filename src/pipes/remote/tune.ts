@@ -18,7 +18,7 @@ export interface TuneOptions {
   hint?: string[];
 }
 
-export interface Tuning {
+export interface PipeTuning {
   /** By their SQL names. */
   properties: Record<string, string>;
   /** Keys of COPY_JOB_HINT. */
@@ -31,7 +31,7 @@ export interface TuneResult extends Verdict {
 }
 
 /** What the options ask for, or without any, what the spec sets. */
-export function tuningOf(options: TuneOptions, pipe: NamedPipe): Tuning {
+export function tuningOf(options: TuneOptions, pipe: NamedPipe): PipeTuning {
   const given = Object.entries({
     [PROPERTY.batchSize]: options.batchSize,
     [PROPERTY.interval]: options.intervalSeconds,
@@ -57,7 +57,7 @@ export function mergeHint(properties: Description["properties"], changes: Record
   throw noRows(`The pipe's ${PROPERTY.hint} cannot be read, and setting it blindly would drop its other keys`);
 }
 
-export async function tunePipe(client: PipeClient, tuning: Tuning): Promise<TuneResult> {
+export async function tunePipe(client: PipeClient, tuning: PipeTuning): Promise<TuneResult> {
   const properties = { ...tuning.properties };
   if (Object.keys(tuning.hint).length > 0)
     properties[PROPERTY.hint] = mergeHint((await client.requirePipe()).properties, tuning.hint);

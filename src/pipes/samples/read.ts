@@ -1,7 +1,7 @@
 import { streamText } from "../../support/text/text.ts";
 import { fromConsole, fromKcat, fromRpk, isSurrounding } from "./envelopes.ts";
 import type { Sample } from "./sample.ts";
-import { LineSplitter, MAX_MESSAGE_LENGTH, type Splitter, ValueSplitter } from "./splitters.ts";
+import { MAX_MESSAGE_LENGTH, SampleLineSplitter, type Splitter, ValueSplitter } from "./splitters.ts";
 
 /** A form that could be meant otherwise: one list taken for many messages or for one, several lists, or a tool's output. */
 export type FileForm = "list" | "line" | "lists" | "rpk" | "console";
@@ -96,7 +96,7 @@ class FormFinder {
     this.isListOnLine =
       isLoneList && this.#lists === "by line" && !spansLines && this.head.length <= MAX_MESSAGE_LENGTH;
     if (isLoneList && this.#lists !== "whole" && !this.isListOnLine) return new ValueSplitter(this.#path, true);
-    return spansLines ? new ValueSplitter(this.#path, this.#lists === "split") : new LineSplitter(this.#path);
+    return spansLines ? new ValueSplitter(this.#path, this.#lists === "split") : new SampleLineSplitter(this.#path);
   }
 }
 

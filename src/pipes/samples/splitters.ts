@@ -30,7 +30,7 @@ export abstract class Splitter {
   }
 }
 
-export class LineSplitter extends Splitter {
+export class SampleLineSplitter extends Splitter {
   #endedInCr = false;
 
   push(text: string): Sample[] {

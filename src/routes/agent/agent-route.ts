@@ -14,13 +14,21 @@ import { checkPublished, lookUpTask } from "../compare-task.ts";
 import { readOutput } from "../follow-run.ts";
 import type { StudioLink } from "../link.ts";
 import { newMarker, outputIn, withMarkers } from "../output-markers.ts";
-import type { ChangedTask, Changes, EndedRun, RunRequest, SqlResult, TaskRef, TaskStatus } from "../route.ts";
+import type {
+  ChangedTask,
+  EndedRun,
+  RouteWrites,
+  SqlResult,
+  TaskRef,
+  TaskStatus,
+  TemporaryRunRequest,
+} from "../route.ts";
 import { runInOrder } from "../scripts.ts";
 import * as operations from "./operations.ts";
 import { reportOfRun, stateOf, watchRun } from "./watch-run.ts";
 
 /** Each operation is a turn. What the agent reports is checked against Studio's API, if the API answers. */
-export function agentRoute(link: StudioLink): Changes {
+export function agentRoute(link: StudioLink): RouteWrites {
   const { api } = link;
   return {
     runSql: (script, options = {}) =>
@@ -122,7 +130,7 @@ async function setPublished(link: StudioLink, task: TaskRef, on: boolean): Promi
   return { id: id ?? report.task_id, checks: id ? await checkPublished(link.api, task.name, id, on) : checks };
 }
 
-async function runTask(link: StudioLink, request: RunRequest): Promise<EndedRun> {
+async function runTask(link: StudioLink, request: TemporaryRunRequest): Promise<EndedRun> {
   const hasMarker = !request.isSaved && request.language !== "sql";
   const mark = request.resume ?? { sentAt: Date.now(), marker: hasMarker ? newMarker() : undefined };
   const { marker, sentAt } = mark;
@@ -143,7 +151,7 @@ async function runTask(link: StudioLink, request: RunRequest): Promise<EndedRun>
 /** The agent's tool for running a task returns no output, so it comes from the log. */
 async function outputOf(
   link: StudioLink,
-  { task, needsOutput }: RunRequest,
+  { task, needsOutput }: TemporaryRunRequest,
   runId: string,
   marker: string,
 ): Promise<{ output?: string; check: Check }> {

@@ -1,10 +1,10 @@
 import { OPERATION_NAMES } from "../../agent/operations/names.ts";
 import type { Operation } from "../../agent/operations/operation.ts";
-import type { Scope } from "../../studio/api.ts";
+import type { ApiScope } from "../../studio/api.ts";
 import type { JobStatement } from "../../studio/jobs/script.ts";
 import { withHourRange } from "../../studio/tasks/cron.ts";
 import { rerunSetting } from "../../studio/tasks/schedules.ts";
-import type { Place, RunRequest, TaskRef, WantedTask } from "../route.ts";
+import type { Place, TaskRef, TemporaryRunRequest, WantedTask } from "../route.ts";
 
 export const SAVING_TOOLS = [
   "save_non_integration_task_content",
@@ -24,7 +24,7 @@ export const IF_IT_EXISTS = `If a task of that name exists: when replace is true
 export const RUN_REPORT = `Report the task_id, the run_id, and as run_status Studio's own status number, not a tool's label for it (1 succeeded, 3 failed, 4 running). The status is "done" only if the run has not failed.`;
 
 /** The agent's tools stop to ask for a cluster unless one is named. */
-function placeOf({ schema, cluster }: Place, scope: Scope): Operation["settings"] {
+function placeOf({ schema, cluster }: Place, scope: ApiScope): Operation["settings"] {
   return { schema: schema ?? scope.schema ?? "public", cluster: cluster ?? scope.vcluster ?? "DEFAULT" };
 }
 
@@ -32,7 +32,7 @@ export function refer({ name, id, folder }: TaskRef): Operation["settings"] {
   return { name, task_id: id, folder };
 }
 
-export function sqlOperation({ sql, session, number }: JobStatement, scope: Scope): Operation {
+export function sqlOperation({ sql, session, number }: JobStatement, scope: ApiScope): Operation {
   const hasHints = Object.keys(session.hints).length > 0;
   return {
     name: OPERATION_NAMES.runSql,
@@ -46,7 +46,7 @@ export function sqlOperation({ sql, session, number }: JobStatement, scope: Scop
   };
 }
 
-export function saveOperation(task: WantedTask, existingId: string | undefined, scope: Scope): Operation {
+export function saveOperation(task: WantedTask, existingId: string | undefined, scope: ApiScope): Operation {
   const { name, language, folder, params = {}, schedule } = task;
   return {
     name: OPERATION_NAMES.createTask,
@@ -92,7 +92,7 @@ export function unpublishOperation(task: TaskRef): Operation {
   };
 }
 
-export function runOperation(request: RunRequest, code: string, scope: Scope): Operation {
+export function runOperation(request: TemporaryRunRequest, code: string, scope: ApiScope): Operation {
   const { task, language, params, isSaved } = request;
   const content = isSaved ? "The code below is its saved content" : "Run the code below in place of its saved content";
   return {

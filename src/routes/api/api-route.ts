@@ -1,12 +1,12 @@
 import { runJob } from "../../studio/jobs/job.ts";
 import type { StudioLink } from "../link.ts";
-import type { Changes, SqlOptions, SqlResult } from "../route.ts";
+import type { RouteWrites, SqlOptions, SqlResult } from "../route.ts";
 import { runInOrder } from "../scripts.ts";
 import { runTask, stopRun, taskStatus } from "./runs.ts";
 import { publishTask, saveTask, unpublishTask } from "./tasks.ts";
 
 /** Studio's REST calls and SQL jobs, with no model in between. */
-export function apiRoute(link: StudioLink): Changes {
+export function apiRoute(link: StudioLink): RouteWrites {
   return {
     runSql: (script, options = {}) => runSql(link, script, options),
     saveTask: (task, existingId) => saveTask(link, task, existingId),

@@ -7,14 +7,14 @@ import { asFailure, messageOf } from "../../support/failure.ts";
 import { CLOCK_SLACK_MS, readLogTail, readOutput, runUnfinished } from "../follow-run.ts";
 import type { StudioLink } from "../link.ts";
 import { holdsMarker, newMarker, withMarkers } from "../output-markers.ts";
-import type { EndedRun, RunMark, RunRequest, RunSummary, StoppedRun, TaskRef, TaskStatus } from "../route.ts";
+import type { EndedRun, RunMark, RunSummary, StoppedRun, TaskRef, TaskStatus, TemporaryRunRequest } from "../route.ts";
 import { lostAnswer, writeOnce } from "./read-back.ts";
 import { idOf } from "./tasks.ts";
 
 /** Looks in a row that may fail, or find no run, before we give up. */
 const BLIND_LOOKS = { beforeSeen: 5, afterSeen: 60 };
 
-export async function runTask(link: StudioLink, request: RunRequest): Promise<EndedRun> {
+export async function runTask(link: StudioLink, request: TemporaryRunRequest): Promise<EndedRun> {
   const mark = request.resume ? await findAgain(link, request, request.resume) : await start(link, request);
   const { runId, marker } = mark;
   request.earlierRuns?.add(runId);
@@ -44,7 +44,7 @@ export async function runTask(link: StudioLink, request: RunRequest): Promise<En
 
 type Started = RunMark & { runId: string };
 
-async function start(link: StudioLink, request: RunRequest): Promise<Started> {
+async function start(link: StudioLink, request: TemporaryRunRequest): Promise<Started> {
   const { api, signal } = link;
   const taskId = await idOf(api, request.task);
   const marker = request.isSaved || request.language === "sql" ? undefined : newMarker();
@@ -57,7 +57,7 @@ async function start(link: StudioLink, request: RunRequest): Promise<Started> {
   return { ...mark, runId: await writeOnce(`run ${request.task.name}`, signal, execute, find) };
 }
 
-async function findAgain(link: StudioLink, request: RunRequest, mark: RunMark): Promise<Started> {
+async function findAgain(link: StudioLink, request: TemporaryRunRequest, mark: RunMark): Promise<Started> {
   if (mark.runId) return { ...mark, runId: mark.runId };
   const lost = (cause: string): Promise<never> => Promise.reject(lostAnswer(`run ${request.task.name}`, cause));
   const find = async (): Promise<string | undefined> =>
@@ -69,7 +69,7 @@ async function findAgain(link: StudioLink, request: RunRequest, mark: RunMark): 
 /** Ours is the run whose log holds our marker. Without a marker, it is the only new run where no other can be. */
 async function findRun(
   { api }: StudioLink,
-  { earlierRuns, isShared }: RunRequest,
+  { earlierRuns, isShared }: TemporaryRunRequest,
   taskId: string,
   { sentAt, marker }: RunMark,
 ): Promise<string | undefined> {

@@ -9,7 +9,7 @@ import { messageWithHint } from "../../support/failure.ts";
 import { DAY_MS } from "../../support/parsing/instant.ts";
 import { tryParseJson } from "../../support/parsing/json.ts";
 import type { World } from "../world.ts";
-import type { Plan } from "./plan.ts";
+import type { AgentPlan } from "./plan.ts";
 import { planRequest } from "./requests.ts";
 
 const clientFrame = z.object({
@@ -22,7 +22,7 @@ const clientFrame = z.object({
 });
 const heldSchema = z.object({ version: z.literal(1), requestId: z.string(), text: z.string() });
 
-type ClientFrame = z.output<typeof clientFrame>;
+type ReceivedFrame = z.output<typeof clientFrame>;
 type Send = (opType: string, fields: object) => void;
 
 const CHARACTERS_PER_DELTA = 2000;
@@ -65,7 +65,7 @@ export class StandInAgent {
     await Promise.all([...this.#running.values()].map(({ done }) => done));
   }
 
-  #start({ conversation_id }: ClientFrame, send: Send, work: (signal: AbortSignal) => Promise<void>): void {
+  #start({ conversation_id }: ReceivedFrame, send: Send, work: (signal: AbortSignal) => Promise<void>): void {
     const stop = new AbortController();
     const progress = setInterval(() => send("progress", {}), PROGRESS_EVERY_MS);
     const done = work(stop.signal)
@@ -80,7 +80,7 @@ export class StandInAgent {
     this.#running.set(conversation_id, { stop, done });
   }
 
-  async #onInput(frame: ClientFrame, send: Send, signal: AbortSignal): Promise<void> {
+  async #onInput(frame: ReceivedFrame, send: Send, signal: AbortSignal): Promise<void> {
     const text = frame.user_input ?? "";
     const plan = await planRequest(text, this.#world);
     const calls = plan.toolCalls.filter(({ name }) => !frame.metadata?.always_allow_tools?.includes(name));
@@ -94,7 +94,7 @@ export class StandInAgent {
     send("interrupt_request", { metadata: { interrupts: [{ interrupt_id: randomUUID(), action_requests }] } });
   }
 
-  async #onDecision(frame: ClientFrame, send: Send, signal: AbortSignal): Promise<void> {
+  async #onDecision(frame: ReceivedFrame, send: Send, signal: AbortSignal): Promise<void> {
     const held = readStored(this.#heldPath(frame), heldSchema);
     if (held?.requestId !== frame.request_id)
       throw new Error("The sandbox is not waiting for a decision on this request");
@@ -105,7 +105,7 @@ export class StandInAgent {
     await this.#answer(isApproved ? await planRequest(held.text, this.#world) : rejected, send, signal);
   }
 
-  async #onStop(frame: ClientFrame, send: Send): Promise<void> {
+  async #onStop(frame: ReceivedFrame, send: Send): Promise<void> {
     const running = this.#running.get(frame.conversation_id);
     running?.stop.abort();
     await running?.done;
@@ -113,7 +113,7 @@ export class StandInAgent {
     send("end", { complete: true });
   }
 
-  async #answer(plan: Plan<string>, send: Send, signal: AbortSignal): Promise<void> {
+  async #answer(plan: AgentPlan<string>, send: Send, signal: AbortSignal): Promise<void> {
     const content = await plan.run(signal);
     for (const [delta] of content.matchAll(new RegExp(`[^\\n]{1,${CHARACTERS_PER_DELTA}}\\n*|\\n+`, "gu"))) {
       signal.throwIfAborted();
@@ -124,7 +124,7 @@ export class StandInAgent {
     send("end", { complete: true });
   }
 
-  #heldPath({ conversation_id }: ClientFrame): string {
+  #heldPath({ conversation_id }: ReceivedFrame): string {
     return join(this.#world.folder, "held", `${digest(conversation_id)}.json`);
   }
 }

@@ -6,15 +6,15 @@ import type { StoredTask } from "../task-store.ts";
 import { findFolder } from "../tasks/folders.ts";
 import type { World } from "../world.ts";
 
-export interface ToolCall {
+export interface PlannedToolCall {
   name: string;
   args: Record<string, unknown>;
 }
 
 /** What the stand-in agent will do. Planning changes nothing: it is repeated when an approval comes later. */
-export interface Plan<Result> {
+export interface AgentPlan<Result> {
   /** Raised as an interrupt first, unless there are none. */
-  toolCalls: ToolCall[];
+  toolCalls: PlannedToolCall[];
   run(signal: AbortSignal): Promise<Result>;
 }
 
@@ -23,10 +23,10 @@ export type OperationRequest = Pick<Operation, "name" | "instruction" | "setting
 export type StandInReport = Partial<Report> & Pick<Report, "status"> & { columns?: string[] };
 
 /** Plans one operation. An error that it throws becomes a `failed` report. */
-export type Planner = (world: World, request: OperationRequest) => Promise<Plan<StandInReport>>;
+export type Planner = (world: World, request: OperationRequest) => Promise<AgentPlan<StandInReport>>;
 
 /** A plan that needs no approval. */
-export function answer(report: StandInReport): Plan<StandInReport> {
+export function answer(report: StandInReport): AgentPlan<StandInReport> {
   return { toolCalls: [], run: async () => report };
 }
 

@@ -6,7 +6,7 @@ import { type Json, tryParseJson } from "../../support/parsing/json.ts";
 import { fence, readFences } from "../../support/text/markdown.ts";
 import { formatTable } from "../../support/text/table.ts";
 import type { World } from "../world.ts";
-import type { OperationRequest, Plan, Planner, StandInReport } from "./plan.ts";
+import type { AgentPlan, OperationRequest, Planner, StandInReport } from "./plan.ts";
 import { RUN_OPERATIONS } from "./run-operations.ts";
 import { SQL_OPERATIONS, sqlToolCalls } from "./sql-operations.ts";
 import { TASK_OPERATIONS } from "./task-operations.ts";
@@ -30,7 +30,7 @@ const SQL_IN_PROSE = new RegExp(
 const WHOLE_SCRIPT = new RegExp(String.raw`^(?:${SQL_VERBS.join("|")})\b.*;\s*$`, "is");
 
 /** Decides what the stand-in agent does with a request's text. */
-export async function planRequest(text: string, world: World): Promise<Plan<string>> {
+export async function planRequest(text: string, world: World): Promise<AgentPlan<string>> {
   const operation = readOperation(text);
   if (operation) return planOperation(operation, world);
   const sql = findSql(text);
@@ -76,7 +76,7 @@ export function readOperation(text: string): OperationRequest | undefined {
   return { name, instruction, settings: Object.fromEntries(settings), code };
 }
 
-async function planOperation(request: OperationRequest, world: World): Promise<Plan<string>> {
+async function planOperation(request: OperationRequest, world: World): Promise<AgentPlan<string>> {
   const reply = (report: StandInReport): string =>
     `${NO_MODEL}: ${request.name}.\n\n${fence("json", JSON.stringify(report))}`;
   const failed = (error: unknown): string => reply({ status: "failed", message: messageWithHint(error) });

@@ -1,12 +1,12 @@
 import * as z from "zod/mini";
 import { scriptRisk } from "../../sql/describe/risk.ts";
 import { Session } from "../../sql/local/session.ts";
-import type { Planner, ToolCall } from "./plan.ts";
+import type { PlannedToolCall, Planner } from "./plan.ts";
 
 const place = z.object({ schema: z.optional(z.string()), hints: z.optional(z.record(z.string(), z.string())) });
 
 /** The scripts that write, as the tool calls that need approval. */
-export function sqlToolCalls(scripts: string[]): ToolCall[] {
+export function sqlToolCalls(scripts: string[]): PlannedToolCall[] {
   return scripts
     .filter((sql) => scriptRisk(sql) !== "read")
     .map((sql) => ({ name: "LH-execute_write_query", args: { sql } }));

@@ -1,13 +1,20 @@
 import { isDeepStrictEqual } from "node:util";
 import * as z from "zod/mini";
 import type { CodeBlock } from "../../agent/operations/operation.ts";
-import type { Parameter, Schedule, StoredTask } from "../task-store.ts";
+import type { Schedule, StoredParameter, StoredTask } from "../task-store.ts";
 import { makeFolder } from "../tasks/folders.ts";
 import { readForEach } from "../tasks/for-each.ts";
 import { publish, saveContent, saveSchedule, takeOffline } from "../tasks/life-cycle.ts";
 import type { World } from "../world.ts";
 import { throughCronTool } from "./cron-tool.ts";
-import { findTask, type OperationRequest, type Plan, type Planner, requireTask, type StandInReport } from "./plan.ts";
+import {
+  type AgentPlan,
+  findTask,
+  type OperationRequest,
+  type Planner,
+  requireTask,
+  type StandInReport,
+} from "./plan.ts";
 
 const text = z.optional(z.string());
 const params = z.optional(z.record(z.string(), z.string()));
@@ -50,7 +57,7 @@ function planChange(
   request: OperationRequest,
   tool: string,
   change: typeof publish,
-): Plan<StandInReport> {
+): AgentPlan<StandInReport> {
   const { id } = requireTask(world, request);
   return {
     toolCalls: [{ name: tool, args: { task_id: id } }],
@@ -61,7 +68,7 @@ function planChange(
 function plainTask({ name, params = {} }: Pick<TaskSettings, "name" | "params">, block?: CodeBlock): NewTask {
   if (!block) throw new Error("The request has no code");
   const parameters = Object.entries(params).map(
-    ([paramKey, paramValue]): Parameter => ({ paramKey, paramValue, paramType: "manual" }),
+    ([paramKey, paramValue]): StoredParameter => ({ paramKey, paramValue, paramType: "manual" }),
   );
   return { name, type: block.language, code: block.text, parameters };
 }
@@ -112,7 +119,7 @@ async function loopTasks(world: World, { settings, code: [feed, ...blocks] }: Op
   return [plainTask(upstream, feed), { name: task.name, type: "for-each", code: "", spec, schedule }];
 }
 
-function planSave(world: World, { settings }: OperationRequest, wanted: NewTask[]): Plan<StandInReport> {
+function planSave(world: World, { settings }: OperationRequest, wanted: NewTask[]): AgentPlan<StandInReport> {
   const { name, folder, replace, publish: publishes } = taskSettings.parse(settings);
   const pairs = wanted.map((task) => ({
     task,

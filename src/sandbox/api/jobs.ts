@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import type { Job } from "../lakehouse/jobs.ts";
+import type { SandboxJob } from "../lakehouse/jobs.ts";
 import type { World } from "../world.ts";
 import { WORKSPACE_NAMES } from "./account.ts";
 import { checked, type Endpoints, endpoint } from "./endpoint.ts";
@@ -49,7 +49,7 @@ export function jobEndpoints({ jobs }: World): Endpoints {
   };
 }
 
-function replyOf(job: Job | undefined): object {
+function replyOf(job: SandboxJob | undefined): object {
   if (!job) return NO_SUCH_JOB;
   const { state, errorCode = "", errorMessage = "", resultSet } = job;
   // The Python connector needs `resultSet` in every successful reply.

@@ -26,7 +26,7 @@ const jobSchema = z.object({
   resultSet: z.optional(z.unknown()),
 });
 
-export type Job = Omit<z.output<typeof jobSchema>, "version">;
+export type SandboxJob = Omit<z.output<typeof jobSchema>, "version">;
 
 export interface JobRequest {
   sql: string;
@@ -59,7 +59,7 @@ export class Jobs {
   }
 
   /** The job's state once it has ended, or after `waitMs`. `undefined` if there is no such job. */
-  async get(id: string, waitMs = 0): Promise<Job | undefined> {
+  async get(id: string, waitMs = 0): Promise<SandboxJob | undefined> {
     if (waitMs > 0) await this.#background.waitFor(keyOf(id), waitMs);
     const job = this.#read(id);
     if (!isOrphan(job)) return job;
@@ -77,7 +77,7 @@ export class Jobs {
     return job !== undefined;
   }
 
-  async #run(id: string, { sql, schema, hints, timeoutMs }: JobRequest, stop: AbortSignal): Promise<Job> {
+  async #run(id: string, { sql, schema, hints, timeoutMs }: JobRequest, stop: AbortSignal): Promise<SandboxJob> {
     const signal = timeoutMs ? AbortSignal.any([stop, AbortSignal.timeout(timeoutMs)]) : stop;
     try {
       const [statement, ...others] = splitStatements(sql);
@@ -99,11 +99,11 @@ export class Jobs {
     }
   }
 
-  #read(id: string): Job | undefined {
+  #read(id: string): SandboxJob | undefined {
     return readStored(this.#pathOf(id), jobSchema);
   }
 
-  #store(id: string, job: Job): Job {
+  #store(id: string, job: SandboxJob): SandboxJob {
     writePrivate(this.#pathOf(id), JSON.stringify({ version: 1, ...job }));
     return job;
   }
@@ -133,6 +133,6 @@ function keyOf(id: string): string {
   return `job-${digest(id)}`;
 }
 
-function isOrphan(job: Job | undefined): boolean {
+function isOrphan(job: SandboxJob | undefined): boolean {
   return job?.state === "RUNNING" && !isRunning(job.owner ?? "");
 }

@@ -8,10 +8,10 @@ import { WORKSPACE } from "./pipe-rewriting.ts";
 
 export const jobSchema = z.object({ at: z.number(), rows: z.number(), error: z.optional(z.string()) });
 
-type Job = z.output<typeof jobSchema>;
+type StoredPipeJob = z.output<typeof jobSchema>;
 
 /** SHOW JOBS for one query tag, newest first. Its times are in UTC, and it has no error text. */
-export function showJobs(pipes: { name: string; jobs?: Job[] }[], tag: string | undefined): Table {
+export function showJobs(pipes: { name: string; jobs?: StoredPipeJob[] }[], tag: string | undefined): Table {
   const { name, jobs = [] } = pipes.find((pipe) => queryTag(pipe.name, WORKSPACE, "public") === tag) ?? {};
   const rows = jobs.toReversed().map(({ at, error }) => {
     const time = new Date(at).toISOString().replace("T", " ").slice(0, -1);
@@ -24,7 +24,7 @@ export function showJobs(pipes: { name: string; jobs?: Job[] }[], tag: string | 
 export async function overJobHistory(
   database: LocalDatabase,
   sql: string,
-  pipes: () => Promise<{ name: string; jobs?: Job[] }[]>,
+  pipes: () => Promise<{ name: string; jobs?: StoredPipeJob[] }[]>,
 ): Promise<string> {
   if (!/job_history/i.test(sql)) return sql;
   const tokens = codeTokens(sql);

@@ -7,7 +7,7 @@ import { cellText } from "../../support/text/table.ts";
 const ROWS_PER_CHUNK = 5000;
 
 /** How one of ClickZetta's types travels. */
-interface Encoding {
+interface WireType {
   /** The type as the result's metadata gives it. The vendor's Python connector refuses one without its details. */
   described: object;
   type: arrow.DataType;
@@ -33,14 +33,14 @@ export function toResultSet({ columns, types, rows, timeZone }: SqlResult): obje
   return { metadata: { format: "ARROW", timeZone: zone, fields }, data: { data } };
 }
 
-function encode(cell: Json | undefined, { value }: Encoding): unknown {
+function encode(cell: Json | undefined, { value }: WireType): unknown {
   return cell === null || cell === undefined ? null : value(cell);
 }
 
-function encodingOf(typeName: string, zone: string): Encoding {
+function encodingOf(typeName: string, zone: string): WireType {
   const [, kind = "", inside = ""] = /^(\w+)(?:[(<](.*)[)>])?$/s.exec(typeName) ?? [];
   const parts = splitAtCommas(inside);
-  const as = (category: string, type: arrow.DataType, value: Encoding["value"], details = {}): Encoding => ({
+  const as = (category: string, type: arrow.DataType, value: WireType["value"], details = {}): WireType => ({
     described: { category, ...details, nullable: true },
     type,
     value,
@@ -84,7 +84,7 @@ function encodingOf(typeName: string, zone: string): Encoding {
       return as("ARRAY", arrow.list(element.type), elements, { arrayTypeInfo: { elementType: element.described } });
     }
     case "map": {
-      const [key, item] = parts.map((part) => encodingOf(part, zone)) as [Encoding, Encoding];
+      const [key, item] = parts.map((part) => encodingOf(part, zone)) as [WireType, WireType];
       const entries = (cell: Json): unknown =>
         Object.entries(cell as object).map(([name, value]) => [key.value(name), encode(value, item)]);
       const mapTypeInfo = { keyType: key.described, valueType: item.described };

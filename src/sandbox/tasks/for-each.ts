@@ -8,9 +8,9 @@ import type { Loop } from "../../loops/spec/model.ts";
 import { readLoop } from "../../loops/spec/read-loop.ts";
 import { Session } from "../../sql/local/session.ts";
 import { SpecFile } from "../../support/parsing/spec-file.ts";
-import type { TaskContent } from "../task-store.ts";
+import type { StoredContent } from "../task-store.ts";
 import type { World } from "../world.ts";
-import type { Attempt } from "./runs.ts";
+import type { RunAttempt } from "./runs.ts";
 
 export function readForEach(spec: unknown): Promise<Loop> {
   return readLoop(new SpecFile("the For-each task", JSON.stringify(spec)));
@@ -19,9 +19,9 @@ export function readForEach(spec: unknown): Promise<Loop> {
 /** No source shows how Studio runs a For-each, so the engine that rehearses loops runs it. */
 export async function runForEach(
   { folder, env, lakehouse }: World,
-  { spec, schedule }: TaskContent,
+  { spec, schedule }: StoredContent,
   { loopArray, plannedAt }: { loopArray?: unknown; plannedAt: number },
-  { log, signal }: Attempt,
+  { log, signal }: RunAttempt,
 ): Promise<void> {
   const loop = await readForEach(loopArray === undefined ? spec : { ...spec, upstream: undefined, items: loopArray });
   const work = join(folder, "work");

@@ -1,9 +1,9 @@
-import { contentOf, type Parameter, type Schedule, type StoredTask, type TaskContent } from "../task-store.ts";
+import { contentOf, type Schedule, type StoredContent, type StoredParameter, type StoredTask } from "../task-store.ts";
 import type { World } from "../world.ts";
 import { invalidParameters } from "./parameters.ts";
 
 /** The scheduler keeps the published content until the task is published again. */
-export async function saveContent({ store }: World, id: unknown, change: Partial<TaskContent>): Promise<void> {
+export async function saveContent({ store }: World, id: unknown, change: Partial<StoredContent>): Promise<void> {
   await store.tasks.update(store.task(id).id, (task) => ({ ...change, published: liveContent(task) }));
 }
 
@@ -12,7 +12,7 @@ export async function saveSchedule(
   world: World,
   id: unknown,
   schedule: Schedule,
-  parameters: Parameter[] | undefined,
+  parameters: StoredParameter[] | undefined,
 ): Promise<void> {
   if (schedule.cronExpress !== undefined) (await import("./cron.ts")).readCron(schedule.cronExpress);
   // The vendor's manual says that some instances do this.
@@ -46,7 +46,7 @@ export async function takeOffline({ store, runs }: World, id: unknown): Promise<
 }
 
 /** What the scheduler would run. `undefined` for a task that is not published. */
-export function liveContent(task: StoredTask): TaskContent | undefined {
+export function liveContent(task: StoredTask): StoredContent | undefined {
   return task.publishedAt ? (task.published ?? contentOf(task)) : undefined;
 }
 

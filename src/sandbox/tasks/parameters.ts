@@ -1,6 +1,6 @@
 import { momentOf, parseTime } from "../../loops/code/time.ts";
 import { messageOf } from "../../support/failure.ts";
-import type { Parameter, StoredTask } from "../task-store.ts";
+import type { StoredParameter, StoredTask } from "../task-store.ts";
 
 /** Like Studio, it replaces plain text, also inside quotes and comments. Other names stay as written. */
 export function substitute(code: string, values: Record<string, string>): string {
@@ -8,7 +8,7 @@ export function substitute(code: string, values: Record<string, string>): string
 }
 
 /** The values that the scheduler gives a run. Nothing else works out time parameters. */
-export function valuesAt(task: StoredTask, parameters: Parameter[], plannedAt: number): Record<string, string> {
+export function valuesAt(task: StoredTask, parameters: StoredParameter[], plannedAt: number): Record<string, string> {
   const moment = { ...momentOf(undefined), epochMs: plannedAt };
   const ofTask = new Map([
     ["sys_task_id", String(task.id)],

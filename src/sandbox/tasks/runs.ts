@@ -19,7 +19,7 @@ export function statusOf({ endedAt, succeeded, isWaiting }: StoredRun): number {
   return succeeded ? RUN_STATUS.succeeded : RUN_STATUS.failed;
 }
 
-export interface Attempt {
+export interface RunAttempt {
   log: RunLog;
   signal: AbortSignal;
   /** Records the script's process, for other processes to find. */
@@ -28,7 +28,7 @@ export interface Attempt {
 
 export type NewRun = Pick<StoredRun, "taskId" | "isScheduled" | "backfillId" | "plannedAt" | "params" | "content">;
 /** Rejects if the attempt fails. */
-export type RunWork = (attempt: Attempt) => Promise<void>;
+export type RunWork = (attempt: RunAttempt) => Promise<void>;
 
 /** Starts runs, and tells how any process's runs stand. */
 export class Runs {

@@ -4,7 +4,7 @@ import { failureIn } from "../../loops/remote/script/rounds.ts";
 import { readScriptLog } from "../../loops/script/log.ts";
 import { badInput, Failure } from "../../support/failure.ts";
 import { parseInstant, STUDIO_OFFSET_MINUTES, studioClock, studioInstant } from "../../support/parsing/instant.ts";
-import type { Schedule, StoredTask, TaskContent } from "../task-store.ts";
+import type { Schedule, StoredContent, StoredTask } from "../task-store.ts";
 import type { World } from "../world.ts";
 import { readCron } from "./cron.ts";
 import { liveContent, upstreamIds } from "./life-cycle.ts";
@@ -113,7 +113,7 @@ export async function fireNights(world: World, name: string, { dates, last, skip
   return { name: task.name, task_id: String(task.id), runs, warnings };
 }
 
-function publishedTask(world: World, name: string): { task: StoredTask; live: TaskContent; line: string } {
+function publishedTask(world: World, name: string): { task: StoredTask; live: StoredContent; line: string } {
   const named = world.store.tasks.all().filter((task) => task.name === name || String(task.id) === name);
   const [task, other] = named.filter(({ publishedAt }) => publishedAt);
   if (named.length === 0) throw badInput(`The sandbox has no task named ${name}`);

@@ -1,13 +1,13 @@
 import { join } from "node:path";
 import { Session } from "../../sql/local/session.ts";
 import { jobErrorOf } from "../lakehouse/jobs.ts";
-import type { StoredRun, StoredTask, TaskContent } from "../task-store.ts";
+import type { StoredContent, StoredRun, StoredTask } from "../task-store.ts";
 import type { World } from "../world.ts";
 import { runForEach } from "./for-each.ts";
 import { liveContent } from "./life-cycle.ts";
 import { substitute, valuesAt } from "./parameters.ts";
 import { pythonVariables } from "./python-modules.ts";
-import type { Attempt, NewRun, RunWork } from "./runs.ts";
+import type { NewRun, RunAttempt, RunWork } from "./runs.ts";
 import { runScript } from "./script.ts";
 
 /** The values of `rerunProperty`. */
@@ -35,7 +35,7 @@ export function startTemporaryRun(world: World, task: StoredTask, run: Temporary
 export function startScheduledRun(
   world: World,
   task: StoredTask,
-  live: TaskContent,
+  live: StoredContent,
   plannedAt: number,
 ): Promise<number> {
   const run = { ...plannedRun(task, live, plannedAt), isScheduled: true };
@@ -46,7 +46,7 @@ export function startScheduledRun(
 export async function startBackfill(
   world: World,
   task: StoredTask,
-  live: TaskContent,
+  live: StoredContent,
   times: number[],
   { concurrency, isInOrder }: { concurrency: number; isInOrder: boolean },
 ): Promise<number> {
@@ -75,15 +75,20 @@ export async function startRerun(world: World, run: StoredRun): Promise<void> {
   await world.runs.begin(run.id, workOf(world, task, content, run));
 }
 
-function plannedRun(task: StoredTask, content: TaskContent, plannedAt: number): NewRun {
+function plannedRun(task: StoredTask, content: StoredContent, plannedAt: number): NewRun {
   return { taskId: task.id, plannedAt, content, params: valuesAt(task, content.parameters ?? [], plannedAt) };
 }
 
-function retriesOf({ schedule }: TaskContent): number | undefined {
+function retriesOf({ schedule }: StoredContent): number | undefined {
   return String(schedule?.rerunProperty) === RERUN.never ? 0 : schedule?.retryCount;
 }
 
-function workOf(world: World, { type }: StoredTask, content: TaskContent, { plannedAt = 0, params }: NewRun): RunWork {
+function workOf(
+  world: World,
+  { type }: StoredTask,
+  content: StoredContent,
+  { plannedAt = 0, params }: NewRun,
+): RunWork {
   return (attempt) =>
     type === "for-each"
       ? runForEach(world, content, { plannedAt }, attempt)
@@ -94,7 +99,7 @@ async function runCode(
   world: World,
   language: "sql" | "shell" | "python",
   { code: written, params = {}, schema }: TemporaryRun,
-  attempt: Attempt,
+  attempt: RunAttempt,
 ): Promise<void> {
   const { log, signal } = attempt;
   const code = substitute(written, params);

@@ -13,8 +13,8 @@ const FIELDS = {
   year: { least: 1970, most: 2199, names: [] },
 } satisfies Record<string, { least: number; most: number; names: string[] }>;
 
-type Field = keyof typeof FIELDS;
-type Cron = Record<Field, { text: string; values: number[]; isEvery: boolean }>;
+type CronField = keyof typeof FIELDS;
+type Cron = Record<CronField, { text: string; values: number[]; isEvery: boolean }>;
 
 /** Whether two lines mean the same times, however they are written. */
 export function isSameCron(one: string, other: string): boolean {
@@ -44,11 +44,11 @@ export function studioCron(line: string): StudioCron {
     throw badSpec(
       `The schedule "${line}" has both days of the month and weekdays, but Studio accepts only one of them`,
     );
-  const padded = ({ text }: Cron[Field]): string => (/^\d$/.test(text) ? `0${text}` : text);
-  const listed = ({ isEvery, values }: Cron[Field], every: string): string => (isEvery ? every : values.join(","));
+  const padded = ({ text }: Cron[CronField]): string => (/^\d$/.test(text) ? `0${text}` : text);
+  const listed = ({ isEvery, values }: Cron[CronField], every: string): string => (isEvery ? every : values.join(","));
   const days = [weekday.isEvery ? listed(day, "*") : "?", listed(month, "*"), listed(weekday, "?")];
   const clock = (...parts: (number | undefined)[]): string => parts.map((n) => String(n).padStart(2, "0")).join(":");
-  const pairs = (kind: string, { values }: Cron[Field]): string[][] => values.map((value) => [kind, String(value)]);
+  const pairs = (kind: string, { values }: Cron[CronField]): string[][] => values.map((value) => [kind, String(value)]);
   const isRepeated = minute.values.length > 1 || hour.values.length > 1;
   return {
     line: [second.text, padded(minute), padded(hour), ...days, year.text].join(" "),
@@ -76,7 +76,7 @@ function readCron(line: string): Cron | undefined {
   const given = line.trim().toUpperCase().split(/\s+/);
   const texts = given.length === 5 ? ["0", ...given, "*"] : given.length === 6 ? [...given, "*"] : given;
   if (texts.length !== 7) return undefined;
-  const fields = (Object.keys(FIELDS) as Field[]).map((field, at) => {
+  const fields = (Object.keys(FIELDS) as CronField[]).map((field, at) => {
     const text = texts[at] ?? "";
     const values = valuesOf(field, text);
     return [field, { text, values, isEvery: values.length === valuesOf(field, "*").length }] as const;
@@ -85,7 +85,7 @@ function readCron(line: string): Cron | undefined {
 }
 
 /** Empty for a field that cannot be read. */
-function valuesOf(field: Field, text: string): number[] {
+function valuesOf(field: CronField, text: string): number[] {
   const { least, most, names } = FIELDS[field];
   const numberOf = (word: string): number => (names as string[]).indexOf(word) + 1 || Number(word);
   const values = new Set<number>();

@@ -1,8 +1,8 @@
-export type Span = [start: number, end: number];
+export type SecretSpan = [start: number, end: number];
 
 /** What a search of some text has found. */
 export interface Findings {
-  spans: Span[];
+  spans: SecretSpan[];
   /** From here on, more text could change what is a secret. A stream holds that much back. */
   undecidedFrom: number;
 }

@@ -1,5 +1,5 @@
 import { isRecord } from "../parsing/json.ts";
-import type { Findings, Span } from "./findings.ts";
+import type { Findings, SecretSpan } from "./findings.ts";
 import { findKnownSecrets } from "./known-secrets.ts";
 import { findSecretPlaces, isSecretField } from "./secret-places.ts";
 
@@ -21,7 +21,7 @@ function findSecrets(text: string, from: number, isName = false): Findings {
 }
 
 /** Spans may overlap: a known password may stand in a place for passwords. */
-function mask(text: string, from: number, spans: Span[]): string {
+function mask(text: string, from: number, spans: SecretSpan[]): string {
   let masked = "";
   let copied = from;
   for (const [start, end] of spans.sort(([one], [other]) => one - other)) {

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { RerunOptions } from "../../../loops/backfill/rerun.ts";
-import type { CreateOptions } from "../../../loops/remote/tasks.ts";
+import type { LoopCreateOptions } from "../../../loops/remote/tasks.ts";
 import { type Act, example } from "../../call/context.ts";
 import { placeFlags, seconds } from "../../call/flags.ts";
 import { changesStudio, readsStudio } from "../../call/route-flags.ts";
@@ -84,7 +84,9 @@ export function addLoopCommands(program: Command, act: Act): void {
     .option("--publish", "also publish a script or native loop, so that its schedule runs")
     .option("--replace", "overwrite a different task of the same name")
     .addHelpText("after", example("cz-studio loop create for-each.yaml --sandbox"))
-    .action(act(async (context, spec: string, flags: CreateOptions) => (await remote()).create(context, spec, flags)));
+    .action(
+      act(async (context, spec: string, flags: LoopCreateOptions) => (await remote()).create(context, spec, flags)),
+    );
   changesStudio(withOverrideFlags(loop.command("run <spec-or-name> [run-id]")))
     .description("run the loop once in Studio, and wait for the outcome")
     .option("--failed", "run only the items that failed or never ran in that run (default: the latest)")

@@ -3,7 +3,7 @@ import { findLoop, type NamedLoop } from "../../../loops/remote/find-loop.ts";
 import { listFailedRuns, sinceOf } from "../../../loops/remote/manage/failed-runs.ts";
 import { type LoopList, listLoops } from "../../../loops/remote/manage/list-loops.ts";
 import { type LoopRuns, listRuns } from "../../../loops/remote/manage/list-runs.ts";
-import { type RunLog, readRunLog } from "../../../loops/remote/manage/logs.ts";
+import { type LogsResult, readRunLog } from "../../../loops/remote/manage/logs.ts";
 import { type LoopStatus, loopStatus } from "../../../loops/remote/manage/status.ts";
 import { type Stopped, stopLoop } from "../../../loops/remote/manage/stop.ts";
 import { type Unpublished, unpublishLoop } from "../../../loops/remote/manage/unpublish.ts";
@@ -65,7 +65,7 @@ export async function runs(
   return { fields, screen: () => runsScreen(fields, which) };
 }
 
-export async function logs(context: CommandContext, which: string, runId?: string): Promise<Outcome<RunLog>> {
+export async function logs(context: CommandContext, which: string, runId?: string): Promise<Outcome<LogsResult>> {
   const fields = await readRunLog(...(await open(context, which)), runId);
   return { fields, screen: () => logsScreen(fields, which) };
 }

@@ -11,7 +11,7 @@ import { findLoop, specOf } from "../../../loops/remote/find-loop.ts";
 import type { Spec } from "../../../loops/remote/history/run-inputs.ts";
 import type { CreateResult, RunResult } from "../../../loops/remote/results.ts";
 import { checkRequest, type RunRequest } from "../../../loops/remote/run-request.ts";
-import type { CreateOptions } from "../../../loops/remote/tasks.ts";
+import type { LoopCreateOptions } from "../../../loops/remote/tasks.ts";
 import type { Overrides } from "../../../loops/spec/overrides.ts";
 import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
@@ -42,7 +42,7 @@ export function waitOf({ onDetached }: CommandContext, { waitSeconds }: { waitSe
 export async function create(
   context: CommandContext,
   path: string,
-  { publish, replace }: CreateOptions,
+  { publish, replace }: LoopCreateOptions,
 ): Promise<Outcome<CreateResult>> {
   const { loop } = await specOf(await SpecFile.read(path));
   checkCreatable(loop, { publish, replace });
@@ -54,7 +54,7 @@ export async function create(
 export async function createFrom(
   context: CommandContext,
   spec: Spec,
-  { trigger, ...options }: CreateOptions & { trigger?: boolean },
+  { trigger, ...options }: LoopCreateOptions & { trigger?: boolean },
 ): Promise<Outcome<Partial<CreateResult & RunResult>>> {
   checkCreatable(spec.loop, options);
   const studio = await loopContext(context);

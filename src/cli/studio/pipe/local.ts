@@ -27,7 +27,7 @@ export interface PreviewFlags {
   limit?: number;
 }
 
-export interface PlanResult {
+export interface PipePlanResult {
   name: string;
   columns: Column[];
   statements: string[];
@@ -63,7 +63,7 @@ export async function init(
   return { fields, screen: () => initScreen(fields, options.out) };
 }
 
-export async function plan(path: string, { sql }: { sql?: boolean }): Promise<Outcome<PlanResult>> {
+export async function plan(path: string, { sql }: { sql?: boolean }): Promise<Outcome<PipePlanResult>> {
   const pipe = await readPipe(await SpecFile.read(path));
   const statements = createStatements(pipe, MASK);
   const masked = pipe.kafka.sasl
@@ -72,7 +72,7 @@ export async function plan(path: string, { sql }: { sql?: boolean }): Promise<Ou
   const script = [...masked.map((note) => `-- ${note}`), ...statements.map((statement) => `${statement};`)].join(
     "\n\n",
   );
-  const fields: PlanResult = {
+  const fields: PipePlanResult = {
     name: pipe.name,
     columns: pipe.columns,
     statements,

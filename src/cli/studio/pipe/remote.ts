@@ -1,6 +1,6 @@
 import { parseSince } from "../../../pipes/audit/window.ts";
 import type { CheckResult } from "../../../pipes/check/check.ts";
-import { type CreateResult, createPipe } from "../../../pipes/remote/create.ts";
+import { createPipe, type PipeCreateResult } from "../../../pipes/remote/create.ts";
 import { type DropResult, dropPipe, setPaused } from "../../../pipes/remote/lifecycle.ts";
 import { type ListResult, listPipes } from "../../../pipes/remote/list.ts";
 import { PipeClient } from "../../../pipes/remote/pipe-client.ts";
@@ -17,7 +17,7 @@ import { asFailure, Failure } from "../../../support/failure.ts";
 import type { Hint } from "../../../support/hint.ts";
 import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
-import type { Part, Screen } from "../../terminal/screen.ts";
+import type { OptionalBlock, Screen } from "../../terminal/screen.ts";
 import * as screens from "./screens/remote.ts";
 
 export interface PipeFlags extends StatusOptions, TuneOptions, Omit<PlanOptions, "password"> {
@@ -71,7 +71,7 @@ async function requireYes(
   { confirm }: CommandContext,
   { yes }: PipeFlags,
   question: string,
-  { about, fields }: { about?: Part[]; fields?: Failure["fields"] } = {},
+  { about, fields }: { about?: OptionalBlock[]; fields?: Failure["fields"] } = {},
 ): Promise<void> {
   const answer = yes || (await confirm(question, about));
   if (answer) return;
@@ -124,7 +124,7 @@ export async function create(
   context: CommandContext,
   path: string,
   flags: PipeFlags,
-): Promise<PipeOutcome<CreateResult>> {
+): Promise<PipeOutcome<PipeCreateResult>> {
   return createFrom(context, await readPipe(await SpecFile.read(path)), flags);
 }
 
@@ -132,7 +132,7 @@ export async function createFrom(
   context: CommandContext,
   pipe: Pipe,
   { trigger }: PipeFlags,
-): Promise<PipeOutcome<CreateResult>> {
+): Promise<PipeOutcome<PipeCreateResult>> {
   const password = await readPassword(pipe.kafka, context.env);
   return inStudio(
     context,

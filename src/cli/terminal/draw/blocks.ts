@@ -1,7 +1,7 @@
 import { forTerminal } from "../../results/output.ts";
-import type { Block, Part } from "../screen.ts";
+import type { Block, OptionalBlock } from "../screen.ts";
 import { drawCalendar } from "./calendar.ts";
-import { indent, marked, narrower, paint, type Window, widest, wrap } from "./pen.ts";
+import { indent, marked, narrower, paint, type TerminalWindow, widest, wrap } from "./pen.ts";
 import { drawRecords, drawTable } from "./tables.ts";
 
 const LONGEST_BAR = 40;
@@ -11,11 +11,11 @@ export function spaced(groups: string[][]): string[] {
   return groups.filter(({ length }) => length > 0).flatMap((lines, at) => (at > 0 ? ["", ...lines] : lines));
 }
 
-export function drawParts(window: Window, parts: Part[]): string[] {
+export function drawParts(window: TerminalWindow, parts: OptionalBlock[]): string[] {
   return spaced(parts.map((part) => drawPart(window, part)));
 }
 
-function drawPart(window: Window, part: Part): string[] {
+function drawPart(window: TerminalWindow, part: OptionalBlock): string[] {
   if (!part) return [];
   switch (part.kind) {
     case "text":
@@ -40,7 +40,7 @@ function drawPart(window: Window, part: Part): string[] {
   }
 }
 
-function drawChart(window: Window, { bars }: Extract<Block, { kind: "chart" }>): string[] {
+function drawChart(window: TerminalWindow, { bars }: Extract<Block, { kind: "chart" }>): string[] {
   const taken = widest(bars.map(({ label }) => label)) + widest(bars.map(({ note }) => note)) + 5;
   const length = Math.max(4, Math.min(LONGEST_BAR, window.width - taken));
   const most = Math.max(1, ...bars.map(({ value }) => value));

@@ -1,5 +1,5 @@
 import type { Day, Tone } from "../screen.ts";
-import { MARKS, pad, paint, type Window } from "./pen.ts";
+import { MARKS, pad, paint, type TerminalWindow } from "./pen.ts";
 
 type Look = [mark: string, tone: Tone];
 
@@ -20,7 +20,7 @@ const MOST_GRIDS = 6;
 /** The looks of a month's days, by their numbers. */
 type Month = [name: string, days: Map<number, Look>];
 
-export function drawCalendar(window: Window, days: Day[]): string[] {
+export function drawCalendar(window: TerminalWindow, days: Day[]): string[] {
   const byMonth = new Map<string, Month[1]>();
   for (const { date, outcome } of days) {
     const name = date.slice(0, 7);
@@ -35,7 +35,7 @@ export function drawCalendar(window: Window, days: Day[]): string[] {
   return isPlain ? lines.slice(0, -1) : [...lines, legend.join("   ")];
 }
 
-function grids(window: Window, months: Month[]): string[] {
+function grids(window: TerminalWindow, months: Month[]): string[] {
   const across = Math.max(1, Math.floor(window.width / MONTH_WIDTH));
   const lines: string[] = [];
   for (let at = 0; at < months.length; at += across) {
@@ -54,7 +54,7 @@ function grids(window: Window, months: Month[]): string[] {
 }
 
 /** Only the weeks that have a date. */
-function grid(window: Window, [name, days]: Month): string[] {
+function grid(window: TerminalWindow, [name, days]: Month): string[] {
   const first = new Date(`${name}-01T00:00Z`);
   const daysBefore = (first.getUTCDay() + 6) % 7;
   const cell = (day: number): string => {
@@ -68,7 +68,7 @@ function grid(window: Window, [name, days]: Month): string[] {
   return [paint(window, title, "strong"), paint(window, WEEKDAYS, "quiet"), ...weeks.filter((week) => week.trim())];
 }
 
-function strips(window: Window, months: Month[]): string[] {
+function strips(window: TerminalWindow, months: Month[]): string[] {
   const strip = ([name, days]: Month): string => {
     const looks = Array.from({ length: 31 }, (_, at) => days.get(at + 1));
     return `${name}  ${looks.map((look) => (look ? paint(window, ...look) : " ")).join("")}`.trimEnd();

@@ -5,10 +5,10 @@ import { forTerminal } from "../../results/output.ts";
 import type { Result } from "../../results/result.ts";
 import { askingSetupCommand } from "../../results/setup-block.ts";
 import { actionParts } from "../approval-question.ts";
-import { commandLine, type Typed } from "../command-line.ts";
-import { bad, type Part, type Screen, section, text } from "../screen.ts";
+import { commandLine, type TypedCall } from "../command-line.ts";
+import { bad, type OptionalBlock, type Screen, section, text } from "../screen.ts";
 import { drawParts, spaced } from "./blocks.ts";
-import { indent, marked, narrower, paint, type Window, widest, wrap } from "./pen.ts";
+import { indent, marked, narrower, paint, type TerminalWindow, widest, wrap } from "./pen.ts";
 
 export { drawParts } from "./blocks.ts";
 export { windowOf } from "./pen.ts";
@@ -29,8 +29,8 @@ interface Common {
 export function drawPage(
   screen: Screen,
   result: Result & Common,
-  window: Window,
-  typed: Typed,
+  window: TerminalWindow,
+  typed: TypedCall,
   hints: Hint[] = [],
 ): string {
   const { error, warnings = [] } = result;
@@ -61,25 +61,25 @@ export function drawPage(
   ]).join("\n");
 }
 
-function drawWarning(warning: Hint, window: Window, typed: Typed): string[] {
+function drawWarning(warning: Hint, window: TerminalWindow, typed: TypedCall): string[] {
   return linesOf(warning, typed).flatMap(({ words, command }, at) => [
     ...(at === 0 ? marked(window, "warn", words) : indent(wrap(words, window.width - 2))),
     ...(command ? indent([drawCommand(window, command)]) : []),
   ]);
 }
 
-function linesOf(hint: Hint, typed: Typed): { words: string; command?: string }[] {
+function linesOf(hint: Hint, typed: TypedCall): { words: string; command?: string }[] {
   if (typeof hint === "string") return [{ words: hint }];
   const own = { words: hint.text, command: commandLine(typed, hint.command) };
   return [...(hint.before ? linesOf(hint.before, typed) : []), own];
 }
 
-function drawCommand(window: Window, line: string): string {
+function drawCommand(window: TerminalWindow, line: string): string {
   return `  ${paint(window, forTerminal(line), "command")}`;
 }
 
 /** As many on a line as fit whole. */
-function drawNotes(window: Window, notes: string[]): string[] {
+function drawNotes(window: TerminalWindow, notes: string[]): string[] {
   const lines: string[] = [];
   for (const note of notes) {
     const joined = `${lines.at(-1)} · ${note}`;
@@ -90,7 +90,7 @@ function drawNotes(window: Window, notes: string[]): string[] {
 }
 
 /** What a turn that failed had said, or was waiting for. */
-function leftOver({ content, approvals = [] }: Common): Part[] {
+function leftOver({ content, approvals = [] }: Common): OptionalBlock[] {
   const waiting = approvals.filter(({ decision }) => decision === "pending");
   return [
     content && section("The agent said", text(content)),
@@ -98,7 +98,12 @@ function leftOver({ content, approvals = [] }: Common): Part[] {
   ];
 }
 
-function drawNext({ advice, next = [] }: Screen, { setup }: Common, window: Window, typed: Typed): string[] {
+function drawNext(
+  { advice, next = [] }: Screen,
+  { setup }: Common,
+  window: TerminalWindow,
+  typed: TypedCall,
+): string[] {
   const drawHint = (hint: Hint): string[] =>
     linesOf(hint, typed).flatMap(({ words, command }) => [
       ...wrap(words, window.width),

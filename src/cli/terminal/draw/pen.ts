@@ -4,7 +4,7 @@ import wrapAnsi from "wrap-ansi";
 import { forTerminal } from "../../results/output.ts";
 import type { Tone } from "../screen.ts";
 
-export interface Window {
+export interface TerminalWindow {
   width: number;
   hasColour: boolean;
 }
@@ -17,15 +17,15 @@ export const MARKS: Record<Tone, string> = { good: "✓", bad: "✗", warn: "!",
 const NARROWEST = 20;
 
 /** `hasColors` knows NO_COLOR, FORCE_COLOR and TERM. */
-export function windowOf(stream: NodeJS.WriteStream): Window {
+export function windowOf(stream: NodeJS.WriteStream): TerminalWindow {
   return { width: stream.columns || 80, hasColour: stream.isTTY === true && stream.hasColors() };
 }
 
-export function narrower(window: Window, by: number): Window {
+export function narrower(window: TerminalWindow, by: number): TerminalWindow {
   return { ...window, width: Math.max(NARROWEST, window.width - by) };
 }
 
-export function paint({ hasColour }: Window, text: string, style: Style | undefined): string {
+export function paint({ hasColour }: TerminalWindow, text: string, style: Style | undefined): string {
   return hasColour && style && text ? styleText(FORMATS[style], text, { validateStream: false }) : text;
 }
 
@@ -88,7 +88,7 @@ export function indent(lines: string[]): string[] {
 }
 
 /** Wrapped text that hangs from its mark. */
-export function marked(window: Window, tone: Tone, text: string, style?: Style): string[] {
+export function marked(window: TerminalWindow, tone: Tone, text: string, style?: Style): string[] {
   return wrap(text, window.width - 2).map(
     (line, at) => `${at === 0 ? paint(window, MARKS[tone], tone) : " "} ${paint(window, line, style)}`,
   );

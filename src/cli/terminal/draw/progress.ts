@@ -1,7 +1,7 @@
 import { createLogUpdate } from "log-update";
 import type { RoundCounts } from "../../call/context.ts";
 import { duration } from "../screen.ts";
-import { cut, paint, type Window, windowOf } from "./pen.ts";
+import { cut, paint, type TerminalWindow, windowOf } from "./pen.ts";
 
 const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 const FRAME_MS = 125;
@@ -15,7 +15,7 @@ export interface Pace {
 }
 
 /** A do-while has no total, and so no bar. */
-export function progressLine(window: Window, counts: RoundCounts, { elapsedMs, replayed }: Pace): string {
+export function progressLine(window: TerminalWindow, counts: RoundCounts, { elapsedMs, replayed }: Pace): string {
   const { total, succeeded, failed } = counts;
   const ended = succeeded + failed;
   if (!total) return `Round ${ended + 1}, ${duration(elapsedMs)} so far`;

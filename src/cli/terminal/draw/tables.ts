@@ -1,5 +1,5 @@
 import { type Cell, counted, quiet, type Toned } from "../screen.ts";
-import { cut, oneLine, pad, paint, type Window, widthOf, wrap } from "./pen.ts";
+import { cut, oneLine, pad, paint, type TerminalWindow, widthOf, wrap } from "./pen.ts";
 
 const GAP = "  ";
 const NARROWEST_COLUMN = 4;
@@ -24,13 +24,23 @@ function fitted(natural: number[], width: number): number[] {
   return capped();
 }
 
-export function drawTable(window: Window, columns: string[] | undefined, rows: Cell[][], cuts?: string): string[] {
+export function drawTable(
+  window: TerminalWindow,
+  columns: string[] | undefined,
+  rows: Cell[][],
+  cuts?: string,
+): string[] {
   const all = columns ? [columns.map((name) => quiet(name.toUpperCase())), ...rows] : rows;
   const widths = fitted(naturalWidths(all, window.width), window.width);
   return drawRows(window, all, widths, (at) => cuts !== undefined && columns?.[at] === cuts);
 }
 
-function drawRows(window: Window, rows: Cell[][], widths: number[], isCut: (column: number) => boolean): string[] {
+function drawRows(
+  window: TerminalWindow,
+  rows: Cell[][],
+  widths: number[],
+  isCut: (column: number) => boolean,
+): string[] {
   const isNumeric = widths.map((_, at) => rows.some((row) => typeof row[at] === "number"));
   return rows.flatMap((row) => {
     const cells = widths.map((width, at) => {
@@ -45,7 +55,7 @@ function drawRows(window: Window, rows: Cell[][], widths: number[], isCut: (colu
 }
 
 /** Data that is too wide for the window is transposed: one line for each column, and as many rows side by side as fit. */
-export function drawRecords(window: Window, columns: string[], all: Cell[][], isBrief: boolean): string[] {
+export function drawRecords(window: TerminalWindow, columns: string[], all: Cell[][], isBrief: boolean): string[] {
   const rows = isBrief ? all.slice(0, BRIEF_ROWS) : all;
   const more = (shown: number): string[] =>
     shown < all.length

@@ -11,10 +11,10 @@ import {
 } from "./places.ts";
 import { feedsInterpreter, isRunAgain } from "./shell-commands.ts";
 
-type Kind = "command" | "single" | "double" | "ansi" | "comment" | "backticks" | "braces" | "arithmetic";
+type ShellContextKind = "command" | "single" | "double" | "ansi" | "comment" | "backticks" | "braces" | "arithmetic";
 
 interface Frame {
-  kind: Kind;
+  kind: ShellContextKind;
   closer: string;
   /** In a command: its text so far, with `Q` for each quoted or expanded part. */
   outline: string;
@@ -28,7 +28,7 @@ interface HereDocument {
 }
 
 /** What opens inside each kind. Longer openers come first. */
-const EXPANSIONS: [opener: string, kind: Kind, closer: string][] = [
+const EXPANSIONS: [opener: string, kind: ShellContextKind, closer: string][] = [
   ["$((", "arithmetic", "))"],
   ["$(", "command", ")"],
   ["$[", "arithmetic", "]"],
@@ -40,7 +40,7 @@ const QUOTES: typeof EXPANSIONS = [
   ["'", "single", "'"],
   ['"', "double", '"'],
 ];
-const OPENERS: Partial<Record<Kind, typeof EXPANSIONS>> = {
+const OPENERS: Partial<Record<ShellContextKind, typeof EXPANSIONS>> = {
   command: [...EXPANSIONS, ...QUOTES, ["((", "arithmetic", "))"], ["(", "command", ")"]],
   double: EXPANSIONS,
   braces: [...EXPANSIONS, ...QUOTES],
@@ -49,7 +49,7 @@ const OPENERS: Partial<Record<Kind, typeof EXPANSIONS>> = {
 
 const HERE_DOCUMENT = /<<(-?)[ \t]*((?:[^\s;&|<>()'"]|'[^'\n]*'|"[^"\n]*")+)/y;
 
-const REFUSING_KINDS: Partial<Record<Kind, string>> = {
+const REFUSING_KINDS: Partial<Record<ShellContextKind, string>> = {
   backticks: "in backticks",
   braces: "inside ${…}",
   arithmetic: "in arithmetic",
@@ -57,7 +57,7 @@ const REFUSING_KINDS: Partial<Record<Kind, string>> = {
 
 const backslashed = (found: string): string => `\\${found}`;
 const inSingleQuotes = escaper(/'/, () => "'\\''");
-const ESCAPERS: Partial<Record<Kind, (text: string) => string>> = {
+const ESCAPERS: Partial<Record<ShellContextKind, (text: string) => string>> = {
   command: (text) => (isPlain(text) ? text : `'${inSingleQuotes(text)}'`),
   single: inSingleQuotes,
   double: escaper(/["$`\\]/, backslashed),

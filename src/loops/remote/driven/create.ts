@@ -6,7 +6,7 @@ import type { LoopContext } from "../context.ts";
 import { saveRecord } from "../history/loop-record.ts";
 import { StudioSpelling } from "../native/spelling.ts";
 import type { CreateResult } from "../results.ts";
-import { type CreateOptions, refuseOverwrite, taskNameOf } from "../tasks.ts";
+import { type LoopCreateOptions, refuseOverwrite, taskNameOf } from "../tasks.ts";
 
 /** One step of a driven loop, as an ordinary task. */
 export function stepTask(loop: Loop, step: CodeStep): WantedTask {
@@ -30,7 +30,7 @@ export function stepTask(loop: Loop, step: CodeStep): WantedTask {
 export async function createDriven(
   context: LoopContext,
   loop: Loop,
-  { replace, isForRun }: CreateOptions,
+  { replace, isForRun }: LoopCreateOptions,
 ): Promise<CreateResult> {
   const { route } = context;
   const steps = codeSteps(loop);

@@ -14,7 +14,7 @@ import { findStudioRun, latestRun } from "../tasks.ts";
 import { isLaterThan, studioListing, taskIdOf } from "./list-runs.ts";
 
 /** In a result, `error` means that the command failed. So the run's own error is `run_error`. */
-export interface RunLog extends Omit<RunListing, "error">, Partial<Tally> {
+export interface LogsResult extends Omit<RunListing, "error">, Partial<Tally> {
   name: string;
   via: RouteName;
   task_id?: string;
@@ -28,15 +28,19 @@ export interface RunLog extends Omit<RunListing, "error">, Partial<Tally> {
 }
 
 /** One run, by default the latest: its rounds where they are known, and Studio's log where it has one. */
-export async function readRunLog(context: LoopContext, named: NamedLoop, runId: string | undefined): Promise<RunLog> {
+export async function readRunLog(
+  context: LoopContext,
+  named: NamedLoop,
+  runId: string | undefined,
+): Promise<LogsResult> {
   const { route } = context;
   const { name } = named;
   const history = new RunHistory(context, name);
-  const about = ({ error, ...listing }: RunListing): RunLog => {
+  const about = ({ error, ...listing }: RunListing): LogsResult => {
     const repair = history.lastMendOf(listing.run_id);
     return { name, via: route.via, ...listing, run_error: error, mended_by: repair && runIdOf(repair) };
   };
-  const ofRecord = (record: RunRecord): RunLog => {
+  const ofRecord = (record: RunRecord): LogsResult => {
     const journal = history.journalOf(record);
     const { upstream, iterations, summary } = roundsIn(record, journal);
     return {

@@ -7,7 +7,7 @@ import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
 import { saveRecord } from "../history/loop-record.ts";
 import type { CreateResult } from "../results.ts";
-import { type CreateOptions, publishedVersion, refuseOverwrite, unpublishedNotice } from "../tasks.ts";
+import { type LoopCreateOptions, publishedVersion, refuseOverwrite, unpublishedNotice } from "../tasks.ts";
 import { type ExistingLoop, foreignNotice, lookUpLoop, readBack } from "./look-up.ts";
 import { createLoopOperation, fingerprintOf, laterSettingsOf, publishOperation } from "./operations.ts";
 import { nativeWarnings, OTHER_MODES } from "./spelling.ts";
@@ -21,7 +21,11 @@ interface Made extends Pick<ExistingLoop, "task" | "upstream"> {
 }
 
 /** Only the agent can make a For-each task, so this asks it and then reads back all that the API shows. */
-export async function createNative(context: LoopContext, loop: Loop, options: CreateOptions): Promise<CreateResult> {
+export async function createNative(
+  context: LoopContext,
+  loop: Loop,
+  options: LoopCreateOptions,
+): Promise<CreateResult> {
   const before = await lookUpLoop(context, loop);
   refuseOverwrite(loop.name, before.task, options);
   refuseOverwrite(before.upstream.name, before.upstream, options);
@@ -61,7 +65,7 @@ export async function createNative(context: LoopContext, loop: Loop, options: Cr
   };
 }
 
-async function make(context: LoopContext, loop: Loop, options: CreateOptions): Promise<Made> {
+async function make(context: LoopContext, loop: Loop, options: LoopCreateOptions): Promise<Made> {
   const { task_id } = await perform(context, createLoopOperation(loop, options));
   const after = await readBack(context.route, loop, task_id);
   return { ...after, id: after.task.id ?? task_id, changed: true };
@@ -71,7 +75,7 @@ async function keep(
   context: LoopContext,
   loop: Loop,
   existing: ExistingLoop,
-  { publish }: CreateOptions,
+  { publish }: LoopCreateOptions,
 ): Promise<Made> {
   const { id } = existing.task;
   if (!publish || (await publishedVersion(context.route, id)) === "current") return { ...existing, id, changed: false };
@@ -83,7 +87,7 @@ async function checksOn(
   { route }: LoopContext,
   loop: Loop,
   { task, upstream }: Made,
-  { publish }: CreateOptions,
+  { publish }: LoopCreateOptions,
 ): Promise<Check[]> {
   return [
     ...task.checks,

@@ -9,11 +9,11 @@ import { hasRows, type Items } from "../../code/item-list.ts";
 import { roundItems } from "../../spec/items.ts";
 import { asWritten, isCodeStep, type Loop, type Step } from "../../spec/model.ts";
 import { ancestorsOf } from "../../spec/workflow.ts";
-import { type CreateOptions, taskNameOf } from "../tasks.ts";
+import { type LoopCreateOptions, taskNameOf } from "../tasks.ts";
 import { codeThatLists, StudioSpelling } from "./spelling.ts";
 
 /** A native loop. Its first code block is the upstream task, and the others are its steps. */
-export function createLoopOperation(loop: Loop, { publish = false, replace = false }: CreateOptions): Operation {
+export function createLoopOperation(loop: Loop, { publish = false, replace = false }: LoopCreateOptions): Operation {
   const upstream = loop.upstream ? spell(loop, loop.upstream) : undefined;
   const listed = (): CodeBlock => ({ label: "items", ...codeThatLists(roundItems(loop, loop.items ?? [])) });
   const feed = upstream?.block ?? listed();

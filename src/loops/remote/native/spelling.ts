@@ -2,7 +2,7 @@ import { quoteString } from "../../../sql/quote.ts";
 import type { Failure } from "../../../support/failure.ts";
 import { shorten } from "../../../support/text/text.ts";
 import { hasRows, type Items } from "../../code/item-list.ts";
-import { type Part, type Reference, type Source, STUDIO_BUILT_INS } from "../../code/template.ts";
+import { type Part, type Reference, STUDIO_BUILT_INS, type VariableSource } from "../../code/template.ts";
 import { textOf } from "../../code/values.ts";
 import type { PlannedRounds } from "../../engine/rounds.ts";
 import { roundItems } from "../../spec/items.ts";
@@ -49,7 +49,7 @@ export class StudioSpelling {
     return `\${${this.#declare((!readsWholeList && given) || name, value)}${indexes.map((index) => `[${index}]`).join("")}}`;
   }
 
-  #parameter(reference: Reference, { name, parts }: Source & { kind: "parameter" }): string {
+  #parameter(reference: Reference, { name, parts }: VariableSource & { kind: "parameter" }): string {
     const [only, ...others] = parts;
     if (typeof only === "object" && others.length === 0) {
       const indexes = [...only.indexes, ...reference.indexes];
@@ -72,7 +72,7 @@ export class StudioSpelling {
   }
 }
 
-function describe(source: Exclude<Source, { kind: "parameter" }>): [name: string, value: string] {
+function describe(source: Exclude<VariableSource, { kind: "parameter" }>): [name: string, value: string] {
   switch (source.kind) {
     case "built-in":
       return [`loop_${source.name.replace("loopTimes", "times")}`, STUDIO_BUILT_INS[source.name]];

@@ -10,7 +10,7 @@ import type { Loop } from "../../spec/model.ts";
 import type { LoopContext } from "../context.ts";
 import { readRecord, saveRecord } from "../history/loop-record.ts";
 import type { CreateResult } from "../results.ts";
-import { type CreateOptions, publishedVersion, refuseOverwrite, unpublishedNotice } from "../tasks.ts";
+import { type LoopCreateOptions, publishedVersion, refuseOverwrite, unpublishedNotice } from "../tasks.ts";
 
 export interface ScriptLookup extends TaskLookup {
   /** The same loop, but saving it again would change its code or its Rerun setting. */
@@ -61,7 +61,7 @@ function rerunNotice(loop: Loop, { schedule }: WantedTask, { same, rerunDiffers 
 export async function createScript(
   context: LoopContext,
   loop: Loop,
-  { publish, replace }: CreateOptions,
+  { publish, replace }: LoopCreateOptions,
 ): Promise<CreateResult> {
   const { route, progress } = context;
   const { name, specPath } = loop;

@@ -13,7 +13,7 @@ const ISO_FORMAT = "[$-F800]yyyy";
 
 type Attributes = Record<string, string | undefined>;
 /** The text of one file in the workbook, which is a zip. */
-type Part = (name: string) => string;
+type ReadZipEntry = (name: string) => string;
 
 export interface SheetOptions {
   /** Numbers keep all their digits and dates are ISO, whatever the sheet shows. Leading zeros are kept. */
@@ -70,7 +70,7 @@ export async function readWorkbook(
 async function open(
   bytes: Buffer,
   path: string,
-): Promise<{ part: Part; sheets: { sheet: string; data: unknown[][] }[] }> {
+): Promise<{ part: ReadZipEntry; sheets: { sheet: string; data: unknown[][] }[] }> {
   try {
     let unpacked = 0;
     const files = unzipSync(bytes, {

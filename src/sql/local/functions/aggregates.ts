@@ -6,15 +6,15 @@ import { NULL, typed, type Value } from "../values/value.ts";
 import {
   type CallSite,
   custom,
+  type FunctionParameter,
   type FunctionTable,
   fn,
   likeFirst,
-  type Parameter,
   type SqlFunction,
 } from "./define.ts";
 
 /** DuckDB's function of this name does the same. */
-const same = (name: string, takes: Parameter[], returns: SqlType | typeof likeFirst): SqlFunction =>
+const same = (name: string, takes: FunctionParameter[], returns: SqlType | typeof likeFirst): SqlFunction =>
   fn(takes, returns, (call, ...args) => call.aggregate(name, ...args));
 
 function sum(call: CallSite, value: Value): Value {

@@ -3,10 +3,10 @@ import { cast } from "../values/casts.ts";
 import { unify } from "../values/common-type.ts";
 import { caseWhen, operate } from "../values/operators.ts";
 import { NULL, text, truth, Value } from "../values/value.ts";
-import { custom, type FunctionTable, fn, type Parameter, type SqlFunction } from "./define.ts";
+import { custom, type FunctionParameter, type FunctionTable, fn, type SqlFunction } from "./define.ts";
 
 /** DuckDB's function of this name, over arguments of one type. */
-const overAlike = (name: string, takes: Parameter[]): SqlFunction =>
+const overAlike = (name: string, takes: FunctionParameter[]): SqlFunction =>
   custom(takes, (call, ...args) => {
     const alike = unify(args, call);
     return new Value(`${name}(${alike.join(", ")})`, (alike[0] ?? NULL).type);

@@ -23,7 +23,7 @@ import { type Context, integer, text, typed, Value } from "../values/value.ts";
 type Wanted = PlainKind | "any" | "number" | "time" | "array" | "map" | "constant" | "pattern" | "lambda";
 
 /** `?` may be left out, `...` stands for any number, and after `=` comes a default. */
-export type Parameter = `${Wanted}${"" | "?" | "..." | `=${string}`}`;
+export type FunctionParameter = `${Wanted}${"" | "?" | "..." | `=${string}`}`;
 
 export interface CallSite extends Context {
   name: string;
@@ -34,7 +34,7 @@ export interface CallSite extends Context {
 }
 
 export interface SqlFunction {
-  takes: Parameter[];
+  takes: FunctionParameter[];
   write(call: CallSite, ...args: Value[]): Value;
   isAggregate?: true;
   /** What a lambda's parameters stand for, given the first argument and DuckDB's names for an item and its place. */
@@ -46,7 +46,7 @@ type Returns = SqlType | ((...args: Value[]) => SqlType);
 type Sql = string | ((call: CallSite, ...args: Value[]) => string);
 
 /** A function that is one piece of DuckDB's SQL, in which `$1` is the first argument. */
-export function fn(takes: Parameter[], returns: Returns, sql: Sql): SqlFunction {
+export function fn(takes: FunctionParameter[], returns: Returns, sql: Sql): SqlFunction {
   return custom(takes, (call, ...args) => {
     const written =
       typeof sql === "string" ? sql.replace(/\$(\d)/g, (_, at) => String(args[at - 1])) : sql(call, ...args);
@@ -54,7 +54,7 @@ export function fn(takes: Parameter[], returns: Returns, sql: Sql): SqlFunction 
   });
 }
 
-export function custom(takes: Parameter[], write: SqlFunction["write"]): SqlFunction {
+export function custom(takes: FunctionParameter[], write: SqlFunction["write"]): SqlFunction {
   return { takes, write };
 }
 
@@ -62,7 +62,7 @@ export const likeFirst = ({ type }: Value): SqlType => type;
 export const elementOf = ({ type }: Value): SqlType => (type.kind === "array" ? type.element : type);
 
 /** The arguments as the function wants them, with its defaults. */
-export function fitArguments(takes: Parameter[], args: Value[], call: CallSite): Value[] {
+export function fitArguments(takes: FunctionParameter[], args: Value[], call: CallSite): Value[] {
   const rest = takes.at(-1)?.endsWith("...") ? takes.at(-1) : undefined;
   const least = takes.filter((parameter) => /^\w+$/.test(parameter)).length;
   if (args.length < least) throw sqlFailed(`${call.name} takes at least ${least} argument${least > 1 ? "s" : ""}`);

@@ -24,12 +24,12 @@ import {
 const PIPE_COLUMN = "__kafka_timestamp__";
 
 /** What follows FROM. */
-export interface Source {
+export interface FromClause {
   sql: string;
   columns: Column[];
 }
 
-export async function translateRelation(relation: Relation, scope: Scope): Promise<Source> {
+export async function translateRelation(relation: Relation, scope: Scope): Promise<FromClause> {
   const { translation } = scope;
   if (relation.kind === "join") return join(relation, scope);
   if (relation.kind === "subquery") return aliased(await translation.query(relation.query, scope), relation, [], scope);
@@ -53,7 +53,7 @@ function warningsOf({ name, kind, columns, notes, isReleased }: StoredTable): st
   return notes?.warnings ?? [];
 }
 
-export function aliased(rows: Rows, { alias, columns }: Alias, ownName: string[], { translation }: Scope): Source {
+export function aliased(rows: Rows, { alias, columns }: Alias, ownName: string[], { translation }: Scope): FromClause {
   const [name, fields] = [translation.newAlias(), renamed(rows.columns, columns)];
   return {
     sql: `(${rows.sql}) AS ${aliasSql(name, fields)}`,
@@ -80,7 +80,7 @@ async function functionRows(call: Call, isOuter: boolean | undefined, scope: Sco
   return { sql, columns: await scope.translation.engine.describe(sql) };
 }
 
-async function join({ type, on, using, ...sides }: Join, scope: Scope): Promise<Source> {
+async function join({ type, on, using, ...sides }: Join, scope: Scope): Promise<FromClause> {
   const left = await translateRelation(sides.left, scope);
   // As in LATERAL VIEW, the right side may read the left.
   const right = await translateRelation(sides.right, within(scope, left.columns));
@@ -107,11 +107,12 @@ async function join({ type, on, using, ...sides }: Join, scope: Scope): Promise<
 
 function sharedColumns(
   using: Join["using"],
-  left: Source,
-  right: Source,
+  left: FromClause,
+  right: FromClause,
   scope: Scope,
 ): { name: string; sides: Value[] }[] {
-  const namesIn = ({ columns }: Source): string[] => columnsUnder(columns, []).map(({ name }) => name.toLowerCase());
+  const namesIn = ({ columns }: FromClause): string[] =>
+    columnsUnder(columns, []).map(({ name }) => name.toLowerCase());
   const names = using === "NATURAL" ? namesIn(left).filter((name) => namesIn(right).includes(name)) : (using ?? []);
   if (new Set(names).size < names.length) throw sqlFailed("a join names a column twice");
   return names.map((name) => ({

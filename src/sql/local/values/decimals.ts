@@ -6,19 +6,19 @@ export const MOST_DIGITS = 38;
 const FEWEST_PLACES = 6;
 const INTEGER_DIGITS: Record<string, number> = { tinyint: 3, smallint: 5, int: 10, bigint: 20 };
 
-export interface Digits {
+export interface DecimalSize {
   precision: number;
   scale: number;
 }
 
 /** Of a decimal or an integer. An integer that is written out counts only its own digits. */
-export function digitsOf(type: SqlType, constant?: unknown): Digits {
+export function digitsOf(type: SqlType, constant?: unknown): DecimalSize {
   if (type.kind === "decimal") return type;
   const written = typeof constant === "number" ? String(Math.abs(constant)).length : undefined;
   return { precision: written ?? INTEGER_DIGITS[type.kind] ?? 1, scale: 0 };
 }
 
-export function decimal(precision: number, scale: number): SqlType & Digits {
+export function decimal(precision: number, scale: number): SqlType & DecimalSize {
   if (precision <= MOST_DIGITS) return { kind: "decimal", precision, scale };
   const kept = Math.max(Math.min(scale, FEWEST_PLACES), MOST_DIGITS - (precision - scale));
   return { kind: "decimal", precision: MOST_DIGITS, scale: kept };
@@ -41,7 +41,7 @@ export function decimalArithmetic(operator: string, left: Value, right: Value): 
 }
 
 /** DuckDB divides decimals as doubles, so this divides their digits as integers, with one more place for rounding. */
-export function divide(left: Value, right: Value, type: SqlType & Digits): Value {
+export function divide(left: Value, right: Value, type: SqlType & DecimalSize): Value {
   const [s1, s2] = [digitsOf(left.type).scale, digitsOf(right.type).scale];
   const shift = type.scale + 1 - s1 + s2;
   const digits = (value: Value, scale: number, zeros: number): string =>

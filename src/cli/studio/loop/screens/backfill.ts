@@ -12,7 +12,7 @@ import {
   facts,
   good,
   list,
-  type Part,
+  type OptionalBlock,
   quiet,
   type Screen,
   section,
@@ -28,7 +28,7 @@ export function datesCalendar<Dated extends DueDate>(
   { labelOf }: Timetable,
   dates: Dated[],
   outcomeOf: (date: Dated) => Day["outcome"] = ({ state }) => state,
-): Part {
+): OptionalBlock {
   const days = new Map<string, Day["outcome"]>();
   for (const one of dates.filter(({ isDue }) => isDue)) {
     const date = `${labelOf(one.plannedAt)}-01`.slice(0, 10);

@@ -7,7 +7,7 @@ import { describeSummary } from "../../../../loops/engine/summary.ts";
 import type { FailedRuns } from "../../../../loops/remote/manage/failed-runs.ts";
 import type { LoopList } from "../../../../loops/remote/manage/list-loops.ts";
 import type { LoopRuns } from "../../../../loops/remote/manage/list-runs.ts";
-import type { RunLog } from "../../../../loops/remote/manage/logs.ts";
+import type { LogsResult } from "../../../../loops/remote/manage/logs.ts";
 import { describeProgress, type RunProgress } from "../../../../loops/remote/manage/progress.ts";
 import type { LoopStatus } from "../../../../loops/remote/manage/status.ts";
 import type { Stopped } from "../../../../loops/remote/manage/stop.ts";
@@ -22,7 +22,7 @@ import {
   facts,
   good,
   type NextCommand,
-  type Part,
+  type OptionalBlock,
   quiet,
   type Screen,
   section,
@@ -91,7 +91,7 @@ function progressText(progress: RunProgress): string {
 }
 
 /** The last 31 days that were due, and every month that has a hole or a run under way. */
-function monthsOf({ timetable, dates }: DateHistory): Part {
+function monthsOf({ timetable, dates }: DateHistory): OptionalBlock {
   const due = dates.filter(({ isDue }) => isDue);
   const monthOf = ({ plannedAt }: DueDate): string => timetable.labelOf(plannedAt).slice(0, 7);
   const months = new Set(due.filter((date) => isOpen(date) || date.state === "running").map(monthOf));
@@ -157,7 +157,7 @@ export function runsScreen({ name, runs }: LoopRuns, which: string): Screen {
   };
 }
 
-export function logsScreen(log: RunLog, which: string): Screen {
+export function logsScreen(log: LogsResult, which: string): Screen {
   const { name, run_id, status, summary, iterations = [], run_error, content, mended_by } = log;
   const ofRounds = causes(iterations);
   return {

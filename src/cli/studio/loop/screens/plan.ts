@@ -1,5 +1,5 @@
 import { textOf } from "../../../../loops/code/values.ts";
-import type { Finding, SqlCheck } from "../../../../loops/plan/check.ts";
+import type { SqlCheck, SqlProblem } from "../../../../loops/plan/check.ts";
 import type { StepCode } from "../../../../loops/plan/first-round.ts";
 import type { Plan } from "../../../../loops/plan/plan.ts";
 import type { ScheduleInWords } from "../../../../loops/plan/schedule-words.ts";
@@ -11,7 +11,7 @@ import {
   good,
   list,
   type NextCommand,
-  type Part,
+  type OptionalBlock,
   type Screen,
   section,
   text,
@@ -71,7 +71,7 @@ export function planScreen(plan: PlanResult, diagram: string, next: NextCommand[
   };
 }
 
-function codeOf(steps: Pick<StepCode, "name" | "code">[]): Part[] {
+function codeOf(steps: Pick<StepCode, "name" | "code">[]): OptionalBlock[] {
   return steps.flatMap((step) => {
     const lines = step.code.trim();
     return lines.includes("\n")
@@ -80,7 +80,7 @@ function codeOf(steps: Pick<StepCode, "name" | "code">[]): Part[] {
   });
 }
 
-function findingText({ step, statement, cause }: Finding): string {
+function findingText({ step, statement, cause }: SqlProblem): string {
   return `${[step, statement].filter(Boolean).join(": ")}\n${cause}`;
 }
 

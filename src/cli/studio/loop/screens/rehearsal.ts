@@ -8,7 +8,7 @@ import {
   counted,
   good,
   type NextCommand,
-  type Part,
+  type OptionalBlock,
   type Screen,
   section,
   table,
@@ -52,7 +52,7 @@ export function rehearsalScreen(
   };
 }
 
-export function inputsTable(inputs: LoadedTable[]): Part {
+export function inputsTable(inputs: LoadedTable[]): OptionalBlock {
   const rows = inputs.map(({ name, source, rows, is_whole, inferred_types = {} }) => [
     name,
     rows,
@@ -64,7 +64,7 @@ export function inputsTable(inputs: LoadedTable[]): Part {
   return table(["table", "rows", "from", "inferred types"], rows);
 }
 
-function changesTable(tables: RepeatedTable[]): Part {
+function changesTable(tables: RepeatedTable[]): OptionalBlock {
   const rows = tables.map((one): Cell[] => [
     one.name,
     one.rows_before ?? "new",
@@ -88,7 +88,7 @@ function secondRunCell({ second_run }: RepeatedTable): Cell {
   return rows_added + rows_removed === 0 ? good("no change") : warn(`${rows_added} added, ${rows_removed} removed`);
 }
 
-function newRows({ name, new_rows, rows_added }: RepeatedTable): Part {
+function newRows({ name, new_rows, rows_added }: RepeatedTable): OptionalBlock {
   const [first] = new_rows;
   if (!first) return undefined;
   const cells = new_rows.map((row) =>

@@ -8,7 +8,7 @@ import {
   counted,
   type Day,
   good,
-  type Part,
+  type OptionalBlock,
   quiet,
   section,
   table,
@@ -39,7 +39,7 @@ const nameOf = (round: RoundResult): string =>
   `${itemOf(round)}${plannedOf(round) && ` (planned ${plannedOf(round)})`}`;
 
 /** Each cause once, under the rounds that it stopped. Errors that differ only by the round's item are one cause. */
-export function causes(rounds: RoundResult[], alreadySaid = ""): Part[] {
+export function causes(rounds: RoundResult[], alreadySaid = ""): OptionalBlock[] {
   const found = new Map<string, { step: string; error: string; names: string[] }>();
   for (const round of rounds) {
     for (const { name: step, status, error = "" } of stepsOf(round)) {
@@ -61,7 +61,7 @@ export function causes(rounds: RoundResult[], alreadySaid = ""): Part[] {
 }
 
 /** Only where each round is a day of its own. */
-export function calendarOf(rounds: RoundResult[]): Part {
+export function calendarOf(rounds: RoundResult[]): OptionalBlock {
   const days = rounds.flatMap((round): Day[] => {
     const [, year, , month, day] = (typeof round.item === "string" && DATE.exec(round.item)) || [];
     // February has no 30th, and such an item may be an id.
@@ -73,7 +73,7 @@ export function calendarOf(rounds: RoundResult[]): Part {
 }
 
 /** A line a round, with the last thing that it printed. Its error is among the causes. */
-export function roundsTable(rounds: RoundResult[], most: number): Part[] {
+export function roundsTable(rounds: RoundResult[], most: number): OptionalBlock[] {
   const rows = rounds.slice(0, most).map((round) => {
     const last = round.steps.findLast(({ output }) => output.trim())?.output;
     return [round.index + 1, textOf(round.item ?? ""), statusCell(outcomeOf(round)), last];
@@ -82,7 +82,7 @@ export function roundsTable(rounds: RoundResult[], most: number): Part[] {
 }
 
 /** A line a step. */
-export function stepsTable(rounds: RoundResult[], most: number): Part[] {
+export function stepsTable(rounds: RoundResult[], most: number): OptionalBlock[] {
   const rows = rounds.slice(0, most).flatMap((round): Cell[][] => {
     const start = [plannedOf(round), round.index + 1, textOf(round.item ?? "")];
     if (round.steps.length === 0) return [[...start, "", statusCell(outcomeOf(round)), ""]];
@@ -99,6 +99,6 @@ export function stepsTable(rounds: RoundResult[], most: number): Part[] {
   ];
 }
 
-export function moreRounds(count: number): Part {
+export function moreRounds(count: number): OptionalBlock {
   return count > 0 && text(`… and ${counted(count, "more round")}; --json has all`, "quiet");
 }

@@ -12,7 +12,7 @@ import {
   list,
   type NextCommand,
   notChecked,
-  type Part,
+  type OptionalBlock,
   type Screen,
   section,
   table,
@@ -55,13 +55,13 @@ export function endingOf(
 export function causeOf(
   { iterations = [] }: Pick<RunResult, "iterations">,
   failure: Failure | undefined,
-): { showsCause: boolean; parts: Part[] } {
+): { showsCause: boolean; parts: OptionalBlock[] } {
   const ofRounds = causes(iterations);
   const showsCause = ofRounds.some(Boolean) && failure?.message === failureOfRounds(iterations)?.message;
   return { showsCause, parts: showsCause ? ofRounds : causes(iterations, failure?.message) };
 }
 
-export function unknownSteps(steps: string[] = []): Part {
+export function unknownSteps(steps: string[] = []): OptionalBlock {
   return section("These may or may not have run", list(steps.map(warn)));
 }
 

@@ -11,7 +11,7 @@ import {
   facts,
   good,
   list,
-  type Part,
+  type OptionalBlock,
   quiet,
   type Screen,
   section,
@@ -21,7 +21,7 @@ import {
   warn,
 } from "../../../terminal/screen.ts";
 
-export function columnsTable(columns: Column[]): Part {
+export function columnsTable(columns: Column[]): OptionalBlock {
   const rows = columns.map(({ name, type, unit, path, expression }) => [
     name,
     unit ? `${type} (${unit})` : type,
@@ -30,7 +30,7 @@ export function columnsTable(columns: Column[]): Part {
   return table(["column", "type", "from"], rows);
 }
 
-export function currentColumnsTable(columns: CurrentColumn[], key: string[] = []): Part {
+export function currentColumnsTable(columns: CurrentColumn[], key: string[] = []): OptionalBlock {
   const rows = columns.map(({ name, type, encoding }) => [
     key.includes(name) ? `${name} (key)` : name,
     encoding ? `${type} (from ${encoding})` : type,

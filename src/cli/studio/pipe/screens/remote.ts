@@ -1,6 +1,6 @@
 import type { CheckResult } from "../../../../pipes/check/check.ts";
 import type { Difference } from "../../../../pipes/compare/differences.ts";
-import type { CreateResult } from "../../../../pipes/remote/create.ts";
+import type { PipeCreateResult } from "../../../../pipes/remote/create.ts";
 import type { DropResult } from "../../../../pipes/remote/lifecycle.ts";
 import type { ListResult } from "../../../../pipes/remote/list.ts";
 import type { ProbeResult } from "../../../../pipes/remote/probe.ts";
@@ -21,7 +21,7 @@ import {
   list,
   type NextCommand,
   notChecked,
-  type Part,
+  type OptionalBlock,
   quiet,
   type Screen,
   section,
@@ -37,16 +37,17 @@ const watching = (which: string): NextCommand[] => [
 ];
 
 /** A line a statement; `pipe plan` and `--json` have them whole. */
-function sent(title: string, sql: string[]): Part {
+function sent(title: string, sql: string[]): OptionalBlock {
   return section(
     title,
     list(sql.map((one) => (one.includes("\n") ? `${one.split("\n")[0]?.replace(/ ?\($/, "")} …` : one))),
   );
 }
 
-const savedIn = (file: string | undefined): Part => file && section("The old definition is saved in", code(file));
+const savedIn = (file: string | undefined): OptionalBlock =>
+  file && section("The old definition is saved in", code(file));
 
-export function differencesPart(differences: Difference[]): Part {
+export function differencesPart(differences: Difference[]): OptionalBlock {
   const lines = list(differences.map(({ message }) => message));
   return section("How the pipe differs from the spec", lines) || text("The pipe is already as the spec says.");
 }
@@ -72,7 +73,7 @@ export function probeScreen(probe: ProbeResult, { kafka, samples }: Pipe, spec: 
   };
 }
 
-export function createScreen(created: CreateResult, { name, table: target }: Pipe, sql: string[]): Screen {
+export function createScreen(created: PipeCreateResult, { name, table: target }: Pipe, sql: string[]): Screen {
   const isNew = created.differences === undefined && sql.some((one) => one.startsWith("CREATE PIPE"));
   const state = isNew
     ? `is created, and loads into ${target}`
@@ -152,7 +153,7 @@ export function statusScreen(status: StatusResult, name: string, everySeconds = 
 }
 
 /** The bars are the time lag where Studio gives it, and otherwise the messages that wait. */
-function lagChart(readings: StatusResult["readings"], everySeconds: number): Part {
+function lagChart(readings: StatusResult["readings"], everySeconds: number): OptionalBlock {
   const hasTimes = readings.every(({ time_lag_ms = -1 }) => time_lag_ms >= 0);
   const bars = readings.flatMap(({ time_lag_ms = 0, offset_lag }, at) => {
     if (!hasTimes && offset_lag === undefined) return [];
