@@ -38,13 +38,12 @@ export function orderWarnings(
     ? "the spec has dependsOnPast: true"
     : cause.kind === "read"
       ? `each may read what earlier ones wrote to ${tables}. ${override}`
-      : `they may write the same rows of ${tables}, where the last one wins. ${override}`;
+      : `they may write the same rows of ${tables}, so their order matters. ${override}`;
   const shared = `they share the staging table ${stagingTables.join(", ")}. To run them together, give each a table or a partition of its own`;
+  const stop = `${what} stop at the first failure, because a repair could not correct the later ones`;
   return [
     ...(isSerial ? [`${what} run one at a time, because ${dependsOnPast ? why : shared}`] : []),
-    ...(stops
-      ? [`${what} stop at the first failure, since later ones could not be put right by running them again: ${why}`]
-      : []),
+    ...(stops ? [isSerial ? stop : `${stop}: ${why}`] : []),
   ];
 }
 

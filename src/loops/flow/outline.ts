@@ -1,7 +1,7 @@
 // What each statement of one round reads and writes.
 import type { RowFilter } from "../../sql/describe/conditions.ts";
 import type { TableEffects, TableWrite } from "../../sql/describe/effects.ts";
-import { isSameTable } from "../../sql/describe/insert.ts";
+import { hasGuardFor, isSameTable } from "../../sql/describe/insert.ts";
 import type { TableRead } from "../../sql/describe/reads.ts";
 import { describeStatement } from "../../sql/describe/statement.ts";
 import { placeIn, type UsedPlace } from "../../sql/session-statements.ts";
@@ -105,7 +105,7 @@ function withSources(write: TableWrite, { tokens }: Statement, reads: TableRead[
       return all.filter((value) => !ofTarget.some((filter) => filter.value === value));
     }),
   ];
-  const isGuarded = feeders.some((feeder) => feeder.reads.some((read) => read.isGuard && overlap(read, write)));
+  const isGuarded = feeders.some((feeder) => hasGuardFor(write.table, feeder.reads, write.rows));
   const known: OutlinedWrite = {
     ...write,
     how: write.how === "appends" && isGuarded ? "fills" : write.how,

@@ -12,7 +12,7 @@ export interface Sharing {
   staging: WritePlace[];
   /** A round reads what earlier rounds wrote there. */
   read: WritePlace[];
-  /** Rounds may write the same rows there, and the last one wins. */
+  /** Rounds may write the same rows there, so their order matters. */
   overwritten: WritePlace[];
   /** A round that is run again late would see, or could not replace, what later rounds wrote. */
   isOneWay: boolean;
@@ -46,7 +46,13 @@ export function sharingAmong(rounds: Outline[]): Sharing {
   /** It makes the same rows in every round, from tables that the loop does not write. */
   const isConstant = ({ statement, where: [place] }: (typeof writes)[number]): boolean =>
     rounds.every((round) => round[place]?.values === statement.values) &&
-    !statement.reads.some((read) => writes.some(({ all: [write] }) => overlap(read, write)));
+    !statement.reads.some((read) => !read.isGuard && writes.some(({ all: [write] }) => overlap(read, write)));
+  /** Running it again does not replace what it wrote the first time. */
+  const isFinal = (write: (typeof writes)[number]): boolean => {
+    const [own] = write.all;
+    const isCleared = clearerOf(first, write.where[0], own) !== undefined;
+    return (own.how === "fills" || own.keepsFirst === true) && !isCleared && !isConstant(write);
+  };
   /** Only what the last round gives it stays. */
   const isSummary = ({ writes: own }: OutlinedStatement): boolean =>
     own.every(
@@ -54,13 +60,16 @@ export function sharingAmong(rounds: Outline[]): Sharing {
         write.how === "replaces" && write.rows.length === 0 && !write.isDynamic?.startsWith("y") && !isRead(write),
     );
 
-  for (const { all, where } of writes) {
-    const meeting = reads.filter((read) => !(read.all[0].isGuard && all[0].how === "fills") && mayMeet(read.all, all));
+  for (const write of writes) {
+    const { statement, all, where } = write;
+    const isSeed = all[0].how === "fills" && isConstant(write);
+    const meeting = reads.filter((read) => !(isSeed && read.statement === statement) && mayMeet(read.all, all));
     const ofPast = meeting.filter(({ place, all: [read] }) => !clearerOf(first, place, read));
     if (ofPast.length > 0) sharing.read.push(where);
     else if (meeting.length > 0) sharing.staging.push(where);
     sharing.isOneWay ||= ofPast.some((read) => !isOfEarlierRounds(read.all, all) && !isSummary(read.statement));
   }
+  sharing.isOneWay ||= sharing.read.length > 0 && writes.some(isFinal);
   for (const write of writes) {
     const [own] = write.all;
     if (sharing.staging.some(([place, at]) => isSameTable(first[place]?.writes[at]?.table ?? "", own.table))) continue;
@@ -68,15 +77,17 @@ export function sharingAmong(rounds: Outline[]): Sharing {
     if (rivals.length === 0) continue;
     if (![write, ...rivals].every(isConstant)) {
       sharing.overwritten.push(write.where);
-      sharing.isOneWay ||= own.how === "fills" || own.keepsFirst === true;
-    } else if (isAdding(own)) sharing.staging.push(write.where);
+      sharing.isOneWay ||= isFinal(write);
+    } else if (isAdding(own) && rivals.some((rival) => rival !== write)) sharing.staging.push(write.where);
   }
   return sharing;
 }
 
+/** Whether the two leave the same rows in either order. An INSERT's guard is judged as a read. */
 function commute(one: OutlinedWrite, other: OutlinedWrite): boolean {
+  if ([one, other].some(({ keepsFirst, keepsLast }) => keepsFirst || keepsLast)) return false;
   const both = (...kinds: string[]): boolean => kinds.includes(one.how) && kinds.includes(other.how);
-  return both("appends", "fills") || both("accumulates", "fills") || both("deletes");
+  return both("appends", "fills") || both("accumulates") || both("deletes");
 }
 
 /** Whether one round's `uses` may touch the rows of another round's `writes`. */

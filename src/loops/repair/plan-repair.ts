@@ -65,7 +65,7 @@ export function planRepair(state: RoundsState, loop: Loop, choices: RepairChoice
     if (filler) return { action: "skip", why: `Run ${filler} has done its work since` };
     const setting = settingOf(round);
     if (!hasBegun(round)) return { action: "run", why: "It never began" };
-    if (choices.startsOver) return { action: "restart", why: "What it did is said to be undone" };
+    if (choices.startsOver) return { action: "restart", why: "--repeat-inserts says that its changes were undone" };
 
     const mayContinue = (choices.prefers === "continue" || round.status === "cut_short") && state.hasOutputs;
     // Later rounds may have overwritten what this one did.
@@ -92,7 +92,7 @@ export function planRepair(state: RoundsState, loop: Loop, choices: RepairChoice
         `Step ${script.step} had succeeded in a failed round, and ran again. What a shell or Python step repeats is not known`,
       );
     if (isStale) return { action: "restart", why: `It builds on round ${firstOpen + 1}, which did not succeed` };
-    if (way.kept.length === 0) return { action: "restart", why: "All that it did is safe to do again" };
+    if (way.kept.length === 0) return { action: "restart", why: "It is safe to run from its start" };
     const tables = tablesOf(way.kept).join(", ");
     if (tables)
       warnings.add(

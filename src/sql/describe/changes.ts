@@ -1,5 +1,5 @@
 // DELETE, UPDATE and MERGE.
-import { conjuncts, filtersIn, plainColumn, type RowFilter } from "./conditions.ts";
+import { conjuncts, equalColumns, filtersIn, plainColumn, type RowFilter } from "./conditions.ts";
 import type { TableEffects, TableWrite } from "./effects.ts";
 import {
   expressionText,
@@ -63,7 +63,7 @@ export function describeUpdate(lead: SqlNode[], nodes: SqlNode[]): TableEffects 
   );
   return {
     reads: [...readsIn([...lead, ...list, ...where]), ...readsInFrom(nodes.slice(fromAt + 1, whereAt), where)],
-    writes: [{ table, how: kindOf(assignments, alias), rows }],
+    writes: [{ table, rows, ...effectOf(assignments, alias, [where]) }],
   };
 }
 
@@ -91,14 +91,25 @@ export function describeMerge(lead: SqlNode[], nodes: SqlNode[]): TableEffects {
   const onlyInserts = inserts.length === actions.length;
   // It deletes the rows that are there and inserts the others, so a second run undoes the first.
   const toggles = inserts.length > 0 && actions.some((action) => expressionText(action) === "matched then delete");
-  const how = onlyInserts ? "fills" : toggles ? "unknown" : kindOf(assignments, alias);
-  const updated = [...keys, ...assignments.map(({ column }) => column)];
-  const keepsFirst =
-    !updates.some((list) => hasSymbol(list, 0, "*")) &&
-    inserts.some(([list]) =>
-      splitList(inside(list) ?? []).some(([column]) => !updated.includes(nameOf(column) ?? "") && column),
-    );
-  return { reads, writes: [{ table, how, rows: isWhole ? [] : rows, ...(keepsFirst && { keepsFirst }) }] };
+  const conditions = actions.map((action) => {
+    const [condition = []] = splitNodes(action, (at) => hasWord(action, at, "THEN"));
+    return hasWord(condition, 0, "MATCHED") ? condition.slice(2) : [];
+  });
+  const write: TableWrite = { table, rows: isWhole ? [] : rows, ...effectOf(assignments, alias, [on, ...conditions]) };
+  if (onlyInserts || toggles) write.how = onlyInserts ? "fills" : "unknown";
+  const updated = new Set([...keys, ...assignments.map(({ column }) => column)]);
+  const updatesAll = updates.some((list) => hasSymbol(list, 0, "*"));
+  if (!updatesAll && inserts.some((insert) => hasOtherColumns(insert, updated, inside(source[0]) ?? [])))
+    write.keepsFirst = true;
+  return { reads, writes: [write] };
+}
+
+/** Whether a MERGE's INSERT may fill a column that is not one of `known`. `insert` starts after the verb. */
+function hasOtherColumns(insert: SqlNode[], known: Set<string>, source: SqlNode[]): boolean {
+  if (hasWord(insert, 0, "VALUES")) return splitList(inside(insert[1]) ?? []).length > known.size;
+  const list = inside(insert[0]);
+  const names = list ? splitList(list).map((column) => plainColumn(column)) : resultColumns(source);
+  return names.length === 0 || names.some((column) => !known.has(column?.name ?? ""));
 }
 
 /** The target's own filters in ON, and those of the source's columns that ON makes equal to the target's. */
@@ -108,14 +119,10 @@ function matchedRows(
   source: SqlNode[],
 ): { rows: RowFilter[]; keys: string[] } {
   const columns = resultColumns(source);
-  const pairs = conjuncts(on).flatMap((part) => {
-    const sides = splitNodes(part, (at) => hasSymbol(part, at, "=", "<=>")).map(plainColumn);
-    const [own, other] = sides[0]?.alias === alias ? sides : [...sides].reverse();
-    return own && other && own.alias === alias ? [{ own: own.name, other: other.name }] : [];
-  });
+  const pairs = equalColumns(on, alias);
   const direct = filtersOn(alias, filtersIn(on)).filter(({ op }) => op !== "other");
   return {
-    rows: [...direct, ...pairs.flatMap(({ own, other }) => filtersOfColumn(columns, other, own))],
+    rows: [...direct, ...pairs.flatMap(({ own, other }) => filtersOfColumn(columns, other.name, own))],
     keys: [...direct.map(({ column }) => column), ...pairs.map(({ own }) => own)],
   };
 }
@@ -127,12 +134,19 @@ function assignmentsIn(list: SqlNode[]): Assignment[] {
   });
 }
 
-function kindOf(assignments: Assignment[], alias: string | undefined): TableWrite["how"] {
+/** What the assignments do to the rows that `conditions` pick. */
+function effectOf(
+  assignments: Assignment[],
+  alias: string | undefined,
+  conditions: SqlNode[][],
+): Pick<TableWrite, "how" | "keepsFirst" | "keepsLast"> {
   const assigned = assignments.map(({ column }) => column);
+  const readsOld = (nodes: SqlNode[], names = assigned): boolean => hasColumn(nodes, names, alias);
   const kinds = assignments.map(({ column, value }) => {
-    const readsOld = (nodes: SqlNode[], names = assigned): boolean => hasColumn(nodes, names, alias);
     if (!column) return "unknown";
     if (!readsOld(value)) return "sets";
+    // After `set previous = price, price = …` has run twice, the previous price is lost.
+    if (plainColumn(value) && !readsOld(value, [column])) return "unknown";
     if (!isComputedFrom(value, readsOld)) return "sets";
     // Sums come out the same in any order. `n * 2 + x` does not.
     const terms = splitNodes(value, (at) => hasSymbol(value, at, "+", "-"));
@@ -140,7 +154,26 @@ function kindOf(assignments: Assignment[], alias: string | undefined): TableWrit
     const isSum = terms.length > 1 && old.length === 1 && readsOld(value, [column]);
     return isSum && !isComputedFrom(old[0] ?? [], readsOld) ? "accumulates" : "unknown";
   });
-  return (["unknown", "accumulates"] as const).find((kind) => kinds.includes(kind)) ?? "sets";
+  const how = (["unknown", "accumulates"] as const).find((kind) => kinds.includes(kind)) ?? "sets";
+
+  // As in `coalesce(first_day, s.day)`, or in a history table's `set end_day = … where end_day is null`.
+  const keepsFirst =
+    assignments.some(({ column, value }) => {
+      const [preferred = []] = splitList(inside(value[1]) ?? []);
+      return hasWord(value, 0, "COALESCE", "NVL", "IFNULL") && plainColumn(preferred) && readsOld(preferred, [column]);
+    }) || conditions.flatMap(conjuncts).some((part) => readsOld(part) && !hasOtherTable(part, alias));
+  const isOrderFree = ({ column, value }: Assignment): boolean =>
+    hasWord(value, 0, "CURRENT_TIMESTAMP", "NOW") ||
+    (hasWord(value, 0, "GREATEST", "LEAST") && readsOld(value, [column]));
+  const keepsLast = how === "accumulates" && assignments.some((one, at) => kinds[at] === "sets" && !isOrderFree(one));
+  return { how, ...(keepsFirst && { keepsFirst }), ...(keepsLast && { keepsLast }) };
+}
+
+function hasOtherTable(nodes: SqlNode[], alias: string | undefined): boolean {
+  const tokens = tokensIn(nodes);
+  return tokens.some(
+    (token, at) => hasWord(tokens, at, "SELECT") || (hasSymbol(tokens, at + 1, ".") && nameOf(token) !== alias),
+  );
 }
 
 /** In a subquery, a name without the target's alias is that query's own column. */

@@ -130,3 +130,15 @@ export function plainColumn(nodes: SqlNode[]): { name: string; alias?: string } 
   const name = parts.at(-1);
   return name && end === nodes.length ? { name, alias: parts.at(-2) } : undefined;
 }
+
+/** The columns of the table `alias` that a condition makes equal to other columns. */
+export function equalColumns(
+  condition: SqlNode[],
+  alias: string | undefined,
+): { own: string; other: { name: string; alias?: string } }[] {
+  return conjuncts(condition).flatMap((part) => {
+    const sides = splitNodes(part, (at) => hasSymbol(part, at, "=", "<=>")).map(plainColumn);
+    const [own, other] = sides[0]?.alias === alias ? sides : [...sides].reverse();
+    return own && other && own.alias === alias ? [{ own: own.name, other }] : [];
+  });
+}

@@ -29,8 +29,10 @@ export interface TableWrite {
   constants?: string[];
   /** An INSERT OVERWRITE that replaces only the partitions that its rows have: `yes`, or `maybe` if it names none. */
   isDynamic?: "yes" | "maybe";
-  /** A MERGE that sets some columns only when it inserts the row, so the first writer wins. */
+  /** Some of its values stay as the first writer left them, as a column that a MERGE sets only in a new row does. */
   keepsFirst?: boolean;
+  /** It adds to some columns and sets others, in which the last writer wins. */
+  keepsLast?: boolean;
   /** Whether the table is there afterwards, for a statement that creates or drops it. */
   leaves?: "present" | "absent";
   /** Running it twice is an error, as with CREATE TABLE without IF NOT EXISTS. */

@@ -1,7 +1,7 @@
 import { filtersIn, plainColumn, type RowFilter } from "./conditions.ts";
 import type { TableEffects, TableWrite } from "./effects.ts";
 import { hasWord, inside, isQuery, nameAt, type SqlNode, skipWords, splitList, splitNodes } from "./nodes.ts";
-import { filtersOfColumn, type ResultColumn, readsIn, resultColumns } from "./reads.ts";
+import { filtersOfColumn, type ResultColumn, readsIn, resultColumns, type TableRead } from "./reads.ts";
 
 /** `nodes` start at the verb, and `lead` is a WITH or a FROM before it. After a FROM there may be several INSERTs. */
 export function describeInsert(lead: SqlNode[], nodes: SqlNode[]): TableEffects & { query?: SqlNode[] } {
@@ -43,19 +43,35 @@ function oneInsert(
   const rows = [...fixed, ...filtersByName(columns, names)];
 
   if (!hasWord(nodes, 0, "OVERWRITE")) {
-    const own = [...rows, ...reads.flatMap((read) => (read.isGuard ? [] : read.rows))].map(({ value }) => value);
-    // A guard that looks at another day's rows does not see the new ones.
-    const seesNewRows = (guard: RowFilter[]): boolean =>
-      guard.every(
-        ({ op, value }) => op !== "=" || [...own, ...constants].some((one) => digitsOf(one) === digitsOf(value)),
-      );
-    const isGuarded = reads.some((read) => read.isGuard && isSameTable(read.table, table) && seesNewRows(read.rows));
+    const own = [...rows, ...columns.flatMap((column) => column.rows)];
+    const isGuarded = hasGuardFor(table, reads, own);
     return { reads, query, write: { table, how: isGuarded ? "fills" : "appends", rows, constants } };
   }
   const replaced = rows.filter((filter) => fixed.includes(filter) || dynamic.includes(filter.column));
   const isOpen = dynamic.some((name) => !replaced.some(({ column }) => column === name));
   const isDynamic = partition ? (isOpen ? "yes" : undefined) : "maybe";
   return { reads, query, write: { table, how: "replaces", rows: replaced, constants, isDynamic } };
+}
+
+/**
+ * Whether a query's `reads` keep out the rows that it gave `table` the last time. A guard that looks at earlier days
+ * does not see those. `known` is what holds for the new rows, besides the filters of the reads.
+ */
+export function hasGuardFor(table: string, reads: TableRead[], known: RowFilter[] = []): boolean {
+  const own = [...known, ...reads.flatMap((read) => (read.isGuard ? [] : read.rows))];
+  const allowsNewRows = (filter: RowFilter): boolean =>
+    own.some(({ op, value, isLiteral }) => {
+      const [given, bound] = [digitsOf(value), digitsOf(filter.value)];
+      if (given === bound) return filter.op !== "<" || op === "<";
+      const areComparable = isLiteral && filter.isLiteral && given.length === bound.length;
+      return filter.op !== "=" && op === "=" && areComparable && given < bound;
+    });
+  return reads.some(
+    (read) =>
+      read.isGuard &&
+      isSameTable(read.table, table) &&
+      read.rows.every((filter) => !["=", "<", "<="].includes(filter.op) || allowsNewRows(filter)),
+  );
 }
 
 const digitsOf = (value: string): string => value.replaceAll("-", "");

@@ -3,6 +3,7 @@ import {
   type AliasedFilter,
   conjuncts,
   constantIn,
+  equalColumns,
   filtersIn,
   isConstant,
   plainColumn,
@@ -40,6 +41,8 @@ interface Reading {
   /** The names that a WITH defines. */
   queries: string[];
   isGuard?: boolean;
+  /** What is known of the rows of the queries around this one. */
+  around?: AliasedFilter[];
 }
 
 /** Every table that these nodes read: as a query, or in the subqueries of an expression. */
@@ -98,10 +101,11 @@ function clausesOf(nodes: SqlNode[]): { list: SqlNode[]; from: SqlNode[]; where:
 
 function readsInBlock(nodes: SqlNode[], reading: Reading): TableRead[] {
   const { from, where } = clausesOf(nodes);
+  const around = knownIn(from, where, reading);
   const others = nodes.flatMap((node, at) => {
     if (node.kind !== "brackets" || from.includes(node)) return [];
     const isNegated = hasWord(nodes, at - 1, "EXISTS", "IN") && hasWord(nodes, at - 2, "NOT");
-    return readsIn(node.nodes, { ...reading, isGuard: reading.isGuard || isNegated });
+    return readsIn(node.nodes, { ...reading, around, isGuard: reading.isGuard || isNegated });
   });
   return [...readsInFrom(from, where, reading), ...others];
 }
@@ -132,9 +136,29 @@ export function readsInFrom(from: SqlNode[], where: SqlNode[], reading: Reading 
     if (!isTable || hasWord(relation, 0, "VALUES", "VOLUME", "LATERAL")) return nested;
     // The ON of a right or full join leaves out none of this table's rows.
     const on = isJoin("RIGHT", "FULL") ? [] : relation.slice(findWord(relation, ["ON"]) + 1, joinKindAt(relation));
-    const rows = filtersOn(alias, [...filters, ...filtersIn(on)]).filter(({ op }) => op !== "other");
+    // With `t.dt = s.dt`, a guard looks only at the dates that `s` has.
+    const matched = (isGuard ? [where, on] : [])
+      .flatMap((condition) => equalColumns(condition, alias))
+      .flatMap(({ own, other }) =>
+        filtersOn(other.alias, knownIn(from, where, reading))
+          .filter(({ column }) => column === other.name)
+          .map((filter) => ({ ...filter, column: own })),
+      );
+    const rows = filtersOn(alias, [...filters, ...filtersIn(on), ...matched]).filter(({ op }) => op !== "other");
     return [{ table, rows, ...(isGuard && { isGuard }) }, ...nested];
   });
+}
+
+/** The filters of a query's WHERE, of the subqueries in its FROM, and of the queries around it. */
+function knownIn(from: SqlNode[], where: SqlNode[], { around = [] }: Reading): AliasedFilter[] {
+  const ofSubqueries = from.flatMap((node, at) => {
+    const alias = aliasAt(from, at + 1);
+    if (node.kind !== "brackets" || !isQuery(node.nodes) || !alias) return [];
+    return resultColumns(node.nodes).flatMap(({ name = "", rows }) =>
+      rows.map((filter) => ({ ...filter, alias, column: name === "*" ? filter.column : name })),
+    );
+  });
+  return [...around, ...filtersIn(where), ...ofSubqueries];
 }
 
 /** Where the words of the next join begin. */

@@ -50,12 +50,23 @@ export const SHAPES = {
       [STAGE, "delete from t where k in (select k from tmp)", "insert into t select * from tmp"],
     ],
   },
+  "first seen": {
+    table: PLAIN,
+    ways: [
+      [`insert into t ${OF_DAY} and not exists (select 1 from t where t.k = src.k)`],
+      ["delete from t where dt = @D", `insert into t ${OF_DAY} and k not in (select k from t where dt < @D)`],
+      [`merge into t using ${SUMS} when not matched then insert values (s.k, s.n, @D)`],
+    ],
+  },
   accumulate: {
     table: `${PLAIN}; insert into t values (0, 0, 'all')`,
     ways: [
       ["update t set n = n + (select sum(n) from src where dt = @D)"],
       [
         `merge into t using ${SUMS} when matched then update set n = t.n + s.n when not matched then insert (k, n) values (s.k, s.n)`,
+      ],
+      [
+        `merge into t using ${SUMS} when matched then update set n = t.n + s.n, dt = @D when not matched then insert values (s.k, s.n, @D)`,
       ],
     ],
   },
