@@ -72,11 +72,15 @@ export function chooseType(field: Field): Typed {
   };
 }
 
+export function suggestsMoney(key: string): boolean {
+  const words = wordsOf(key);
+  return MONEY_NAME.test(words) && !COUNT_NAME.test(words) && !suggestsTime(key);
+}
+
 function chooseNumberType(field: Field): Typed {
   const { key, numbers } = field;
-  const words = wordsOf(key);
   const { whole, fraction } = numbers.digits;
-  const isMoney = MONEY_NAME.test(words) && !COUNT_NAME.test(words) && !suggestsTime(key);
+  const isMoney = suggestsMoney(key);
   if (field.hasLongNumber)
     return {
       type: "STRING",

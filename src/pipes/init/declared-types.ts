@@ -9,6 +9,12 @@ const MOST_DIGITS = 38;
 /** For a decimal whose scale the source does not give. */
 const ROOMY_SCALE = 10;
 
+export const VARIABLE_DECIMAL: SourceType = {
+  type: `DECIMAL(${MOST_DIGITS},${ROOMY_SCALE})`,
+  encoding: "base64",
+  comment: `the scale varies; more than ${ROOMY_SCALE} decimals would be rounded`,
+};
+
 /** Kafka Connect's logical types, by the last part of their names. */
 const LOGICAL_TYPES: Record<string, SourceType> = {
   Date: { type: "DATE", encoding: "days" },
@@ -21,11 +27,7 @@ const LOGICAL_TYPES: Record<string, SourceType> = {
   NanoTimestamp: { type: "TIMESTAMP_NTZ", encoding: "nanoseconds" },
   ZonedTimestamp: { type: "TIMESTAMP" },
   Json: { type: "JSON", encoding: "json" },
-  VariableScaleDecimal: {
-    type: `DECIMAL(${MOST_DIGITS},${ROOMY_SCALE})`,
-    encoding: "base64",
-    comment: `the scale varies; more than ${ROOMY_SCALE} decimals would be rounded`,
-  },
+  VariableScaleDecimal: VARIABLE_DECIMAL,
 };
 
 const CONNECT_TYPES: [RegExp, SourceType][] = [

@@ -8,6 +8,8 @@ import { otherSpellingOf, type TimeForm, timeFormOf } from "../samples/text-time
 const MOST_KEYS = 2000;
 const MOST_INNER_KEYS = 200;
 const DEEPEST = 5;
+/** Up to 16 bytes, which hold a decimal of 38 digits. */
+const SHORT_BASE64 = /^(?:[A-Za-z0-9+/]{4}){0,5}(?:[A-Za-z0-9+/][AQgw]==|[A-Za-z0-9+/]{2}[AEIMQUYcgkosw048]=)?$/;
 
 export type Kind =
   "boolean" | "number" | "object" | "list" | "text" | "numberText" | "jsonText" | "otherTime" | TimeForm;
@@ -22,6 +24,10 @@ export class Field {
   readonly timeSpellings = new Set<string>();
   hasTooManyKeys = false;
   hasExponent = false;
+  /** Every string so far could be a decimal's bytes in base64. */
+  isShortBase64 = true;
+  /** Some string ends as only base64 does. */
+  hasPadding = false;
   /** A number that Studio's JSON parser would round. */
   hasLongNumber = false;
   /** Why an integer here is not an epoch time. */
@@ -35,6 +41,10 @@ export class Field {
 
   add(value: Value): void {
     if (value === null || value === "") return;
+    if (typeof value === "string") {
+      this.isShortBase64 &&= SHORT_BASE64.test(value);
+      this.hasPadding ||= value.endsWith("=");
+    }
     if (value instanceof JsonObject) this.#addObject(value);
     else if (value instanceof Digits) this.#addNumber(value.text, "number");
     else if (typeof value !== "string") this.kinds.add(Array.isArray(value) ? "list" : "boolean");

@@ -3,10 +3,11 @@ import { nearestName } from "../../support/text/nearest.ts";
 import type { FormatName } from "../changes/formats.ts";
 import { isOfSource } from "../changes/read-change.ts";
 import { nameColumns } from "../samples/column-names.ts";
+import { wordsOf } from "../samples/epochs.ts";
 import { bareName, type CurrentColumn } from "../spec/model.ts";
 import type { ChangeSamples, SourceTable } from "./change-samples.ts";
-import { chooseType } from "./choose-type.ts";
-import { type SourceType, sourceTypeOf } from "./declared-types.ts";
+import { chooseType, suggestsMoney } from "./choose-type.ts";
+import { type SourceType, sourceTypeOf, VARIABLE_DECIMAL } from "./declared-types.ts";
 import type { Field } from "./field.ts";
 
 export interface ProposedCurrentColumn extends CurrentColumn {
@@ -30,6 +31,7 @@ export interface CurrentOptions {
 /** What Debezium adds to a flattened row. */
 const ADDED_FIELD = /^__(op|deleted|db|schema|table|lsn|ts_[mun]s|source_\w+)$/;
 const NAMED_TABLES = 10;
+const DATE_NAME = /(^|_)(date|dt|birthday|dob|due|born)$|_on$|日期|生日/;
 
 /** The table that the spec is about, and the `source` that names it. Neither, if the topic has several and none is asked for. */
 export function chooseSource(
@@ -93,6 +95,10 @@ export function proposeCurrent(
     warnings.push(
       `ClickZetta rounds the long JSON numbers in ${long.join(", ")}. Have the producer send them as strings`,
     );
+  for (const field of source.row.children.values()) {
+    const doubt = !source.declared.has(field.key) && encodingDoubt(field, samples.format);
+    if (doubt) warnings.push(`The messages have no schema, and ${field.key} is ${doubt}`);
+  }
   return { table, key, columns };
 }
 
@@ -117,9 +123,26 @@ export function proposeCurrentColumns(
   });
 }
 
+/** Debezium encodes decimals and dates, flattened or not. Only a schema says so, and gives a decimal's scale. */
+function encodingDoubt(field: Field, format: FormatName): string | undefined {
+  if (format !== "debezium" && format !== "keyed") return undefined;
+  const isBytes = field.kinds.has("text") && field.isShortBase64 && (field.hasPadding || suggestsMoney(field.key));
+  if (isBytes)
+    return "perhaps a decimal in base64. If so, set its type in current.columns to the source's DECIMAL(p,s), with encoding: base64";
+  const { whole, fraction } = field.numbers.digits;
+  const isDays = field.holdsOnly("number") && whole <= 5 && fraction === 0 && DATE_NAME.test(wordsOf(field.key));
+  return isDays
+    ? "perhaps a date in days since 1970. If so, set its type in current.columns to DATE, with encoding: days"
+    : undefined;
+}
+
 function guessType(field: Field, format: FormatName): SourceType {
+  const bytes = field.children.get("value");
+  if (field.children.size === 2 && field.has("scale") && bytes?.kinds.has("text") && bytes.isShortBase64)
+    return VARIABLE_DECIMAL;
+  const doubt = encodingDoubt(field, format);
   const { type, unit = "milliseconds", comment } = chooseType(field);
-  if (type !== "TIMESTAMP") return { type, comment };
+  if (type !== "TIMESTAMP") return { type, comment: doubt ?? comment };
   // A database's time without a zone stays without one.
   if (unit === "text") return field.holdsOnly("zoned") ? { type } : { type: "TIMESTAMP_NTZ" };
   if (format !== "debezium") return { type, encoding: unit, comment };
