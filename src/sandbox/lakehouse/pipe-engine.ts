@@ -2,7 +2,7 @@ import * as z from "zod/mini";
 import { argumentOf, findKafkaCalls, type KafkaCall, targetOf } from "../../pipes/ddl/parse.ts";
 import { MESSAGES, stageMessages } from "../../pipes/preview/local-kafka.ts";
 import type { Sample } from "../../pipes/samples/sample.ts";
-import { DEFAULTS, PROPERTY } from "../../pipes/spec/model.ts";
+import { DEFAULTS, KAFKA_TIME_COLUMN, PROPERTY } from "../../pipes/spec/model.ts";
 import { endOf } from "../../sql/groups.ts";
 import type { LocalDatabase } from "../../sql/local/local-database.ts";
 import { duckString } from "../../sql/local/types.ts";
@@ -150,11 +150,17 @@ export class PipeEngine {
     return [...known, ...added];
   }
 
-  /** A sandbox of an earlier release kept no such times. What it loaded is no newer than its oldest known job. */
+  /** A sandbox of an earlier release kept no such times. What it loaded is no newer than the oldest row of its tables. */
   async #loadedEarlier(topic: string): Promise<Arrival[]> {
     const [[next] = []] = await this.#read(`SELECT max(next) FROM sandbox.offsets WHERE topic = ${list(topic)}`);
-    const times = (await this.all()).flatMap(({ jobs = [] }) => jobs.map(({ at }) => at));
-    return Number(next) > 0 ? [{ next: Number(next), ms: Math.min(Date.now(), ...times) - 60_000 }] : [];
+    if (!(Number(next) > 0)) return [];
+    const times = [Date.now()];
+    for (const pipe of (await this.all()).filter((one) => sourceOf(one).topic === topic)) {
+      const sql = `SELECT to_unix_timestamp_ms(min(${quoteName(KAFKA_TIME_COLUMN)})) FROM ${tableOf(pipe)}`;
+      const oldest = await this.#database.query(sql).catch(() => undefined);
+      times.push(Number(oldest?.rows[0]?.[0] ?? Date.now()));
+    }
+    return [{ next: Number(next), ms: Math.min(...times) }];
   }
 
   async #position({ topic, group }: Source): Promise<number | undefined> {
@@ -190,11 +196,16 @@ export function sourceOf({ copy }: StoredPipe): Source {
   return { topic: argumentOf(call, "topic") ?? "", group: argumentOf(call, "group id") ?? "" };
 }
 
-function insertOf({ copy }: StoredPipe): string {
+function tableOf({ copy }: StoredPipe): string {
+  return targetOf(codeTokens(copy)).parts.slice(-2).map(quoteName).join(".");
+}
+
+function insertOf(pipe: StoredPipe): string {
+  const { copy } = pipe;
   const tokens = codeTokens(copy);
-  const { parts, end } = targetOf(tokens);
+  const { end } = targetOf(tokens);
   const select = withMessages(copy, findKafkaCalls(tokens)[0] as KafkaCall).slice(tokens[end]?.start);
-  return `INSERT INTO ${parts.slice(-2).map(quoteName).join(".")} SELECT * ${select}`;
+  return `INSERT INTO ${tableOf(pipe)} SELECT * ${select}`;
 }
 
 function withMessages(sql: string, { first, last }: KafkaCall): string {
