@@ -99,6 +99,22 @@ describe("columns", () => {
     });
   });
 
+  test("a mistyped path is matched to the unread key, and earlier rows are wrong until they are filled", async () => {
+    const studio = pipeStudio({ id: 1, user: { city: "杭州" } }, { id: 2 });
+    const reading = (path) => ({ ...TRACED, columns: [ID, { name: "city", type: "STRING", path }] });
+    await studio.create(reading("$.user.ctiy"));
+    expect((await studio.pipe("check")).next).toContain("If you meant $.user.city, correct the path of city");
+    const { backfill_statements } = await studio.rebuild(reading("$.user.city"));
+    studio.produce({ id: 3, user: { city: "上海" } });
+    const checked = await studio.pipe("check");
+    expect(checked).toMatchObject({
+      verdict: "wrong",
+      findings: [{ kind: "unfilled", count: 1, first: "partition 0 offset 0", statements: backfill_statements }],
+    });
+    await applyFixes(studio, checked);
+    expect((await studio.sql("select city from t order by id")).flatMap(Object.values)).toEqual(["杭州", null, "上海"]);
+  });
+
   test("one whose key has gone from the messages has stopped, and a rare one has not", async () => {
     const early = many(30, (id) => ({ id, city: "x", ...(id === 3 && { coupon: "c" }) }));
     const studio = pipeStudio(...early, ...many(20, (id) => ({ id })));

@@ -143,7 +143,14 @@ export const PIPES: Assumption[] = [
       const { pipe, client } = await lab.shared(loadedPipe);
       const { password } = topicOf(lab);
       const [live, sinceMs] = [await client.requirePipe(), await lab.shared(recentTime)];
-      const question = { pipe, columns: loadedColumns(pipe), live, password, sinceMs, uses: new Map() };
+      const question = {
+        pipe,
+        columns: loadedColumns(pipe),
+        live,
+        password,
+        sinceMs,
+        recent: { uses: new Map(), unread: [] },
+      };
       const { skipped } = await auditTable(async (sql) => (await client.look(sql)).rows, question);
       expectThat(skipped.size === 0, `not compared: ${[...skipped.keys()].join(", ")}`, [...skipped.values()][0]);
       return "all queries of the audit ran";

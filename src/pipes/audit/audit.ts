@@ -1,11 +1,10 @@
 import { messageOf } from "../../support/failure.ts";
 import { studioInstant } from "../../support/parsing/instant.ts";
 import type { Description } from "../ddl/description.ts";
-import type { ColumnUse } from "../preview/account.ts";
 import { unlessInterrupted } from "../remote/absence.ts";
 import { type Column, DEFAULT_KEEP, type Pipe } from "../spec/model.ts";
 import { auditChanges, historyNote, type OtherTable } from "./changes.ts";
-import { columnFindings, countRows, keepsOffsets } from "./columns.ts";
+import { columnFindings, countRows, keepsOffsets, type RecentUse } from "./columns.ts";
 import { findDoubles } from "./doubles.ts";
 import type { AskRows, AuditFinding } from "./finding.ts";
 import { findMissing } from "./missing.ts";
@@ -20,7 +19,7 @@ export interface AuditQuestion {
   live: Description;
   password: string;
   sinceMs: number;
-  uses: Map<string, ColumnUse>;
+  recent: RecentUse;
   /** Another pipe that loads another topic into the table. */
   sharedWith?: string;
 }
@@ -46,7 +45,7 @@ export interface Audit {
 
 /** Audits a pipe's table with at most five queries. All counting is done by ClickZetta. */
 export async function auditTable(ask: AskRows, question: AuditQuestion): Promise<Audit> {
-  const { pipe, columns, live, uses, sharedWith } = question;
+  const { pipe, columns, live, recent, sharedWith } = question;
   const sinceMs = windowStart(pipe, question.sinceMs);
   const skipped: Audit["skipped"] = new Map();
   const attempt = async <Result>(
@@ -108,7 +107,7 @@ export async function auditTable(ask: AskRows, question: AuditQuestion): Promise
       waiting: topic?.waiting,
       before_start: topic?.beforeStart || undefined,
     },
-    findings: [doubles, topic?.findings, counts && columnFindings(pipe, counts, uses), changed?.findings].flatMap(
+    findings: [doubles, topic?.findings, counts && columnFindings(pipe, counts, recent), changed?.findings].flatMap(
       (found) => found ?? [],
     ),
     otherTables: changed?.otherTables ?? [],

@@ -1,5 +1,5 @@
 import { quoteString } from "../../sql/quote.ts";
-import { changeQueries, indent, withQueries } from "../changes/changes-sql.ts";
+import { changeQueries, indent, selectList, withQueries } from "../changes/changes-sql.ts";
 import { type Changes, formatOf } from "../changes/formats.ts";
 import * as select from "../current/select.ts";
 import { isPlainNumber, typedSql } from "../current/values.ts";
@@ -47,9 +47,10 @@ function testsOf(current: Current): Record<string, string | undefined | false> {
   const changesKey = format.old ? `coalesce(${select.changesKeySql(current)}, FALSE)` : "FALSE";
   const startsKey = `(kind = 'insert' OR kind = 'update' AND is_first OR ${changesKey})`;
   const anyKey = (test: (column: (typeof keys)[number]) => string): string => `(${keys.map(test).join(" OR ")})`;
-  const unsent = values.flatMap((column) => {
+  const unsent = values.flatMap((column, at) => {
     const isUnsent = select.isUnsentSql(column, format);
-    return isUnsent ? [[`unsent_value:${column.name}`, `${startsKey} AND (${isUnsent})`]] : [];
+    const isStillNull = `is_original AND coalesce(last_sent_${at}, -1) <= kafka_offset`;
+    return isUnsent ? [[`unsent_value:${column.name}`, `${startsKey} AND (${isUnsent}) AND ${isStillNull}`]] : [];
   });
   const typed = current.columns.filter(({ type, encoding }) => encoding || !/^(string|json)$/i.test(type));
   const bad = typed.map((column) => {
@@ -74,10 +75,35 @@ function testsOf(current: Current): Record<string, string | undefined | false> {
 }
 
 /** Whether a change is the first of its key. A part of the log cannot tell. */
-function isFirstSql(current: Current | undefined, { isWhole }: LogPart): string {
-  if (!current || !isWhole) return "FALSE";
+function isFirstSql(current: Current, { isWhole }: LogPart): string {
+  if (!isWhole) return "FALSE";
   const key = select.keyColumns(current).map((column) => select.keySql(column, current));
   return `${key.map((part) => `${part} IS NOT NULL`).join(" AND ")} AND row_number() OVER (PARTITION BY is_of_source, ${key.join(", ")} ORDER BY kafka_time, kafka_offset, item) = 1`;
+}
+
+/** Marks the changes that were not sent again, and then the offset at which each key was last sent each column, or deleted. */
+function markQueries(current: Current | undefined, log: LogPart): Record<string, string> {
+  if (!current) return { cz_marked: "SELECT * FROM cz_changes" };
+  const format = formatOf(current.changes);
+  const key = select.keyColumns(current).map((column) => select.keySql(column, current));
+  const isOriginal = format.identity
+    ? "change_id IS NULL OR row_number() OVER (PARTITION BY coalesce(change_id, kafka_offset::string), kafka_partition, item ORDER BY kafka_offset) = 1"
+    : "TRUE";
+  const lastSent = select.valueColumns(current).map((column, at) => {
+    const isUnsent = select.isUnsentSql(column, format);
+    const settles = `kind = 'delete' OR kind IN ('insert', 'update') AND NOT coalesce(${isUnsent}, FALSE)`;
+    return (
+      isUnsent &&
+      `max(IF(is_original AND (${settles}), kafka_offset, NULL)) OVER (PARTITION BY is_of_source, kafka_partition, ${key.join(", ")}) AS last_sent_${at}`
+    );
+  });
+  return {
+    cz_firsts: selectList(
+      ["*", `${isFirstSql(current, log)} AS is_first`, `${isOriginal} AS is_original`],
+      "cz_changes",
+    ),
+    cz_marked: selectList(["*", ...lastSent], "cz_firsts"),
+  };
 }
 
 /** Counts, in one query, the changes of other tables and those that a current table cannot follow. */
@@ -95,7 +121,7 @@ export async function auditChanges(
     withQueries(
       {
         ...changeQueries(changes, log.sql),
-        cz_marked: `SELECT *, ${isFirstSql(current, log)} AS is_first FROM cz_changes`,
+        ...markQueries(current, log),
       },
       `SELECT label, count(*) AS changes, min(${placeSql("kafka_partition", "kafka_offset")}) AS first_place,
   to_unix_timestamp_ms(max(kafka_time)) AS newest_ms, count(DISTINCT kafka_partition) AS partition_count
@@ -153,15 +179,15 @@ function findingOf(
     return finding(message, "Make current.key the field that the Kafka key holds");
   }
   if (kind === "unsent_value") {
-    const message = `${counted("is", "are")} the first for a key and ${count === 1 ? "does" : "do"} not send ${column}, so ${table} has NULL there until it is sent`;
-    return finding(message, "Have the source send those rows again, and whole rows from now on");
+    const message = `${column} is NULL in ${countOf(count, "row")} of ${table}, because no change of that key has sent it`;
+    return finding(message, "Have the source send those rows again, with all their columns");
   }
   if (kind === "bad_value") {
     const { type } = columns.find(({ name }) => name === column) ?? {};
-    const message = `${countOf(count, "value")} of ${column} ${count === 1 ? "does" : "do"} not fit ${type}, so ${table} has NULL or a rounded value`;
+    const message = `${countOf(count, "value")} of ${column} ${count === 1 ? "does" : "do"} not fit ${type}, and ${table} reads such a value as NULL or rounds it`;
     return finding(
       message,
-      "Change the column's type under current.columns, and rebuild. The change log has every value",
+      "Correct the column's type or encoding under current.columns, and rebuild. The change log has every value",
     );
   }
   if (kind !== "truncate" || partitions >= topic.partitions) return undefined;

@@ -8,6 +8,7 @@ export interface AuditFinding {
     | "missing"
     | "not_json"
     | "never_filled"
+    | "unfilled"
     | "stopped"
     | "unknown_change"
     | "no_key"

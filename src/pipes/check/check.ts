@@ -132,7 +132,7 @@ async function auditLive(
     live: found,
     password,
     sinceMs,
-    uses: recent.uses,
+    recent: { uses: recent.uses, unread: recent.additions.log },
     sharedWith: live.sharedWith,
   });
 }
@@ -141,14 +141,21 @@ const sureOf = (live: LiveCheck | undefined): Difference[] => live?.differences.
 
 function harmedIn({ faults }: MessageCheck): string[] {
   const harms = faults.filter(({ kind }) => kind !== "unread");
-  return [...new Set(harms.map(({ column, path }) => column ?? path ?? "whole messages"))];
+  return [...new Set(harms.flatMap(({ column, path }) => column ?? path ?? []))];
+}
+
+/** Whether recent messages fill no column at all, and the audit has not said so. */
+function hasUnreadable({ recent, audit }: Pick<Seen, "recent" | "audit">): boolean {
+  const isReported = audit?.findings.some(({ kind }) => kind === "not_json");
+  return !isReported && recent.faults.some(({ column, path }) => column === undefined && path === undefined);
 }
 
 function problemsIn({ pipe, found, live, recent, audit }: Seen): string[] {
   const unread = recent.faults.filter(({ kind }) => kind === "unread").map(({ path }) => path);
   const [harmed, sure, added] = [harmedIn(recent), sureOf(live), recent.additions.current];
   return [
-    found?.status !== "RUNNING" && `In Studio, ${stateOf(pipe.name, found)}`,
+    !found && `Studio has no pipe named ${pipe.name}`,
+    found && found.status !== "RUNNING" && `In Studio, ${stateOf(pipe.name, found)}`,
     ...(live?.rivals ?? []),
     ...(audit?.findings ?? []).filter(({ unsure }) => !unsure).map(({ message }) => message),
     live?.refreshes?.verdict === "failing" && live.refreshes.explanation,
@@ -157,6 +164,7 @@ function problemsIn({ pipe, found, live, recent, audit }: Seen): string[] {
       `The source table has ${added.map(({ name }) => name).join(", ")}, which ${pipe.current?.table} lacks`,
     ...recent.retyped,
     harmed.length > 0 && `Values are lost or changed in ${harmed.join(", ")}`,
+    hasUnreadable({ recent, audit }) && "Some recent messages are not JSON, so they fill no column",
     sure.length > 0 && `The pipe in Studio differs from the spec: ${sure.map(({ message }) => message).join("; ")}`,
   ].filter((problem) => typeof problem === "string");
 }
@@ -191,7 +199,7 @@ function assurances({ recent, audit }: Seen, isWhole: boolean): string[] {
     isTraced &&
       Boolean(before_start) &&
       `${countOf(before_start ?? 0, "record", "is", "are")} older than the pipe's first row, and left out because startFrom is not earliest`,
-    recent.messages > 0 && `No value is lost in the newest ${countOf(recent.messages, "message")}`,
+    recent.messages > 0 && `The spec loses no value of the newest ${countOf(recent.messages, "message")}`,
   ].filter((sentence) => typeof sentence === "string");
 }
 
@@ -218,6 +226,8 @@ function nextStep({ pipe, found, live, recent, audit }: Seen): Hint | undefined 
   if (recent.retyped.length > 0)
     return "Older changes still have the old encoding. Have the source send the table again, then correct the column and set current.startFrom.";
   if (!found) return run("To create it, run:", "create");
+  if (hasUnreadable({ recent, audit }))
+    return "Fix the producer. If messages that are not JSON are expected, add allowText: true to the spec.";
   const needsRebuild = ({ aspect, found }: Difference): boolean =>
     aspect === "current"
       ? found === "absent" || found === "outdated"

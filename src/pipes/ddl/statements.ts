@@ -78,7 +78,7 @@ export function partitionSql(source: string): string {
   return `date_format(${quoteName(source)}, 'yyyyMMdd')`;
 }
 
-/** Fills a column that was added later, in the rows from before it, out of the messages that they kept. */
+/** Fills a column that was added or corrected later, in the rows from before that, out of the messages that they kept. */
 export function backfillSql(pipe: Pipe, column: Column): string {
   const [name, kept] = [column.name, KEPT_COLUMNS.value.name].map(quoteName);
   const [message, row] = [`parse_json(${kept})`, loggedRowOf(pipe)];
@@ -129,7 +129,8 @@ export function selectSql(pipe: Pipe, columns: Column[], source: string, extra: 
   return `SELECT\n${list.join(",\n")}\nFROM (\n${indent(inner)}\n)${pipe.where ? `\nWHERE ${onOneLine(pipe.where)}` : ""}`;
 }
 
-function valueSql(column: Column, row: LoggedRow | undefined, message = "j", rowSql = ROW): string {
+/** What the spec reads for a column from a parsed `message`, and from its changed row. */
+export function valueSql(column: Column, row: LoggedRow | undefined, message = "j", rowSql = ROW): string {
   const { expression } = column;
   if (expression) return expression.includes("\n") ? onOneLine(expression) : expression;
   const inRow = row?.pathIn(column);

@@ -5,7 +5,7 @@ import type { Difference } from "../compare/differences.ts";
 import { flowOf, isMasked } from "../ddl/description.ts";
 import { withPassword } from "../ddl/secrets.ts";
 import * as sql from "../ddl/statements.ts";
-import { isSecretOption, KEPT_COLUMNS, PROPERTY } from "../spec/model.ts";
+import { type Column, isSecretOption, KEPT_COLUMNS, PROPERTY } from "../spec/model.ts";
 import { saveDefinition, withNullColumn } from "../state/saved-definition.ts";
 import { isRefusal, unlessInterrupted } from "./absence.ts";
 import { confirmCurrent } from "./current-table.ts";
@@ -18,7 +18,7 @@ export interface RebuildResult extends Verdict {
   saved_file: string;
   /** Between the old pipe, or its table, and the spec. */
   differences: Difference[];
-  /** They fill the added columns in earlier rows. They are not run. */
+  /** They fill the NULLs of added and changed columns in earlier rows. They are not run. */
   backfill_statements?: string[];
 }
 
@@ -47,17 +47,13 @@ export async function rebuildPipe(client: PipeClient, plan: RebuildPlan, passwor
     });
   rememberPipe(client, pipe);
   const confirmed = requireUncontradicted([...verdict.checks, ...(await confirmCurrent(client, pipe))]);
-  const backfill = backfillOf(plan);
-  const added = layout.missing.map(({ name }) => name).join(", ");
-  const earlier =
-    added &&
-    `Earlier rows have NULL in ${added}${backfill ? `; the backfill statements fill them from ${KEPT_COLUMNS.value.name}` : ""}`;
+  const { backfill, notes } = earlierRowsOf(plan);
   return {
     saved_file,
     differences,
     backfill_statements: backfill,
     ...confirmed,
-    warnings: [...confirmed.warnings, ...plan.warnings, ...(earlier ? [earlier] : [])],
+    warnings: [...confirmed.warnings, ...plan.warnings, ...notes],
   };
 }
 
@@ -86,10 +82,28 @@ async function widenTable(
   }
 }
 
-function backfillOf({ pipe, layout: { missing } }: RebuildPlan): string[] | undefined {
-  const hadValue = pipe.keep?.includes("value") && !missing.some(({ name }) => name === KEPT_COLUMNS.value.name);
-  const columns = hadValue ? missing.filter(({ expression }) => !expression) : [];
-  return columns.length > 0 ? columns.map((column) => sql.backfillSql(pipe, column)) : undefined;
+/** A rebuild changes only the rows that are loaded after it. */
+function earlierRowsOf({ pipe, layout: { missing }, differences }: RebuildPlan): {
+  backfill?: string[];
+  notes: string[];
+} {
+  const isAdded = (name: string): boolean => missing.some((column) => column.name === name);
+  const isReread = (column: string): boolean =>
+    differences.some(({ aspect, name, unsure }) => aspect === "logic" && name === column && !unsure);
+  const changed = pipe.columns.filter(({ name }) => !isAdded(name) && isReread(name));
+  const hadValue = pipe.keep?.includes("value") && !isAdded(KEPT_COLUMNS.value.name);
+  const fillable = hadValue ? [...missing, ...changed].filter(({ expression }) => !expression) : [];
+  const note = (columns: Column[], state: string, filled: string): string[] => {
+    const fills = columns.some((column) => fillable.includes(column));
+    const remedy = fills ? `; the backfill statements fill ${filled} from ${KEPT_COLUMNS.value.name}` : "";
+    return columns.length > 0
+      ? [`Earlier rows ${state} in ${columns.map(({ name }) => name).join(", ")}${remedy}`]
+      : [];
+  };
+  return {
+    backfill: fillable.length > 0 ? fillable.map((column) => sql.backfillSql(pipe, column)) : undefined,
+    notes: [...note(missing, "have NULL", "them"), ...note(changed, "keep their old values", "only the NULLs")],
+  };
 }
 
 /** Runs statements, and goes by what Studio's API then shows, whatever was reported of them. */

@@ -94,6 +94,9 @@ test("check reports what the table cannot follow, and current.startFrom settles 
     at(0, 4, change("u", { body: "whose?" })),
     at(0, 5, change("x", { id: 3 })),
     at(0, 6, change("u", { id: 4, body: "__debezium_unavailable_value", n: 4 })),
+    // This key gets its value later, so it is not reported.
+    at(0, 8, change("c", { id: 5, body: "__debezium_unavailable_value" })),
+    at(0, 9, change("u", { id: 5, body: "sent" })),
   );
   const { findings, warnings } = await studio.pipe("check");
   expect([findings.at(-1).count, warnings[0]]).toEqual([
@@ -107,10 +110,10 @@ test("check reports what the table cannot follow, and current.startFrom settles 
     "unknown_change  5",
     "unsent_value body 3",
   ]);
-  expect(await studio.ids("orders_now")).toEqual([2, 3, 4]);
+  expect(await studio.ids("orders_now")).toEqual([2, 3, 4, 5]);
   edit(studio, "  key: [id]", `  key: [id]\n  startFrom: ${/\S+Z/.exec(findings[2].fix)}`);
   await studio.pipe("rebuild");
-  expect(await studio.ids("orders_now")).toEqual([3, 4]);
+  expect(await studio.ids("orders_now")).toEqual([3, 4, 5]);
 });
 
 test("init asks for what the samples do not say", async () => {
@@ -121,6 +124,13 @@ test("init asks for what the samples do not say", async () => {
   await expect(studio.init({ current: "c", source: "items" })).rejects.toThrow("No sample is a change of items");
   await expect(studio.init({ current: "订单" })).rejects.toThrow("ClickZetta forbids the name");
   expect((await studio.init({ current: "c", source: "orders", key: "ID" })).changes.source).toBe("shop.orders");
+});
+
+test("without a schema, init names the values that Debezium may have encoded", async () => {
+  const row = { id: 1, amount: "B88=", due_date: 20_514, rate: { scale: 3, value: "BGU=" }, code: "ABCD", qty: 7 };
+  const { warnings, current } = await pipeStudio(change("c", row)).init(CURRENT);
+  expect(warnings).toEqual([expect.stringMatching(/amount .* base64/), expect.stringMatching(/due_date .* days/)]);
+  expect(current.columns[3]).toMatchObject({ type: "DECIMAL(38,10)", encoding: "base64" });
 });
 
 const SPEC = {
