@@ -48,10 +48,10 @@ export async function main(): Promise<number> {
     .addArgument(new Argument("[command]").choices(ACTIONS).default("apply"))
     .option("--input <file>", "the settings, as JSON; - is stdin")
     .option("--input-env <name>", "the settings, or a bare JDBC URL, from this variable")
-    .option("--json <text>", "the settings themselves; beats --input")
+    .option("--json <text>", "the settings, as JSON text; overrides --input")
     .option("--config <path>", "the OpenClaw config to change (default: the one OpenClaw uses)")
     .option("--mode <mode>", "the approval mode: guarded, ask, auto_reject, off or auto_approve")
-    .option("--replace", "drop the settings that were saved before, except the approval mode")
+    .option("--replace", "remove the settings that were saved before, except the approval mode")
     .option("--dry-run", "show the change, and write nothing")
     .option("--restart", "restart OpenClaw's gateway afterwards; it usually reloads by itself")
     .option("--keep-cz-agent-token", "save the token as CZ_AGENT_TOKEN too, not only in the URL")
@@ -145,7 +145,7 @@ function describeChange({ env: before, apiKey }: SavedEntry, { env: after, drops
     `approval mode: ${mode ?? `auto_approve, so ${MODE_MEANINGS.auto_approve}. To be asked first, run apply --mode guarded`}`,
   );
   const isShadowed = apiKey && !isJdbcUrl(String(apiKey)) && after.CZ_AGENT_TOKEN;
-  if (isShadowed) note("warning: remove the entry's apiKey, which these settings take the place of");
+  if (isShadowed) note("warning: remove the entry's apiKey, because these settings replace it");
 }
 
 function printEnv(env: Record<string, unknown>): void {

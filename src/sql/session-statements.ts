@@ -51,7 +51,7 @@ const ESCAPE_SETTINGS = new Map([
   ["cz.sql.double.quoted.identifiers", { quotes: '"', keepsEscapes: /^false$/i }],
 ]);
 
-/** The quoted tokens in which a backslash may be no escape, each with the setting that causes this. */
+/** The quoted tokens in which a backslash may not be an escape, each with the setting that causes this. */
 export function stringsWithoutEscapes(statements: Statement[]): Map<Token, string> {
   const quotesByKey = new Map<string, string>();
   const strings = new Map<Token, string>();

@@ -353,7 +353,7 @@ describe("interrupts", () => {
     });
   });
 
-  test("that are ended unanswered are no success", async () => {
+  test("that end without a decision are not a success", async () => {
     const { studio, outcome } = await asking({}, "ask");
     studio.send("interrupt_request");
     studio.send("end");
@@ -396,7 +396,7 @@ describe("a dropped connection", () => {
     expect(outcome()).toMatchObject({ content: "late", failure: undefined });
   });
 
-  test("is mended by an end that holds the whole answer", async () => {
+  test("is repaired by an end that holds the whole answer", async () => {
     const { studio, outcome } = await asking();
     studio.send(...message({ delta: "It was " }));
     studio.drop();
@@ -409,7 +409,7 @@ describe("a dropped connection", () => {
   test.each([
     ["all", "Checked. It was NOT made.", "Checked. It was NOT made."],
     ["the last message", "It was NOT made.", "Checked.\n\nIt was NOT made."],
-  ])("is mended, and nothing doubled, by a closing snapshot of %s", async (_, content, expected) => {
+  ])("is repaired, and nothing doubled, by a closing snapshot of %s", async (_, content, expected) => {
     const { studio, outcome } = await asking();
     for (const frame of [message({ delta: "Checked." }), ["tool_call"], message({ delta: "It was " })])
       studio.send(...frame);

@@ -109,7 +109,7 @@ Fix the cause, then run:
     );
   });
 
-  test("that was mended is not offered for mending again", () => {
+  test("that was repaired is not offered for repair again", () => {
     const run = { name: "backfill", run_id: "7", status: "failed", mended_by: "8", iterations: [round(0, "a", "bad")] };
     const both = page(logsScreen(run, "backfill")) + page(runsScreen({ name: "backfill", runs: [run] }, "backfill"));
     expect(both).not.toContain("cz-studio");

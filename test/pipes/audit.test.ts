@@ -34,7 +34,7 @@ describe("doubled and missing records", () => {
     expect(await studio.pipe("check")).toMatchObject({ verdict: "right", audited: { rows: 4, records: 4 } });
   });
 
-  test("a new group from latest skips one; the topic's own gap, a filtered record and a waiting one are no loss", async () => {
+  test("a new group from latest skips one; the topic's own gap, a filtered record and a waiting one are not losses", async () => {
     const at = (offset, id = offset) => record({ id }, { offset });
     const studio = pipeStudio(at(0), at(1, -1), at(5));
     const spec = { ...TRACED, where: "j['id']::int >= 0" };
@@ -54,7 +54,7 @@ describe("doubled and missing records", () => {
     ]);
   });
 
-  test("what came before a start at latest is no loss, and --since sets the window", async () => {
+  test("what came before a start at latest is not a loss, and --since sets the window", async () => {
     const ago = (hours, offset) => record({ id: offset }, { offset, ts: Date.now() - hours * HOUR });
     const studio = pipeStudio(ago(50, 0));
     await studio.create({ ...TRACED, startFrom: "latest" });

@@ -98,7 +98,7 @@ test("the patterns that init suggests read their times", async () => {
   expect(Object.values(rows[0]).slice(0, 2)).toEqual(Array(2).fill("2026-03-01T23:30:00Z"));
 });
 
-test("nanoseconds are named, but are no fault of a spec that keeps the message, and hide no other rounding", async () => {
+test("nanoseconds are reported, but are not a fault of a spec that keeps the message, and hide no other rounding", async () => {
   const columns = [
     { name: "at", type: "TIMESTAMP", unit: "text" },
     { name: "day", type: "DATE" },
@@ -128,7 +128,7 @@ test("a file that is one list never gives good rows without a warning, which com
   ]);
 });
 
-test("digits that are no epoch times, repeated keys, tombstones and bytes are named, and ignored keys are not", async () => {
+test("digits that are not epoch times, repeated keys, tombstones and bytes are named, and ignored keys are not", async () => {
   const columns = ["stat_time", "timeout_ms"].map((name) => ({ name, type: "TIMESTAMP", unit: "seconds" }));
   const messages = [
     { stat_time: 2026030207, timeout_ms: 1e9, pii: { a: 1 } },

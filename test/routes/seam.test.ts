@@ -21,7 +21,7 @@ describe("without --via", () => {
     expect([route.via, turns.length, warnings.length]).toEqual(["agent", 3, 1]);
   });
 
-  test("a passing fault is no reason to change routes", async () => {
+  test("a temporary error does not change the route", async () => {
     const { route, turns } = scriptedRoute(everywhere(http(502)));
     const failure = await failureOf(route.runSql("select 1"));
     expect([failure.reason, failure.hint, turns]).toEqual([

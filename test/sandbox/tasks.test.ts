@@ -41,7 +41,7 @@ describe("saving and publishing", () => {
     });
   });
 
-  test.each(["0 2 * * *", "0 0 2 * * * *", "0 99 2 * * ? *", "0 0 2 ? * 0 *"])("%s is no schedule", async (line) => {
+  test.each(["0 2 * * *", "0 0 2 * * * *", "0 99 2 * * ? *", "0 0 2 ? * 0 *"])("%s is not a schedule", async (line) => {
     const { save, createTask } = await openSandbox();
     const id = await createTask("t", SQL, "select 1");
     await expect(save(id, { onlySaveContent: 0, cronExpress: line })).rejects.toThrow("not valid");

@@ -23,7 +23,11 @@ export function withStudioFlags(command: Command): Command {
     .option("--workspace <name>", "the workspace, for this call only", nonBlank)
     .option("--conversation-id <id>", "continue this conversation", nonBlank)
     .option("--request-timeout-seconds <n>", "fail if Studio is silent for this long (default: 120)", seconds)
-    .option("--startup-timeout-seconds <n>", "time to connect, and again to create the conversation", seconds);
+    .option(
+      "--startup-timeout-seconds <n>",
+      "the time limit for connecting, and for creating the conversation",
+      seconds,
+    );
 }
 
 export function maxCharsOption(): Option {

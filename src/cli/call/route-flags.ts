@@ -8,7 +8,7 @@ export interface RouteFlags {
 }
 
 export function viaOption(): Option {
-  const about = "api (or sql): Studio's own API; agent: through the agent (default: the API, if it is there)";
+  const about = "api (or sql): Studio's own API; agent: through the agent (default: the API, if it is available)";
   return new Option("--via <route>", about).choices(["api", "agent", "sql"]);
 }
 

@@ -23,18 +23,18 @@ export function addAccountCommands(
 
   program
     .command("chat")
-    .description("talk to the agent, with text as it arrives and a question before each approval")
+    .description("chat with the agent; shows text as it arrives, and asks you to approve actions")
     .addHelpText("after", example("cz-studio chat --sandbox"))
     .action(host(async (runtime) => (await import("./chat.ts")).chat(runtime)));
   program
     .command("doctor")
     .description("check the settings and the connection, and say how to fix the first problem")
     .addOption(
-      new Option("--task <name>", "instead, print how Studio describes this task, with secrets masked")
+      new Option("--task <name>", "only print Studio's description of this task, with secrets masked")
         .argParser(nonBlank)
         .conflicts("live"),
     )
-    .option("--live", "instead, test our assumptions about Studio on scratch objects, and then remove those")
+    .option("--live", "test our assumptions about Studio; creates scratch objects, and removes them afterwards")
     .optionsGroup("With --live:")
     .option("--schema <name>", "the schema for the scratch tables (required)", nonBlank)
     .option("--yes", "do not ask before creating the scratch objects")
@@ -83,7 +83,7 @@ export function addAccountCommands(
   sandbox
     .command("fire <name>")
     .description("start a published task's scheduled run in the sandbox, and wait for its end")
-    .option("--at <time>", "plan it for the schedule's first time from this day or time on (default: its latest)")
+    .option("--at <time>", "use the first scheduled time from this day or time on (default: the latest past one)")
     .addOption(new Option("--dates <from..to>", "one run for each of these business dates").conflicts("at"))
     .addOption(
       new Option("--last <n>", "the schedule's last n runs").argParser(wholeNumber(1)).conflicts(["at", "dates"]),

@@ -53,7 +53,7 @@ export function callerOf(): Caller | undefined {
       confirm,
       onDetached(started) {
         const next = {
-          text: "The run goes on in the background. To see how far it is, run:",
+          text: "The run continues in the background. To see its progress, run:",
           command: ["loop", "status", started.name],
         };
         void answer(toResult({ fields: { ...started, next } }, log), true);

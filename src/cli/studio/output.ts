@@ -63,7 +63,7 @@ function detachedScreen({ ok, name, run_id, status }: Result): Screen {
   if (status !== "running")
     return { verdict: good(status === "nothing_to_do" ? `${name} has nothing to run` : `${name} ${status}`) };
   return {
-    verdict: good(`${name} has started, and goes on in the background`),
+    verdict: good(`${name} has started, and continues in the background`),
     about: [`run ${run_id}`],
     next: [{ why: "See how far it is", args: ["loop", "status", String(name)] }],
   };

@@ -44,7 +44,7 @@ export class Keyboard {
     });
   }
 
-  /** What was typed before a question appeared is no answer to it. */
+  /** What was typed before a question appeared does not answer it. */
   forgetTypeAhead(): void {
     this.#typed.length = 0;
   }

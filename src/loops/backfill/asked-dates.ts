@@ -67,7 +67,7 @@ export function rangeDates(
 ): { dates: AskedDate[]; range: string } {
   const hasHours = own.format.includes("HH");
   if (!hasHours && !isPlanned && (hasTime(from) || hasTime(to)))
-    throw badInput(`${text} has a time of day, and the spec's range is spelt ${own.format}`, EXAMPLES);
+    throw badInput(`${text} has a time of day, and the spec's range has the format ${own.format}`, EXAMPLES);
   const spell = (epochMs: number): string =>
     formatter(own.format)(new Date(epochMs + OFFSET_MS - (isPlanned && !hasHours ? DAY_MS : 0)), STUDIO_OFFSET_MINUTES);
   const range = { ...own, from: spell(startOf(from)), to: spell(endOf(to) - 1) };

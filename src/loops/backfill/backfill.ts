@@ -62,7 +62,7 @@ function requireSame(approved: BackfillPlan, now: BackfillPlan): void {
     "BUSY",
     "Another run changed the missing dates while this backfill waited for approval",
     {
-      hint: "Nothing was sent. Give the command again.",
+      hint: "Nothing was sent. Run the command again.",
     },
   );
 }

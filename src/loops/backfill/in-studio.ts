@@ -1,4 +1,4 @@
-// A backfill by Studio's own job, which goes on with this computer off.
+// A backfill by Studio's own job, which continues when this computer is off.
 import { DEFAULT_WAIT_SECONDS } from "../../routes/follow-run.ts";
 import type { RunSummary } from "../../routes/route.ts";
 import { pause, pollDelay } from "../../studio/pause.ts";
@@ -24,7 +24,7 @@ const NO_STOP = "No known call stops a backfill job, so stop it in Studio, under
 export interface BackfillWatch {
   concurrency?: number;
   waitSeconds?: number;
-  /** Called once the work is sure to go on without the caller. */
+  /** Called once the work is sure to continue without the caller. */
   onStarted?(result: BackfillResult): void;
   onDates?(counts: { total: number; succeeded: number; failed: number }): void;
 }
@@ -216,7 +216,7 @@ function goesOn({ name, dates }: BackfillResult, { advice }: Failure): Failure["
     : "";
   return {
     before: advice,
-    text: `The job may still be running in Studio, so do not start it again.${rest} To see how far it is, run:`,
+    text: `The job may still be running in Studio, so do not start it again.${rest} To see its progress, run:`,
     command: ["loop", "status", name],
   };
 }

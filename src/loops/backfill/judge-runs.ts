@@ -58,7 +58,7 @@ async function judgeTask(context: LoopContext, taskId: string, runs: RunSummary[
   return runs.map((run) => {
     const { id, kind, plannedAt, state } = run;
     const times = kind === "temporary" || plannedAt === undefined ? [] : timesOfRun(range, plannedAt);
-    const lastRepair = history.lastMendOf(id);
+    const lastRepair = history.lastRepairOf(id);
     const repairedBy = lastRepair?.status === "succeeded" ? runIdOf(lastRepair) : undefined;
     const date = [...new Set([times[0], times.at(-1)])]
       .flatMap((time) => (time ? timetable.labelOf(time) : []))

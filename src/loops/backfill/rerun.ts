@@ -100,7 +100,7 @@ function checkRerun(
   if (run.state !== "succeeded" && run.state !== "failed")
     refuse("BUSY", "has not ended", { text: "To see how it stands, run:", command: ["loop", "logs", name, run.id] });
   if (run.kind === "temporary") refuse("RERUN_NOT_ALLOWED", "is a temporary run, which Studio cannot rerun", instead);
-  const again = "To run it all the same, add --redo.";
+  const again = "To run it anyway, add --redo.";
   if (run.state === "succeeded" && !redo)
     refuse("NOTHING_FAILED", "succeeded, so there is nothing to run again", again);
   if (filledBy && !redo)

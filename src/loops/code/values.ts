@@ -56,7 +56,7 @@ function substitute(reference: Exclude<Part, string>, round: Round, onEscape?: (
   if (typeof safe !== "string") {
     throw badInput(
       `the value «${shorten(text, 200)}» cannot stay text at ${reference.text}, which is ${safe.refused}`,
-      "Put the variable in an ordinary quoted string, or give it to a command as an argument of its own.",
+      "Put the variable in an ordinary quoted string, or pass it to a command as a separate argument.",
     );
   }
   onEscape?.();

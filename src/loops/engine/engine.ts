@@ -22,7 +22,7 @@ export interface RunOptions {
   begun?: Set<number>;
   /** The time between the parallel workers' starts. Rounds of equal length otherwise end together, and queue for this thread. */
   staggerMs?: number;
-  /** Starts a round, or the upstream, once there is room for it beside those of other runs. */
+  /** Starts a round, or the upstream, when the concurrency limit that it shares with other runs allows it. */
   whenFree?<Result>(work: () => Promise<Result>): Promise<Result>;
   /** The items, before packing, as soon as they are known. */
   onInput?(input: ItemList): void;

@@ -103,14 +103,14 @@ function stoodIn(sent: Statement, original: Statement, refusal: string): string 
   const isAboutNames =
     /not found|cannot resolve|syntax error/i.test(refusal) && withoutStrings(sent) === withoutStrings(original);
   if (isAboutNames || describeStatement(sent).query === describeStatement(original).query) return undefined;
-  return `it holds a value that only a run gives, and ${STAND_IN} stood in for that`;
+  return `it needs a value that is known only in a run, so ${STAND_IN} was used instead`;
 }
 
 /** Only the query is sent, so the table that it fills excuses nothing. */
 function missingTable(statement: Statement, unmade: string[]): string | undefined {
   const { reads } = describeStatement(statement);
   const table = unmade.find((name) => reads.some((read) => isSameTable(read.table, name)));
-  return table && `it reads ${table}, which an earlier statement has yet to make`;
+  return table && `it reads ${table}, which an earlier statement would create or alter first`;
 }
 
 function placeAfter({ tokens }: Statement, place: Place): Place {

@@ -9,7 +9,7 @@ import type { StepCode } from "./first-round.ts";
 const SHOWN_LENGTH = 160;
 
 export interface Destructive {
-  /** Absent for publishing, which is no step. */
+  /** Absent for publishing, which is not a step. */
   step?: string;
   effect: Harm | "publishes";
   statement: string;

@@ -18,6 +18,6 @@ export function nativeLimit(loop: Loop): Failure | undefined {
   if (window) return limit("range", `a native For-each has only its items, so it cannot read ${window.text}`);
   if (loop.upstream && column)
     return limit("upstream", `a native For-each knows no column names, so it cannot read ${column.text}`);
-  if (loop.retries) return limit("retries", "a native For-each cannot try one step again");
+  if (loop.retries) return limit("retries", "a native For-each cannot retry one step");
   return undefined;
 }

@@ -42,7 +42,9 @@ export function checkRequest(
   if (unknown && !resume && !failed) throw badInput("--retry-unknown and --skip-unknown go with --resume or --failed");
   if (runId && !resume && !failed) throw badInput(`A run's id (${runId}) goes with --resume or --failed`);
   if (failed && (items ?? range ?? at) !== undefined)
-    throw badInput("--failed keeps that run's items and planned time, so --items, --range and --at do not go with it");
+    throw badInput(
+      "--failed keeps that run's items and planned time, so --items, --range and --at cannot be used with it",
+    );
 }
 
 export function unknownOutcome(steps: string[], hint: Hint): Failure {

@@ -164,7 +164,7 @@ function skipping(kept: Outline, code: Outline): Pick<RoundRepair, "skip" | "don
 const REFUSED_BECAUSE: Record<RoundRefusal["cause"], (tables: string) => string> = {
   adds: (tables) => `may have added rows to ${tables} already, and would add them again`,
   changed: (tables) =>
-    `ran in part, and can neither go on nor start again, because ${tables || "a table"} may have changed since`,
+    `ran in part, and can neither continue nor start again, because ${tables || "a table"} may have changed since`,
   past: (tables) => `wrote to ${tables} after an earlier round had failed, and running again would not undo that`,
 };
 

@@ -18,13 +18,13 @@ export const MOST_RANGE_ITEMS = 10_000;
 
 export type RangeEnd = string | TimeExpression;
 
-/** Both ends are included. An end that is spelt more coarsely than `from` counts to its last instant. */
+/** Both ends are included. An end with a larger unit than `from` counts to its last instant. */
 export type Range = DateRange | NumberRange;
 
 export interface DateRange {
   from: RangeEnd;
   to: RangeEnd;
-  /** How the items are spelt, such as `yyyy-MM-dd`. */
+  /** The items' format, such as `yyyy-MM-dd`. */
   format: string;
   step: TimeSpan;
 }
@@ -99,8 +99,8 @@ function unitOf({ unit }: WrittenDate): Unit {
 function dateStep(step: TimeSpan, { format, unit }: WrittenDate): TimeSpan {
   if (FINE_TO_COARSE.indexOf(step.unit) >= FINE_TO_COARSE.indexOf(unit)) return step;
   const remedy =
-    step.unit === "m" ? "m is minutes, and months are mon" : "Spell from with that unit, or take a longer step";
-  throw badInput(`a step of ${step.amount}${step.unit} is finer than from, which is spelt ${format}. ${remedy}`);
+    step.unit === "m" ? "m is minutes, and months are mon" : "Write from with that unit, or take a longer step";
+  throw badInput(`a step of ${step.amount}${step.unit} is finer than from, which has the format ${format}. ${remedy}`);
 }
 
 /** Whether the items are the same at every run. */
@@ -135,7 +135,8 @@ export function requireSameZeros({ from, format }: Range, items: string[], flag:
   const width = format === undefined ? widthOf(from) : 0;
   const spelt = (item: string): string => String(BigInt(item)).padStart(width, "0");
   const odd = width > 0 && items.find((item) => /^\d+$/.test(item) && item !== spelt(item));
-  if (odd) throw badInput(`${flag} gives ${odd}, which the spec's range spells ${spelt(odd)}`, `Write ${spelt(odd)}.`);
+  if (odd)
+    throw badInput(`${flag} gives ${odd}, which the spec's range writes as ${spelt(odd)}`, `Write ${spelt(odd)}.`);
 }
 
 function numbersBetween(from: string, to: string, { step }: NumberRange): ItemAt {
@@ -163,7 +164,7 @@ export function fixRange(range: DateRange, moment: Moment): FixedDateRange {
 }
 
 /**
- * Where the last window ends, spelt as the items are. `to` is included, so this is the instant after it. But
+ * Where the last window ends, in the items' format. `to` is included, so this is the instant after it. But
  * `23:00:00` stands for its whole hour, and `23:45` for its whole quarter in steps of 15 minutes.
  */
 export function rangeEnd({ from, to, format, step }: FixedDateRange): string {
@@ -214,5 +215,5 @@ function dateOf(text: string, format: string): WrittenDate {
 }
 
 function notSpelt(text: string, format: string): Failure {
-  return badInput(`"${text}" is not a date spelt ${format}, as the items of this range are`);
+  return badInput(`"${text}" is not a date in the format ${format}, as the items of this range are`);
 }

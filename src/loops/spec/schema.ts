@@ -45,7 +45,10 @@ const bodyStep = specObject({
 const range = specObject({
   from: about("The first item: 2026-01-01, 20260101, 2026-01, 2026-01-01 08, a number, or a time parameter", text),
   to: about("The last item, which is included", text),
-  step: optional(text, "Such as 7d, 1mon, 1h or 2. By default a month, a day, an hour or 1, as from is spelt"),
+  step: optional(
+    text,
+    "Such as 7d, 1mon, 1h or 2. By default a month, a day, an hour or 1, depending on the format of from",
+  ),
 });
 const cell = specText();
 export const itemLists = [z.array(cell), z.array(z.array(cell)), z.array(z.record(z.string(), cell))] as const;
@@ -81,12 +84,12 @@ export const loopSchema = specObject({
   concurrency: optional(specInteger(1, 64), "How many parallel rounds run at a time. By default, 4"),
   maxIterations: optional(
     specInteger(1, MOST_ITERATIONS),
-    "The most rounds. By default 128, or 10,000 for a range and for a for-each in mode script",
+    "The limit on rounds. By default 128, or 10,000 for a range and for a for-each in mode script",
   ),
   onFailure: optional(oneOf("stop", "continue"), "Whether later rounds start after one has failed. By default, stop"),
   dependsOnPast: optional(
     specBoolean(),
-    "Whether a round builds on earlier ones, so that they run in order and a repair redoes all later ones. By default, the SQL tells",
+    "Whether a round builds on earlier ones, so that they run in order and a repair redoes all later ones. By default, this is inferred from the SQL",
   ),
   onEmpty: optional(oneOf("succeed", "fail"), "The outcome when there are no items. By default, succeed"),
   retries: optional(specInteger(0, 100), "How often a step that is known to have failed is tried again"),
@@ -99,7 +102,7 @@ export const loopSchema = specObject({
       .array(bodyStep, "must be a list of steps")
       .check(z.minLength(1, "needs at least one step"), z.maxLength(200, "takes at most 200 steps")),
   ),
-  condition: optional(outerStep, "A do-while's last step, whose output True or False says whether to go on"),
+  condition: optional(outerStep, "A do-while's last step, whose output True or False says whether to continue"),
 });
 
 export type LoopSpec = z.output<typeof loopSchema>;

@@ -124,7 +124,8 @@ export function checkReferences(loop: Loop): void {
       if (source.kind === "built-in") {
         if (!hasInput(loop) && (source.name === "array" || source.name === "current"))
           refuse("needs items, itemsFile, range or upstream");
-      } else if (!coded.has(source.step)) refuse(`reads "${source.step}", which is no step of the body with code`);
+      } else if (!coded.has(source.step))
+        refuse(`reads "${source.step}", which is not a SQL, shell or Python step of the body`);
       else if (step !== condition && !ancestors.get(step.name)?.has(source.step))
         refuse(`needs after: [${source.step}]`);
     }

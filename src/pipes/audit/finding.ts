@@ -23,7 +23,7 @@ export interface AuditFinding {
   message: string;
   /** What to do about it. */
   fix: string;
-  /** They would put it right. They are never run. */
+  /** They would correct the table. We never run them. */
   statements: string[];
   /** It may be as it should be. */
   unsure?: true;

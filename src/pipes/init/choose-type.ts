@@ -91,7 +91,7 @@ function chooseNumberType(field: Field): Typed {
     const digits = Math.max(MONEY.digits, whole + scale + MONEY.roomToGrow);
     return {
       type: `DECIMAL(${digits},${scale})`,
-      comment: `taken for money; more than ${scale} decimals would be rounded`,
+      comment: `assumed to be money; more than ${scale} decimals would be rounded`,
     };
   }
   const typed = numbers.typeFor(key);

@@ -149,6 +149,6 @@ function guessType(field: Field, format: FormatName): SourceType {
   return {
     type: "TIMESTAMP_NTZ",
     encoding: unit,
-    comment: "taken for a time without a zone; make it BIGINT if it is not",
+    comment: "assumed to be a time without a zone; make it BIGINT if it is not",
   };
 }

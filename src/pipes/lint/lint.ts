@@ -134,7 +134,7 @@ function checkBody(pipe: parse.PipeStatement, { error, warn }: Reporter): void {
   const mode = pipe.properties.find(({ key }) => key.value === "INGEST_MODE")?.value;
   const purges = body.some((token, at) => isWord(token, "PURGE") && /^true$/i.test(body[at + 2]?.value ?? ""));
   if (mode?.value.toUpperCase() === "LIST_PURGE" && !purges)
-    error("purge", mode, "LIST_PURGE needs PURGE = true, which deletes each file for good once it is loaded");
+    error("purge", mode, "LIST_PURGE needs PURGE = true, which permanently deletes each file once it is loaded");
   if (!mode && body.some((token, at) => isWord(token, "VOLUME") && isWord(body[at - 1], "FROM")))
     warn("ingest-mode", body[0], `A pipe over a volume should name its INGEST_MODE: ${INGEST_MODES.join(" or ")}`);
 }

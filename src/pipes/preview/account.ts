@@ -161,7 +161,7 @@ export class Account {
       if (this.#pipe.current) return;
       const hasKey = this.#pipe.keep?.includes("key");
       const why = hasKey
-        ? `its row has only ${KEPT_COLUMNS.key.name} and the like`
+        ? `its row has only ${KEPT_COLUMNS.key.name} and similar columns`
         : "Studio would load it as a row of NULLs; keep: [key] says what was deleted";
       this.#note({ kind: "tombstone", why });
     } else if (/[\0\uFFFD]/.test(text)) this.#note({ kind: "binary" });

@@ -54,7 +54,7 @@ export async function inferColumns(path: string, reserved: string[] = []): Promi
     const typed = types.typeFor(key);
     if (typed.type === "TIMESTAMP" && types.epochDoubt(key))
       cautions.add(
-        `"${key}" is taken for epoch ${typed.unit ?? "milliseconds"}, but ${types.epochDoubt(key)}. ${USE_INIT}`,
+        `"${key}" is read as epoch ${typed.unit ?? "milliseconds"}, but ${types.epochDoubt(key)}. ${USE_INIT}`,
       );
     if (seen.size === 0) warnings.push(`"${key}" is null or empty in every sample, so it is taken as STRING`);
     else if (seen.size > 1 && typed.type === "STRING")

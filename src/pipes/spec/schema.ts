@@ -151,7 +151,7 @@ export const pipeSchema = specObject({
     ),
   ),
   ignore: about(
-    "Paths that no column reads on purpose, so that preview and check pass over them",
+    "Paths that no column reads on purpose, so that preview and check do not report them",
     z.optional(z.array(text, "must be a list of paths")),
   ),
   startFrom: about(

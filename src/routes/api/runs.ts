@@ -63,7 +63,7 @@ async function findAgain(link: StudioLink, request: TemporaryRunRequest, mark: R
   const find = async (): Promise<string | undefined> =>
     findRun(link, request, await idOf(link.api, request.task), mark);
   const runId = await lookAwhile(find, link.signal).catch((error) => lost(messageOf(error)));
-  return runId ? { ...mark, runId } : lost("none of the task's runs can be told to be this one");
+  return runId ? { ...mark, runId } : lost("it cannot be identified among the task's runs");
 }
 
 /** Ours is the run whose log holds our marker. Without a marker, it is the only new run where no other can be. */

@@ -5,7 +5,7 @@ import { RUN_STATUS, statusOf } from "../tasks/runs.ts";
 import { startTemporaryRun } from "../tasks/start-run.ts";
 import { answer, type OperationRequest, type Planner, requireTask, type StandInReport } from "./plan.ts";
 
-/** How long execute_task waits before it answers that the run is still going on. */
+/** How long execute_task waits before it answers that the run is still running. */
 const EXECUTE_WAIT_MS = 300_000;
 
 /** By Studio's status. get_task_instance_detail takes its labels from another table, so a failed run reads SUCCESS. */

@@ -35,7 +35,7 @@ export async function publish({ store }: World, id: unknown): Promise<void> {
   }));
 }
 
-/** Erases the task's runs for good, as Studio does. */
+/** Erases the task's runs permanently, as Studio does. */
 export async function takeOffline({ store, runs }: World, id: unknown): Promise<void> {
   const task = store.task(id);
   if (!task.publishedAt) throw new Error(`The task ${task.name} is not published`);

@@ -25,9 +25,9 @@ export const NETWORK_VARIABLES = ["CZ_PROXY_URL", "CZ_CA_FILE"];
 
 export async function readNetwork(values: Variables, env: Environment, warnings: string[]): Promise<Network> {
   const systemProxy = env.HTTPS_PROXY || env.https_proxy;
-  // It was set for other programs too, so one that we cannot use is no reason to stop.
+  // It was set for other programs too, so a value that we cannot use is only a warning.
   const isUnusable = systemProxy && !values.CZ_PROXY_URL && !parseProxy(systemProxy);
-  if (isUnusable) warnings.push("HTTPS_PROXY is no http, https or socks URL, so it is not used");
+  if (isUnusable) warnings.push("HTTPS_PROXY is not an http, https or socks URL, so it is not used");
   return {
     ownProxy: values.CZ_PROXY_URL,
     systemProxy,

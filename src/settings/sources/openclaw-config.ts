@@ -33,7 +33,7 @@ export async function fragmentsAlong(file: string, path: string[]): Promise<Frag
 }
 
 async function readFragments(file: string, depth: number): Promise<Fragment[]> {
-  if (depth > DEEPEST_INCLUDE) throw badSetting(`${file} is part of a circle of $include files`);
+  if (depth > DEEPEST_INCLUDE) throw badSetting(`${file} is part of a cycle of $include files`);
   return withIncludes({ file, path: [], value: await parseJson5Object(await readTextFile(file), file) }, depth);
 }
 

@@ -62,7 +62,7 @@ export async function runJob(api: StudioApi, statement: JobStatement, options: J
       const ms =
         Math.min(QUEUE_BACKOFF.firstMs * 2 ** queue.waits++, QUEUE_BACKOFF.longestMs) * (1 - Math.random() / 4);
       queue.waitedMs += ms;
-      options.progress?.("Waiting for room in the cluster's queue");
+      options.progress?.("Waiting, because the cluster's queue is full");
       if (await job.isAcceptedAfter(ms)) resumeId = id;
     } else if (code === NEEDS_RERUN && statement.isRead && reruns < PATIENCE.reruns) {
       await pause(1000 * ++reruns, signal);

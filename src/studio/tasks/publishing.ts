@@ -74,7 +74,7 @@ export async function submitTask(api: StudioApi, taskId: string): Promise<void> 
   await api.write({ path: `${ADMIN}/dataFile/submit`, body, reply: z.unknown() });
 }
 
-/** Erases the task's runs for good. */
+/** Erases the task's runs permanently. */
 export async function offlineTask(api: StudioApi, taskId: string): Promise<void> {
   const { workspace, userId } = api.scope;
   const body = { scheduleTasks: [{ entityId: numericId(taskId), workspace }], updatedBy: userId };

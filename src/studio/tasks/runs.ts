@@ -238,7 +238,7 @@ export async function readLog(api: StudioApi, runId: string, part: "whole" | "ta
   for (let offset = 0, pages = 0; pages < MOST_LOG_PAGES && log.length <= MAX_ANSWER_BYTES; pages++) {
     const { logContent = "", endOffset, hasNext } = await readPage(LOG_ACTION.forward, offset);
     log += logContent;
-    // A run that is still going on may promise more before it has any.
+    // The log of an active run may say that more follows before there is any.
     if (!hasNext || !logContent) return log;
     if (!(Number(endOffset) > offset)) break;
     offset = Number(endOffset);

@@ -194,7 +194,7 @@ test.each([
 ])("what is missing from %j is named, and the spec can still be planned", async (inner, named) => {
   const { warnings } = await imported({ nodes: [forEach(inner)] });
   expect(warnings.join("\n")).toContain(named);
-  expect(warnings.join("\n")).not.toContain("Mend this");
+  expect(warnings.join("\n")).not.toContain("Fix this");
 });
 
 test("a loop that holds itself by reference ends", async () => {

@@ -132,7 +132,7 @@ test("--check blames no query for a table or an item that only a run would give"
   expect(check).toMatchObject({ accepted: 2, refused: [] });
   expect(check.unchecked.map(({ cause }) => cause)).toEqual([
     expect.stringMatching(/reads made.*table not found/),
-    expect.stringMatching(/only a run gives.*table not found/),
+    expect.stringMatching(/known only in a run.*table not found/),
     "Studio checks no python code",
   ]);
   expect(verdictOn(check)).toEqual({ warnings: [expect.stringContaining("could not check 3")] });

@@ -25,7 +25,7 @@ function driven(studio, spec, env = {}) {
 }
 
 describe("after a failure", () => {
-  test("--failed keeps the run's range, parameters and planned times, and takes the mended SQL", async () => {
+  test("--failed keeps the run's range, parameters and planned times, and takes the fixed SQL", async () => {
     const studio = await jobStudio((sql) => sql.includes("old 20260112") && "FAILED");
     const body = (version) => [step("sql", put(`${version} \${bizdate} \${shop} \${table}`))];
     const params = { shop: "east", table: "a" };
@@ -44,9 +44,13 @@ describe("after a failure", () => {
     expect(JSON.stringify({ ...first, iterations: [] }).match(/bad day/g)).toHaveLength(1);
 
     edit({ range: { from: "00", to: "03" }, params: { ...params, table: "b" }, body: body("new") });
-    const mended = await loop("run", "demo", "--failed");
-    expect(mended).toMatchObject({ ok: true, mends: first.run_id, summary: { succeeded: 19, failed: 0, not_run: 0 } });
-    expect(mended.warnings).toContainEqual(expect.stringContaining("table keeps that run's value «a»"));
+    const repaired = await loop("run", "demo", "--failed");
+    expect(repaired).toMatchObject({
+      ok: true,
+      mends: first.run_id,
+      summary: { succeeded: 19, failed: 0, not_run: 0 },
+    });
+    expect(repaired.warnings).toContainEqual(expect.stringContaining("table keeps that run's value «a»"));
     expect(valuesIn(studio).slice(10, 13)).toEqual([
       "old 20260111 west a",
       "new 20260112 west a",
@@ -67,7 +71,7 @@ describe("after a failure", () => {
     expect((await loop("run", "demo", "--failed")).warnings).toEqual([expect.stringMatching(/«0082,华冬».*--items/)]);
   });
 
-  test("Monday's run is listed, shown and mended after Tuesday's has succeeded", async () => {
+  test("Monday's run is listed, shown and repaired after Tuesday's has succeeded", async () => {
     let isBroken = true;
     const studio = await jobStudio((sql) => isBroken && sql.includes("b 20260301") && "FAILED");
     const { loop } = driven(studio, {
@@ -94,26 +98,26 @@ describe("after a failure", () => {
     });
 
     isBroken = false;
-    const mend = await loop("run", "demo", "--failed", run_id);
+    const repair = await loop("run", "demo", "--failed", run_id);
     expect(valuesIn(studio).slice(7)).toEqual(["b 20260301"]);
     expect((await loop("runs", "demo")).runs).toMatchObject([
-      { run_id: mend.run_id, status: "succeeded", planned_time: "2026-03-02T00:00:00+08:00" },
+      { run_id: repair.run_id, status: "succeeded", planned_time: "2026-03-02T00:00:00+08:00" },
       { status: "succeeded", planned_time: "2026-03-03T00:00:00+08:00" },
       {
         run_id,
         status: "failed",
-        mended_by: mend.run_id,
+        mended_by: repair.run_id,
         started_at: expect.any(String),
         ended_at: expect.any(String),
       },
     ]);
     expect((await loop("list")).loops).toMatchObject([
-      { name: "demo", mode: "driven", last_run: { run_id: mend.run_id } },
+      { name: "demo", mode: "driven", last_run: { run_id: repair.run_id } },
     ]);
   });
 });
 
-test("a set line is no finished work: once it is taken out, --resume still runs the statement after it", async () => {
+test("a set line does not count as finished work: once it is taken out, --resume still runs the statement after it", async () => {
   let failures = 0;
   const studio = await jobStudio(() => failures++ === 0 && "FAILED");
   const { loop, edit } = driven(studio, { items: "a", body: [step("sql", `set cz.x=1; ${put(1)}`)] });

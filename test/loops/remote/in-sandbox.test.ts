@@ -128,7 +128,7 @@ describe("a driven loop", () => {
     expect(await loop("run", "demo", "--resume")).toMatchObject({ ok: true, evidence: "confirmed", warnings: [] });
   });
 
-  test("mends a run with the items that its upstream gave then", async () => {
+  test("repairs a run with the items that its upstream gave then", async () => {
     const body = (table) => [step("sql", `insert into ${table} partition (dt = 'd') select '\${item.shop}', 1`)];
     const upstream = { type: "sql", code: "select shop from shops order by region" };
     const { loop, edit, sql } = await inSandbox({ mode: "driven", upstream, body: body("misspelt") });
@@ -153,7 +153,7 @@ describe("a script loop", () => {
   };
   const setup = `${TABLES}; create table north (n int); create table west (n int)`;
 
-  test("is published only on request, and a scheduled run that failed is found, read and mended", async () => {
+  test("is published only on request, and a scheduled run that failed is found, read and repaired", async () => {
     const { oneshot, loop, studio, edit, sql } = await inSandbox(nightly, setup);
     expect(await oneshot("--task", "l.yaml")).toMatchObject({
       ok: true,

@@ -112,7 +112,7 @@ test("a run that cannot be traced is of unknown outcome, so that --resume does n
   expect((await against({ run: { scheduleTaskId: 42 } }, driven, ["run"])).result.unknown).toEqual(["round 1: s"]);
 });
 
-test("a run that the agent gave up on, and that succeeded, is no failure to repeat", async () => {
+test("a run that the agent gave up on, and that succeeded, is not reported as a failure", async () => {
   const routes = { [`${A}/taskInst/list`]: () => ok([{ id: 71, executeStartTime: Date.now() }]) };
   expect((await against({ routes }, driven, ["run"], { status: "failed" })).result).toMatchObject({
     ok: true,

@@ -96,7 +96,7 @@ describe("with a scripted agent and no API", () => {
     [reporting({ status: "unsupported" }), "UNSUPPORTED", "mode: script"],
     [reporting({ status: "question", message: "哪个目录？" }), "AGENT_QUESTION", "--conversation-id"],
     ["任务已成功创建！", "NO_REPORT", "--conversation-id"],
-  ])("%j is no success", async (reply, reason, hint) => {
+  ])("%j is not a success", async (reply, reason, hint) => {
     const studio = await scriptedStudio({ onInput: ({ answer }) => answer(reply) });
     const { result, code } = await loop(studio, scratch({ "l.yaml": loopYaml({ items: "a" }) }), "create", "l.yaml");
     expect(result).toMatchObject({

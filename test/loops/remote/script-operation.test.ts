@@ -20,7 +20,7 @@ async function nightly(spec, settings = {}) {
   return { edit, sql, using, studio: using(settings) };
 }
 
-test("a script runs in the configured schema and cluster, as a driven loop does, and is not mended in another", async () => {
+test("a script runs in the configured schema and cluster, as a driven loop does, and is not repaired in another", async () => {
   const body = [step("sql", "insert into t values ('${dag.foreach.current}')")];
   const { studio, using, sql } = await nightly({ items: "a", body }, { CZ_SCHEMA: "ods", CZ_VCLUSTER: "etl" });
   await sql("create schema ods; create table ods.t (v string); create table public.t (v string)");
@@ -68,7 +68,7 @@ test("a published script whose spec loses its schedule, or becomes driven, is sa
   expect(await studio("loop", "status", "l.yaml")).toMatchObject({ published: false, warnings: [] });
 });
 
-test("a night whose round had added rows is not mended until they are said to be gone", async () => {
+test("a night whose round had added rows is not repaired until they are said to be gone", async () => {
   const body = [step("sql", "insert into t values (1); insert into later values (2)")];
   const { studio, sql, edit } = await nightly({ body });
   await sql("create table t (v int)");

@@ -42,12 +42,12 @@ describe("a round that failed half-way", () => {
   });
 
   test.each([
-    ["--resume", [put(1, 2)], [put(1, "mended")], "1 mended", []],
+    ["--resume", [put(1, 2)], [put(1, "fixed")], "1 fixed", []],
     ["--resume", [STAGE, put(2)], undefined, "stage 2", []],
     ["--resume", [put(1), put(2)], [put("new"), put(2)], "1 2", [expect.stringContaining("s0 was edited")]],
     ["--resume", [put(1, 2)], [`select 'new'; ${put(1, 2)}`], "1 new 2", [SKIPPED]],
     ["--failed", [put(1, 2)], undefined, "1 2", [SKIPPED]],
-    ["--failed", [put(1, 2)], [put(1, "mended")], "1 mended", [SKIPPED]],
+    ["--failed", [put(1, 2)], [put(1, "fixed")], "1 fixed", [SKIPPED]],
     ["--failed", [put(1), put(2)], { new: put(1), last: put(2) }, "1 2", [SKIPPED]],
     ["--failed", [STAGE, put(2)], undefined, "stage stage 2", []],
     ["--failed", [STAGE, put(1), put(2)], undefined, "stage 1 stage 2", [SKIPPED]],

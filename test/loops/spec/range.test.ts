@@ -80,7 +80,7 @@ test("a year of days needs no maxIterations, and where a limit holds the message
 test.each([
   [spec("2026-01-01", "2026-01-02", undefined, "'${bizdate}'"), "${bizdate} would be the same in every round"],
   [spec("$[yyyyMMdd, -7d]", "bizdate"), "would not move with the date"],
-  [spec("1", "2", undefined, "x", { retries: 1 }), "cannot try one step again"],
+  [spec("1", "2", undefined, "x", { retries: 1 }), "cannot retry one step"],
 ])("native mode says which promise it cannot keep (%#)", async (fields, message) => {
   const { warnings } = await planned({ ...fields, mode: "native" });
   expect(warnings).toEqual([expect.stringContaining(message)]);

@@ -14,19 +14,19 @@ import type { RunFlags } from "./remote.ts";
 function withOverrideFlags(command: Command): Command {
   return command
     .option("--at <time>", "the planned time, for time parameters (default: now; without a zone, UTC+8)")
-    .option("--items <list>", 'in place of the spec\'s input: a,b,c or [["a","1"],["b","2"]]')
-    .option("--range <from..to>", "in place of the spec's input: 2026-01-01..2026-01-31")
+    .option("--items <list>", 'replace the spec\'s items: a,b,c or [["a","1"],["b","2"]]')
+    .option("--range <from..to>", "replace the spec's items with a range: 2026-01-01..2026-01-31")
     .addOption(paramOption());
 }
 
 function paramOption(): Option {
-  return new Option("--param <name=value>", "in place of a parameter's value; may be repeated").argParser(
+  return new Option("--param <name=value>", "replace a parameter's value; may be repeated").argParser(
     (one, earlier: string[] = []) => [...earlier, one],
   );
 }
 
 function detachOption(): Option {
-  return new Option("--detach", "return the run's id at once, and go on in the background").conflicts("dryRun");
+  return new Option("--detach", "return the run's id at once, and continue in the background").conflicts("dryRun");
 }
 
 function count(text: string): number {
@@ -50,7 +50,7 @@ export function addLoopCommands(program: Command, act: Act): void {
     .addHelpText("after", example("cz-studio loop plan for-each.yaml"));
 
   withOverrideFlags(loop.command("plan <spec>"))
-    .description("check a spec, and show each round's code and the request; runs nothing")
+    .description("check a spec, and show each round's code; runs nothing")
     .option("--mermaid", "print the workflow as a Mermaid diagram")
     .option("--script", "print the Python task that mode: script creates")
     .option("--check", "also have Studio check the SQL, without running it")
@@ -91,10 +91,12 @@ export function addLoopCommands(program: Command, act: Act): void {
     .description("run the loop once in Studio, and wait for the outcome")
     .option("--failed", "run only the items that failed or never ran in that run (default: the latest)")
     .addOption(
-      new Option("--resume", "driven: go on with that run, skipping the steps that succeeded").conflicts("failed"),
+      new Option("--resume", "continue a driven run or backfill, and skip the steps that succeeded").conflicts(
+        "failed",
+      ),
     )
     .addOption(
-      new Option("--restart", "driven: run every round, though the last run is unfinished").conflicts([
+      new Option("--restart", "run every round of a driven loop, even if the last run is unfinished").conflicts([
         "resume",
         "failed",
       ]),
@@ -102,13 +104,13 @@ export function addLoopCommands(program: Command, act: Act): void {
     .option("--dry-run", "with --resume or --failed: show what would be done with each round, and run nothing")
     .option("--retry-unknown", "with --resume or --failed: send a step of unknown outcome again")
     .addOption(
-      new Option("--skip-unknown", "with --resume or --failed: take a step of unknown outcome as done").conflicts(
+      new Option("--skip-unknown", "with --resume or --failed: treat a step of unknown outcome as done").conflicts(
         "retryUnknown",
       ),
     )
     .option(
       "--repeat-inserts",
-      "with --failed: the rows that the failed rounds had added are gone, so run them from their start",
+      "with --failed: run the failed rounds from their start; first delete the rows that they added",
     )
     .addOption(detachOption())
     .option("--wait-seconds <n>", "how long to wait for a task's run; a SQL job has no limit (default: 1500)", seconds)
@@ -126,7 +128,7 @@ export function addLoopCommands(program: Command, act: Act): void {
     );
   changesStudio(loop.command("backfill <spec-or-name> [from..to]"))
     .description("run past business dates, as their scheduled runs would have; also for a task made in Studio")
-    .option("--missing", "only the dates that no run has filled; without a range, all that status lists")
+    .option("--missing", "only the dates that no run has filled; without a range, all missing dates")
     .option("--dry-run", "show the dates and what they would change; runs nothing")
     .option("--planned", "the range gives planned times, such as 2026-03-02T08..2026-03-02T11")
     .option("--newest-first", "start with the last date")
@@ -135,9 +137,9 @@ export function addLoopCommands(program: Command, act: Act): void {
       "how many rounds at a time, or runs in Studio (default: the spec's; 1 in Studio)",
       count,
     )
-    .option("--redo", "run dates again though the loop is not known to be repeatable")
+    .option("--redo", "run dates again even if the loop is not known to be repeatable")
     .option("--allow-future", "also run dates that have not ended")
-    .option("--in-studio", "use Studio's own backfill job, which goes on with this computer off")
+    .option("--in-studio", "use Studio's own backfill job, which continues when this computer is off")
     .addOption(paramOption())
     .addOption(detachOption())
     .option("--wait-seconds <n>", "how long to wait for Studio's job (default: 1500)", seconds)
@@ -167,7 +169,7 @@ export function addLoopCommands(program: Command, act: Act): void {
     .description("list the runs of a loop or a Studio task, newest first")
     .option("--failed", "only recent runs that failed; without a name, in the whole workspace")
     .option("--since <time>", "with --failed: runs that ended from this day or time on (default: 7 days ago)")
-    .option("--limit <n>", "how many", count, 20)
+    .option("--limit <n>", "how many runs to list", count, 20)
     .addHelpText("after", example("cz-studio loop runs load_orders_by_day", "cz-studio loop runs --failed"))
     .action(
       act(async (context, which: string | undefined, flags: RunsFlags, command: Command) =>
@@ -187,14 +189,14 @@ export function addLoopCommands(program: Command, act: Act): void {
     .addHelpText("after", example("cz-studio loop list"))
     .action(act(async (context) => (await manage()).list(context)));
   changesStudio(loop.command("stop <spec-or-name> [run-id]"))
-    .description("stop what the loop has running; its schedule stays")
+    .description("stop the loop's active runs; its schedule stays")
     .addHelpText("after", example("cz-studio loop stop load_orders_by_day"))
     .action(
       act(async (context, which: string, runId: string | undefined) => (await manage()).stop(context, which, runId)),
     );
   changesStudio(loop.command("unpublish <spec-or-name>"))
     .description("take the loop off Studio's schedule, which erases its runs there")
-    .option("--yes", "the user agrees to lose the runs")
+    .option("--yes", "do not ask first; the run history is lost")
     .addHelpText("after", example("cz-studio loop unpublish load_orders_by_day --yes"))
     .action(
       act(async (context, which: string, flags: { yes?: boolean }) =>
@@ -203,7 +205,7 @@ export function addLoopCommands(program: Command, act: Act): void {
     );
   loop
     .command("import <file>")
-    .description("turn a DataWorks FlowSpec export into a spec, and name what it could not carry over")
+    .description("turn a DataWorks FlowSpec export into a spec, and list what was not imported")
     .option("--node <name>", "which loop, if the export holds several")
     .option("--out <file>", "save the spec there; the file must not exist")
     .addHelpText("after", example("cz-studio loop import export.json --out loop.yaml"))

@@ -33,25 +33,29 @@ export function addPipeCommands(program: Command, act: Act): void {
     .requiredOption("--brokers <list>", "host:port, with commas between several", nonBlank)
     .requiredOption("--topic <name>", "the Kafka topic", nonBlank)
     .option("--current <table>", "for change data: also keep this table equal to the source table", nonBlank)
-    .option("--key <columns>", "its key, with commas (default: the key that the messages name)", nonBlank)
+    .option(
+      "--key <columns>",
+      "the current table's key columns, with commas (default: the key that the messages name)",
+      nonBlank,
+    )
     .option("--source <table>", "the source table, if the topic holds several", nonBlank)
-    .option("--name <name>", "the pipe's name (default: pipe_ and the table's)", nonBlank)
+    .option("--name <name>", "the pipe's name (default: pipe_TABLE)", nonBlank)
     .option("--group-id <id>", "the consumer group (default: lakehouse_, the workspace and the table's name)", nonBlank)
     .option("--start-from <where>", "earliest (the default), latest, or a time with its zone", nonBlank)
     .option("--sasl-username <name>", "Kafka's user", nonBlank)
     .option("--sasl-password-file <file>", "the file that holds Kafka's password", nonBlank)
-    .option("--sasl-password-env <name>", "or the variable that does", nonBlank)
-    .option("--array-messages", "a file that is one JSON list is one message, not a list of them")
+    .option("--sasl-password-env <name>", "the environment variable that holds Kafka's password", nonBlank)
+    .option("--array-messages", "if the file is one JSON list, read it as one message")
     .action(
       act(async (context, samples: string, options: InitOptions) => (await local()).init(context, samples, options)),
     );
-  add("infer <samples>", "show the columns of a spec that has samples and lists none", "infer orders.jsonl").action(
+  add("infer <samples>", "show the columns that a spec without columns would get", "infer orders.jsonl").action(
     act(async (_, samples: string) => (await local()).infer(samples)),
   );
   add("plan <spec>", "show the statements that create would send", "plan pipe.yaml --sql")
     .option("--sql", "print them as a script")
     .action(act(async (_, spec: string, flags: { sql?: boolean }) => (await local()).plan(spec, flags)));
-  add("preview <spec>", "show the samples as rows, and name every value that would be lost", "preview pipe.yaml")
+  add("preview <spec>", "show the samples as rows, and report every value that would be lost", "preview pipe.yaml")
     .option("--samples <file>", "the messages, for a spec that lists its columns")
     .option("--limit <n>", "how many rows to show (default: 100, or on a terminal what fits)", wholeNumber(1))
     .action(act(async (context, spec: string, flags: PreviewFlags) => (await local()).preview(context, spec, flags)));
@@ -65,7 +69,7 @@ export function addPipeCommands(program: Command, act: Act): void {
       "messages in one partition in one batch interval, at the peak",
       wholeNumber(1),
     )
-    .option("--cluster-size <n>", "the cluster that you have", wholeNumber(1))
+    .option("--cluster-size <n>", "the size of your current cluster", wholeNumber(1))
     .action(act(async (_, load: Load) => (await local()).size(load)));
   add("monitor <spec>", "print queries for the job history and for end-to-end latency", "monitor pipe.yaml").action(
     act(async (context, spec: string) => (await local()).monitor(context, spec)),
@@ -120,11 +124,11 @@ export function addPipeCommands(program: Command, act: Act): void {
     .option("--batch-size <n>", "messages from each partition in a batch", wholeNumber(1))
     .option("--interval-seconds <n>", "the time between batches", wholeNumber(1))
     .option("--cluster <name>", "the virtual cluster", nonBlank)
-    .option("--max-skip-batches <n>", "MAX_SKIP_BATCH_COUNT_ON_ERROR", wholeNumber(0))
+    .option("--max-skip-batches <n>", "the pipe's MAX_SKIP_BATCH_COUNT_ON_ERROR property", wholeNumber(0))
     .option("--split-every <n>", "messages for each task", wholeNumber(1))
     .option("--hint <key=value>", "one key of COPY_JOB_HINT; the others are kept", collect);
   remote("rebuild", "<spec>", "change the pipe's logic without losing or repeating a message", "pipe.yaml --yes")
     .option(...YES)
     .option("--allow-new-position", "accept a changed topic or group, which loses the position")
-    .option("--allow-loss", "accept that what the old pipe has beyond the spec, such as a WHERE, is gone");
+    .option("--allow-loss", "accept losing settings that the spec lacks, such as a WHERE");
 }

@@ -46,7 +46,7 @@ export async function beginAfresh(
   if (clash) {
     throw new Failure("PROTOCOL_ERROR", "RUN_UNFINISHED", "An earlier run of this loop did not finish", {
       hint: {
-        text: "--restart runs every round again. To go on with it, run:",
+        text: "--restart runs every round again. To resume it, run:",
         command: resumeCommand(history, clash),
       },
       fields: { run_id: clash.id },
@@ -74,7 +74,7 @@ function remindersOf(history: RunHistory, unfinished: RunRecord[]): Hint[] {
   return unfinished
     .filter((run) => hasEntries(history, run))
     .map((run) => ({
-      text: `Run ${run.id}, planned for ${studioTime(run.moment.epochMs)}, did not finish. To go on with it, run:`,
+      text: `Run ${run.id}, planned for ${studioTime(run.moment.epochMs)}, did not finish. To resume it, run:`,
       command: resumeCommand(history, run),
     }));
 }
@@ -188,8 +188,8 @@ async function planResumed(
   // After a failure the code may be fixed. In mid-run it must stay what the finished rounds ran.
   if (journal.header.shape !== shape || (journal.header.code !== code && journal.ending !== "failed")) {
     throw badInput(
-      "The spec or its items have changed since the run that --resume would go on with",
-      `Put them back${record.overrides && !record.isDoWhile ? ", or use --failed to run what is left with the new code" : ""}. --restart runs every round, those that succeeded too.`,
+      "The spec or its items have changed since that run, so it cannot be resumed",
+      `Undo the change${record.overrides && !record.isDoWhile ? ", or use --failed to run what is left with the new code" : ""}. --restart runs every round, those that succeeded too.`,
     );
   }
   return { ...planned, inputs: { ...planned.inputs, schema: record.schema ?? planned.inputs.schema } };

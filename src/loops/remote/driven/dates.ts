@@ -66,13 +66,13 @@ export async function repairDates(
 ): Promise<DatesBeginning> {
   if (request.failed && record.status === "succeeded") throw nothingToRepair(history, request.runId, record.id);
   if ((request.items ?? request.range) !== undefined)
-    throw badInput("A backfill keeps its dates, so --items and --range do not go with --resume");
+    throw badInput("A backfill keeps its dates, so --items and --range cannot be used with --resume");
   const planned = await repeatRun(spec, record, request.param);
   const journal = history.journalOf(record);
   if (request.resume && journal.header.code !== headerOf(planned).code && journal.ending !== "failed")
     throw badInput(
-      "The spec has changed since the run that --resume would go on with",
-      "Put it back, or use --failed to run what is left with the new code.",
+      "The spec has changed since that run, so it cannot be resumed",
+      "Undo the change, or use --failed to run what is left with the new code.",
     );
   const { dates, concurrency, startsOver } = record;
   const inputs = { ...planned.inputs, dates, concurrency, startsOver };
@@ -148,7 +148,7 @@ async function beginDates(
     } else if (isStale) show("restart", "It builds on a date that did not succeed");
     else if (repair && !isWhole && earlier)
       shown.push(...showRounds(repair.plan).map((round) => ({ planned_time: studioTime(plannedAt), ...round })));
-    else show("run", "It has left nothing to go on from");
+    else show("run", "It recorded no progress to continue from");
   }
   others.refuseIfRunning(times, flow.stagingTables.length > 0 || flow.dependsOnPast);
   if (earlier && times.length < all.length) refusal ??= targetRefusal(planned, earlier, flow, wholeRun);

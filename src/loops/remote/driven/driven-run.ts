@@ -180,7 +180,7 @@ function explain(
     const text =
       mustAsk && unknown.length > 0
         ? `The outcome of ${unknown.join("; ")} is unknown. ${ABOUT_UNKNOWN}`
-        : "To go on from here and repeat nothing, run:";
+        : "To continue without repeating anything, run:";
     return failure.with({ hint: hintFor(text, "--resume"), fields: { run_id } });
   }
   const asking = hintFor(ABOUT_UNKNOWN, "--resume");

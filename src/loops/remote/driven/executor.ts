@@ -88,7 +88,7 @@ export class StudioExecutor {
       journal.add({ step, state: "ended", run: { status: "succeeded", output: "" }, confirmed: false });
       return this.#execute(job);
     }
-    const why = unknown ? "the loop needs its output, so only --retry-unknown can go on" : "it was not repeated";
+    const why = unknown ? "the loop needs its output, so only --retry-unknown can continue" : "it was not repeated";
     return { status: "failed", output: "", error: `its outcome is unknown, and ${why}`, isFinal: true };
   }
 

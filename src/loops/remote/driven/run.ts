@@ -47,7 +47,7 @@ async function begin(
 ): Promise<Beginning | DatesBeginning> {
   if (!request.failed && !request.resume) return beginAfresh(context, history, given, request);
   const named = history.driven(request.runId);
-  const record = history.lastMendOf(named.id) ?? named;
+  const record = history.lastRepairOf(named.id) ?? named;
   const spec = await specOfRun(given, request.isByName ?? false, record);
   if (record.dates) return (await import("./dates.ts")).repairDates(context, history, spec, record, request);
   return beginRepair(context, history, spec, record, request);

@@ -3,7 +3,7 @@ import type { Journal } from "../history/journal.ts";
 import { readStepKey } from "../history/journal-entries.ts";
 import { endStep } from "../repair/settle.ts";
 
-/** Ends whatever a run still has going on in Studio, and notes that it is due again. Returns the steps that may still be running. */
+/** Ends a run's active work in Studio, and notes that it is due again. Returns the steps that may still be running. */
 export async function cancelSent(
   { route, signal }: LoopContext,
   loopName: string,

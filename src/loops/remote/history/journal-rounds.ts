@@ -76,7 +76,7 @@ function stepResult(name: string, entry: StepEntry): StepResult {
       name,
       status: "failed",
       output: "",
-      error: "it was sent, and its end has not been seen",
+      error: "it was sent, and its outcome is not known",
       run_id: entry.jobId ?? entry.runId,
     };
   const { status, error, runId } = entry.run;

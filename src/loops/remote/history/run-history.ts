@@ -49,7 +49,7 @@ export class RunHistory {
     return all.sort((one, other) => (other.id > one.id ? 1 : -1)).slice(0, limit);
   }
 
-  /** Runs that did not succeed, and that no later run has mended or given up. */
+  /** Runs that did not succeed, and that no later run has repaired or replaced. */
   open(limit?: number): RunRecord[] {
     const runs = this.list(limit);
     const settled = new Set(runs.flatMap(({ mends, replaces = [] }) => [mends, ...replaces]));
@@ -67,8 +67,8 @@ export class RunHistory {
     });
   }
 
-  /** The last of the runs that mended this one and then each other. Only its rounds are still open. */
-  lastMendOf(runId: string): RunRecord | undefined {
+  /** The latest repair of this run, which may be a repair of a repair. Only its rounds are still open. */
+  lastRepairOf(runId: string): RunRecord | undefined {
     let last: RunRecord | undefined;
     for (const run of this.list().reverse()) if (run.mends === (last ? runIdOf(last) : runId)) last = run;
     return last;

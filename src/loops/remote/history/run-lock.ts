@@ -31,7 +31,7 @@ export async function runAlone<T>(context: LoopContext, name: string, work: (loc
   const request = stopPath(context, name);
   const stopped = new Failure("TIMEOUT", "INTERRUPTED", "The run was stopped by cz-studio loop stop");
   const lost = busy(`Another process took over ${name} while this one was paused`, {
-    text: "To see how far the loop is, run:",
+    text: "To see the loop's progress, run:",
     command: ["loop", "status", name],
   });
   const assertHeld = (): void => {

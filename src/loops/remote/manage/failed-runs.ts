@@ -84,7 +84,7 @@ async function failedHere(context: LoopContext, { name, task_id }: ListedLoop, s
   const inStudio = task_id ? await context.route.listRuns(task_id) : [];
   const fillerOf = loop && fillersOf(context, { name, loop, cron: loop.schedule }, inStudio);
   return failed.map((record) => {
-    const repair = history.lastMendOf(record.id);
+    const repair = history.lastRepairOf(record.id);
     const mended_by = repair?.status === "succeeded" ? runIdOf(repair) : fillerOf?.(record.id);
     return {
       name,

@@ -37,7 +37,7 @@ export async function readRunLog(
   const { name } = named;
   const history = new RunHistory(context, name);
   const about = ({ error, ...listing }: RunListing): LogsResult => {
-    const repair = history.lastMendOf(listing.run_id);
+    const repair = history.lastRepairOf(listing.run_id);
     return { name, via: route.via, ...listing, run_error: error, mended_by: repair && runIdOf(repair) };
   };
   const ofRecord = (record: RunRecord): LogsResult => {

@@ -14,7 +14,7 @@ import { findStudioRun, requireOne } from "../tasks.ts";
 export interface Stopped extends Partial<Verdict> {
   name: string;
   via: RouteName;
-  /** The ids of the runs that were going on. */
+  /** The ids of the runs that were running. */
   stopped: string[];
 }
 

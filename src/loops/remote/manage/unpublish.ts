@@ -28,7 +28,7 @@ export async function unpublishLoop(
   if ((await publishedVersion(route, id)) === "none")
     return { ...about, via: route.via, changed: false, ...requireUncontradicted(found.checks.slice(0, 1)) };
 
-  const loss = `Studio erases the runs of ${name} and their logs for good when it is unpublished`;
+  const loss = `Studio erases the runs of ${name} and their logs permanently when it is unpublished`;
   if (!(await agrees(`${loss}. Go on?`))) {
     throw new Failure("PROTOCOL_ERROR", "CONFIRMATION_REQUIRED", loss, {
       hint: {

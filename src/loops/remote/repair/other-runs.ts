@@ -84,9 +84,9 @@ export class OtherRuns {
     throw new Failure(
       "PROTOCOL_ERROR",
       "BUSY",
-      `Run ${run.id} of ${this.#name} is going on in Studio, and may write the same rows`,
+      `Run ${run.id} of ${this.#name} is running in Studio, and may write the same rows`,
       {
-        hint: { text: "Wait for it to end. To see how far it is, run:", command: ["loop", "logs", this.#name, run.id] },
+        hint: { text: "Wait for it to end. To see its progress, run:", command: ["loop", "logs", this.#name, run.id] },
         fields: { run_id: run.id },
       },
     );

@@ -71,7 +71,7 @@ function causeOf(
   const command = ["loop", "run", name, run_id, "--failed"];
   if (unknown) {
     const text = log?.outline
-      ? "The repair asks Studio what became of it. Run:"
+      ? "The repair asks Studio for its outcome. Run:"
       : "Look in Studio: a round may be done in part. Add --skip-unknown if it ran to its end, or --retry-unknown to run it from its start, to:";
     return unknownOutcome(unknown, { text, command });
   }

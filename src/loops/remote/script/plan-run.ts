@@ -86,7 +86,7 @@ async function refuseOtherSchema({ route }: LoopContext, loop: Loop, id: string,
   throw loop.error(
     ["schema"],
     `is missing, and this computer would use ${ours}, while the task in Studio uses ${saved}`,
-    `Write schema: ${saved}, or the one that is meant.`,
+    `Write schema: ${saved}, or the schema that you want.`,
   );
 }
 

@@ -133,7 +133,7 @@ async function lastInChain(
   { runId, unknown }: RunRequest,
 ): Promise<{ run: RunSummary; mends: string }> {
   const named = await findStudioRun(route, task, runId);
-  const last = history.lastMendOf(named.id);
+  const last = history.lastRepairOf(named.id);
   if (!last) return { run: named, mends: named.id };
   if (!last.studioRunId && unknown !== "retry")
     throw unknownOutcome(

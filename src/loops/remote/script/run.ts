@@ -42,7 +42,10 @@ export async function previewScript(
 
 function refuseDrivenFlags({ resume, restart }: RunRequest): void {
   if (resume || restart)
-    throw badInput("--resume and --restart are for driven loops", "--failed runs the rounds that a script's run left.");
+    throw badInput(
+      "--resume and --restart are for driven loops",
+      "Use --failed to run the rounds that a script's run did not finish.",
+    );
 }
 
 /** A run goes on in Studio after the process that started it has ended. */
@@ -50,7 +53,7 @@ async function refuseWhileRunning({ route }: LoopContext, history: RunHistory): 
   const [{ studioRunId, status } = {} as RunRecord] = history.list(1);
   const run = studioRunId && !status ? await route.readRun(studioRunId).catch(() => undefined) : undefined;
   if (run?.state !== "running") return;
-  throw new Failure("PROTOCOL_ERROR", "BUSY", `Run ${run.id} of ${history.name} is still going on in Studio`, {
+  throw new Failure("PROTOCOL_ERROR", "BUSY", `Run ${run.id} of ${history.name} is still running in Studio`, {
     hint: { text: "Wait for it to end, or stop it:", command: ["loop", "stop", history.name, run.id] },
     fields: { run_id: run.id },
   });
