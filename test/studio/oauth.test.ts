@@ -47,6 +47,7 @@ test.each([false, true])("an OAuth profile works while its token lasts (old layo
   const before = readFileSync(join(home, FILE), "utf8");
   const result = await cz("doctor");
   expect([result.ok, studio.frames[0].identity.token]).toEqual([true, state.token]);
+  expect(result.steps[1].detail).toMatch(/OAuth token.*; expires 2/);
   expect(JSON.stringify(result)).not.toContain(state.token);
   expect(JSON.stringify(studio.calls)).not.toMatch(/refresh|oauth2|loginSingle/);
   expect(readFileSync(join(home, FILE), "utf8")).toBe(before);

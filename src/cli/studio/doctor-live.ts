@@ -99,7 +99,7 @@ async function agentOf(runtime: Runtime, hooks: StudioHooks): Promise<LiveStudio
 function whatItCreates(schema: string, workspace: string | undefined, { agent, topic, pipe }: LiveFlags): string[] {
   return [
     `Small tables and a dynamic table, named ${NAME_START}*, in the schema ${schema} of the workspace ${workspace}`,
-    `A task folder named ${NAME_START}*, with small shell and Python tasks, which it runs. One is published and backfilled for three dates`,
+    `A task folder named ${NAME_START}*, with small shell and Python tasks. These are run, and one is published and backfilled for three dates`,
     ...(topic || pipe
       ? ["A pipe that loads offsets from the topic. Its own consumer group stays in Kafka until it expires"]
       : []),

@@ -80,7 +80,9 @@ function checksOf(runtime: Runtime, result: DoctorResult): Record<string, () => 
         throw badSetting(noTokenMessage(identity.token), `${COPY_TOKEN_HINT} ${FOR_PLAIN_TOKENS}`);
       requireIdentity(identity);
       const who = `user ${identity.user_id}, tenant ${identity.tenant_id}, instance ${identity.instance_id}`;
-      return `${who}; ${describeExpiry(claimsOf(identity.token).expiresAt)}`;
+      const oauth = account.kind === "login" ? account.oauth : undefined;
+      const expiry = describeExpiry(claimsOf(identity.token).expiresAt ?? oauth?.expiresAt);
+      return `${who}; ${oauth ? `an OAuth token, which only cz-cli can renew; ${expiry}` : expiry}`;
     },
     async connection() {
       session = await runtime.newSession({ conversationId: undefined, autoCreateConversation: true });
