@@ -1,8 +1,9 @@
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import fs, { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
 import { ASSUMPTIONS } from "../../src/doctor/assumptions.ts";
+import { Lab } from "../../src/doctor/lab.ts";
 import * as pauses from "../../src/studio/pause.ts";
 import { ROOT, scratch, start } from "../helpers/commands.ts";
 import { call, interrupt } from "../helpers/in-process.ts";
@@ -16,6 +17,7 @@ const ERROR = { code: "IDE-SYSTEM_EXCEPTION", message: "alice may not touch secr
 
 const folder = mkdtempSync(join(tmpdir(), "studio-agent-"));
 const { pause } = pauses;
+const { waitFor } = Lab.prototype;
 let studio = {};
 beforeAll(async () => {
   studio = await oddStudio(folder);
@@ -25,7 +27,12 @@ afterAll(async () => {
   rmSync(folder, { recursive: true, force: true });
 });
 beforeEach(() => {
-  vi.spyOn(pauses, "pause").mockImplementation((ms, signal) => pause(ms / 10, signal));
+  vi.spyOn(pauses, "pause").mockImplementation((ms, signal) => pause(Math.min(ms, 80), signal));
+  // The sandbox shows a change at once, so two looks are enough for a short wait.
+  vi.spyOn(Lab.prototype, "waitFor").mockImplementation(function (seconds, look) {
+    return waitFor.call(this, seconds < 60 ? 0.05 : seconds, look);
+  });
+  vi.spyOn(fs, "fsyncSync").mockImplementation(() => {});
   studio.faults = [{}];
   studio.calls.length = 0;
 });
@@ -39,7 +46,7 @@ const live = (args, { env, ...options } = {}) =>
 
 test("every check holds on the sandbox, and nothing is left on this computer", async () => {
   const home = scratch();
-  const { code, result } = await live(["--yes", ...EVERYTHING], { home });
+  const { code, result } = await live(["--yes", ...EVERYTHING], { home, env: studio.envWithoutRelay });
   expect(result.assumptions.filter(({ status }) => status !== "held")).toEqual([]);
   expect([code, result.summary]).toEqual([0, { held: IDS.length, failed: 0, skipped: 0 }]);
   expect(readdirSync(join(home, ".openclaw/studio-agent/doctor"), { recursive: true })).toHaveLength(1);

@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { mkdirSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
+import { createServer, request as httpRequest } from "node:http";
 import { join } from "node:path";
+import { text as readText } from "node:stream/consumers";
 import { parse, stringify } from "lossless-json";
 import { WebSocket, WebSocketServer } from "ws";
 import { startSandbox } from "../../src/sandbox/server.ts";
@@ -21,24 +22,24 @@ export async function oddStudio(home) {
   const numbers = (text) => (Number.isSafeInteger(+text) ? +text : BigInt(text));
 
   const server = createServer(async (request, response) => {
-    const text = Buffer.concat(await request.toArray()).toString();
-    const given = text ? parse(text, null, numbers) : undefined;
-    const headers = { "x-clickzetta-token": request.headers["x-clickzetta-token"] };
-    const forward = async (body) => {
-      const reply = await fetch(`http://${host}${request.url}`, {
-        method: body ? "POST" : "GET",
-        headers,
-        body: stringify(body),
-      });
-      return reply.ok ? parse(await reply.text(), null, numbers) : { code: reply.status };
-    };
-    const { query } = given?.jobDesc?.sqlJob ?? {};
-    for (const { sql } of studio.faults) if (query && sql) query[0] = query[0].replace(...sql);
+    const text = await readText(request);
     const name = request.url.split("?")[0].split("/").slice(-2).join("/");
     studio.calls.push(name);
+    const given = text ? parse(text, null, numbers) : undefined;
+    const { query } = given?.jobDesc?.sqlJob ?? {};
+    for (const { sql } of studio.faults) if (query && sql) query[0] = query[0].replace(...sql);
+    const send = async (body) => {
+      const headers = { "x-clickzetta-token": request.headers["x-clickzetta-token"] };
+      const sent = httpRequest(`http://${host}${request.url}`, { method: body ? "POST" : "GET", headers });
+      const [reply] = await once(sent.end(stringify(body)), "response");
+      const answer = await readText(reply);
+      return reply.statusCode === 200 ? answer : `{"code":${reply.statusCode}}`;
+    };
+    const faults = studio.faults.filter((fault) => fault[name]);
+    if (faults.length === 0) return response.end(await send(given));
+    const forward = async (body) => parse(await send(body), null, numbers);
     const around = (next, fault) => (body) => fault[name](body, (changed = body) => next(changed), sandbox.world);
-    const answer = studio.faults.filter((fault) => fault[name]).reduce(around, forward);
-    response.end(stringify(await answer(given)));
+    response.end(stringify(await faults.reduce(around, forward)(given)));
   });
   const sockets = new WebSocketServer({ server, autoPong: false });
   sockets.on("connection", (client, request) => {
@@ -59,6 +60,7 @@ export async function oddStudio(home) {
   await once(server.listen(0, "127.0.0.1"), "listening");
 
   studio.env = { ...sandbox.variables, CZ_AGENT_WS_URL: `ws://127.0.0.1:${server.address().port}/ws` };
+  studio.envWithoutRelay = sandbox.variables;
   /** Every table, pipe, task and folder that the sandbox has. */
   studio.objects = async () => {
     const { lakehouse, store } = sandbox.world;
