@@ -28,7 +28,8 @@ export async function loadIntoSandbox(
   const warn = (text: string): void => void (log.warnings.includes(text) || log.warnings.push(text));
   const { world, close } = await startSandbox({ stateDir, env, onWarning: warn });
   try {
-    if (setup) await runSetup(setup, (script) => world.lakehouse.run(script, { signal, session }));
+    if (setup)
+      await runSetup(setup, (beforeStatement) => world.lakehouse.run(setup, { signal, session, beforeStatement }));
     const loaded = await world.lakehouse.use(signal, (database) =>
       loadTableFiles(database, files, schema, { keepsRows: flags.append, signal, warn }),
     );

@@ -7,6 +7,7 @@ import { addressSql } from "../../sql/local/load/load-rows.ts";
 import { LocalDatabase, type QueryOptions } from "../../sql/local/local-database.ts";
 import type { SqlResult } from "../../sql/local/results.ts";
 import { Session } from "../../sql/local/session.ts";
+import { codeTokens, isWord } from "../../sql/tokens.ts";
 import type { Warn } from "../../support/failure.ts";
 import { type SampleRequest, Sampler } from "./sample/sampler.ts";
 import { tableUsesIn } from "./sample/table-uses.ts";
@@ -61,15 +62,23 @@ export class RehearsalDatabase {
       this.#loaded.push(...(await loadTableFiles(local, chosen, schema, { signal, warn })));
     };
     // The set-up script defines tables, so it runs first. But a table that it reads must have its rows by then.
+    const behindViews: TableFile[] = [];
     const fillRead = async (statement: string, session: Session): Promise<void> => {
+      const [first, ...next] = codeTokens(statement);
+      const isView = isWord(first, "CREATE") && next.slice(0, 3).some((word) => isWord(word, "VIEW", "DYNAMIC"));
       for (const { parts } of tableUsesIn(statement, session.schema).uses.filter(({ isRead }) => isRead)) {
-        await load(
-          waiting.filter(({ table }) => isDeepStrictEqual(addressOf(table, schema), addressOf(parts, schema))),
-        );
+        const address = addressOf(parts, schema);
+        const own = waiting.filter(({ table }) => isDeepStrictEqual(addressOf(table, schema), address));
+        // A view needs no rows yet, and a later ALTER TABLE may add a column that the file has.
+        if (isView && (await local.findTable(address))) behindViews.push(...own);
+        else await load(waiting.filter((file) => own.includes(file) || (!isView && behindViews.includes(file))));
         await this.sampler?.copyTable(parts, true);
       }
     };
-    if (setup) await runSetup(setup, (script) => this.#run(script, { signal }, fillRead));
+    if (setup)
+      await runSetup(setup, (onStatement) =>
+        this.#run(setup, { signal }, (statement, session) => onStatement().then(() => fillRead(statement, session))),
+      );
     await load(waiting);
   }
 

@@ -84,9 +84,12 @@ function explain(
   const table = errors.map(missingTableOf).find(Boolean);
   if (!table) return failure;
   const said = database?.sampler?.missing.get(table.toLowerCase().replace(/.*\./, ""));
+  const loaded = [...new Set(database?.inputs.filter(({ source }) => source !== "sample").map(({ name }) => name))];
+  const start =
+    loaded.length > 0 ? `The files were loaded as: ${loaded.join(", ")}` : "A rehearsal starts with an empty database";
   return failure.with({
     hint: said
       ? `Studio does not have ${table} either. Check its name and schema. Studio said: ${said}`
-      : `A rehearsal starts with an empty database. Create ${table} in a SQL file, and give that as --setup FILE. Or load it with --table ${table}=FILE, or copy it from Studio with --sample 1000.`,
+      : `${start}. Create ${table} in a SQL file, and give that as --setup FILE. Or load it with --table ${table}=FILE, or copy it from Studio with --sample 1000.`,
   });
 }

@@ -1,16 +1,20 @@
 import { NOT_LOCAL } from "../../sql/local/failures.ts";
-import type { SqlResult } from "../../sql/local/results.ts";
 import { splitStatements } from "../../sql/statements.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
 
-/** Runs the script of `--setup`. A failure names the statement's line. */
-export async function runSetup(script: string, run: (script: string) => Promise<SqlResult[]>): Promise<SqlResult[]> {
+/** Runs the script of `--setup`. A failure names the statement's line. `run` must call `onStatement` before each. */
+export async function runSetup(
+  script: string,
+  run: (onStatement: () => Promise<void>) => Promise<unknown>,
+): Promise<void> {
+  let started = 0;
   try {
-    return await run(script);
+    await run(async () => void started++);
   } catch (error) {
-    const { code, reason, message, advice, fields } = asFailure(error);
-    if (code === "TIMEOUT") throw error;
-    const line = typeof fields.statement === "number" && splitStatements(script)[fields.statement]?.tokens[0]?.line;
+    const { code, reason, message, advice } = asFailure(error);
+    // Bad input is in a table's file, which was loaded for this statement.
+    if (code === "TIMEOUT" || reason === "BAD_INPUT") throw error;
+    const line = splitStatements(script)[started - 1]?.tokens[0]?.line;
     const hint =
       reason === NOT_LOCAL ? "If the loop does not need this statement, leave it out of a copy of the file." : advice;
     throw new Failure(code, reason, `In --setup: ${message}${line ? ` (the statement on line ${line})` : ""}`, {

@@ -1,7 +1,7 @@
 import type { StoredTable } from "../../sql/local/catalog.ts";
 import type { TableAddress } from "../../sql/local/load/load-rows.ts";
 import type { LocalDatabase } from "../../sql/local/local-database.ts";
-import { duckName, duckType, isFloating } from "../../sql/local/types.ts";
+import { duckName, duckType, type Field, isFloating } from "../../sql/local/types.ts";
 import type { Json } from "../../support/parsing/json.ts";
 import { cellText, rowsAsObjects } from "../../support/text/table.ts";
 import { shorten } from "../../support/text/text.ts";
@@ -16,6 +16,8 @@ export interface TableChange {
   /** By value: a row that is replaced by an equal one is in neither count, and an updated row is in both. */
   rows_added: number;
   rows_removed: number;
+  /** If the table has as many rows as before: the columns whose values differ. */
+  changed_columns?: string[];
   /** The partitions in which rows were written or deleted. Absent if the table has no partitions. */
   partition_count?: number;
   partitions?: string[];
@@ -92,8 +94,19 @@ export class TableChanges {
     const touched = isComparable ? `(${written}) UNION ALL (${then} EXCEPT ALL ${now})` : now;
     return {
       ...counts,
+      ...(isComparable && rows_added > 0 && rows_before === rows_after && (await this.#changedColumns(copy, table))),
       ...(await this.#partitionsOf(table, touched)),
       new_rows: await this.#firstRows(table, written),
+    };
+  }
+
+  async #changedColumns(copy: StoredTable, table: StoredTable): Promise<Pick<TableChange, "changed_columns">> {
+    const sums = table.columns.map((column) => `sum(hash(${comparedValue(column)}))::VARCHAR`);
+    const { rows } = await this.#database.queryNative(
+      `SELECT ${sums} FROM ${copy.sql} UNION ALL SELECT ${sums} FROM ${table.sql}`,
+    );
+    return {
+      changed_columns: table.columns.filter((_, at) => rows[0]?.[at] !== rows[1]?.[at]).map(({ name }) => name),
     };
   }
 
@@ -125,12 +138,11 @@ export class TableChanges {
 const shapeOf = ({ columns }: StoredTable): string => columns.map(({ name, type }) => name + duckType(type)).join();
 
 /** The last digits of a floating-point sum depend on the order in which threads add, so they are not compared. */
-function valuesOf({ sql, columns }: StoredTable): string {
-  const values = columns.map(({ name, type }) =>
-    isFloating(type) ? `printf('%.12g', ${duckName(name)})` : duckName(name),
-  );
-  return `SELECT ${values} FROM ${sql}`;
+function comparedValue({ name, type }: Field): string {
+  return isFloating(type) ? `printf('%.12g', ${duckName(name)})` : duckName(name);
 }
+
+const valuesOf = ({ sql, columns }: StoredTable): string => `SELECT ${columns.map(comparedValue)} FROM ${sql}`;
 
 /** A key is a column, or a transform of one. Only ClickZetta knows the value of `bucket` or `truncate`. */
 function partitionValue(key: string): string {

@@ -6,7 +6,7 @@ import type { TableChange } from "./table-changes.ts";
 export interface RepeatedTable extends TableChange {
   name: string;
   /** What a second run did to the first run's result. */
-  second_run?: Pick<TableChange, "rows_after" | "rows_added" | "rows_removed">;
+  second_run?: Pick<TableChange, "rows_after" | "rows_added" | "rows_removed" | "changed_columns">;
 }
 
 export interface Repetition {
@@ -35,7 +35,7 @@ export function compareRuns(loop: Loop, first: Pass, second: Pass | undefined): 
   const tables = [...first.tables, ...untouched].map((table) => {
     const again = second.tables.find(({ name }) => name === table.name);
     const { rows_after, rows_added, rows_removed } = again ?? { ...table, rows_added: 0, rows_removed: 0 };
-    return { ...table, second_run: { rows_after, rows_added, rows_removed } };
+    return { ...table, second_run: { rows_after, rows_added, rows_removed, changed_columns: again?.changed_columns } };
   });
   const [repeatable, reason] = judge(loop, first, second);
   const warnings = [reason, disagreement(repeatable, plan_repeatable)].filter((text) => text !== undefined);
@@ -45,15 +45,19 @@ export function compareRuns(loop: Loop, first: Pass, second: Pass | undefined): 
 function disagreement(seen: boolean | null, planned: boolean | null): string | undefined {
   if (seen === null || planned === null || seen === planned) return undefined;
   return planned
-    ? "The plan says that this loop is repeatable, but the rehearsal shows that it is not. Either its SQL reads the clock or a random number, or the plan is wrong, which is our fault"
-    : "The plan says that this loop is not repeatable, but a second run changed nothing. Either these rows do not show the problem, or the plan is wrong, which is our fault. Treat the loop as not repeatable";
+    ? "The plan says that this loop is repeatable, but the rehearsal shows that it is not. Either its SQL or a column's default reads the clock or a random number, or the plan is wrong"
+    : "The plan says that this loop is not repeatable, but a second run changed nothing. Either these rows do not show the problem, or the plan is wrong. Treat the loop as not repeatable";
+}
+
+function describeChange({ name, rows_before, rows_after, changed_columns }: RepeatedTable): string {
+  if (rows_before !== rows_after) return `the number of rows in ${name} from ${rows_before ?? 0} to ${rows_after ?? 0}`;
+  return changed_columns?.length ? `the values of ${changed_columns.join(", ")} in ${name}` : `rows in ${name}`;
 }
 
 function judge(loop: Loop, first: Pass, second: Pass): [boolean | null, string?] {
   if (second.run.failure) return [false, `The second run failed: ${second.run.failure.message}`];
-  const changed = second.tables.filter(isChanged).map(({ name }) => name);
-  if (changed.length > 0)
-    return [false, `A second run changes ${changed.join(", ")} again, so it is not safe to run this loop twice`];
+  const changed = second.tables.filter(isChanged).map(describeChange);
+  if (changed.length > 0) return [false, `This loop is not repeatable. A second run changes ${changed.join("; ")}`];
   if (loop.body.some(({ type }) => type === "shell" || type === "python"))
     return [
       null,

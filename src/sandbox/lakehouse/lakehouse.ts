@@ -46,8 +46,10 @@ export class Lakehouse {
     return this.#inTurn(options.signal, async (opened, call) => {
       await this.#catchUp(opened, call);
       const results: SqlResult[] = [];
-      for (const { text } of statementsToRun(script, sqlFailed))
+      for (const { text } of statementsToRun(script, sqlFailed)) {
+        await options.beforeStatement?.(text);
         results.push(await this.#query(opened, text, { ...options, session }));
+      }
       return results;
     });
   }

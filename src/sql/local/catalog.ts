@@ -13,6 +13,8 @@ const columnNotesSchema = z.object({
   length: z.optional(z.number()),
   /** DuckDB's SQL for a generated column. It is stored like any other, so a later time zone cannot change it. */
   generated: z.optional(z.string()),
+  /** The first number of an IDENTITY column. */
+  identitySeed: z.optional(z.number()),
   /** What followed the type in its definition, as written. */
   options: z.optional(z.string()),
 });
@@ -31,7 +33,7 @@ const dynamicNotesSchema = z.object({
 /** Metadata that DuckDB cannot store. It is kept as JSON in the table's comment. Version 1 kept none. */
 const notesSchema = z.object({
   version: z.literal(1),
-  /** Each is a column in double quotes, or a transform of one: `days("paid_at")`. */
+  /** Each is a column in double quotes, or a transform of one: `days("paid_at")`. Absent if they are not known. */
   partitionedBy: z.optional(z.array(z.string())),
   /** PARTITIONED BY and the like, for SHOW CREATE TABLE. */
   clauses: z.optional(z.array(z.string())),
@@ -157,7 +159,8 @@ export class Catalog {
     if (isReleased) await this.#engine.defineReleasedMacros();
     const sql = isTemporary ? `temp.main.${duckName(named.name)}` : named.sql;
     const virtual = isReleased && kind === "TABLE" ? virtualPlaces(definition) : [];
-    const columns = (await this.#engine.describe(`FROM ${sql}`)).map((column, at) => ({
+    const fields = await this.#engine.remember(sql, () => this.#engine.describe(`FROM ${sql}`));
+    const columns = fields.map((column, at) => ({
       ...column,
       ...notes?.columns?.[column.name.toLowerCase()],
       isVirtual: virtual[at],
@@ -169,9 +172,10 @@ export class Catalog {
     const { schema, name } = this.nameOf(parts, session);
     // Tables first, since DuckDB is slow to list views.
     for (const kind of ["TABLE", "VIEW"] as const) {
-      const { rows } = await this.#engine.read(`SELECT temporary, comment, sql FROM duckdb_${kind}s()
+      const query = `SELECT temporary, comment, sql FROM duckdb_${kind}s()
         WHERE NOT internal AND lower(${kind}_name) = ${duckString(name)}
-        AND (lower(schema_name) = ${duckString(schema)} OR (temporary AND ${parts.length === 1}))`);
+        AND (lower(schema_name) = ${duckString(schema)} OR (temporary AND ${parts.length === 1}))`;
+      const { rows } = await this.#engine.remember(query, () => this.#engine.read(query));
       // An ORDER BY would nearly double the cost of the look-up.
       const row = rows.find(([isTemporary]) => isTemporary === true) ?? rows[0];
       if (row) return { kind, isTemporary: row[0] === true, notes: parseNotes(row[1]), definition: String(row[2]) };

@@ -20,6 +20,11 @@ const REAL_MISTAKES = [
   /^(Binder|Parser) Error: .*(GROUP BY|aggregate|window function|WINDOW|QUALIFY|LIMIT|Duplicate|Multiple assignments)/,
 ];
 
+/** Matches more than it must, such as these words in a string. That costs only a look-up. */
+const MAY_CHANGE_CATALOG = /\b(CREATE(?! SCHEMA)|DROP|ALTER|COMMENT|ROLLBACK)\b/i;
+/** Our own temporary tables, which are never looked up. */
+const OWN_TABLE = /^(CREATE (OR REPLACE )?TEMP|DROP) TABLE temp\.main\.cz_/;
+
 export interface RawRows {
   columns: Field[];
   rows: DuckDBValue[][];
@@ -30,6 +35,7 @@ export class Engine {
   readonly #instance: DuckDBInstance;
   readonly #connection: DuckDBConnection;
   #timeZone = DEFAULT_TIME_ZONE;
+  #remembered = new Map<string, unknown>();
 
   /** SQL here reaches neither the network nor any file outside `readableFolder`. */
   static async open(path: string, readableFolder?: string): Promise<Engine> {
@@ -66,11 +72,21 @@ export class Engine {
       const columns = reader.columnNames().map((name, at) => ({ name, type: fromDuckType(reader.columnType(at)) }));
       return { columns, rows: reader.getRows() };
     } catch (error) {
+      // A failed COMMIT rolls back.
+      this.#remembered = new Map();
       signal?.throwIfAborted();
       throw explained(error);
     } finally {
       clearInterval(watch);
+      if (MAY_CHANGE_CATALOG.test(sql.replace(OWN_TABLE, ""))) this.#remembered = new Map();
     }
+  }
+
+  /** Keeps an answer about the catalog until that may have changed. Looking a table up costs more than most statements. */
+  async remember<Answer>(key: string, lookUp: () => Promise<Answer>): Promise<Answer> {
+    const remembered = this.#remembered;
+    if (!remembered.has(key)) remembered.set(key, await lookUp());
+    return remembered.get(key) as Answer;
   }
 
   /** Binds a statement, and runs nothing. */

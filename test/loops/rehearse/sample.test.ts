@@ -69,11 +69,16 @@ test("filters that overlap double no row", async () => {
   expect(outputs(run)[0]).toBe("60,60");
 });
 
-test("if Studio refuses the filters, the sample has any rows, and says so", async () => {
+test("if Studio refuses the filters, the sample has arbitrary rows, and says so", async () => {
   const refusal = new Failure("REMOTE_ERROR", "SQL_FAILED", "cannot compare");
   const answer = (sql) => (sql.includes("WHERE") ? Promise.reject(refusal) : undefined);
   const { inputs, warnings } = await sampled(5, "select * from ods.orders where id = 7", {}, { answer });
-  expect([inputs[0].rows, warnings[1]]).toEqual([5, expect.stringMatching(/has any rows.*cannot compare/)]);
+  expect([inputs[0].rows, warnings[1]]).toEqual([5, expect.stringMatching(/has arbitrary rows.*cannot compare/)]);
+});
+
+test("a date for which Studio has no rows draws a warning, unless the loop writes that table", async () => {
+  const code = "insert overwrite table daily partition (dt = 'x') select count(*) from ods.orders where dt = 'x'";
+  expect((await sampled(1, code)).warnings.slice(1)).toEqual([expect.stringContaining("ods.orders has no rows that")]);
 });
 
 test("every value arrives as it was", async () => {
@@ -89,7 +94,7 @@ test("a dynamic table is copied with its rows, and can be refreshed", async () =
 
 test("a definition that cannot run here gives way to the columns, and keeps its partitions", async () => {
   const definition =
-    "CREATE TABLE ws.`public`.daily(`orders` bigint IDENTITY(1)) PARTITIONED BY (dt string) USING PARQUET";
+    "CREATE TABLE ws.`public`.daily(`orders` bigint CHECK (orders > 0)) PARTITIONED BY (dt string) USING PARQUET";
   const answer = (sql) => (sql.startsWith("SHOW CREATE") ? { columns: ["sql"], rows: [[definition]] } : undefined);
   const { tables, warnings } = await sampled(5, "insert overwrite table daily select 9, '20260308'", {}, { answer });
   expect(tables).toMatchObject([{ rows_after: 2, partitions: ["dt=20260308"] }]);

@@ -46,6 +46,7 @@ const SAVED = {
   "in a Chinese spreadsheet":
     'id,city,amount,day\n"\t0042","北京, 朝阳","¥1,234.5",2026/3/1\n7 ,NULL,(２.25),2026年3月12日\n',
   "in a German spreadsheet": "id;city;amount;day\n0042;北京, 朝阳;1.234,5;2026-03-01\n7;;-2,25;2026-03-12\n",
+  "by Hive": CLEAN.replace("id,city,amount,day", "t.id,t.city,t.amount,t.day"),
   "with formulas for ids": CLEAN.replace("0042", '="0042"'),
   "with empty columns on the right": CLEAN.replaceAll("\n", ",,\n"),
 };
@@ -99,10 +100,10 @@ describe("a CSV file", () => {
 });
 
 describe("a table that is defined", () => {
-  test("keeps its types, defaults and generated columns, and takes the file's columns by name", async () => {
-    const columns = `id string, n int, at timestamp, tags array<string>, kind string default 'x',
+  test("keeps its types, defaults and generated columns, and takes the file's columns by name or comment", async () => {
+    const columns = `id string comment '订单号', n int, at timestamp, tags array<string>, kind string default 'x',
       dt string generated always as (date_format(at, 'yyyyMMdd'))`;
-    expect(await load('AT,n,id,tags\n2026/3/1 0:30,0042,7,"[""a""]"\n', { columns })).toMatchObject({
+    expect(await load('AT,n,订单号,tags\n2026/3/1 0:30,0042,7,"[""a""]"\n', { columns })).toMatchObject({
       rows: [["7", 42, "2026-03-01 00:30:00", ["a"], "x", "20260301"]],
       warnings: [expect.stringMatching(/lacks these columns .*: kind$/)],
     });

@@ -44,6 +44,13 @@ test("a transaction that is rolled back changes no table", async () => {
   expect(tables).toMatchObject([{ rows_before: 4, rows_after: 5, rows_removed: 0 }]);
 });
 
+test("a table that was looked up is looked up again after each change to it", async () => {
+  const run = await sql(`select * from t; alter table t add column w int; select w from t;
+    begin; create table n (a int); select a from n; rollback; create table if not exists n (b int); select b from n;
+    drop table n; select * from n`);
+  expect(run.failure.message).toContain("table or view not found - n");
+});
+
 test("a round that only deletes what it should have replaced draws a warning", async () => {
   const code =
     "delete from t where dt = '${dag.foreach.current}'; insert into t select 1, 'x' where '${dag.foreach.current}' = 'a'";
@@ -65,6 +72,30 @@ test("a set-up script that reads a table sees its file's rows, defined or not", 
   expect(iterations[0].steps[0].output).toBe("7,007");
 });
 
+test("a file is loaded after a view and ALTER TABLE, but before the view is read", async () => {
+  const files = [{ table: ["a"], path: join(scratch({ "a.csv": "n,m\n1,2\n" }), "a.csv") }];
+  const script = `create table a (n int); create view v as select n from a; alter table a add column m int;
+    create table b as select * from v`;
+  const { iterations } = await sql("select b.n, m from a, b", {}, { setup: script, files });
+  expect(iterations[0].steps[0].output).toBe("1,2");
+  const misfit = sql("select 1", {}, { setup: script.replace("column m", "column k"), files });
+  await expect(misfit).rejects.toThrow(/^\S+a.csv has the column "m".*k$/);
+});
+
+test("a table from a file takes the partitions that a statement names", async () => {
+  const files = [{ table: ["t"], path: join(scratch({ "a.csv": "v,dt\n1,a\n2,b\n" }), "a.csv") }];
+  const { tables } = await sql("insert overwrite table t partition (dt = 'a') select 5", {}, { setup: "", files });
+  expect(tables).toMatchObject([{ rows_after: 2, rows_removed: 1, new_rows: [{ v: 5, dt: "a" }] }]);
+});
+
+test("an IDENTITY column is numbered from its seed, and after the numbers that it has", async () => {
+  const code = `insert into log (v) values ('a'), ('b'); insert into log values (20, 'c');
+    insert into log (v) select 'd'; merge into log using (select 'e' as v) s on false when not matched then insert (v) values (s.v)`;
+  const run = await sql(code, {}, { setup: "create table log (id bigint identity(5) primary key, v string)" });
+  expect(run.tables[0].new_rows.map(({ id }) => id)).toEqual([5, 6, 20, 21]);
+  expect(run.failure.reason).toBe("SQL_NOT_SUPPORTED_LOCALLY");
+});
+
 test("the backfill example is rehearsed from a CSV alone", async () => {
   const args = ["loop", "rehearse", example("backfill.yaml"), "--table", `page_views=${example("page-views.csv")}`];
   const { result } = await call("cz-studio", args);
@@ -77,12 +108,13 @@ test("the backfill example is rehearsed from a CSV alone", async () => {
 });
 
 test("files are loaded into the sandbox, and the nightly example is rehearsed on a sample of it", async () => {
-  const home = scratch({ "bad.csv": "site,team,is_live\nx,y,maybe\n" });
+  const home = scratch({ "bad.csv": "site,team,is_live\nx,y,maybe\n", "bad.sql": "select 1;\nselect nope" });
   const studio = async (...args) => (await call("cz-studio", args, { home })).result;
   const files = [`page_views=${example("page-views.csv")}`, `sites=${example("sites.csv")}`];
   for (let time = 0; time < 2; time++)
     await studio("sandbox", "load", ...files, "--setup", example("report-tables.sql"));
   expect((await studio("sandbox", "load", "sites=bad.csv")).error.message).toContain("line 2");
+  expect((await studio("sandbox", "load", "a=bad.csv", "--setup", "bad.sql")).error.message).toContain("line 2");
 
   expect(
     await studio(

@@ -50,7 +50,9 @@ test("tables describes the first run, and what the second added to it", async ()
 });
 
 test("SQL that reads the clock is not repeatable, whatever the plan says", async () => {
-  const run = await twice(specOf("create or replace table stamped as select current_timestamp() as at"));
+  const run = await twice(specOf("create or replace table stamped as select 1 as n, current_timestamp() as at"));
+  expect(run.tables[0].second_run.changed_columns).toEqual(["at"]);
+  expect(run.warnings[0]).toContain("the values of at in stamped");
   expect([run.repeatable, run.warnings.at(-1)]).toEqual([false, expect.stringContaining("reads the clock")]);
 });
 

@@ -9,6 +9,8 @@ export interface SampledRows extends Table {
   isWhole: boolean;
   /** How many of the conditions were asked for. */
   conditionsUsed: number;
+  /** Studio has rows, but none that meet a condition. */
+  matchesNothing?: boolean;
   /** Why Studio refused the query with the conditions. The rows are then any rows. */
   refusal?: string;
 }
@@ -41,6 +43,7 @@ export async function sampleRows(
     rows: merged([...groups, any]).slice(0, limit),
     isWhole: false,
     conditionsUsed: used.length,
+    matchesNothing: used.length === conditions.length && used.length > 0 && preferred.length === 0,
     refusal,
   };
 }

@@ -33,6 +33,8 @@ export class Sampler {
   readonly #warn: Warn;
   /** By table, the distinct sets of filters that the rounds have. */
   readonly #filters = new Map<string, Map<string, RowFilter[]>>();
+  /** By table, whether no statement writes it. */
+  readonly #onlyRead = new Map<string, boolean>();
   readonly #tried = new Set<string>();
 
   constructor(database: LocalDatabase, request: SampleRequest, schema: string, warn: Warn) {
@@ -45,7 +47,8 @@ export class Sampler {
 
   /** Notes which rows a script will want, so that the sample can prefer them. */
   expect(script: string): void {
-    for (const { parts, filters } of tableUsesIn(script, this.#schema).uses) {
+    for (const { parts, filters, isRead } of tableUsesIn(script, this.#schema).uses) {
+      this.#onlyRead.set(keyOf(parts), isRead && this.#onlyRead.get(keyOf(parts)) !== false);
       const known = this.#filters.get(keyOf(parts)) ?? new Map();
       this.#filters.set(keyOf(parts), known.set(JSON.stringify(filters), filters));
     }
@@ -113,10 +116,19 @@ export class Sampler {
     const conditions = new Set<string>();
     for (const filters of this.#filters.get(keyOf(parts))?.values() ?? [])
       conditions.add(await writer.condition(filters));
-    conditions.delete("");
-    const { columns, rows, isWhole, conditionsUsed, refusal } = await sampleRows(remote, [...conditions], limit, query);
+    const isAlwaysFiltered = !conditions.delete("");
+    const { columns, rows, isWhole, conditionsUsed, matchesNothing, refusal } = await sampleRows(
+      remote,
+      [...conditions],
+      limit,
+      query,
+    );
     if (refusal)
-      this.#warn(`The sample of ${shown} has any rows, not those that the rounds read. Studio said: ${refusal}`);
+      this.#warn(`The sample of ${shown} has arbitrary rows, because Studio refused the rounds' filters: ${refusal}`);
+    else if (matchesNothing && isAlwaysFiltered && this.#onlyRead.get(keyOf(parts)))
+      this.#warn(
+        `In Studio, ${shown} has no rows that the rounds read. Check the dates, or set them with --at or --range`,
+      );
     else if (conditionsUsed < conditions.size)
       this.#warn(
         `The rounds ask for ${conditions.size} parts of ${shown}, and the sample covers only the first ${conditionsUsed}. Later rounds may find no rows`,

@@ -33,7 +33,10 @@ const isRounded = (cell: string): boolean => /^\d[.,]\d+E\+[1-9]\d$/.test(cell);
 
 export function columnsNamed(names: string[], path: string): SourceColumn[] {
   // Excel wraps a long heading inside its cell.
-  const cleaned = names.map((name) => name.replace(/[\u200b-\u200f\ufeff]/g, "").replace(/\s+/g, " "));
+  const tidy = names.map((name) => name.replace(/[\u200b-\u200f\ufeff]/g, "").replace(/\s+/g, " "));
+  // Hive's exports put the table's name before each column's.
+  const table = /^\w+\./.exec(tidy[0] ?? "")?.[0] ?? "";
+  const cleaned = tidy.every((name) => name.startsWith(table)) ? tidy.map((name) => name.slice(table.length)) : tidy;
   const lowered = cleaned.map((name) => name.toLowerCase());
   const unnamed = cleaned.indexOf("");
   if (unnamed >= 0)

@@ -2,7 +2,7 @@ import { badInput, Failure, messageOf, type Warn } from "../../../support/failur
 import { nearestName } from "../../../support/text/nearest.ts";
 import { shorten } from "../../../support/text/text.ts";
 import { quoteName } from "../../quote.ts";
-import type { StoredTable, TableColumn } from "../catalog.ts";
+import { type StoredTable, saveNotes, type TableColumn } from "../catalog.ts";
 import type { LocalDatabase } from "../local-database.ts";
 import { Session } from "../session.ts";
 import { isComputed } from "../statements/plan.ts";
@@ -90,7 +90,7 @@ function fillInferred(columns: InferredColumn[], source: RowSource): Filling[] {
 function matchColumns(table: StoredTable, source: RowSource, warn: Warn): Filling[] {
   const names = table.columns.map(({ name }) => name);
   const fillings = source.columns.flatMap(({ name }, at) => {
-    const column = table.columns.find((one) => one.name.toLowerCase() === name.toLowerCase());
+    const column = columnHeaded(name, table, source);
     if (column) return isComputed(column) ? [] : filling(column, source, at);
     const nearest = nearestName(name, names);
     throw badInput(
@@ -104,6 +104,15 @@ function matchColumns(table: StoredTable, source: RowSource, warn: Warn): Fillin
       `${source.label} lacks these columns of ${table.name}, which get NULL or their default: ${absent.map(({ name }) => name).join(", ")}`,
     );
   return fillings;
+}
+
+/** An export may be headed with the columns' comments. */
+function columnHeaded(heading: string, { columns }: StoredTable, source: RowSource): TableColumn | undefined {
+  const isNamed = ({ name }: TableColumn, text: string): boolean => name.toLowerCase() === text.toLowerCase();
+  const [commented, rival] = columns.filter(
+    (column) => column.comment === heading && !source.columns.some(({ name }) => isNamed(column, name)),
+  );
+  return columns.find((column) => isNamed(column, heading)) ?? (rival ? undefined : commented);
 }
 
 function filling(column: TableColumn, { columns, numberStyle }: RowSource, at: number, form?: string): Filling {
@@ -134,9 +143,12 @@ async function write(
   await database.queryNative("BEGIN");
   try {
     await database.queryNative(`CREATE TEMP VIEW ${CONVERTED} AS SELECT ${checked} FROM ${STAGED}`);
-    if (existing === "none")
+    if (existing === "none") {
       await run(`CREATE TABLE ${table} (${fillings.map(({ column }, at) => `${names[at]} ${typeSql(column.type)}`)})`);
-    else if (!keepsRows) await run(`DELETE FROM ${table}`);
+      // A file does not say how its table is partitioned.
+      const sql = `${duckName(address.schema)}.${duckName(address.name)}`;
+      await database.queryNative(saveNotes("TABLE", { ...address, sql }, { version: 1 }));
+    } else if (!keepsRows) await run(`DELETE FROM ${table}`);
     // As a statement of ClickZetta's, so that generated columns are filled.
     const { rowsChanged = 0 } = await run(`INSERT INTO ${table} (${names}) SELECT * FROM ${CONVERTED}`);
     await database.queryNative(`DROP VIEW ${CONVERTED}; COMMIT`);

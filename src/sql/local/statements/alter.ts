@@ -95,6 +95,7 @@ async function addColumns(table: StoredTable, statement: Statement): Promise<Pla
   const steps = await inTurn(added, async (column) => {
     if (column.generatedAs) throw notLocal("Adding a generated column");
     if (column.isRequired) throw sqlFailed("NOT NULL is allowed only in CREATE TABLE");
+    if (column.identitySeed !== undefined) throw sqlFailed("IDENTITY is allowed only in CREATE TABLE");
     notes[column.name.toLowerCase()] = await columnNotes(column, table.columns, statement);
     // The default is set afterwards, since rows that are there already get NULL.
     const preset = await defaultSql(column, statement);

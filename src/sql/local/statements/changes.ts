@@ -105,6 +105,10 @@ export async function merge(statement: Statement): Promise<Plan> {
       ? () => readAssignments(target.table, both, statement)
       : () => readInserted(target.table, sourceOnly, statement);
     const assignments = verb === "THEN DELETE" ? [] : cursor.take("*") ? byName() : await read();
+    const isUnnumbered = (column: TableColumn): boolean =>
+      column.identitySeed !== undefined && !assignments.some(([assigned]) => assigned === column);
+    if (!isMatched && target.table.columns.some(isUnnumbered))
+      throw notLocal("MERGE that inserts rows without a value for an IDENTITY column");
     actions.push(`${when}${test} ${verb} ${(isMatched ? setSql : insertSql)(assignments, statement)}`.trim());
   } while (cursor.sees("WHEN"));
 

@@ -16,6 +16,7 @@ export interface ColumnDefinition extends Field {
   isKey?: boolean;
   default?: Expression;
   generatedAs?: Expression;
+  identitySeed?: number;
   options?: string;
 }
 
@@ -35,7 +36,9 @@ export function readColumn({ cursor, reader }: Statement): ColumnDefinition {
     else if (cursor.sees("PRIMARY KEY (")) return column;
     else if (cursor.take("PRIMARY KEY")) column.isKey = readIsEnforced(cursor);
     else if (cursor.take("UNIQUE")) readUnique(cursor);
-    else if (cursor.take("IDENTITY", "AUTO_INCREMENT", "FIRST", "AFTER", "CHECK", "REFERENCES"))
+    else if (cursor.take("IDENTITY"))
+      column.identitySeed = cursor.sees("(") ? cursor.inBrackets(() => cursor.integer()) : 0;
+    else if (cursor.take("AUTO_INCREMENT", "FIRST", "AFTER", "CHECK", "REFERENCES"))
       throw notLocal(`A column with ${cursor.word(-1)}`);
     else if (!cursor.take("NULL", "STORED", "VIRTUAL")) return column;
   }
@@ -82,11 +85,12 @@ export async function columnNotes(
   all: TableColumn[],
   statement: Statement,
 ): Promise<ColumnNotes> {
-  const { type, comment, generatedAs, options } = column;
+  const { type, comment, generatedAs, identitySeed, options } = column;
   const scope = within(statement.scope, columnsOf(all, undefined, []));
   return {
     comment,
     options,
+    identitySeed,
     length: type.kind === "string" ? type.length : undefined,
     generated: generatedAs && cast(await translate(generatedAs, scope), type, statement).sql,
   };

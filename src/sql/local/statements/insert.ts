@@ -8,7 +8,7 @@ import type { Cursor } from "../syntax/cursor.ts";
 import type { Query } from "../syntax/tree.ts";
 import { duckName } from "../types.ts";
 import { cast } from "../values/casts.ts";
-import { typed, unmatched, type Value } from "../values/value.ts";
+import { typed, unmatched, Value } from "../values/value.ts";
 import {
   holdNewRows,
   isComputed,
@@ -79,7 +79,7 @@ async function readPartition(table: StoredTable, statement: Statement): Promise<
   });
 }
 
-/** Version 1 of the sandbox did not keep PARTITIONED BY, so for its tables the statement's PARTITION is trusted. */
+/** If a table's partitions are not known, the statement's PARTITION is trusted. */
 export function requirePartitionColumn(table: StoredTable, { name }: TableColumn): void {
   if (!table.notes?.partitionedBy || table.notes.partitionedBy.some((key) => key.includes(duckName(name)))) return;
   throw sqlFailed(`${name} is not a partition column of ${table.name}`);
@@ -122,6 +122,9 @@ async function newRows(
   const values = storedRow(source.columns.map(({ value }) => value));
   const written = new Map(targetsFor(values.length).map((column, at) => [column, values[at]]));
   for (const { column, value } of fixed) written.set(column, value);
+  for (const column of table.columns)
+    if (column.identitySeed !== undefined && !written.has(column))
+      written.set(column, nextIdentity(table, column, statement));
 
   const list = [...written].map(([{ name, type }, value]) => `${typed(String(value), type)} AS ${duckName(name)}`);
   const generated = table.columns.filter((column) => column.generated);
@@ -135,13 +138,19 @@ async function newRows(
   };
 }
 
+function nextIdentity(table: StoredTable, { name, type, identitySeed }: TableColumn, { warn }: Statement): Value {
+  warn(unmatched(`The numbering of the IDENTITY column ${name}`));
+  const first = `(SELECT greatest(max(${duckName(name)}) + 1, ${identitySeed}) FROM ${table.sql})`;
+  return new Value(`(${first} + row_number() OVER () - 1)`, type);
+}
+
 /** A static partition is replaced even by no rows; a dynamic one only if some row falls in it. */
 function replacedRows(table: StoredTable, partition: PartitionPart[], statement: Statement): string {
   const nameOf = ({ column }: PartitionPart): string => duckName(column.name);
   const keys = table.notes?.partitionedBy ?? partition.map(nameOf);
   if (!table.notes?.partitionedBy && partition.length === 0) {
     statement.warn(
-      `An earlier version made ${table.name} and did not keep its partitions, so all of its rows were replaced`,
+      `All the rows of ${table.name} were replaced. Its partitions are not known, because it was made from a file or by an earlier version`,
     );
   }
   const fixed = partition.filter(({ value }) => value);
