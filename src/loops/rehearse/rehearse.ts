@@ -42,7 +42,14 @@ export async function rehearse(loop: Loop, options: RehearsalOptions): Promise<R
       ...(inputs.length > 0 && { inputs }),
       upstream,
       iterations,
-      warnings: [...doubts, ...ofRun, ...sampleWarning(inputs), first.emptyRounds ?? [], ...warnings].flat(),
+      warnings: [
+        ...doubts,
+        ...ofRun,
+        ...sampleWarning(inputs),
+        ...inferredWarning(inputs, first),
+        first.emptyRounds ?? [],
+        ...warnings,
+      ].flat(),
       failure: explain(loop, first.run, database),
     };
   } finally {
@@ -63,6 +70,15 @@ function sampleWarning(inputs: LoadedTable[]): string[] {
   return [
     `The sample does not have all the rows of ${partial.join(", ")}. Counts, totals and joins over it are not the real ones`,
   ];
+}
+
+function inferredWarning(inputs: LoadedTable[], { tables }: Pass): string[] {
+  return inputs
+    .filter(({ name, inferred_types }) => inferred_types && tables.some((table) => table.name === name))
+    .map(
+      ({ name }) =>
+        `The loop writes ${name}, whose types were inferred from its file, so new values may be rounded or converted. --setup or --sample 0 gives the real types`,
+    );
 }
 
 /** A limit of the local engine, or a table that was not set up, is not a fault of the spec. */

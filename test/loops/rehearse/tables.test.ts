@@ -84,8 +84,13 @@ test("a file is loaded after a view and ALTER TABLE, but before the view is read
 
 test("a table from a file takes the partitions that a statement names", async () => {
   const files = [{ table: ["t"], path: join(scratch({ "a.csv": "v,dt\n1,a\n2,b\n" }), "a.csv") }];
-  const { tables } = await sql("insert overwrite table t partition (dt = 'a') select 5", {}, { setup: "", files });
+  const { tables, warnings } = await sql(
+    "insert overwrite table t partition (dt = 'a') select 5",
+    {},
+    { setup: "", files },
+  );
   expect(tables).toMatchObject([{ rows_after: 2, rows_removed: 1, new_rows: [{ v: 5, dt: "a" }] }]);
+  expect(warnings).toEqual([expect.stringContaining("types were inferred")]);
 });
 
 test("an IDENTITY column is numbered from its seed, and after the numbers that it has", async () => {

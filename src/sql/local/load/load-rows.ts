@@ -95,7 +95,7 @@ function matchColumns(table: StoredTable, source: RowSource, warn: Warn): Fillin
     const nearest = nearestName(name, names);
     throw badInput(
       `${source.label} has the column "${name}", but the table ${table.name} has only: ${names.join(", ")}`,
-      nearest ? `Did you mean ${nearest}?` : "The first row must have the table's column names.",
+      nearest ? `Did you mean ${nearest}?` : "The first row must have the columns' names, or their comments.",
     );
   });
   const absent = table.columns.filter((one) => !isComputed(one) && !fillings.some(({ column }) => column === one));
