@@ -238,7 +238,10 @@ function refusalOf(
   const harm = safety.repeatable === false ? `${name} is not repeatable` : `${name} is not known to be repeatable`;
   const onceGone = "If a second run does no harm, or the rows of those dates are deleted, add --redo.";
   const filled = chosen(({ hasSucceeded }) => hasSucceeded);
-  if (filled.length > 0 && safety.dependsOnPast && !safety.canReplay && (missing || !safety.repeatable))
+  // The dates after a hole were worked out without it.
+  const hole = dates.findIndex((date) => date.isChosen && isOpen(date) && !date.hasSucceeded);
+  const hasHole = hole >= 0 && hole < dates.findLastIndex(({ hasSucceeded }) => hasSucceeded);
+  if (filled.length > 0 && safety.dependsOnPast && !safety.canReplay && (missing || hasHole || !safety.repeatable))
     return refuse(
       filled,
       `already succeeded. Each date of ${name} builds on the dates before it, and running them again would not undo what they did`,

@@ -115,6 +115,15 @@ describe("other runs", () => {
     });
     expect([(await loop(...error.command.split(" ").slice(2))).ok, days()]).toEqual([true, [3, 2, 3]]);
   });
+
+  test("a backfill over a failed night is refused if it could not correct the later nights", async () => {
+    const firstVisits =
+      "insert into t select k, dt from src where dt = '${sys_biz_day}' and k not in (select k from t)";
+    const { loop, days } = await badDay({ range: undefined, body: [step("sql", firstVisits)] });
+    for (const at of ["2026-03-03", "2026-03-04"]) await loop("run", "l.yaml", "--at", at);
+    const { error } = await loop("backfill", "demo", "2026-03-02..2026-03-03");
+    expect([error?.reason, days()]).toEqual(["WOULD_REPEAT", [3]]);
+  });
 });
 
 test.each(["--failed", "--resume"])(
