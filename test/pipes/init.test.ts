@@ -220,7 +220,7 @@ test("the spec has a comment at each choice, and no file is overwritten or writt
   });
   expect([name, group_id]).toEqual(["ods.pipe_orders", "lakehouse_ods_orders"]);
   const text = readFileSync(spec_file, "utf8");
-  expect(text).toContain('- {name: amount, type: "DECIMAL(18,2)"} # taken for money');
+  expect(text).toContain('- {name: amount, type: "DECIMAL(18,2)"} # assumed to be money');
   expect(text).toMatch(/passwordFile: \.\.\/pw.*keep: \[partition, offset, key, value\].*samples: \.\.\/m\.jsonl/s);
   await expect(init({})).rejects.toThrow("exists already");
 });

@@ -116,7 +116,7 @@ test("--range stands in for any input", async () => {
 
 test.each([
   [{ range: "20260201..20260204" }, "in the format yyyy-MM-dd"],
-  [{ items: "20260112" }, "spelt yyyy-MM-dd"],
+  [{ items: "20260112" }, "in the format yyyy-MM-dd"],
   [{ items: "2026-01-01..2026-01-05" }, "write --range 2026-01-01..2026-01-05"],
   [{ range: "2026-02-01" }, "is not FROM..TO"],
   [{ range: "1..2", items: "1" }, "only one of"],
@@ -130,7 +130,7 @@ test("an override keeps the leading zeros of a range of numbers", async () => {
   expect(itemsOf(await overridden(shards, { items: "008,120,rest" }))).toBe("008,120,rest");
   expect(itemsOf(await overridden(spec("0", "63"), { range: "9..10" }))).toBe("9,10");
   for (const overrides of [{ range: "8..11" }, { range: "08..11" }, { items: "007,8" }, { items: "0008" }])
-    await expect(overridden(shards, overrides)).rejects.toThrow("spells 008");
+    await expect(overridden(shards, overrides)).rejects.toThrow("writes as 008");
 });
 
 test("code that reads the business date in a range of hours is told that this is the day before", async () => {
