@@ -135,6 +135,8 @@ test("files are loaded into the sandbox, and the nightly example is rehearsed on
     ),
   ).toMatchObject({
     ok: true,
+    planned_time: "2026-05-02T00:00:00+08:00",
+    business_date: "2026-05-01",
     repeatable: true,
     approvals: [],
     inputs: [

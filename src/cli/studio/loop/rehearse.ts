@@ -4,6 +4,7 @@ import { parseTableFile } from "../../../loops/rehearse/table-files/table-file.t
 import type { Loop } from "../../../loops/spec/model.ts";
 import { type Overrides, withOverrides } from "../../../loops/spec/overrides.ts";
 import { readLoop } from "../../../loops/spec/read-loop.ts";
+import { DAY_MS, studioInstant } from "../../../support/parsing/instant.ts";
 import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import { readTextFile } from "../../../support/text/text.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
@@ -36,7 +37,12 @@ export async function rehearseSpec(
     timeoutMs: Math.ceil((flags.stepTimeoutSeconds ?? DEFAULT_STEP_TIMEOUT_SECONDS) * 1000),
     ...roundCounter(context),
   });
-  const fields = { name: loop.name, ...run, warnings: [...loop.warnings, ...run.warnings] };
+  // In a range of dates, each round has its own.
+  const dates = loop.range?.format === undefined && {
+    planned_time: studioInstant(moment.epochMs),
+    business_date: studioInstant(moment.epochMs - DAY_MS).slice(0, 10),
+  };
+  const fields = { name: loop.name, ...dates, ...run, warnings: [...loop.warnings, ...run.warnings] };
   const screen = () => rehearsalScreen(fields, failure, flags.sample !== undefined, goingLive(loop, path, flags));
   return { failure, fields, screen };
 }

@@ -21,6 +21,8 @@ import { causeOf, endingOf, ROUNDS_SHOWN } from "./run.ts";
 export interface Rehearsal extends Omit<RehearsedRun, "failure" | "warnings"> {
   warnings: Hint[];
   name: string;
+  planned_time?: string;
+  business_date?: string;
 }
 
 export function rehearsalScreen(
@@ -35,7 +37,10 @@ export function rehearsalScreen(
   const listsSteps = hasOutput || (!calendar && (failure || run.tables.length === 0));
   return {
     verdict: good(`${run.name}${endingOf(run, failure)}`),
-    about: [`a rehearsal on this computer; ${isSampled ? "Studio was only read" : "nothing went to Studio"}`],
+    about: [
+      run.business_date && `business date ${run.business_date}`,
+      `a rehearsal on this computer; ${isSampled ? "Studio was only read" : "nothing went to Studio"}`,
+    ],
     showsCause,
     body: [
       ...parts,
