@@ -28,7 +28,6 @@ const script = [
 ];
 
 console.log("This is the tutorial. It runs in the sandbox, a stand-in for Studio on this computer.");
-if (!process.stdout.isTTY) console.log("The output is not a terminal, so each command prints JSON.");
 
 // Ctrl-C ends bash, and this process stays to remove the folder.
 process.on("SIGINT", () => {});
@@ -36,6 +35,9 @@ const scratch = mkdtempSync(join(tmpdir(), "studio-agent-demo-"));
 // The user's own settings, such as an approval mode, must not change the demonstration.
 const inherited = Object.entries(process.env).filter(([name]) => !/^(CZ|OPENCLAW)_/.test(name));
 const env = { ...Object.fromEntries(inherited), TMPDIR: scratch };
+// Outside a terminal the commands print JSON. A log of the demonstration should show the tutorial's screens.
+const asTerminal = "Object.assign(process.stdout,{isTTY:true,hasColors:()=>false})";
+if (!process.stdout.isTTY) env.NODE_OPTIONS = `${env.NODE_OPTIONS ?? ""} --import=data:text/javascript,${asTerminal}`;
 const { status, error } = spawnSync("bash", ["-c", script.join("\n")], { cwd: root, env, stdio: "inherit" });
 rmSync(scratch, { recursive: true, force: true });
 if (error) console.error(`The demonstration needs bash: ${error.message}`);

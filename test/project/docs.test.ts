@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { promisify, stripVTControlCharacters } from "node:util";
+import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { startSandbox } from "../../src/sandbox/server.ts";
@@ -10,7 +10,6 @@ import { REASONS } from "../../src/support/reasons.ts";
 import { readFences } from "../../src/support/text/markdown.ts";
 import { ROOT, SKILL, scratch } from "../helpers/commands.ts";
 import { call } from "../helpers/in-process.ts";
-import { onTerminal } from "../helpers/terminal.ts";
 
 const filesIn = (folder, ending) =>
   readdirSync(join(ROOT, folder), { recursive: true })
@@ -68,10 +67,8 @@ function expectQuoted(screen, page) {
 
 test("npm start runs the tutorial, with the output that it and the README quote", { timeout: 180_000 }, async () => {
   const [home, temporary] = [scratch(), scratch()];
-  const env = { NO_COLOR: "1", TMPDIR: temporary, CZ_INTERRUPT_DECISION_MODE: "auto_reject" };
-  const terminal = onTerminal(join(ROOT, "scripts/demo.mjs"), [], { home, env });
-  expect(await terminal.exit, terminal.screen).toBe(0);
-  const screen = stripVTControlCharacters(terminal.screen).replaceAll("\r", "");
+  const env = { PATH: process.env.PATH, HOME: home, TMPDIR: temporary, CZ_INTERRUPT_DECISION_MODE: "auto_reject" };
+  const { stdout: screen } = await promisify(execFile)(process.execPath, [join(ROOT, "scripts/demo.mjs")], { env });
   for (const page of ["docs/tutorial.md", "README.md"]) expectQuoted(screen, page);
   expect([...readdirSync(home), ...readdirSync(temporary)]).toEqual([]);
   expect(read("skills/studio-agent/examples/checked.yaml")).toContain(blocksOf("docs/tutorial.md", "yaml")[0]);
