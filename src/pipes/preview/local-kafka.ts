@@ -1,7 +1,7 @@
 import type { LocalDatabase } from "../../sql/local/local-database.ts";
 import type { Sample } from "../samples/sample.ts";
 
-/** A temporary table that stands where read_kafka does. */
+/** A temporary table that stands where read_kafka does. Its columns never change, so the engine may remember them. */
 export const MESSAGES = "cz_messages";
 
 /** Fills that table. A message without a time of its own gets the present one, and without an offset, its place. */
@@ -11,7 +11,7 @@ export async function stageMessages(
   samples: Sample[],
   firstOffset = 0,
 ): Promise<void> {
-  await database.queryNative(`CREATE OR REPLACE TEMP TABLE cz_records (
+  await database.queryNative(`CREATE OR REPLACE TEMP TABLE temp.main.cz_records (
     topic VARCHAR, part INTEGER, place BIGINT, made TIMESTAMPTZ, key_text VARCHAR, value_text VARCHAR,
     headers_text VARCHAR)`);
   const rows = samples.map(({ key = null, value, timestampMs = Date.now(), partition = 0, offset, headers }, at) => {
@@ -27,7 +27,7 @@ export async function stageMessages(
     ];
   });
   await database.append("cz_records", rows);
-  await database.queryNative(`CREATE OR REPLACE TEMP TABLE ${MESSAGES} AS
+  await database.queryNative(`CREATE OR REPLACE TEMP TABLE temp.main.${MESSAGES} AS
     SELECT topic, part AS "partition", place AS "offset", made AS "timestamp", 'CreateTime' AS timestamp_type,
       map_from_entries(list_transform(map_entries(headers_text::JSON::MAP(VARCHAR, VARCHAR)),
         lambda header: {'key': header.key, 'value': encode(header.value)})) AS headers,

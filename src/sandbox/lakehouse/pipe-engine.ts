@@ -180,7 +180,8 @@ export class PipeEngine {
 
   /** What is written may yet be rolled back, so it is read again. No transaction reads after it has written. */
   async #write(sql: string): Promise<void> {
-    this.#answers.clear();
+    const [table = ""] = /sandbox\.\w+/.exec(sql) ?? [];
+    for (const question of this.#answers.keys()) if (question.includes(table)) this.#answers.delete(question);
     await this.#database.queryNative(sql);
   }
 }
