@@ -21,7 +21,7 @@ const REAL_MISTAKES = [
 ];
 
 /** Matches more than it must, such as these words in a string. That costs only a look-up. */
-const MAY_CHANGE_CATALOG = /\b(CREATE(?! SCHEMA)|DROP|ALTER|COMMENT|ROLLBACK)\b/i;
+const MAY_CHANGE_CATALOG = /\b(CREATE(?! SCHEMA)|DROP|ALTER|COMMENT ON|ROLLBACK)\b/i;
 /** Our own temporary tables, which are never looked up. */
 const OWN_TABLE = /^(CREATE (OR REPLACE )?TEMP|DROP) TABLE temp\.main\.cz_/;
 
