@@ -9,7 +9,7 @@ import { currentStatements } from "../current/statements.ts";
 import type { Description } from "../ddl/description.ts";
 import { alterSql, createStatements } from "../ddl/statements.ts";
 import { lintScript } from "../lint/lint.ts";
-import { type Pipe, PROPERTY } from "../spec/model.ts";
+import { DEFAULTS, type Pipe, PROPERTY } from "../spec/model.ts";
 import { unlessInterrupted } from "./absence.ts";
 import {
   type CurrentState,
@@ -32,6 +32,7 @@ export interface PipeCreateOptions {
 export interface PipeCreateResult extends Omit<Verdict, "warnings"> {
   changed: boolean;
   current_table?: string;
+  refresh_minutes?: number;
   warnings: Hint[];
   /** Of a pipe that was there already, and was left as it is. */
   differences?: Difference[];
@@ -67,6 +68,7 @@ export async function createPipe(
   return {
     changed: true,
     current_table: pipe.current?.table,
+    refresh_minutes: pipe.current && (pipe.current.refreshMinutes ?? DEFAULTS.refreshMinutes),
     ...verdict,
     warnings: [...verdict.warnings, ...(layout ? layoutWarnings(layout) : []), ...notes, ...ofOthers, ...unseen],
   };
@@ -190,6 +192,7 @@ async function keepExisting(
   return {
     changed: statements.length > 0,
     current_table: pipe.current?.table,
+    refresh_minutes: pipe.current && (pipe.current.refreshMinutes ?? DEFAULTS.refreshMinutes),
     ...verdict,
     differences: [...differences, ...(layout?.differences ?? [])],
     warnings,

@@ -102,7 +102,7 @@ export class Lakehouse {
     const { session, maxRows = MOST_ROWS + 1 } = options;
     const schema = duckName(session.schema);
     await database.queryNative(`CREATE SCHEMA IF NOT EXISTS ${schema}; USE ${schema}`);
-    const table = await runPipeStatement(pipes, sql, session.schema);
+    const table = await runPipeStatement(pipes, sql, session.schema, (text) => this.#warn(text));
     if (table) return { types: table.columns.map(() => "string"), warnings: [], timeZone: session.timeZone, ...table };
     const result = await database.query(await pipes.overTopic(sql), { ...options, maxRows });
     if (result.rows.length > MOST_ROWS) throw notLocal(`A result of more than ${MOST_ROWS} rows`);

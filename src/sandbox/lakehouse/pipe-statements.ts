@@ -15,7 +15,12 @@ const ABOUT_A_PIPE = /^(DROP PIPE(?: IF EXISTS)?|DESC(?:RIBE)? PIPE(?: EXTENDED)
 const ALTERABLE: string[] = [PROPERTY.cluster, PROPERTY.interval, PROPERTY.batchSize, PROPERTY.maxSkips, PROPERTY.hint];
 
 /** Runs a statement about pipes or clusters, in the current schema. `undefined` for any other. */
-export async function runPipeStatement(engine: PipeEngine, sql: string, schema: string): Promise<Table | undefined> {
+export async function runPipeStatement(
+  engine: PipeEngine,
+  sql: string,
+  schema: string,
+  warn?: (text: string) => void,
+): Promise<Table | undefined> {
   if (!/pipe|vcluster/i.test(sql)) return undefined;
   const tokens = codeTokens(sql);
   const words = tokens
@@ -47,6 +52,8 @@ export async function runPipeStatement(engine: PipeEngine, sql: string, schema: 
   if (!pipe && verb?.endsWith("IF EXISTS")) return DONE;
   if (!pipe) throw new Error(`pipe not found - ${name}`);
 
+  const absence = verb?.startsWith("DESC") && engine.topics.absenceOf(sourceOf(pipe).topic);
+  if (absence) warn?.(absence);
   if (definition) await alter(engine, pipe, definition);
   else if (verb?.startsWith("DROP")) await engine.drop(pipe);
   else if (verb?.startsWith("DESC")) return describe(engine, pipe, verb.endsWith("EXTENDED"));

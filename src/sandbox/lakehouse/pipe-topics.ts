@@ -26,6 +26,14 @@ export class Topics {
     return join(this.#folder, `${encodeURIComponent(topic)}.jsonl`);
   }
 
+  /** `undefined` if the topic has a file. */
+  absenceOf(topic: string): string | undefined {
+    const file = this.fileOf(topic);
+    return existsSync(file)
+      ? undefined
+      : `In the sandbox, the topic ${topic} is the file ${file}, which is missing. Put messages in it, one on each line`;
+  }
+
   async read(topic: string): Promise<Sample[]> {
     let records: Sample[] = [];
     if (!existsSync(this.fileOf(topic))) return records;
@@ -42,8 +50,8 @@ export class Topics {
   /** What a plain SELECT gets. */
   async readRange(call: KafkaCall): Promise<Sample[]> {
     const topic = argumentOf(call, "topic") ?? "";
-    if (!existsSync(this.fileOf(topic)))
-      throw new Error(`In the sandbox, the topic ${topic} is the file ${this.fileOf(topic)}, which is missing`);
+    const absence = this.absenceOf(topic);
+    if (absence) throw new Error(absence);
     const [since, until] = [argumentOf(call, "start timestamp"), argumentOf(call, "end timestamp")];
     if (argumentOf(call, "start offsets")?.toLowerCase() === "latest" && !since) return [];
     const isInRange = ({ timestampMs = Date.now() }: Sample): boolean =>

@@ -17,7 +17,11 @@ const rowsOf = (studio, table = "orders_now") => studio.sql(`select id, body fro
 test("from samples to a current table that follows updates, deletes and new columns, and keeps other tables apart", async () => {
   const studio = pipeStudio(change("c", { id: 1, body: "text" }), change("c", { id: 2, body: "gone" }));
   await studio.init(CURRENT);
-  expect(await studio.pipe("create")).toMatchObject({ evidence: "confirmed", current_table: "orders_now" });
+  expect(await studio.pipe("create")).toMatchObject({
+    evidence: "confirmed",
+    current_table: "orders_now",
+    refresh_minutes: 1,
+  });
   studio.produce(
     change("u", { id: 1, body: "__debezium_unavailable_value", city: "杭州" }),
     { op: "d", before: { id: 2 }, after: null },

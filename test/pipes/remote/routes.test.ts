@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import * as arrow from "apache-arrow";
 import { describe, expect, test } from "vitest";
@@ -56,10 +56,12 @@ describe("in the sandbox", () => {
     expect([await terminal.exit, (await pipe("status", "p")).error.reason]).toEqual([0, "PIPE_NOT_FOUND"]);
   });
 
-  test("a password reaches no output or file", async () => {
+  test("a password reaches no output or file, and a topic without a file is named", async () => {
     const { home, pipe, under } = inSandbox({ ...sasl, samples: "m.jsonl" });
+    const probed = await pipe("probe", "p.yaml");
+    rmSync(join(home, TOPIC));
     const results = [
-      await pipe("probe", "p.yaml"),
+      probed,
       await pipe("plan", "p.yaml"),
       await under("ask")("create", "p.yaml"),
       await pipe("create", "p.yaml"),
@@ -69,7 +71,11 @@ describe("in the sandbox", () => {
       { messages: 1 },
       { ok: true },
       { ok: false },
-      { ok: true, via: "sql" },
+      {
+        ok: true,
+        via: "sql",
+        warnings: expect.arrayContaining([expect.stringContaining("orders.jsonl, which is missing")]),
+      },
       { ok: true },
     ]);
     const files = readdirSync(home, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());

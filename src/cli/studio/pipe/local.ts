@@ -7,7 +7,7 @@ import type { Finding } from "../../../pipes/lint/findings.ts";
 import { lintScript } from "../../../pipes/lint/lint.ts";
 import type { Loss } from "../../../pipes/preview/losses.ts";
 import { type Inferred, inferColumns } from "../../../pipes/samples/infer.ts";
-import { type Column, warningsOf } from "../../../pipes/spec/model.ts";
+import { type Column, DEFAULTS, warningsOf } from "../../../pipes/spec/model.ts";
 import { readPipe } from "../../../pipes/spec/read-pipe.ts";
 import { badInput, Failure } from "../../../support/failure.ts";
 import { MAX_SOURCE_BYTES } from "../../../support/limits.ts";
@@ -38,7 +38,13 @@ export interface PreviewResult {
   /** `studio` where DuckDB is not installed. */
   engine: "duckdb" | "studio";
   /** What the current table would hold after these messages. */
-  current?: { table: string; row_count: number; rows: Record<string, Json>[]; findings: AuditFinding[] };
+  current?: {
+    table: string;
+    refresh_minutes: number;
+    row_count: number;
+    rows: Record<string, Json>[];
+    findings: AuditFinding[];
+  };
   /** How many messages the spec's `where` leaves out. */
   filtered?: number;
   rows: Record<string, Json>[];
@@ -106,6 +112,7 @@ export async function preview(
     current: pipe.current &&
       current && {
         table: pipe.current.table,
+        refresh_minutes: pipe.current?.refreshMinutes ?? DEFAULTS.refreshMinutes,
         row_count: current.rowCount,
         findings: current.findings,
         rows: rowsAsObjects(current.table),
