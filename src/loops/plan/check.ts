@@ -1,9 +1,10 @@
-import type { LookUps, Place } from "../../routes/route.ts";
+import type { LookUps } from "../../routes/route.ts";
 import { isSameTable } from "../../sql/describe/insert.ts";
 import { scriptRisk } from "../../sql/describe/risk.ts";
 import { describeStatement } from "../../sql/describe/statement.ts";
-import { readName } from "../../sql/groups.ts";
 import { isNotLocal } from "../../sql/local/failures.ts";
+import { quoteName } from "../../sql/quote.ts";
+import { placeIn, type UsedPlace } from "../../sql/session-statements.ts";
 import { type Statement, splitStatements } from "../../sql/statements.ts";
 import { isWord } from "../../sql/tokens.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
@@ -44,9 +45,9 @@ export async function checkInStudio(loop: Loop, moment: Moment, route: Pick<Look
       continue;
     }
     const written = splitStatements(asWritten[at]?.code ?? "");
-    let place: Place = { schema: loop.place.schema, cluster: loop.place.cluster };
+    let place: UsedPlace = { schema: loop.place.schema, cluster: loop.place.cluster };
     for (const [index, statement] of splitStatements(code).entries()) {
-      place = placeAfter(statement, place);
+      place = { ...place, ...placeIn(statement) };
       if (isWord(statement.tokens[0], "SET", "USE")) continue;
       const original = written[index] ?? statement;
       const shown = original.text;
@@ -74,7 +75,7 @@ export async function checkInStudio(loop: Loop, moment: Moment, route: Pick<Look
 /** `undefined` when Studio accepts the query. A refusal that is in doubt proves nothing. */
 async function explain(
   statement: Statement,
-  place: Place,
+  { workspace, ...place }: UsedPlace,
   route: Pick<LookUps, "query">,
   doubtAbout: (refusal: string) => string | undefined,
 ): Promise<{ list: "refused" | "unchecked"; cause: string } | undefined> {
@@ -83,7 +84,8 @@ async function explain(
   if (scriptRisk(query) !== "read")
     return { list: "unchecked", cause: "it was not sent, since it may be more than a query" };
   try {
-    await route.query(`EXPLAIN ${query}`, place);
+    const use = workspace ? `use workspace ${quoteName(workspace)};\n` : "";
+    await route.query(`${use}EXPLAIN ${query}`, place);
     return undefined;
   } catch (error) {
     const { reason, message } = asFailure(error);
@@ -111,12 +113,6 @@ function missingTable(statement: Statement, unmade: string[]): string | undefine
   const { reads } = describeStatement(statement);
   const table = unmade.find((name) => reads.some((read) => isSameTable(read.table, name)));
   return table && `it reads ${table}, which an earlier statement would create or alter first`;
-}
-
-function placeAfter({ tokens }: Statement, place: Place): Place {
-  if (!isWord(tokens[0], "USE")) return place;
-  const name = readName(tokens, tokens.length > 2 && isWord(tokens[1], "SCHEMA", "VCLUSTER") ? 2 : 1).parts.at(-1);
-  return isWord(tokens[1], "VCLUSTER") ? { ...place, cluster: name } : { ...place, schema: name };
 }
 
 /** The command fails if Studio refused a query. What went unchecked is a warning. */

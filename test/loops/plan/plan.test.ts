@@ -126,6 +126,15 @@ test("--check follows USE, and fails on a query that Studio refuses", async () =
   );
 });
 
+test.each([
+  ["use database ods", "ods: "],
+  ["use other.ods", "ods: use workspace `other`;\n"],
+  ["use workspace other", "dw: use workspace `other`;\n"],
+])("--check looks where the run would after %j", async (use, place) => {
+  const { sent } = await checked({ ...once(`${use}; select 1`), schema: "dw" });
+  expect(sent).toEqual([`${place}EXPLAIN select 1`]);
+});
+
 test("--check blames no query for a table or an item that only a run would give", async () => {
   const code = "create table made as select 1; select * from made; select * from gone_${item.store}";
   const check = await checked({ ...STORES, body: [step("sql", code), step("python", "x", { name: "p" })] });
