@@ -77,3 +77,18 @@ export function askingToRun(...statements) {
     onDecision: (peer) => goOn(Number(peer.frame.interrupt_decisions[0].interrupt_id) + 1, peer),
   };
 }
+
+/** A turn that has just been sent. */
+export async function asking(variables = {}, verdict = "approve") {
+  const studio = mockStudio(variables);
+  const events = [];
+  const ask = (requestId) =>
+    studio.session.ask({ requestId, opening: { text: "hello" }, policy: () => verdict }, (event) => events.push(event));
+  const turn = ask("r1");
+  await pass(50);
+  const outcomes = () => events.filter(({ type }) => type === "closed").map(({ outcome }) => outcome);
+  return { studio, turn, events, ask, outcomes, outcome: () => outcomes()[0] };
+}
+
+export const message = (fields) => ["agent_message", fields];
+export const END = ["end", {}];
