@@ -137,7 +137,7 @@ function refuseUnended(timetable: Timetable, asked: AskedDate[]): void {
     : "Add";
   throw badInput(
     `${isTime ? `The runs planned for ${unended} are` : `The business date ${unended} has`} not ${isTime ? "due yet" : "ended"}, so the data is not complete`,
-    `${remedy} --allow-future to run it all the same.`,
+    `${remedy} --allow-future to run it anyway.`,
   );
 }
 
@@ -175,20 +175,20 @@ function leftAlone({ subject, timetable, dates }: ChosenDates, { missing }: Back
     ...say(
       ({ state, isDue, isChosen }) => state === "unknown" && isDue && !isChosen,
       (ranges) =>
-        `${forgotten(ranges)}. --missing leaves those dates alone. Check the table, and backfill any that it lacks without --missing`,
+        `${forgotten(ranges)}. --missing skips those dates. Check the table, and backfill any that it lacks without --missing`,
     ),
     ...say(
       ({ state, isChosen }) => state === "running" && !isChosen,
-      (ranges) => `Another run is at work on ${ranges}, so --missing leaves that alone`,
+      (ranges) => `Another run is working on ${ranges}, so --missing skips that`,
     ),
     ...say(
       (date) => isOpen(date) && date.hasSucceeded && !date.isChosen,
       (ranges) =>
-        `${ranges} succeeded once, in an earlier run or with other parameters. Another run could add rows twice, so --missing leaves that alone. Check the table`,
+        `${ranges} succeeded once, in an earlier run or with other parameters. Another run could add rows twice, so --missing skips that. Check the table`,
     ),
     ...say(
       (date) => isAhead(subject, date),
-      (ranges) => `The scheduled run of ${ranges} is still to come, so --missing leaves that alone`,
+      (ranges) => `The scheduled run of ${ranges} is still to come, so --missing skips that`,
     ),
     ...say(
       ({ state, isChosen }) => state === "succeeded" && isChosen,
@@ -222,9 +222,9 @@ function refusalOf(
     return new Failure(
       "PROTOCOL_ERROR",
       "BUSY",
-      `Run ${running.runId} of ${name} is at work on ${timetable.labelOf(running.plannedAt)}`,
+      `Run ${running.runId} of ${name} is working on ${timetable.labelOf(running.plannedAt)}`,
       {
-        hint: { text: "Wait for it to end. To see how far it is, run:", command: ["loop", "status", name] },
+        hint: { text: "Wait for it to end. To see its progress, run:", command: ["loop", "status", name] },
         fields: { run_id: running.runId },
       },
     );
@@ -245,7 +245,7 @@ function refusalOf(
     return refuse(
       filled,
       `already succeeded. Each date of ${name} builds on the dates before it, and running them again would not undo what they did`,
-      "Put the table back to how it was before the first date of this backfill, and then add --redo.",
+      "Restore the table to its state before the first date of this backfill, and then add --redo.",
     );
   if (safety.repeatable || (safety.dependsOnPast && safety.canReplay)) return undefined;
   if (filled.length > 0)
