@@ -2,7 +2,15 @@ import { randomUUID } from "node:crypto";
 import { type BeforeSend, Once } from "../../agent/once.ts";
 import { digest } from "../../support/disk/files.ts";
 import { inOrder, type Result } from "../results/result.ts";
+import type { Outcome } from "./context.ts";
 import type { Runtime } from "./runtime.ts";
+
+/** A request, read and checked but not yet sent. */
+export interface PreparedRequest {
+  /** Equal for equal requests. */
+  fingerprint: unknown;
+  run(beforeSend: (conversationId?: string) => void, once?: Once): Promise<Outcome>;
+}
 
 export interface OnceCall {
   /** `--once` */

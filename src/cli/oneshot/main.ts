@@ -5,12 +5,12 @@ import { asFailure, Failure } from "../../support/failure.ts";
 import type { Outcome } from "../call/context.ts";
 import { onInterrupt } from "../call/exit.ts";
 import { parseArguments } from "../call/flags.ts";
+import type { PreparedRequest } from "../call/run-once.ts";
 import { Runtime } from "../call/runtime.ts";
 import { printResult } from "../results/output.ts";
 import { type Result, settle, toResult } from "../results/result.ts";
 import type { Decided } from "./decision.ts";
 import { checkCombination, type OneshotFlags, oneshotCommand, readInput } from "./flags.ts";
-import type { PreparedRequest } from "./job.ts";
 import { oneshotTurn } from "./turn.ts";
 
 /** A little under the 1,800 s that OpenClaw gives a command. */

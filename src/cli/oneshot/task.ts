@@ -4,9 +4,9 @@ import { SpecFile } from "../../support/parsing/spec-file.ts";
 import { commandContext } from "../call/command-context.ts";
 import type { CommandContext, Outcome } from "../call/context.ts";
 import type { RouteFlags } from "../call/route-flags.ts";
+import type { PreparedRequest } from "../call/run-once.ts";
 import type { Runtime } from "../call/runtime.ts";
 import { describeFields } from "./describe-fields.ts";
-import type { PreparedRequest } from "./job.ts";
 
 export interface TaskFlags extends Pick<RouteFlags, "via"> {
   publish?: boolean;
@@ -48,7 +48,7 @@ export async function readTaskJob(
 async function loopTask(file: SpecFile, trigger: boolean, publish?: boolean): Promise<Task> {
   const spec = await (await import("../../loops/remote/find-loop.ts")).specOf(file);
   return {
-    identity: (await import("../../loops/spec/identity.ts")).loopIdentity(spec.loop),
+    identity: (await import("../../loops/spec/model.ts")).loopIdentity(spec.loop),
     carryOut: async (context) =>
       (await import("../studio/loop/remote.ts")).createFrom(context, spec, { trigger, publish }),
   };

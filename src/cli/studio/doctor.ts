@@ -14,7 +14,7 @@ import type { Outcome } from "../call/context.ts";
 import type { Runtime } from "../call/runtime.ts";
 import { bad, code, facts, good, list, quiet, type Screen, section, text } from "../terminal/screen.ts";
 
-interface Step {
+interface DoctorStep {
   name: string;
   status: "ok" | "failed" | "skipped";
   detail?: string;
@@ -27,7 +27,7 @@ interface Setting {
 }
 
 export interface DoctorResult {
-  steps: Step[];
+  steps: DoctorStep[];
   approval_mode?: { mode: string; source: string; meaning: string };
   settings: Setting[];
 }

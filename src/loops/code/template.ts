@@ -4,13 +4,20 @@ import { badInput, type Failure } from "../../support/failure.ts";
 import { nearestName } from "../../support/text/nearest.ts";
 import { toStudioTime } from "../dataworks/time.ts";
 import { columnIndex } from "./item-list.ts";
-import type { Language } from "./language.ts";
+import type { Language } from "./quoting/quoter.ts";
 import { type Quoter, quotersFor } from "./quoting/quoter.ts";
-import { isSetByShell, refuseShellForms } from "./shell-variables.ts";
 import { DIGESTED, type SpecWarn } from "./spec-warnings.ts";
 import { isNamedTime, parseTime, type TimeExpression } from "./time.ts";
 import { checkTimeSlip, compileTime, TIME_IN_TEXT } from "./time-spelling.ts";
-import { findVariables, noWindow, type Variable, type WindowSource, windowSource } from "./variables.ts";
+import {
+  findVariables,
+  isSetByShell,
+  noWindow,
+  refuseShellForms,
+  type Variable,
+  type WindowSource,
+  windowSource,
+} from "./variables.ts";
 
 export type BuiltIn = "current" | "array" | "loopTimes" | "offset";
 

@@ -4,7 +4,7 @@ import type { Warn } from "../../support/failure.ts";
 import { MAX_SOURCE_BYTES } from "../../support/limits.ts";
 import { isRecord, tryParseJson } from "../../support/parsing/json.ts";
 import { readTextFile } from "../../support/text/text.ts";
-import type { Language } from "../code/language.ts";
+import type { Language } from "../code/quoting/quoter.ts";
 import { commandOf, type FlowNode, loopIn } from "./flowspec.ts";
 
 const EXTENSIONS: Record<Language, string> = { sql: ".sql", python: ".py", shell: ".sh" };

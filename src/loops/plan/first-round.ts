@@ -1,4 +1,4 @@
-import type { Language } from "../code/language.ts";
+import type { Language } from "../code/quoting/quoter.ts";
 import { type Reference, referencesIn } from "../code/template.ts";
 import type { Moment } from "../code/time.ts";
 import { render } from "../code/values.ts";

@@ -2,7 +2,7 @@ import type { Failure, Hint } from "../../support/failure.ts";
 import type { SpecPath } from "../../support/parsing/spec-file.ts";
 import type { Condition } from "../code/conditions.ts";
 import type { Items } from "../code/item-list.ts";
-import type { Language } from "../code/language.ts";
+import type { Language } from "../code/quoting/quoter.ts";
 import type { Template } from "../code/template.ts";
 import type { Range } from "./range.ts";
 
@@ -96,6 +96,11 @@ export interface Loop {
 export function asWritten(loop: Loop): Loop {
   const body = loop.body.map(({ needs: _, ...step }) => step);
   return { ...loop, ...loop.overruled, overruled: undefined, body };
+}
+
+/** What makes two requests for a loop the same one. The files that the spec names count. Its own path and its messages do not. */
+export function loopIdentity(loop: Loop): object {
+  return { ...asWritten(loop), specPath: undefined, warnings: loop.digestedWarnings() };
 }
 
 /** A for-each without an input runs its body once. */

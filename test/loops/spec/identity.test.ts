@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { loopIdentity } from "../../../src/loops/spec/identity.ts";
+import { loopIdentity } from "../../../src/loops/spec/model.ts";
 import { digest } from "../../../src/support/disk/files.ts";
 import { loopOf } from "../../helpers/loops.ts";
 

@@ -1,8 +1,7 @@
 import { expect, test } from "vitest";
 import * as z from "zod/mini";
 import { planLoop } from "../../../src/loops/plan/plan.ts";
-import { loopIdentity } from "../../../src/loops/spec/identity.ts";
-import { codeSteps } from "../../../src/loops/spec/model.ts";
+import { codeSteps, loopIdentity } from "../../../src/loops/spec/model.ts";
 import { withOverrides } from "../../../src/loops/spec/overrides.ts";
 import { loopSchema } from "../../../src/loops/spec/schema.ts";
 import { digest } from "../../../src/support/disk/files.ts";

@@ -1,10 +1,11 @@
-import type { Language } from "../language.ts";
 import type { Quoter, Span } from "./places.ts";
 import { pythonQuoters } from "./python.ts";
 import { shellQuoters } from "./shell.ts";
 import { sqlQuoters } from "./sql.ts";
 
 export type { Quoter };
+
+export type Language = "sql" | "python" | "shell";
 
 const SCANNERS = { sql: sqlQuoters, python: pythonQuoters, shell: shellQuoters };
 

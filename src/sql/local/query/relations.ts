@@ -10,13 +10,13 @@ import { NULL, Value } from "../values/value.ts";
 import { clause, translateAll } from "./expressions.ts";
 import {
   aliasSql,
-  type Column,
   columnsOf,
   columnsUnder,
   getColumn,
   type Rows,
   renamed,
   type Scope,
+  type ScopeColumn,
   within,
 } from "./scope.ts";
 
@@ -26,7 +26,7 @@ const PIPE_COLUMN = "__kafka_timestamp__";
 /** What follows FROM. */
 export interface FromClause {
   sql: string;
-  columns: Column[];
+  columns: ScopeColumn[];
 }
 
 export async function translateRelation(relation: Relation, scope: Scope): Promise<FromClause> {
@@ -93,12 +93,12 @@ async function join({ type, on, using, ...sides }: Join, scope: Scope): Promise<
   const sql = isCross ? `${left.sql} CROSS JOIN ${rightSql}` : `${left.sql} ${type} JOIN ${rightSql}${test}`;
   if (type === "SEMI" || type === "ANTI") return { sql, columns: left.columns };
 
-  const merged = shared.map(({ name, sides }): Column => {
+  const merged = shared.map(({ name, sides }): ScopeColumn => {
     const [first = NULL, second = NULL] = type === "FULL" ? unify(sides, scope.translation) : sides;
     const either = new Value(`coalesce(${first}, ${second})`, first.type, undefined, name);
     return { name, qualifier: [], value: type === "FULL" ? either : type === "RIGHT" ? second : first };
   });
-  const isShared = ({ value }: Column): boolean => shared.some(({ sides }) => sides.includes(value));
+  const isShared = ({ value }: ScopeColumn): boolean => shared.some(({ sides }) => sides.includes(value));
   return {
     sql,
     columns: [...merged, ...both.map((column) => (isShared(column) ? { ...column, needsQualifier: true } : column))],

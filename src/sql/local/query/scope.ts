@@ -22,7 +22,7 @@ export interface Translation extends Context {
   query(body: QueryBody, outer: Scope): Promise<Rows>;
 }
 
-export interface Column {
+export interface ScopeColumn {
   name: string;
   /** What may stand before the name, in lower case: an alias, or a schema and a table. */
   qualifier: string[];
@@ -34,7 +34,7 @@ export interface Column {
 /** The names that an expression can see. */
 export interface Scope {
   translation: Translation;
-  columns: Column[];
+  columns: ScopeColumn[];
   /** Looked in when `columns` has no such name. */
   outer?: Scope;
   /** The queries that WITH has named. */
@@ -51,7 +51,7 @@ export function emptyScope(translation: Translation): Scope {
   return { translation, columns: [], named: new Map() };
 }
 
-export function within(outer: Scope, columns: Column[]): Scope {
+export function within(outer: Scope, columns: ScopeColumn[]): Scope {
   return {
     translation: outer.translation,
     named: outer.named,
@@ -63,7 +63,7 @@ export function within(outer: Scope, columns: Column[]): Scope {
 }
 
 /** The columns of a relation that DuckDB knows as `alias`; with no alias, as a table's own definition names them. */
-export function columnsOf(fields: Field[], alias: string | undefined, qualifier: string[]): Column[] {
+export function columnsOf(fields: Field[], alias: string | undefined, qualifier: string[]): ScopeColumn[] {
   const names = distinctNames(fields);
   return fields.map(({ name, type }, at) => ({
     name,
@@ -93,7 +93,7 @@ export function renamed(fields: Field[], names: string[] | undefined): Field[] {
   return fields.map(({ name, type }, at) => ({ name: names?.[at] ?? name, type }));
 }
 
-export function columnsUnder(columns: Column[], qualifier: string[]): Column[] {
+export function columnsUnder(columns: ScopeColumn[], qualifier: string[]): ScopeColumn[] {
   const wanted = qualifier.slice(-2).join(".").toLowerCase();
   return columns.filter((column) =>
     wanted ? `.${column.qualifier.join(".")}`.endsWith(`.${wanted}`) : !column.needsQualifier,

@@ -5,7 +5,6 @@ import { typed, unmatched, Value } from "../values/value.ts";
 import { clause, translate } from "./expressions.ts";
 import { generatedColumns, translateRelation } from "./relations.ts";
 import {
-  type Column,
   columnsUnder,
   findColumn,
   getColumn,
@@ -13,6 +12,7 @@ import {
   type Rows,
   renamed,
   type Scope,
+  type ScopeColumn,
   within,
 } from "./scope.ts";
 
@@ -21,12 +21,12 @@ export async function translateSelect(select: Select, orderBy: Ordering[], outer
   const from = select.from && (await translateRelation(select.from, outer));
   const scope: Scope = { ...within(outer, from?.columns ?? []), windows: select.windows };
   /** The sources' columns first, then the list's aliases. */
-  const thenAliases = (aliases: Column[], warning?: string): Scope => ({
+  const thenAliases = (aliases: ScopeColumn[], warning?: string): Scope => ({
     ...scope,
     outer: { ...within(outer, aliases), warning },
   });
 
-  const outputs: Column[] = [];
+  const outputs: ScopeColumn[] = [];
   for (const item of select.items) {
     outputs.push(
       ...(await outputsOf(
@@ -41,7 +41,10 @@ export async function translateSelect(select: Select, orderBy: Ordering[], outer
   const unkeyed = outputs.filter(
     ({ name }) => !scope.columns.some((one) => one.name === name && keys.includes(one.value)),
   );
-  const aliasesFirst = (aliases: Column[]): Scope => ({ ...within(scope, aliases), inAggregate: thenAliases(outputs) });
+  const aliasesFirst = (aliases: ScopeColumn[]): Scope => ({
+    ...within(scope, aliases),
+    inAggregate: thenAliases(outputs),
+  });
 
   if (select.isDistinct) warnOfUnselectedKeys(orderBy, aliasesFirst(outputs), outputs);
 
@@ -59,7 +62,7 @@ export async function translateSelect(select: Select, orderBy: Ordering[], outer
 }
 
 /** DuckDB would order by the value of any one of the rows that became one. */
-function warnOfUnselectedKeys(orderBy: Ordering[], scope: Scope, outputs: Column[]): void {
+function warnOfUnselectedKeys(orderBy: Ordering[], scope: Scope, outputs: ScopeColumn[]): void {
   for (const { key } of orderBy) {
     const column = key.kind === "name" && findColumn(scope, key.parts);
     if (column && !outputs.some(({ value }) => value.sql === column.sql))
@@ -67,7 +70,7 @@ function warnOfUnselectedKeys(orderBy: Ordering[], scope: Scope, outputs: Column
   }
 }
 
-async function outputsOf({ expression, aliases, text }: SelectItem, scope: Scope): Promise<Column[]> {
+async function outputsOf({ expression, aliases, text }: SelectItem, scope: Scope): Promise<ScopeColumn[]> {
   if (expression.kind === "star")
     return expand(expression, scope).map(({ name, value }) => ({ name, value, qualifier: [] }));
   const generated = expression.kind === "call" && (await generatedColumns(expression, scope));
@@ -84,7 +87,7 @@ async function outputsOf({ expression, aliases, text }: SelectItem, scope: Scope
   return [{ name: aliases[0] ?? ((isBare && value.name) || text), qualifier: [], value }];
 }
 
-function expand({ qualifier, except }: Star, scope: Scope): Pick<Column, "name" | "value">[] {
+function expand({ qualifier, except }: Star, scope: Scope): Pick<ScopeColumn, "name" | "value">[] {
   const struct =
     qualifier.length > 0 && columnsUnder(scope.columns, qualifier).length === 0 && getColumn(scope, qualifier).type;
   const columns =
@@ -98,7 +101,7 @@ function expand({ qualifier, except }: Star, scope: Scope): Pick<Column, "name" 
 }
 
 /** In GROUP BY and ORDER BY, a whole number is a place in the SELECT list. */
-async function keyOf(key: Expression, scope: Scope, outputs: Column[]): Promise<{ sql: string; value: Value }> {
+async function keyOf(key: Expression, scope: Scope, outputs: ScopeColumn[]): Promise<{ sql: string; value: Value }> {
   const place = key.kind === "literal" && key.value.type.kind === "int" ? Number(key.value.constant) : undefined;
   const value = place === undefined ? await translate(key, scope) : outputs[place - 1]?.value;
   if (!value) throw sqlFailed(`there is no column ${place} to group or order by`);
@@ -110,7 +113,12 @@ async function keyOf(key: Expression, scope: Scope, outputs: Column[]): Promise<
   };
 }
 
-async function groupBySql(groupBy: Select["groupBy"], scope: Scope, outputs: Column[], keys: Value[]): Promise<string> {
+async function groupBySql(
+  groupBy: Select["groupBy"],
+  scope: Scope,
+  outputs: ScopeColumn[],
+  keys: Value[],
+): Promise<string> {
   const write = async (part: Grouping): Promise<string> => {
     if (part.kind === "group") return `${part.word}(${(await inTurn(part.parts, write)).join(", ")})`;
     const { sql, value } = await keyOf(part, scope, outputs);
@@ -120,7 +128,7 @@ async function groupBySql(groupBy: Select["groupBy"], scope: Scope, outputs: Col
   return groupBy ? ` GROUP BY ${groupBy === "ALL" ? groupBy : (await inTurn(groupBy, write)).join(", ")}` : "";
 }
 
-export async function orderBySql(orderBy: Ordering[], scope: Scope, outputs: Column[]): Promise<string> {
+export async function orderBySql(orderBy: Ordering[], scope: Scope, outputs: ScopeColumn[]): Promise<string> {
   const isAll = (key: Expression): boolean =>
     key.kind === "name" && /^all$/i.test(key.parts.join()) && !findColumn(scope, key.parts);
   const keys = await inTurn(

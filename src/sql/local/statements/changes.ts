@@ -2,40 +2,40 @@ import { columnOf, type StoredTable, type TableColumn } from "../catalog.ts";
 import { notLocal, sqlFailed } from "../failures.ts";
 import { clause, translate } from "../query/expressions.ts";
 import { translateRelation } from "../query/relations.ts";
-import { type Column, columnsOf, getColumn, inTurn, type Scope, within } from "../query/scope.ts";
+import { columnsOf, getColumn, inTurn, type Scope, type ScopeColumn, within } from "../query/scope.ts";
 import { operation } from "../syntax/expressions.ts";
 import type { Expression } from "../syntax/tree.ts";
 import { duckName } from "../types.ts";
 import type { Value } from "../values/value.ts";
 import { requirePartitionColumn } from "./insert.ts";
-import { isComputed, NOTHING, type Plan, type Statement, stored, writableColumns, writableTable } from "./plan.ts";
+import { isComputed, NOTHING, type OpenStatement, type Plan, stored, writableColumns, writableTable } from "./plan.ts";
 
 interface Target {
   table: StoredTable;
   /** With its alias. */
   sql: string;
-  columns: Column[];
+  columns: ScopeColumn[];
 }
 
-type Assignment = [TableColumn, Value];
+type ColumnValue = [TableColumn, Value];
 
-async function readTarget(statement: Statement): Promise<Target> {
+async function readTarget(statement: OpenStatement): Promise<Target> {
   const table = await writableTable(statement.cursor.dottedName(), statement);
   const { alias } = statement.reader.alias();
   const columns = columnsOf(table.columns, "target", alias ? [alias] : [table.schema, table.name]);
   return { table, sql: `${table.sql} AS target`, columns };
 }
 
-const readWhere = ({ cursor, reader }: Statement, word = "WHERE"): Expression | undefined =>
+const readWhere = ({ cursor, reader }: OpenStatement, word = "WHERE"): Expression | undefined =>
   cursor.take(word) ? reader.expressions.read() : undefined;
 
-export async function deleteRows(statement: Statement): Promise<Plan> {
+export async function deleteRows(statement: OpenStatement): Promise<Plan> {
   const { sql, columns } = await readTarget(statement);
   const where = await clause("WHERE", readWhere(statement), within(statement.scope, columns));
   return { steps: [`DELETE FROM ${sql}${where}`], countedStep: 0 };
 }
 
-export async function update(statement: Statement): Promise<Plan> {
+export async function update(statement: OpenStatement): Promise<Plan> {
   const { table, sql, columns } = await readTarget(statement);
   const scope = within(statement.scope, columns);
   statement.cursor.expect("SET");
@@ -46,7 +46,7 @@ export async function update(statement: Statement): Promise<Plan> {
   return { steps: [`UPDATE ${sql} SET ${set}${where}`, ...regenerate(table)], countedStep: 0 };
 }
 
-export async function truncate(statement: Statement): Promise<Plan> {
+export async function truncate(statement: OpenStatement): Promise<Plan> {
   const { cursor, catalog, session } = statement;
   cursor.take("TABLE");
   const [mayBeMissing, name] = [cursor.take("IF EXISTS"), cursor.dottedName()];
@@ -61,7 +61,7 @@ export async function truncate(statement: Statement): Promise<Plan> {
 }
 
 /** `PARTITION (test, test), PARTITION (test)`: all tests of any one bracket. */
-export async function clearPartitions(table: StoredTable, statement: Statement): Promise<Plan> {
+export async function clearPartitions(table: StoredTable, statement: OpenStatement): Promise<Plan> {
   const { cursor, reader } = statement;
   const tests = cursor.list(() => {
     cursor.expect("PARTITION");
@@ -77,7 +77,7 @@ export async function clearPartitions(table: StoredTable, statement: Statement):
   return { steps: [`DELETE FROM ${table.sql} AS target${where}`], countedStep: 0 };
 }
 
-export async function merge(statement: Statement): Promise<Plan> {
+export async function merge(statement: OpenStatement): Promise<Plan> {
   const { cursor, reader } = statement;
   const target = await readTarget(statement);
   cursor.expect("USING");
@@ -99,7 +99,7 @@ export async function merge(statement: Statement): Promise<Plan> {
     if (verb === "THEN UPDATE SET" && actions.some((action) => action.endsWith("THEN DELETE"))) {
       statement.warn("In MERGE, ClickZetta requires UPDATE before DELETE, and would refuse this order");
     }
-    const byName = (): Assignment[] =>
+    const byName = (): ColumnValue[] =>
       writableColumns(target.table).map((column) => [column, getColumn(sourceOnly, [column.name])]);
     const read = isMatched
       ? () => readAssignments(target.table, both, statement)
@@ -123,7 +123,7 @@ export async function merge(statement: Statement): Promise<Plan> {
   return { steps, countedStep: 1 };
 }
 
-function readAssignments(table: StoredTable, scope: Scope, { cursor, reader }: Statement): Promise<Assignment[]> {
+function readAssignments(table: StoredTable, scope: Scope, { cursor, reader }: OpenStatement): Promise<ColumnValue[]> {
   const written = cursor.list(() => {
     const column = columnOf(table, cursor.lastName());
     if (isComputed(column)) throw sqlFailed(`${column.name} is a generated column, and cannot be set`);
@@ -133,7 +133,7 @@ function readAssignments(table: StoredTable, scope: Scope, { cursor, reader }: S
   return inTurn(written, async ({ column, expression }) => [column, await translate(expression, scope)]);
 }
 
-function readInserted(table: StoredTable, scope: Scope, { cursor, reader }: Statement): Promise<Assignment[]> {
+function readInserted(table: StoredTable, scope: Scope, { cursor, reader }: OpenStatement): Promise<ColumnValue[]> {
   const readColumn = (): TableColumn => columnOf(table, cursor.lastName());
   const columns = cursor.sees("(") ? cursor.inBrackets(() => cursor.list(readColumn)) : writableColumns(table);
   cursor.expect("VALUES");
@@ -143,13 +143,13 @@ function readInserted(table: StoredTable, scope: Scope, { cursor, reader }: Stat
   return inTurn(values, async (value, at) => [columns[at] as TableColumn, await translate(value, scope)]);
 }
 
-function setSql(assignments: Assignment[], statement: Statement): string {
+function setSql(assignments: ColumnValue[], statement: OpenStatement): string {
   return assignments
     .map(([column, value]) => `${duckName(column.name)} = ${stored(value, column, statement)}`)
     .join(", ");
 }
 
-function insertSql(assignments: Assignment[], statement: Statement): string {
+function insertSql(assignments: ColumnValue[], statement: OpenStatement): string {
   const values = assignments.map(([column, value]) => stored(value, column, statement));
   return `(${assignments.map(([{ name }]) => duckName(name)).join(", ")}) VALUES (${values.join(", ")})`;
 }

@@ -7,7 +7,7 @@ import type { Expression } from "../syntax/tree.ts";
 import { readType } from "../syntax/type-names.ts";
 import { duckName, duckType, type Field } from "../types.ts";
 import { cast } from "../values/casts.ts";
-import type { Statement } from "./plan.ts";
+import type { OpenStatement } from "./plan.ts";
 
 /** A column as CREATE TABLE and ALTER TABLE write it. */
 export interface ColumnDefinition extends Field {
@@ -20,7 +20,7 @@ export interface ColumnDefinition extends Field {
   options?: string;
 }
 
-export function readColumn({ cursor, reader }: Statement): ColumnDefinition {
+export function readColumn({ cursor, reader }: OpenStatement): ColumnDefinition {
   if (cursor.word(1) === "COLUMN") throw notLocal("ALTER TABLE with several kinds of change");
   const name = cursor.name();
   if (cursor.sees(".")) throw notLocal("Changing a field inside a column");
@@ -71,11 +71,11 @@ export function readProperties(cursor: Cursor): Record<string, string> {
   return Object.fromEntries(cursor.inBrackets(() => cursor.list(readPair)));
 }
 
-export async function defaultSql(column: ColumnDefinition, statement: Statement): Promise<string | undefined> {
+export async function defaultSql(column: ColumnDefinition, statement: OpenStatement): Promise<string | undefined> {
   return column.default && cast(await translate(column.default, statement.scope), column.type, statement).sql;
 }
 
-export async function columnSql(column: ColumnDefinition, statement: Statement): Promise<string> {
+export async function columnSql(column: ColumnDefinition, statement: OpenStatement): Promise<string> {
   const [type, preset] = [duckType(column.type).replaceAll('"NULL"', "VARCHAR"), await defaultSql(column, statement)];
   return `${duckName(column.name)} ${type}${column.isRequired ? " NOT NULL" : ""}${preset ? ` DEFAULT (${preset})` : ""}`;
 }
@@ -83,7 +83,7 @@ export async function columnSql(column: ColumnDefinition, statement: Statement):
 export async function columnNotes(
   column: ColumnDefinition,
   all: TableColumn[],
-  statement: Statement,
+  statement: OpenStatement,
 ): Promise<ColumnNotes> {
   const { type, comment, generatedAs, identitySeed, options } = column;
   const scope = within(statement.scope, columnsOf(all, undefined, []));

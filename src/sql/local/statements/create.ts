@@ -4,10 +4,10 @@ import { aliasSql, inTurn, renamed } from "../query/scope.ts";
 import type { Cursor } from "../syntax/cursor.ts";
 import { duckName, type Field } from "../types.ts";
 import { columnNotes, columnSql } from "./columns.ts";
-import { holdNewRows, NEW_ROWS, NOTHING, type Plan, type Statement } from "./plan.ts";
+import { holdNewRows, NEW_ROWS, NOTHING, type OpenStatement, type Plan } from "./plan.ts";
 import { readDefinition, type TableDefinition } from "./table-definition.ts";
 
-export async function createTable(statement: Statement, mayReplace: boolean): Promise<Plan> {
+export async function createTable(statement: OpenStatement, mayReplace: boolean): Promise<Plan> {
   const { cursor, reader, catalog, session } = statement;
   const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
   const name = catalog.nameOf(parts, session);
@@ -54,7 +54,7 @@ export async function createTable(statement: Statement, mayReplace: boolean): Pr
   };
 }
 
-export async function createView(statement: Statement, mayReplace: boolean): Promise<Plan> {
+export async function createView(statement: OpenStatement, mayReplace: boolean): Promise<Plan> {
   const { cursor, reader, catalog, session } = statement;
   const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
   const names = readViewColumns(cursor)?.map(({ name }) => name);
@@ -87,7 +87,7 @@ export async function requireKind(
   parts: string[],
   wanted: ObjectKind,
   verb: string,
-  { catalog, session }: Statement,
+  { catalog, session }: OpenStatement,
 ): Promise<boolean> {
   const kind = await catalog.kindOf(parts, session);
   if (kind && kind !== wanted)
@@ -95,7 +95,7 @@ export async function requireKind(
   return kind !== undefined;
 }
 
-export function createSchema({ cursor, catalog, session }: Statement): Plan {
+export function createSchema({ cursor, catalog, session }: OpenStatement): Plan {
   const [said, name] = [cursor.take("IF NOT EXISTS"), cursor.lastName().toLowerCase()];
   // The session's schema may have been created automatically.
   const mayExist = said || name === session.schema ? "IF NOT EXISTS" : "";
@@ -105,13 +105,13 @@ export function createSchema({ cursor, catalog, session }: Statement): Plan {
   return { steps: [`CREATE SCHEMA ${mayExist} ${catalog.schemaSql(name)}`] };
 }
 
-export async function ensureSchema({ schema }: TableName, { catalog, session }: Statement): Promise<string> {
+export async function ensureSchema({ schema }: TableName, { catalog, session }: OpenStatement): Promise<string> {
   await catalog.requireSchema(schema, session);
   return `CREATE SCHEMA IF NOT EXISTS ${catalog.schemaSql(schema)}`;
 }
 
 /** The bracketed part of another table's definition, with its defaults and constraints if they are known. */
-async function definitionOf(sql: string, columns: Field[], isOurs: boolean, statement: Statement): Promise<string> {
+async function definitionOf(sql: string, columns: Field[], isOurs: boolean, statement: OpenStatement): Promise<string> {
   const { rows } = await statement.engine.read(`SELECT "null", "default" FROM (DESCRIBE ${sql})`);
   const written = await inTurn(columns, async ({ name, type }, at) => {
     const [mayBeNull, preset] = (isOurs && rows[at]) || [];
@@ -126,7 +126,7 @@ async function definitionOf(sql: string, columns: Field[], isOurs: boolean, stat
 async function notesOf(
   name: TableName,
   { columns, partitions, clauses, properties }: TableDefinition,
-  statement: Statement,
+  statement: OpenStatement,
 ): Promise<TableNotes> {
   const repeated = columns.find((column) => columnOf({ ...name, columns }, column.name) !== column);
   if (repeated) throw sqlFailed(`${name.name} has two columns named ${repeated.name}`);

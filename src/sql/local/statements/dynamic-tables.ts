@@ -7,7 +7,7 @@ import type { Cursor } from "../syntax/cursor.ts";
 import { arrayOf, duckString, duckType, type Field, plain, STRING, TIMESTAMP } from "../types.ts";
 import { readProperties } from "./columns.ts";
 import { ensureSchema, readViewColumns, requireKind } from "./create.ts";
-import { NOTHING, type Plan, type Statement } from "./plan.ts";
+import { NOTHING, type OpenStatement, type Plan } from "./plan.ts";
 import { filtered } from "./show-results.ts";
 import { readDefinition } from "./table-definition.ts";
 
@@ -21,7 +21,7 @@ const alwaysFresh = (name: string): string =>
   `The dynamic table ${name} is always up to date here. On ClickZetta it changes only when it is refreshed`;
 
 /** A dynamic table is stored as a view, so it never needs a refresh. */
-export async function createDynamicTable(statement: Statement, mayReplace: boolean): Promise<Plan> {
+export async function createDynamicTable(statement: OpenStatement, mayReplace: boolean): Promise<Plan> {
   const { cursor, reader, catalog, session } = statement;
   const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
   if (mayExist && mayReplace) throw sqlFailed("OR REPLACE and IF NOT EXISTS cannot be used together");
@@ -54,7 +54,10 @@ export async function createDynamicTable(statement: Statement, mayReplace: boole
   return { steps: [await ensureSchema(name, statement), create, saveNotes("VIEW", name, notes)] };
 }
 
-function readSchedule({ cursor, reader }: Statement): Pick<DynamicNotes, "schedule" | "intervalSeconds" | "cluster"> {
+function readSchedule({
+  cursor,
+  reader,
+}: OpenStatement): Pick<DynamicNotes, "schedule" | "intervalSeconds" | "cluster"> {
   const from = cursor.at;
   if (!cursor.take("REFRESH") || cursor.take("ON DEMAND")) return { schedule: "REFRESH ON DEMAND" };
   if (cursor.take("START WITH")) reader.expressions.arithmetic();
@@ -74,7 +77,7 @@ function readIntervalSeconds(cursor: Cursor): number {
   return seconds;
 }
 
-async function readDynamicTable(statement: Statement, verb: string): Promise<DynamicTable> {
+async function readDynamicTable(statement: OpenStatement, verb: string): Promise<DynamicTable> {
   const { cursor, catalog, session } = statement;
   const parts = cursor.dottedName();
   await requireKind(parts, "DYNAMIC TABLE", verb, statement);
@@ -85,7 +88,7 @@ async function readDynamicTable(statement: Statement, verb: string): Promise<Dyn
   return { ...name, notes: { ...notes, dynamic: notes.dynamic } };
 }
 
-export async function alterDynamicTable(statement: Statement): Promise<Plan> {
+export async function alterDynamicTable(statement: OpenStatement): Promise<Plan> {
   const { cursor } = statement;
   const table = await readDynamicTable(statement, "ALTER");
   const { notes } = table;
@@ -111,7 +114,7 @@ export async function alterDynamicTable(statement: Statement): Promise<Plan> {
   }
 }
 
-export async function refreshDynamicTable(statement: Statement): Promise<Plan> {
+export async function refreshDynamicTable(statement: OpenStatement): Promise<Plan> {
   const table = await readDynamicTable(statement, "REFRESH");
   if (statement.cursor.sees("PARTITION")) throw notLocal("REFRESH of one partition");
   return refreshed(table);
@@ -147,7 +150,7 @@ const HISTORY_COLUMNS: Field[] = [
 ];
 
 /** Like ClickZetta, this lists the current schema's tables unless it has a WHERE. */
-export async function showRefreshHistory(statement: Statement): Promise<Plan> {
+export async function showRefreshHistory(statement: OpenStatement): Promise<Plan> {
   const { cursor, catalog, session, engine } = statement;
   const tables = (await catalog.dynamicTables()).filter(
     ({ schema }) => cursor.sees("WHERE") || schema === session.schema,

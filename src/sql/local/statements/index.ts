@@ -11,11 +11,11 @@ import { alterDynamicTable, createDynamicTable, refreshDynamicTable } from "./dy
 import { insert } from "./insert.ts";
 import { describe, show } from "./inspect.ts";
 import { METADATA_STATEMENTS } from "./metadata.ts";
-import { NOTHING, type Plan, type Statement } from "./plan.ts";
+import { NOTHING, type OpenStatement, type Plan } from "./plan.ts";
 import { answer } from "./show-results.ts";
 
 /** By their first words. The first that fits is taken. */
-const STATEMENTS: Record<string, (statement: Statement) => Plan | Promise<Plan>> = {
+const STATEMENTS: Record<string, (statement: OpenStatement) => Plan | Promise<Plan>> = {
   ...METADATA_STATEMENTS,
   INSERT: insert,
   UPDATE: update,
@@ -49,7 +49,7 @@ const STATEMENTS: Record<string, (statement: Statement) => Plan | Promise<Plan>>
 const OTHER_VERBS =
   /^(CREATE|ALTER|COPY|PUT|GET|LIST|REMOVE|ANALYZE|REFRESH|RESTORE|UNDROP|CANCEL|BUILD|CALL|COMMENT|RESET|UNSET|FROM|TABLE)$/;
 
-export function startReading(sql: string, translation: Translation): Statement {
+export function startReading(sql: string, translation: Translation): OpenStatement {
   const cursor = new Cursor(sql, translation);
   return { ...translation, cursor, reader: new QueryReader(cursor), scope: emptyScope(translation), targets: [] };
 }
@@ -62,7 +62,7 @@ export async function planStatement(sql: string, translation: Translation): Prom
   return { ...plan, targets: plan.columns ? [] : statement.targets };
 }
 
-async function planRest(statement: Statement): Promise<Plan> {
+async function planRest(statement: OpenStatement): Promise<Plan> {
   const { cursor, reader } = statement;
   const known = STATEMENTS[cursor.take(...Object.keys(STATEMENTS)) ?? ""];
   if (known) return known(statement);
@@ -79,7 +79,7 @@ async function planRest(statement: Statement): Promise<Plan> {
   return { steps: [sql], columns };
 }
 
-async function explain(statement: Statement): Promise<Plan> {
+async function explain(statement: OpenStatement): Promise<Plan> {
   statement.cursor.take("EXTENDED");
   const { steps } = await planRest(statement);
   // Later steps may need what an earlier one makes.
@@ -87,7 +87,7 @@ async function explain(statement: Statement): Promise<Plan> {
   return answer(["plan"], [["The statement is valid on the local engine. Only ClickZetta can show its plan."]]);
 }
 
-async function use({ cursor, catalog, session }: Statement): Promise<Plan> {
+async function use({ cursor, catalog, session }: OpenStatement): Promise<Plan> {
   const kind = cursor.seesName(1) ? cursor.expect("SCHEMA", "DATABASE", "VCLUSTER", "WORKSPACE") : "SCHEMA";
   const schema = cursor.lastName().toLowerCase();
   if (kind === "VCLUSTER" || kind === "WORKSPACE") return NOTHING;
@@ -95,7 +95,7 @@ async function use({ cursor, catalog, session }: Statement): Promise<Plan> {
   return { steps: [], apply: () => session.use(schema) };
 }
 
-function set({ cursor, session }: Statement): Plan {
+function set({ cursor, session }: OpenStatement): Plan {
   const [, key, value = ""] = /^([\w.-]+)\s*=\s*(.*)$/s.exec(cursor.rest()) ?? [];
   if (!key) throw notLocal("SET in a form other than key=value");
   const bare = value.replace(/^(['"])(.*)\1$/s, "$2");
@@ -103,7 +103,7 @@ function set({ cursor, session }: Statement): Plan {
   return { steps: [], apply: () => session.set(key, bare) };
 }
 
-function transaction(word: string): (statement: Statement) => Plan {
+function transaction(word: string): (statement: OpenStatement) => Plan {
   return ({ cursor, warn }) => {
     cursor.take("TRANSACTION");
     warn(`${word} ran by DuckDB's rules. ClickZetta's manual has no multi-statement transactions`);

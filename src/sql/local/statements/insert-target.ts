@@ -5,7 +5,7 @@ import { distinctNames, inTurn } from "../query/scope.ts";
 import { BIGINT, type Field, isInteger, type SqlType, STRING, typeSql } from "../types.ts";
 import { MOST_DIGITS } from "../values/decimals.ts";
 import { readInsertedNames } from "./insert.ts";
-import type { Statement } from "./plan.ts";
+import type { OpenStatement } from "./plan.ts";
 
 export interface GuessedTable {
   name: string[];
@@ -14,7 +14,7 @@ export interface GuessedTable {
 }
 
 /** The table that an INSERT seems to expect. `undefined` for any other statement, or if the table exists. */
-export async function guessInsertTarget(statement: Statement): Promise<GuessedTable | undefined> {
+export async function guessInsertTarget(statement: OpenStatement): Promise<GuessedTable | undefined> {
   const { cursor, reader, catalog, session, scope } = statement;
   const head = reader.with();
   if (!cursor.take("INSERT INTO", "INSERT OVERWRITE")) return undefined;

@@ -13,8 +13,8 @@ import {
   holdNewRows,
   isComputed,
   NEW_ROWS,
+  type OpenStatement,
   type Plan,
-  type Statement,
   stored,
   writableColumns,
   writableTable,
@@ -27,7 +27,7 @@ interface PartitionPart {
 }
 
 /** `head` is a WITH that stood before INSERT. */
-export async function insert(statement: Statement, head?: Pick<Query, "with" | "isRecursive">): Promise<Plan> {
+export async function insert(statement: OpenStatement, head?: Pick<Query, "with" | "isRecursive">): Promise<Plan> {
   const { cursor, reader } = statement;
   const verb = cursor.expect("INTO", "OVERWRITE", "OR REPLACE INTO");
   if (verb === "OR REPLACE INTO")
@@ -65,7 +65,7 @@ export function readInsertedNames(cursor: Cursor): string[] | undefined {
   return cursor.sees("(") && !/^(SELECT|WITH|VALUES|\()$/.test(cursor.word(1)) ? cursor.nameList() : undefined;
 }
 
-async function readPartition(table: StoredTable, statement: Statement): Promise<PartitionPart[]> {
+async function readPartition(table: StoredTable, statement: OpenStatement): Promise<PartitionPart[]> {
   const { cursor, reader, scope } = statement;
   const parts = cursor.inBrackets(() =>
     cursor.list(() => ({
@@ -91,7 +91,7 @@ async function newRows(
   names: string[] | undefined,
   fixed: PartitionPart[],
   query: Query,
-  statement: Statement,
+  statement: OpenStatement,
 ): Promise<{ columns: string; rows: string }> {
   const { scope } = statement;
   const writable = names?.map((name) => columnOf(table, name)) ?? writableColumns(table);
@@ -138,14 +138,14 @@ async function newRows(
   };
 }
 
-function nextIdentity(table: StoredTable, { name, type, identitySeed }: TableColumn, { warn }: Statement): Value {
+function nextIdentity(table: StoredTable, { name, type, identitySeed }: TableColumn, { warn }: OpenStatement): Value {
   warn(unmatched(`The numbering of the IDENTITY column ${name}`));
   const first = `(SELECT greatest(max(${duckName(name)}) + 1, ${identitySeed}) FROM ${table.sql})`;
   return new Value(`(${first} + row_number() OVER () - 1)`, type);
 }
 
 /** A static partition is replaced even by no rows; a dynamic one only if some row falls in it. */
-function replacedRows(table: StoredTable, partition: PartitionPart[], statement: Statement): string {
+function replacedRows(table: StoredTable, partition: PartitionPart[], statement: OpenStatement): string {
   const nameOf = ({ column }: PartitionPart): string => duckName(column.name);
   const keys = table.notes?.partitionedBy ?? partition.map(nameOf);
   if (!table.notes?.partitionedBy && partition.length === 0) {
@@ -162,7 +162,7 @@ function replacedRows(table: StoredTable, partition: PartitionPart[], statement:
   return `list_contains((SELECT list(DISTINCT ${key}) FROM ${NEW_ROWS}), ${key})`;
 }
 
-function keySql(key: string, { warn }: Statement): string {
+function keySql(key: string, { warn }: OpenStatement): string {
   const [, transform, column] = /^(\w+)\((.*)\)$/s.exec(key) ?? [];
   if (!transform) return key;
   if (!/^(year|month|day|hour)s$/.test(transform))

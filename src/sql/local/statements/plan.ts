@@ -19,7 +19,7 @@ export interface Plan {
 }
 
 /** A statement whose first words have been taken. */
-export interface Statement extends Translation {
+export interface OpenStatement extends Translation {
   cursor: Cursor;
   reader: QueryReader;
   scope: Scope;
@@ -33,7 +33,10 @@ export const NOTHING: Plan = { steps: [] };
 export const NEW_ROWS = "temp.main.cz_new_rows";
 export const holdNewRows = (query: string): string => `CREATE OR REPLACE TEMP TABLE ${NEW_ROWS} AS ${query}`;
 
-export async function writableTable(name: string[], { catalog, session, targets }: Statement): Promise<StoredTable> {
+export async function writableTable(
+  name: string[],
+  { catalog, session, targets }: OpenStatement,
+): Promise<StoredTable> {
   const table = await catalog.get(name, session);
   if (table.notes?.dynamic) throw notLocal(`Changing the dynamic table ${table.name} directly`);
   if (table.kind === "VIEW") throw sqlFailed(`${table.name} is a view, not a table`);
@@ -46,7 +49,7 @@ export const isComputed = (column: TableColumn): boolean => column.generated !==
 export const writableColumns = ({ columns }: StoredTable): TableColumn[] => columns.filter((one) => !isComputed(one));
 
 /** A value as a column stores it. The manual allows a write fewer implicit casts than a query. */
-export function stored(value: Value, column: TableColumn, statement: Statement): Value {
+export function stored(value: Value, column: TableColumn, statement: OpenStatement): Value {
   const [from, to] = [value.type, column.type];
   const isFromText = from.kind === "string" && to.kind !== "string" && !isNested(to);
   if (isFromText || (isNumeric(from) && to.kind === "boolean")) {

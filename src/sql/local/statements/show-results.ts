@@ -2,7 +2,7 @@ import { clause } from "../query/expressions.ts";
 import { aliased } from "../query/relations.ts";
 import { type Rows, within } from "../query/scope.ts";
 import { duckString, STRING } from "../types.ts";
-import type { Plan, Statement } from "./plan.ts";
+import type { OpenStatement, Plan } from "./plan.ts";
 
 /** A result that is known without running anything. */
 export function answer(names: string[], rows: string[][]): Plan {
@@ -11,7 +11,7 @@ export function answer(names: string[], rows: string[][]): Plan {
 }
 
 /** Applies the WHERE and LIMIT that may end a SHOW statement. */
-export async function filtered(rows: Rows, { cursor, reader, scope }: Statement): Promise<Plan> {
+export async function filtered(rows: Rows, { cursor, reader, scope }: OpenStatement): Promise<Plan> {
   const source = aliased(rows, {}, [], scope);
   const test = cursor.take("WHERE") && reader.expressions.read();
   const where = await clause("WHERE", test, within(scope, source.columns));

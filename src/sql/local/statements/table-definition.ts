@@ -2,7 +2,7 @@ import { quoteName } from "../../quote.ts";
 import { notLocal } from "../failures.ts";
 import type { Cursor } from "../syntax/cursor.ts";
 import { type ColumnDefinition, readColumn, readIsEnforced, readProperties, readUnique } from "./columns.ts";
-import type { Statement } from "./plan.ts";
+import type { OpenStatement } from "./plan.ts";
 
 export interface TableDefinition {
   columns: ColumnDefinition[];
@@ -13,7 +13,7 @@ export interface TableDefinition {
 }
 
 /** What stands between a new table's name and AS. */
-export function readDefinition(statement: Statement): TableDefinition {
+export function readDefinition(statement: OpenStatement): TableDefinition {
   const { cursor, reader } = statement;
   const definition: TableDefinition = { columns: [], key: [], partitions: [], clauses: [] };
   if (cursor.sees("(") && !reader.expressions.seesQuery())
@@ -22,7 +22,7 @@ export function readDefinition(statement: Statement): TableDefinition {
   return definition;
 }
 
-function readElement(definition: TableDefinition, statement: Statement): void {
+function readElement(definition: TableDefinition, statement: OpenStatement): void {
   const { cursor } = statement;
   if (cursor.sees(")") && definition.columns.length > 0) return;
   if (cursor.sees("INDEX") && cursor.word(2) === "(" && !/^(VARCHAR|CHAR|DECIMAL)$/.test(cursor.word(1))) {
@@ -43,7 +43,7 @@ function readElement(definition: TableDefinition, statement: Statement): void {
 }
 
 /** Apart from partitions, these change no result. */
-function readOptions(definition: TableDefinition, statement: Statement): void {
+function readOptions(definition: TableDefinition, statement: OpenStatement): void {
   const { cursor } = statement;
   for (let from = cursor.at; ; from = cursor.at) {
     if (cursor.take("PARTITIONED BY")) {
@@ -71,7 +71,7 @@ function skipOption(cursor: Cursor): boolean {
 }
 
 /** A column of the table, a further column with its type, or a transform such as `days(paid_at)`. */
-function readPartition(definition: TableDefinition, statement: Statement): TableDefinition["partitions"][number] {
+function readPartition(definition: TableDefinition, statement: OpenStatement): TableDefinition["partitions"][number] {
   const { cursor } = statement;
   const from = cursor.at;
   const added = cursor.seesName(1) ? readColumn(statement) : undefined;

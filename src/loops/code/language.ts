@@ -1,1 +1,0 @@
-export type Language = "sql" | "python" | "shell";
