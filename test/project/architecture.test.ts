@@ -24,28 +24,28 @@ const IMPORTS = new Map(
     }),
 );
 
-const roomOf = (file) => file.split("/")[0];
-const layerOf = (file) => LAYERS.findIndex((rooms) => rooms.includes(roomOf(file)));
+const folderOf = (file) => file.split("/")[0];
+const layerOf = (file) => LAYERS.findIndex((folders) => folders.includes(folderOf(file)));
 
 test("imports run one way", () => {
   const upward = [...IMPORTS].flatMap(([file, targets]) =>
     targets
-      .filter((target) => roomOf(target) !== roomOf(file) && layerOf(target) <= layerOf(file))
+      .filter((target) => folderOf(target) !== folderOf(file) && layerOf(target) <= layerOf(file))
       .map((target) => `${file} imports ${target}`),
   );
   expect([upward, [...IMPORTS.keys()].filter((file) => layerOf(file) < 0)]).toEqual([[], []]);
 });
 
-test("no files import each other in a circle", () => {
-  const circles = [];
+test("no files import each other in a cycle", () => {
+  const cycles = [];
   const cleared = new Set();
   const visit = (file, trail) => {
-    if (trail.includes(file)) circles.push([...trail.slice(trail.indexOf(file)), file].join(" → "));
+    if (trail.includes(file)) cycles.push([...trail.slice(trail.indexOf(file)), file].join(" → "));
     else if (!cleared.has(file)) {
       for (const target of IMPORTS.get(file) ?? []) visit(target, [...trail, file]);
       cleared.add(file);
     }
   };
   for (const file of IMPORTS.keys()) visit(file, []);
-  expect(circles).toEqual([]);
+  expect(cycles).toEqual([]);
 });
