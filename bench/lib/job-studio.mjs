@@ -6,7 +6,7 @@ const REPORT = '```json\n{"status":"done","rows":[]}\n```';
 
 /**
  * A loopback Studio that runs each SQL statement for `jobMs()`, as a job or in a turn, and lists them in `ran`.
- * A job goes on after its client has gone, and its id is taken once. `arrives()` may lose a submission on its way.
+ * A job continues after its client has gone, and its id is taken once. `arrives()` may lose a submission on its way.
  */
 export async function serveJobs({ jobMs, arrives = () => true }) {
   const studio = { ran: [], turns: 0, calls: 0 };

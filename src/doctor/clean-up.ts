@@ -16,7 +16,7 @@ export interface LeftBehind {
   error: string;
 }
 
-/** Clean-up goes on after an interrupt. */
+/** Clean-up continues after an interrupt. */
 const signal = new AbortController().signal;
 
 /** Removes all that it can, and returns the rest. It touches only names that start with the scratch prefix. */

@@ -205,7 +205,7 @@ export interface RunWatch {
   waitMs: number;
   /** Runs that earlier requests account for. The watched one is added. */
   earlierRuns?: Set<string>;
-  /** Other requests for this task may be under way, so a new run need not be ours. */
+  /** Other requests for this task may be in progress, so a new run need not be ours. */
   isShared?: boolean;
 }
 

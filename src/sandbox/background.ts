@@ -4,7 +4,7 @@ import { writePrivate } from "../support/disk/files.ts";
 
 const LOOK_EVERY_MS = 100;
 
-/** The jobs and runs under way in this process. Any process that shares the folder can ask for one to stop. */
+/** The jobs and runs in progress in this process. Any process that shares the folder can ask for one to stop. */
 export class Background {
   readonly #requests: string;
   readonly #running = new Map<string, { stop: AbortController; done: Promise<void> }>();

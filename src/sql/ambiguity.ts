@@ -200,7 +200,7 @@ function sessionStatement({ script, statements }: SplitScript): Ambiguity | unde
     const swallowed = tokens.find((next, at) => {
       const before = tokens[at - 1];
       if (!before || next.kind !== "word" || (next.start === endOf(before) && before.kind !== "string")) return false;
-      // A value goes on in the next line only after a sign, such as = or a comma.
+      // A value continues in the next line only after a sign, such as = or a comma.
       const isNewLine = at > 1 && next.line > before.line;
       if (isNewLine && (before.kind !== "symbol" || (isWord(next, ...SQL_VERBS) && next !== tokens.at(-1))))
         return true;

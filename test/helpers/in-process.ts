@@ -63,7 +63,7 @@ export async function call(command, args = [], { home = scratch(), env = {}, std
   }
 }
 
-/** Ctrl-C for the call that is under way. Its timer for a forced exit would end the tests' own process. */
+/** Ctrl-C for the call that is in progress. Its timer for a forced exit would end the tests' own process. */
 export function interrupt() {
   vi.spyOn(globalThis, "setTimeout").mockImplementationOnce(() => undefined);
   process.listeners("SIGINT").at(-1)();

@@ -33,7 +33,7 @@ const recordSchema = z.object({
 export type WaitingTurn = Omit<z.output<typeof recordSchema>, "version"> & { approvalId: string };
 
 /**
- * The `request_id` of a waiting result. Each wait of a turn has its own, so that a program may go on passing the
+ * The `request_id` of a waiting result. Each wait of a turn has its own, so that a program may keep passing the
  * latest result's `request_id` to `--approve`, while a retry of an earlier call cannot reach the next action.
  */
 export function shownRequestId({ requestId, step }: Pick<WaitingTurn, "requestId" | "step">): string {

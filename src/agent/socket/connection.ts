@@ -42,7 +42,7 @@ export class Connection {
     return this.#link !== undefined;
   }
 
-  /** Resolves once a link is up: at once, after the reconnect under way, or after one new attempt. */
+  /** Resolves once a link is up: at once, after the reconnect in progress, or after one new attempt. */
   async open(): Promise<void> {
     if (this.#link) return;
     if (!this.#connecting) this.#attempts = 0;

@@ -34,7 +34,7 @@ export interface CommandContext {
   progress(line: string): void;
   /** Likewise, as a bar. */
   countRounds(counts: RoundCounts): void;
-  /** Set under `--detach`. Once the run has its id, this gives the caller its result, and the work goes on. */
+  /** Set under `--detach`. Once the run has its id, this gives the caller its result, and the work continues. */
   onDetached?<Started extends { name: string }>(fields: Started): void;
   /** Shows `about` to the person at the terminal, and asks. `undefined` when there is none. */
   confirm(question: string, about?: OptionalBlock[]): Promise<boolean | undefined>;

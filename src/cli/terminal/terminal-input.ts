@@ -27,7 +27,7 @@ export function terminalInput(stdin: NodeJS.ReadStream): Readable {
   return lines;
 }
 
-/** A longer line is pasted, not typed, and goes on in parts. */
+/** A longer line is pasted, not typed, and continues in parts. */
 const EDITABLE_BYTES = 65_536;
 
 function eraseCharacter(typed: number[]): void {

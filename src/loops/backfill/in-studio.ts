@@ -15,7 +15,7 @@ import { type BackfillResult, type DateOutcomes, type DateStanding, reportOf } f
 import type { TaskSubject } from "./subject.ts";
 import { someRanges, startOfDay, stretchesOf, type Timetable } from "./timetable.ts";
 
-/** How long a job may show fewer runs than it has dates, with none of them under way. */
+/** How long a job may show fewer runs than it has dates, with none of them in progress. */
 const MISSING_RUNS_MS = 60_000;
 const BLIND_LOOKS = 30;
 const FAILED_RUNS_SHOWN = 3;

@@ -261,7 +261,7 @@ function refusalOf(
       `will still have its scheduled run, and ${harm}, so rows could be added twice`,
       "End the range before that date, or add --redo.",
     );
-  // From here, a date that failed half-way goes on where it stopped. Studio runs it from its start.
+  // From here, a date that failed half-way continues where it stopped. Studio runs it from its start.
   const halfDone = where === "studio" && !safety.isAtomic ? chosen(({ state }) => state === "failed") : [];
   return halfDone.length > 0
     ? refuse(halfDone, `failed, perhaps half-way, and ${harm}, so rows could be added twice`, onceGone)

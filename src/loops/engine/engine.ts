@@ -16,7 +16,7 @@ export interface RunOptions {
   execute: Executor;
   moment: Moment;
   signal: AbortSignal;
-  /** Only the rounds with these indexes. They keep their numbers. A do-while goes on from the first. */
+  /** Only the rounds with these indexes. They keep their numbers. A do-while continues from the first. */
   only?: number[];
   /** Rounds that an earlier process began. They go on to their end, even after a failure has stopped the loop. */
   begun?: Set<number>;
@@ -126,7 +126,7 @@ class LoopEngine {
     if (this.#rounds.halt) throw this.#rounds.halt;
   }
 
-  /** A listener that fails, as on a full disk, halts the loop. The rounds under way are still waited for. */
+  /** A listener that fails, as on a full disk, halts the loop. The rounds in progress are still waited for. */
   #report(tell: () => void): void {
     try {
       tell();

@@ -9,7 +9,7 @@ import type { Executor, RoundResult, Status, StepJob, StepResult, StepRun } from
 
 const SHOWN_OUTPUT_LENGTH = 4000;
 
-/** A round that is under way, and so has outputs. */
+/** A round that is in progress, and so has outputs. */
 export type LiveRound = NamedRound & Required<Pick<Round, "outputs">>;
 
 type State = Status | "skipped";
@@ -67,7 +67,7 @@ export class RoundRunner {
     };
   }
 
-  /** Code that cannot be written fails its step. A retry goes on from the statement that failed. */
+  /** Code that cannot be written fails its step. A retry continues from the statement that failed. */
   async #runWithRetries(step: CodeStep, round: Round, needsOutput: boolean): Promise<StepRun> {
     const { retries = 0, retryDelaySeconds = 0, upstream } = this.#loop;
     const code = codeIn(this.#loop, step, round);

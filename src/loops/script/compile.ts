@@ -24,7 +24,7 @@ export interface LoopScript {
 
 /** Some rounds of an earlier run. The items are all of that run's, packed, and the indexes count from 0. */
 export interface Rerun extends ItemList {
-  /** A do-while goes on from the first of these. */
+  /** A do-while continues from the first of these. */
   indexes: number[];
   /**
    * By round and step, the numbers of the statements to skip, from 0. `set` and USE among them still apply. A step

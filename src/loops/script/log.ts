@@ -51,7 +51,7 @@ export interface ScriptLog {
   added?: Record<string, string[]>;
   /** Those that began, in order. */
   rounds: LoggedRound[];
-  /** Missing while the run goes on, and if it was killed or its log is cut. */
+  /** Missing while the run continues, and if it was killed or its log is cut. */
   end?: {
     status: "succeeded" | "failed";
     error?: string;

@@ -160,7 +160,7 @@ function splitParameter(text: string): [name: string, value: string] {
   return [name, value];
 }
 
-/** A misspelt `--param` would leave the spec's own value in force. */
+/** A misspelt `--param` would leave the spec's own value in effect. */
 function checkAllRead({ upstream, body, condition }: Loop, overridden: string[]): void {
   const sources = [upstream, ...body, condition].flatMap((step) => (step ? referencesOf(step) : []));
   const read = [...new Set(sources.flatMap(({ source }) => (source.kind === "parameter" ? [source.name] : [])))];

@@ -32,7 +32,7 @@ export const RUN_OPERATIONS: Record<string, Planner> = {
       toolCalls: [{ name: "execute_task", args }],
       async run(signal) {
         const id = await startTemporaryRun(world, task, { code, params, schema, loopArray });
-        // Stopping the turn ends the wait, and the run goes on.
+        // Stopping the turn ends the wait, and the run continues.
         await Promise.race([world.runs.waitFor(id, EXECUTE_WAIT_MS), signal.aborted || once(signal, "abort")]);
         signal.throwIfAborted();
         const run = world.runs.get(id);

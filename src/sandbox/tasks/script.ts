@@ -8,7 +8,7 @@ import { killProcessGroup, processMark } from "../../support/processes.ts";
 import type { RunLog } from "./run-log.ts";
 
 /**
- * Writes the log and the exit code itself, so that the run goes on if the sandbox's process is killed, as Studio's
+ * Writes the log and the exit code itself, so that the run continues if the sandbox's process is killed, as Studio's
  * would. A helper such as `tee` gets a second for its last lines, and whatever is left is then ended.
  */
 const WRAPPER = `{ "$1" "$2.code"; echo $? >"$2.exit"; (sleep 1; kill -9 0) >/dev/null 2>&1 & } 2>&1 |

@@ -12,7 +12,7 @@ import type { JobStatement } from "./script.ts";
 export type { JobState };
 
 const PATIENCE = {
-  /** Without news of a job that Studio is known to have. A job that reports its state may run for any time. */
+  /** Without a state for a job that Studio is known to have. A job that reports its state may run for any time. */
   silenceMs: 600_000,
   /** The silence must also span this many calls, since the computer may have been asleep for most of it. */
   silentCalls: 20,
@@ -180,7 +180,7 @@ class Job {
     }
   }
 
-  /** Notes a call that gave no news. Waiting does not help when the token is refused. */
+  /** Notes a call that did not give the job's state. Waiting does not help when the token is refused. */
   #missed(error: unknown): undefined {
     this.#options.signal.throwIfAborted();
     this.#trouble = messageOf(error);

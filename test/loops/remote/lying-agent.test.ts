@@ -97,7 +97,7 @@ test("the truth is confirmed, after waiting, and what no API shows is listed", a
 
 test("parallel rounds without run ids do not take each other's runs", async () => {
   let looks = 0;
-  // Both rounds must be under way before either halts the loop.
+  // Both rounds must be in progress before either halts the loop.
   const runs = async () => {
     looks++;
     await until(() => expect(looks).toBeGreaterThan(1));

@@ -33,7 +33,7 @@ export function roundsIn(run: RunRecord, journal: Journal): JournalledRun {
   const judgesBySteps = run.overrides === undefined;
   const isRunning = listingOf(run).status === "running";
   const iterations = indexes.map((index): RoundResult => {
-    // A round that is under way has not failed.
+    // A round that is in progress has not failed.
     const own = isRunning ? [] : (steps.get(index) ?? []);
     const isWhole = judgesBySteps && own.length > 0 && own.every(({ status }) => status === "succeeded");
     return (

@@ -133,7 +133,7 @@ export class Journal {
     this.#append(entry, entry.state === "sent");
   }
 
-  /** As `add`, but other rounds go on while this one waits for the disk. */
+  /** As `add`, but other rounds continue while this one waits for the disk. */
   async addSent(entry: SentEntry): Promise<void> {
     const file = openSync(this.path, "a");
     try {

@@ -13,7 +13,7 @@ export const runSchema = z.object({
   studioRunId: text,
   startedAt: z.number(),
   endedAt: z.optional(z.number()),
-  /** The process that is at work on it. `RunHistory` leaves out one that has lost the loop's lock. */
+  /** The process that is working on it. `RunHistory` leaves out one that has lost the loop's lock. */
   process: text,
   /** Absent until the run has come to its end. */
   status: z.optional(statusSchema),

@@ -71,7 +71,7 @@ export async function readRunLog(
   const tail = run.state === "failed" && !log?.end && content.length > LOG_TAIL_LENGTH;
   const told = { ...listed, log_tail: tail ? content.slice(-LOG_TAIL_LENGTH) : undefined };
   if (!log) return told;
-  // A round that is under way has not failed.
+  // A round that is in progress has not failed.
   const seen =
     run.state === "running" ? { ...log, rounds: log.rounds.filter(({ status }) => status !== "unknown") } : log;
   const isDoWhile = named.spec?.loop.kind === "do-while";

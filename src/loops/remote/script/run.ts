@@ -48,7 +48,7 @@ function refuseDrivenFlags({ resume, restart }: RunRequest): void {
     );
 }
 
-/** A run goes on in Studio after the process that started it has ended. */
+/** A run continues in Studio after the process that started it has ended. */
 async function refuseWhileRunning({ route }: LoopContext, history: RunHistory): Promise<void> {
   const [{ studioRunId, status } = {} as RunRecord] = history.list(1);
   const run = studioRunId && !status ? await route.readRun(studioRunId).catch(() => undefined) : undefined;
