@@ -1,6 +1,6 @@
 import { afterAll, beforeAll } from "vitest";
 import { LocalDatabase } from "../../src/sql/local/local-database.ts";
-import { Session } from "../../src/sql/local/session.ts";
+import { LocalSession } from "../../src/sql/local/session.ts";
 
 /** One database for a test file. Each call of `session` gives a schema of its own. */
 export function localSql() {
@@ -15,7 +15,7 @@ export function localSql() {
     const schema = `s${++schemas}`;
     /** The last statement's result, with the warnings of all. */
     const run = async (script: string) => {
-      const results = await database.run(script, { session: new Session({ schema }) });
+      const results = await database.run(script, { session: new LocalSession({ schema }) });
       return { ...results.at(-1), warnings: results.flatMap(({ warnings }) => warnings) };
     };
     /** The rows of a script that must raise no warning. */

@@ -2,7 +2,7 @@ import { runSetup } from "../../loops/rehearse/set-up.ts";
 import { type LoadedTable, loadTableFiles } from "../../loops/rehearse/table-files/load-files.ts";
 import { parseTableFile } from "../../loops/rehearse/table-files/table-file.ts";
 import { startSandbox } from "../../sandbox/server.ts";
-import { Session } from "../../sql/local/session.ts";
+import { LocalSession } from "../../sql/local/session.ts";
 import { readTextFile } from "../../support/text/text.ts";
 import type { Outcome } from "../call/context.ts";
 import type { Runtime } from "../call/runtime.ts";
@@ -23,7 +23,7 @@ export async function loadIntoSandbox(
   log.isSandbox = true;
   const files = tables.map(parseTableFile);
   const setup = flags.setup && (await readTextFile(flags.setup));
-  const session = new Session({ schema: (await runtime.configuredPlace()).schema });
+  const session = new LocalSession({ schema: (await runtime.configuredPlace()).schema });
   const { schema } = session;
   const warn = (text: string): void => void (log.warnings.includes(text) || log.warnings.push(text));
   const { world, close } = await startSandbox({ stateDir, env, onWarning: warn });

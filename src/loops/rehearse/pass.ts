@@ -1,4 +1,4 @@
-import type { SqlResult } from "../../sql/local/results.ts";
+import type { LocalResult } from "../../sql/local/results.ts";
 import { splitStatements } from "../../sql/statements.ts";
 import { isWord } from "../../sql/tokens.ts";
 import { shorten } from "../../support/text/text.ts";
@@ -76,7 +76,7 @@ export async function runPass(
   return { run, tables, emptyRounds: describeEmptyRounds(loop, run.iterations, counts) };
 }
 
-function countsOf(script: string, results: SqlResult[]): { isDeletion: boolean; rows: number }[] {
+function countsOf(script: string, results: LocalResult[]): { isDeletion: boolean; rows: number }[] {
   return splitStatements(script).flatMap(({ tokens }, at) => {
     const rows = results[at]?.rowsChanged;
     return rows === undefined ? [] : { isDeletion: isWord(tokens[0], "DELETE", "TRUNCATE", "ALTER"), rows };

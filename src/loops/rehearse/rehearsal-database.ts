@@ -5,8 +5,8 @@ import { isDeepStrictEqual } from "node:util";
 import { IN_MEMORY } from "../../sql/local/engine.ts";
 import { addressSql } from "../../sql/local/load/load-rows.ts";
 import { LocalDatabase, type QueryOptions } from "../../sql/local/local-database.ts";
-import type { SqlResult } from "../../sql/local/results.ts";
-import { Session } from "../../sql/local/session.ts";
+import type { LocalResult } from "../../sql/local/results.ts";
+import { LocalSession } from "../../sql/local/session.ts";
 import { codeTokens, isWord } from "../../sql/tokens.ts";
 import type { Warn } from "../../support/failure.ts";
 import { type SampleRequest, Sampler } from "./sample/sampler.ts";
@@ -44,7 +44,7 @@ export class RehearsalDatabase {
 
   private constructor(local: LocalDatabase, schema: string | undefined, warn: Warn) {
     this.local = local;
-    this.schema = new Session({ schema }).schema;
+    this.schema = new LocalSession({ schema }).schema;
     this.#warn = warn;
   }
 
@@ -63,7 +63,7 @@ export class RehearsalDatabase {
     };
     // The set-up script defines tables, so it runs first. But a table that it reads must have its rows by then.
     const behindViews: TableFile[] = [];
-    const fillRead = async (statement: string, session: Session): Promise<void> => {
+    const fillRead = async (statement: string, session: LocalSession): Promise<void> => {
       const [first, ...next] = codeTokens(statement);
       const isView = isWord(first, "CREATE") && next.slice(0, 3).some((word) => isWord(word, "VIEW", "DYNAMIC"));
       for (const { parts } of tableUsesIn(statement, session.schema).uses.filter(({ isRead }) => isRead)) {
@@ -82,7 +82,7 @@ export class RehearsalDatabase {
     await load(waiting);
   }
 
-  run(script: string, options: QueryOptions): Promise<SqlResult[]> {
+  run(script: string, options: QueryOptions): Promise<LocalResult[]> {
     // Files give only what the loop reads. With a sample, a missing table is missing in Studio too.
     const guessesTargets = this.#loaded.length > 0 && !this.sampler;
     return this.#run(script, options, async (statement, session) => {
@@ -93,22 +93,22 @@ export class RehearsalDatabase {
   async #run(
     script: string,
     options: QueryOptions,
-    before: (statement: string, session: Session) => Promise<void>,
-  ): Promise<SqlResult[]> {
-    const session = new Session({ schema: this.schema });
+    before: (statement: string, session: LocalSession) => Promise<void>,
+  ): Promise<LocalResult[]> {
+    const session = new LocalSession({ schema: this.schema });
     const beforeStatement = (statement: string): Promise<void> => before(statement, session);
     const results = await this.local.run(script, { ...options, session, beforeStatement });
     for (const warning of results.flatMap((result) => result.warnings)) this.#warn(warning);
     return results;
   }
 
-  async #createTarget(statement: string, session: Session, options: QueryOptions): Promise<void> {
+  async #createTarget(statement: string, session: LocalSession, options: QueryOptions): Promise<void> {
     const target = await this.local.guessInsertTarget(statement, session);
     if (!target) return;
     const address = addressOf(target.name, session.schema);
     await this.local.query(`CREATE TABLE ${addressSql(address)} ${target.definition}`, {
       signal: options.signal,
-      session: new Session({ schema: address.schema }),
+      session: new LocalSession({ schema: address.schema }),
     });
     this.#warn(
       `${shownName(address, this.schema)} was not defined, so it was created empty to fit the first INSERT. Its columns and partitions are a guess. --setup or --sample 0 gives the real ones`,

@@ -1,7 +1,7 @@
 import type { StoredTable } from "../../sql/local/catalog.ts";
 import type { TableAddress } from "../../sql/local/load/load-rows.ts";
 import type { LocalDatabase } from "../../sql/local/local-database.ts";
-import { duckName, duckType, type Field, isFloating } from "../../sql/local/types.ts";
+import { duckName, duckType, isFloating, type TypedName } from "../../sql/local/types.ts";
 import type { Json } from "../../support/parsing/json.ts";
 import { cellText, rowsAsObjects } from "../../support/text/table.ts";
 import { shorten } from "../../support/text/text.ts";
@@ -138,7 +138,7 @@ export class TableChanges {
 const shapeOf = ({ columns }: StoredTable): string => columns.map(({ name, type }) => name + duckType(type)).join();
 
 /** The last digits of a floating-point sum depend on the order in which threads add, so they are not compared. */
-function comparedValue({ name, type }: Field): string {
+function comparedValue({ name, type }: TypedName): string {
   return isFloating(type) ? `printf('%.12g', ${duckName(name)})` : duckName(name);
 }
 

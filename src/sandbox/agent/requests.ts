@@ -1,5 +1,5 @@
 import type { CodeBlock } from "../../agent/operations/operation.ts";
-import type { SqlResult } from "../../sql/local/results.ts";
+import type { LocalResult } from "../../sql/local/results.ts";
 import { SQL_VERBS, STATEMENT_START } from "../../sql/statement-starts.ts";
 import { messageWithHint } from "../../support/failure.ts";
 import { type Json, tryParseJson } from "../../support/parsing/json.ts";
@@ -53,7 +53,7 @@ function findSql(text: string): string | undefined {
   return (text[start - 1] === "`" ? text.slice(start).replace(/`[^`]*$/, "") : text.slice(start)).trim();
 }
 
-function describeTable({ columns, rows, rowsChanged }: SqlResult): string {
+function describeTable({ columns, rows, rowsChanged }: LocalResult): string {
   if (columns.length === 0) return rowsChanged === undefined ? "Done." : `Done. Rows changed: ${rowsChanged}`;
   const table = formatTable({ columns, rows: rows.slice(0, MAX_ROWS) });
   return rows.length > MAX_ROWS ? `${table}\n\nOnly the first ${MAX_ROWS} rows are shown.` : table;

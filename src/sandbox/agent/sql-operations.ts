@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
 import { scriptRisk } from "../../sql/describe/risk.ts";
-import { Session } from "../../sql/local/session.ts";
+import { LocalSession } from "../../sql/local/session.ts";
 import type { PlannedToolCall, Planner } from "./plan.ts";
 
 const place = z.object({ schema: z.optional(z.string()), hints: z.optional(z.record(z.string(), z.string())) });
@@ -15,7 +15,7 @@ export function sqlToolCalls(scripts: string[]): PlannedToolCall[] {
 export const SQL_OPERATIONS: Record<string, Planner> = {
   async "run SQL"({ lakehouse }, { settings, code }) {
     const scripts = code.map(({ text }) => text);
-    const session = new Session(place.parse(settings));
+    const session = new LocalSession(place.parse(settings));
     return {
       toolCalls: sqlToolCalls(scripts),
       async run(signal) {

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import * as z from "zod/mini";
 import { scriptRisk } from "../../sql/describe/risk.ts";
 import { sqlFailed } from "../../sql/local/failures.ts";
-import { epochMicros, type SqlResult } from "../../sql/local/results.ts";
-import { Session } from "../../sql/local/session.ts";
+import { epochMicros, type LocalResult } from "../../sql/local/results.ts";
+import { LocalSession } from "../../sql/local/session.ts";
 import { splitStatements } from "../../sql/statements.ts";
 import { createPrivate, digest, pruneOlderThan, readStored, writePrivate } from "../../support/disk/files.ts";
 import { asFailure, messageWithHint } from "../../support/failure.ts";
@@ -82,7 +82,7 @@ export class Jobs {
     try {
       const [statement, ...others] = splitStatements(sql);
       if (!statement || others.length > 0) throw sqlFailed("Syntax error: a job takes exactly one statement");
-      const options = { signal, session: new Session({ schema, hints }) };
+      const options = { signal, session: new LocalSession({ schema, hints }) };
       const result =
         scriptRisk(sql) === "read"
           ? (await this.#lakehouse.run(sql, options))[0]
@@ -121,7 +121,7 @@ export function jobErrorOf(error: unknown): { errorCode: string; errorMessage: s
 }
 
 /** For the stand-in connector, which cannot read Arrow. Python may have no table of zones, so times carry their offset. */
-function forPython({ columns, types, rows, timeZone }: SqlResult): object {
+function forPython({ columns, types, rows, timeZone }: LocalResult): object {
   const cellOf = (cell: Json, at: number): Json => {
     if (typeof cell !== "string" || !types[at]?.startsWith("timestamp")) return cell;
     return { wall: cell, offset: Number((epochMicros(cell, "UTC") - epochMicros(cell, timeZone)) / 60_000_000n) };

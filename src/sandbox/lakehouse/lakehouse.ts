@@ -4,8 +4,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { statementsToRun } from "../../sql/ambiguity.ts";
 import { notLocal, sqlFailed } from "../../sql/local/failures.ts";
 import { LocalDatabase, type QueryOptions } from "../../sql/local/local-database.ts";
-import type { SqlResult } from "../../sql/local/results.ts";
-import { Session } from "../../sql/local/session.ts";
+import type { LocalResult } from "../../sql/local/results.ts";
+import { LocalSession } from "../../sql/local/session.ts";
 import { duckName, duckString } from "../../sql/local/types.ts";
 import { takeLock } from "../../support/disk/lock.ts";
 import { PipeEngine } from "./pipe-engine.ts";
@@ -42,10 +42,10 @@ export class Lakehouse {
   }
 
   /** Runs a script in ClickZetta's dialect, and returns each statement's result. Running pipes catch up first. */
-  run(script: string, { session = new Session(), ...options }: QueryOptions = {}): Promise<SqlResult[]> {
+  run(script: string, { session = new LocalSession(), ...options }: QueryOptions = {}): Promise<LocalResult[]> {
     return this.#inTurn(options.signal, async (opened, call) => {
       await this.#catchUp(opened, call);
-      const results: SqlResult[] = [];
+      const results: LocalResult[] = [];
       for (const { text } of statementsToRun(script, sqlFailed)) {
         await options.beforeStatement?.(text);
         results.push(await this.#query(opened, text, { ...options, session }));
@@ -55,7 +55,7 @@ export class Lakehouse {
   }
 
   /** Runs a statement that writes, and commits the job's id with it: after a crash, both are there or neither is. */
-  commitJob(id: string, statement: string, options: QueryOptions & { session: Session }): Promise<SqlResult> {
+  commitJob(id: string, statement: string, options: QueryOptions & { session: LocalSession }): Promise<LocalResult> {
     return this.#inTurn(options.signal, async (opened, call) => {
       const { database } = opened;
       await this.#catchUp(opened, call);
@@ -97,8 +97,8 @@ export class Lakehouse {
   async #query(
     { database, pipes }: Opened,
     sql: string,
-    options: QueryOptions & { session: Session },
-  ): Promise<SqlResult> {
+    options: QueryOptions & { session: LocalSession },
+  ): Promise<LocalResult> {
     const { session, maxRows = MOST_ROWS + 1 } = options;
     const schema = duckName(session.schema);
     await database.queryNative(`CREATE SCHEMA IF NOT EXISTS ${schema}; USE ${schema}`);

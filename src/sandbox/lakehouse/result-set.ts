@@ -1,5 +1,5 @@
 import * as arrow from "@uwdata/flechette";
-import { epochMicros, type SqlResult } from "../../sql/local/results.ts";
+import { epochMicros, type LocalResult } from "../../sql/local/results.ts";
 import { DEFAULT_TIME_ZONE } from "../../sql/local/session.ts";
 import type { Json } from "../../support/parsing/json.ts";
 import { cellText } from "../../support/text/table.ts";
@@ -15,7 +15,7 @@ interface WireType {
 }
 
 /** A SQL job's rows as Studio sends them: chunks of Arrow, in base64. */
-export function toResultSet({ columns, types, rows, timeZone }: SqlResult): object {
+export function toResultSet({ columns, types, rows, timeZone }: LocalResult): object {
   const encodings = types.map((type) => encodingOf(type, timeZone));
   const data: string[] = [];
   for (let from = 0; from < rows.length; from += ROWS_PER_CHUNK) {

@@ -6,7 +6,7 @@ import { DEFAULT_STEP_TIMEOUT_SECONDS, localExecutor } from "../../loops/engine/
 import type { RoundResult } from "../../loops/engine/runs.ts";
 import type { Loop } from "../../loops/spec/model.ts";
 import { readLoop } from "../../loops/spec/read-loop.ts";
-import { Session } from "../../sql/local/session.ts";
+import { LocalSession } from "../../sql/local/session.ts";
 import { SpecFile } from "../../support/parsing/spec-file.ts";
 import type { StoredContent } from "../task-store.ts";
 import type { World } from "../world.ts";
@@ -32,7 +32,7 @@ export async function runForEach(
     signal,
     timeoutMs: DEFAULT_STEP_TIMEOUT_SECONDS * 1000,
     runSql: (script, options) =>
-      lakehouse.run(script, { ...options, session: new Session({ schema: schedule?.schemaName }) }),
+      lakehouse.run(script, { ...options, session: new LocalSession({ schema: schedule?.schemaName }) }),
   });
   const onRound = ({ index, steps }: RoundResult): void => {
     for (const { name, status, output, error } of steps)

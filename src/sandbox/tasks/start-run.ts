@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { Session } from "../../sql/local/session.ts";
+import { LocalSession } from "../../sql/local/session.ts";
 import { jobErrorOf } from "../lakehouse/jobs.ts";
 import type { StoredContent, StoredRun, StoredTask } from "../task-store.ts";
 import type { World } from "../world.ts";
@@ -111,7 +111,7 @@ async function runCode(
   }
   try {
     // No known call gives a temporary run's rows, so none are kept.
-    const results = await world.lakehouse.run(code, { signal, session: new Session({ schema }) });
+    const results = await world.lakehouse.run(code, { signal, session: new LocalSession({ schema }) });
     for (const [at, { warnings }] of results.entries()) {
       for (const warning of warnings) log.note(warning, "WARN");
       log.note(`Statement ${at + 1} has run`);

@@ -4,8 +4,8 @@ import { closingOf, splitAtCommas } from "../groups.ts";
 import { codeTokens, isSymbol, isWord } from "../tokens.ts";
 import type { Engine } from "./engine.ts";
 import { missingTable, notLocal, sqlFailed } from "./failures.ts";
-import { DEFAULT_SCHEMA, type Session } from "./session.ts";
-import { duckName, duckString, type Field } from "./types.ts";
+import { DEFAULT_SCHEMA, type LocalSession } from "./session.ts";
+import { duckName, duckString, type TypedName } from "./types.ts";
 
 const columnNotesSchema = z.object({
   comment: z.optional(z.string()),
@@ -51,7 +51,7 @@ export type DynamicNotes = z.output<typeof dynamicNotesSchema>;
 export type ObjectKind = "TABLE" | "VIEW" | "DYNAMIC TABLE";
 export type ColumnNotes = z.output<typeof columnNotesSchema>;
 
-export interface TableColumn extends Field, ColumnNotes {
+export interface TableColumn extends TypedName, ColumnNotes {
   /** A generated column of version 1, which DuckDB computes as it is read. */
   isVirtual?: boolean;
 }
@@ -97,7 +97,7 @@ export class Catalog {
   }
 
   /** There is one workspace here, whatever it is called. */
-  nameOf(parts: string[], session: Session): TableName {
+  nameOf(parts: string[], session: LocalSession): TableName {
     const [name = "", schema = session.schema] = parts.map((part) => part.toLowerCase()).reverse();
     if (schema === "information_schema") throw notLocal("A query of information_schema");
     return this.#named(schema, name);
@@ -108,35 +108,35 @@ export class Catalog {
   }
 
   /** The session's own schema and the default one count as present, and are made when a table first needs them. */
-  async schemas(session: Session): Promise<string[]> {
+  async schemas(session: LocalSession): Promise<string[]> {
     const { rows } = await this.#engine.read(
       `SELECT schema_name FROM duckdb_schemas() WHERE database_name = current_database() AND NOT internal`,
     );
     return [...new Set([DEFAULT_SCHEMA, session.schema, ...rows.map(([name]) => String(name).toLowerCase())])].sort();
   }
 
-  async requireSchema(schema: string, session: Session): Promise<void> {
+  async requireSchema(schema: string, session: LocalSession): Promise<void> {
     if (schema === session.schema || (await this.schemas(session)).includes(schema)) return;
     throw sqlFailed(`schema not found - ${schema}; CREATE SCHEMA makes one`);
   }
 
-  async get(parts: string[], session: Session): Promise<StoredTable> {
+  async get(parts: string[], session: LocalSession): Promise<StoredTable> {
     const table = await this.find(parts, session);
     if (!table) throw missingTable(parts.join("."));
     return table;
   }
 
   /** True also of a view that can no longer be read. */
-  async exists(parts: string[], session: Session): Promise<boolean> {
+  async exists(parts: string[], session: LocalSession): Promise<boolean> {
     return (await this.#entry(parts, session)) !== undefined;
   }
 
-  async kindOf(parts: string[], session: Session): Promise<ObjectKind | undefined> {
+  async kindOf(parts: string[], session: LocalSession): Promise<ObjectKind | undefined> {
     const entry = await this.#entry(parts, session);
     return entry?.notes?.dynamic ? "DYNAMIC TABLE" : entry?.kind;
   }
 
-  async notes(parts: string[], session: Session): Promise<TableNotes | undefined> {
+  async notes(parts: string[], session: LocalSession): Promise<TableNotes | undefined> {
     return (await this.#entry(parts, session))?.notes;
   }
 
@@ -150,7 +150,7 @@ export class Catalog {
     });
   }
 
-  async find(parts: string[], session: Session): Promise<StoredTable | undefined> {
+  async find(parts: string[], session: LocalSession): Promise<StoredTable | undefined> {
     const entry = await this.#entry(parts, session);
     if (!entry) return undefined;
     const { kind, isTemporary, notes, definition } = entry;
@@ -168,7 +168,7 @@ export class Catalog {
     return { ...named, sql, kind, columns, notes, isReleased };
   }
 
-  async #entry(parts: string[], session: Session): Promise<Entry | undefined> {
+  async #entry(parts: string[], session: LocalSession): Promise<Entry | undefined> {
     const { schema, name } = this.nameOf(parts, session);
     // Tables first, since DuckDB is slow to list views.
     for (const kind of ["TABLE", "VIEW"] as const) {

@@ -4,7 +4,7 @@ import { Failure, messageOf, systemCodeOf } from "../../support/failure.ts";
 import { notLocal, sqlFailed } from "./failures.ts";
 import { RELEASED_MACROS } from "./released-macros.ts";
 import { DEFAULT_TIME_ZONE } from "./session.ts";
-import { duckString, type Field, fromDuckType } from "./types.ts";
+import { duckString, fromDuckType, type TypedName } from "./types.ts";
 import { ROW_WARNING } from "./values/value.ts";
 
 export const IN_MEMORY = ":memory:";
@@ -26,7 +26,7 @@ const MAY_CHANGE_CATALOG = /\b(CREATE(?! SCHEMA)|DROP|ALTER|COMMENT ON|ROLLBACK)
 const OWN_TABLE = /^(CREATE (OR REPLACE )?TEMP|DROP) TABLE temp\.main\.cz_/;
 
 export interface RawRows {
-  columns: Field[];
+  columns: TypedName[];
   rows: DuckDBValue[][];
 }
 
@@ -90,7 +90,7 @@ export class Engine {
   }
 
   /** Binds a statement, and runs nothing. */
-  async describe(sql: string): Promise<Field[]> {
+  async describe(sql: string): Promise<TypedName[]> {
     const prepared = await this.#connection.prepare(sql).catch((error) => Promise.reject(explained(error)));
     try {
       return Array.from({ length: prepared.columnCount }, (_, at) => ({

@@ -5,19 +5,19 @@ import { Engine, IN_MEMORY, type RawRows } from "./engine.ts";
 import { sqlFailed } from "./failures.ts";
 import { newTranslation } from "./query/queries.ts";
 import { distinctNames } from "./query/scope.ts";
-import { type SqlResult, toCell } from "./results.ts";
-import { DEFAULT_TIME_ZONE, Session } from "./session.ts";
+import { type LocalResult, toCell } from "./results.ts";
+import { DEFAULT_TIME_ZONE, LocalSession } from "./session.ts";
 import { planStatement, startReading } from "./statements/index.ts";
 import { type GuessedTable, guessInsertTarget } from "./statements/insert-target.ts";
-import type { Plan } from "./statements/plan.ts";
-import { type Field, typeName } from "./types.ts";
+import type { StatementPlan } from "./statements/plan.ts";
+import { type TypedName, typeName } from "./types.ts";
 
 export interface QueryOptions {
   signal?: AbortSignal;
   /** Rows past this many are not read. */
   maxRows?: number;
   /** Without one, the call starts from the defaults. */
-  session?: Session;
+  session?: LocalSession;
   /** Awaited before each statement of a script. */
   beforeStatement?(statement: string): Promise<void>;
   /** Awaited for each table that a statement is about to create, change or drop. */
@@ -51,8 +51,8 @@ export class LocalDatabase {
   }
 
   /** Runs a script in ClickZetta's dialect, and returns each statement's result. */
-  async run(script: string, { session = new Session(), ...options }: QueryOptions = {}): Promise<SqlResult[]> {
-    const results: SqlResult[] = [];
+  async run(script: string, { session = new LocalSession(), ...options }: QueryOptions = {}): Promise<LocalResult[]> {
+    const results: LocalResult[] = [];
     for (const [statement, { text }] of statementsToRun(script, sqlFailed).entries()) {
       try {
         await options.beforeStatement?.(text);
@@ -65,7 +65,10 @@ export class LocalDatabase {
   }
 
   /** Runs one statement in ClickZetta's dialect. */
-  async query(statement: string, { session = new Session(), ...options }: QueryOptions = {}): Promise<SqlResult> {
+  async query(
+    statement: string,
+    { session = new LocalSession(), ...options }: QueryOptions = {},
+  ): Promise<LocalResult> {
     options.signal?.throwIfAborted();
     const { timeZone } = session;
     await this.#engine.useTimeZone(timeZone);
@@ -88,21 +91,21 @@ export class LocalDatabase {
   }
 
   /** Runs SQL in DuckDB's own dialect, for our own bookkeeping. */
-  async queryNative(sql: string): Promise<SqlResult> {
+  async queryNative(sql: string): Promise<LocalResult> {
     return shown(await this.#read(sql), DEFAULT_TIME_ZONE);
   }
 
   /** The columns of a query in DuckDB's own dialect. Nothing is run. */
-  describeNative(sql: string): Promise<Field[]> {
+  describeNative(sql: string): Promise<TypedName[]> {
     return this.#engine.describe(sql);
   }
 
   findTable({ schema, name }: Pick<TableName, "schema" | "name">): Promise<StoredTable | undefined> {
-    return this.#catalog.find([schema, name], new Session());
+    return this.#catalog.find([schema, name], new LocalSession());
   }
 
   /** For an INSERT into a missing table, a definition that would fit. */
-  guessInsertTarget(statement: string, session: Session): Promise<GuessedTable | undefined> {
+  guessInsertTarget(statement: string, session: LocalSession): Promise<GuessedTable | undefined> {
     return guessInsertTarget(startReading(statement, newTranslation(this.#engine, this.#catalog, session)));
   }
 
@@ -120,7 +123,7 @@ export class LocalDatabase {
     this.#engine.close();
   }
 
-  async #execute({ steps, columns }: Plan, { signal, maxRows = Infinity }: QueryOptions): Promise<RawRows[]> {
+  async #execute({ steps, columns }: StatementPlan, { signal, maxRows = Infinity }: QueryOptions): Promise<RawRows[]> {
     const isOwnTransaction = steps.length > 1 && !this.#isInTransaction;
     const outcomes: RawRows[] = [];
     if (isOwnTransaction) await this.#engine.read("BEGIN");
@@ -145,7 +148,7 @@ export class LocalDatabase {
   }
 }
 
-function shown({ columns, rows }: RawRows, timeZone: string): SqlResult {
+function shown({ columns, rows }: RawRows, timeZone: string): LocalResult {
   return {
     columns: distinctNames(columns),
     rows: rows.map((row) => columns.map(({ type }, at) => toCell(row[at] ?? null, type, timeZone))),

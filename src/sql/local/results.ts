@@ -12,7 +12,7 @@ import { cellText, shortestFloat, type Table } from "../../support/text/table.ts
 import { DEFAULT_TIME_ZONE } from "./session.ts";
 import type { SqlType } from "./types.ts";
 
-export interface SqlResult extends Table {
+export interface LocalResult extends Table {
   /** Each column's type, as ClickZetta writes it. */
   types: string[];
   /** What ran without being known to match ClickZetta. */

@@ -26,7 +26,7 @@ const NOT_FOLLOWED: Record<string, string> = {
 };
 
 /** What USE and SET change: it lasts for one script or job. */
-export class Session {
+export class LocalSession {
   schema: string;
   readonly #hints = new Map<string, string>();
 

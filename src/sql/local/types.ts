@@ -23,7 +23,7 @@ const PLAIN = {
 
 export type PlainKind = keyof typeof PLAIN;
 
-export interface Field {
+export interface TypedName {
   name: string;
   type: SqlType;
 }
@@ -34,7 +34,7 @@ export type SqlType =
   | { kind: "decimal"; precision: number; scale: number }
   | { kind: "array"; element: SqlType }
   | { kind: "map"; key: SqlType; value: SqlType }
-  | { kind: "struct"; fields: Field[] }
+  | { kind: "struct"; fields: TypedName[] }
   /** From a function of DuckDB's that we have not matched. */
   | { kind: "foreign"; name: string };
 

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { loadTableFiles } from "../../../src/loops/rehearse/table-files/load-files.ts";
 import { parseTableFile } from "../../../src/loops/rehearse/table-files/table-file.ts";
 import { LocalDatabase } from "../../../src/sql/local/local-database.ts";
-import { Session } from "../../../src/sql/local/session.ts";
+import { LocalSession } from "../../../src/sql/local/session.ts";
 import { scratch } from "../../helpers/commands.ts";
 import { numberCell, textCell, workbook } from "../../helpers/workbook.ts";
 
@@ -23,7 +23,7 @@ afterAll(() => {
 /** Loads a file into `t`, in a schema of its own. */
 async function load(content, { name = "a.csv", columns = "", query = "select * from t", sheet = "" } = {}) {
   const [schema, warnings] = [`s${++schemas}`, []];
-  const session = new Session({ schema });
+  const session = new LocalSession({ schema });
   if (columns) await database.query(`create table t (${columns})`, { session });
   const file = parseTableFile(`t=${join(scratch({ [name]: content }), name)}${sheet}`);
   await loadTableFiles(database, [file], schema, { warn: (text) => warnings.push(text) });

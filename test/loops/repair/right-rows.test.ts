@@ -7,7 +7,7 @@ import { expect, test, vi } from "vitest";
 import { Jobs } from "../../../src/sandbox/lakehouse/jobs.ts";
 import { Lakehouse } from "../../../src/sandbox/lakehouse/lakehouse.ts";
 import { LocalDatabase } from "../../../src/sql/local/local-database.ts";
-import { Session } from "../../../src/sql/local/session.ts";
+import { LocalSession } from "../../../src/sql/local/session.ts";
 import * as pauses from "../../../src/studio/pause.ts";
 import { killProcessGroup } from "../../../src/support/processes.ts";
 import { scratch } from "../../helpers/commands.ts";
@@ -93,7 +93,7 @@ async function faultySandbox() {
     interrupt();
   };
   const database = await LocalDatabase.open();
-  await database.run(SOURCE, { session: new Session({ schema: SCHEMA }) });
+  await database.run(SOURCE, { session: new LocalSession({ schema: SCHEMA }) });
   let queue = Promise.resolve();
   const inMemory = (sql, { session }) => {
     const result = queue.then(() => database.run(sql, { session }));
@@ -130,10 +130,10 @@ async function faultySandbox() {
   return {
     state,
     home: sandbox.home,
-    sql: async (script) => (await inMemory(script, { session: new Session({ schema: SCHEMA }) })).at(-1).rows,
+    sql: async (script) => (await inMemory(script, { session: new LocalSession({ schema: SCHEMA }) })).at(-1).rows,
     /** What earlier cases left would slow each new one down. */
     async reset(shape) {
-      await inMemory(`${EMPTY_TABLES}; ${SHAPES[shape].table}`, { session: new Session({ schema: SCHEMA }) });
+      await inMemory(`${EMPTY_TABLES}; ${SHAPES[shape].table}`, { session: new LocalSession({ schema: SCHEMA }) });
       for (const path of [loops, ...["tasks", "runs", "jobs"].map((name) => join(sandbox.folder, name))])
         rmSync(path, { recursive: true, force: true });
     },

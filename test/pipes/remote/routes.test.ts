@@ -135,7 +135,7 @@ describe("against a scripted Studio", () => {
       "confirmed",
     ],
     [["tune", "p", "--batch-size", "10"], asText(description()), "contradicted"],
-  ])("the agent's word on %j is held against DESC PIPE (%#)", async (args, reply, evidence) => {
+  ])("the agent's report of %j is checked with DESC PIPE (%#)", async (args, reply, evidence) => {
     const routes = { "/lh/submitJob": () => ({ status: { state: "QUEUEING" } }), "/lh/getJob": () => reply };
     expect(await pipe(await scriptedStudio({ onInput: claiming, routes }), [...args, "--via", "agent"])).toMatchObject({
       ok: evidence !== "contradicted",

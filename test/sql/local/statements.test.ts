@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { LocalDatabase } from "../../../src/sql/local/local-database.ts";
 import { RELEASED_MACROS } from "../../../src/sql/local/released-macros.ts";
-import { Session } from "../../../src/sql/local/session.ts";
+import { LocalSession } from "../../../src/sql/local/session.ts";
 import { localSql } from "../../helpers/local-sql.ts";
 
 const { session, database } = localSql();
@@ -64,7 +64,7 @@ describe("tables", () => {
   });
 
   test("a session's schema is honoured, and USE lasts for its script", async () => {
-    const inDw = () => ({ session: new Session({ schema: "DW" }) });
+    const inDw = () => ({ session: new LocalSession({ schema: "DW" }) });
     await database().run(
       "create schema dw; create table t as select 1 n; create schema temp; use temp; create table t as select 2 n",
       inDw(),

@@ -2,7 +2,7 @@ import { closingOf, splitAtCommas } from "../../../sql/groups.ts";
 import { isNotLocal } from "../../../sql/local/failures.ts";
 import { addressSql, type TableAddress } from "../../../sql/local/load/load-rows.ts";
 import type { LocalDatabase } from "../../../sql/local/local-database.ts";
-import { Session } from "../../../sql/local/session.ts";
+import { LocalSession } from "../../../sql/local/session.ts";
 import { quoteName } from "../../../sql/quote.ts";
 import { codeTokens, isSymbol, isWord } from "../../../sql/tokens.ts";
 import { messageOf, type Warn } from "../../../support/failure.ts";
@@ -21,7 +21,7 @@ export interface DefinitionCopy {
 /** Creates the table locally as Studio defines it, and returns the table that is to hold its rows. */
 export async function copyDefinition(copy: DefinitionCopy): Promise<TableAddress> {
   const { database, address, remote, shown, query, warn } = copy;
-  const run = (sql: string) => database.query(sql, { session: new Session({ schema: address.schema }) });
+  const run = (sql: string) => database.query(sql, { session: new LocalSession({ schema: address.schema }) });
   // The sandbox has no SHOW CREATE TABLE for a view, or for a table of its first version.
   const created = await query(`SHOW CREATE TABLE ${remote}`).catch((error) =>
     isNotLocal(error) ? undefined : Promise.reject(error),

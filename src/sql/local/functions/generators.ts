@@ -1,12 +1,12 @@
 import { sqlFailed } from "../failures.ts";
-import { type Field, INT, STRING } from "../types.ts";
+import { INT, STRING, type TypedName } from "../types.ts";
 import { jsonMember, parseJson, tryCast } from "../values/casts.ts";
 import { unify } from "../values/common-type.ts";
 import { member } from "../values/operators.ts";
 import { type Context, NULL, Value } from "../values/value.ts";
 
 /** A column of the rows that a function makes, as a list of its values. */
-export interface GeneratedColumn extends Field {
+export interface GeneratedColumn extends TypedName {
   list: string;
 }
 

@@ -1,9 +1,9 @@
 import type { LocalDatabase } from "../local-database.ts";
-import { BIGINT, BOOLEAN, DATE, DOUBLE, type Field, type SqlType, STRING, TIMESTAMP } from "../types.ts";
+import { BIGINT, BOOLEAN, DATE, DOUBLE, type SqlType, STRING, TIMESTAMP, type TypedName } from "../types.ts";
 import { DAY_FORM, matches, type NumberStyle, plainDate, plainNumber, TIME_FORM } from "./cell-text.ts";
 import { cellOf, type RowSource, STAGED } from "./row-source.ts";
 
-export interface InferredColumn extends Field {
+export interface InferredColumn extends TypedName {
   /** What every number in it looks like. */
   form?: string;
   /** No value was seen, so the type is only a default. */

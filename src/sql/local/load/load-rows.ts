@@ -4,7 +4,7 @@ import { shorten } from "../../../support/text/text.ts";
 import { quoteName } from "../../quote.ts";
 import { type StoredTable, saveNotes, type TableColumn } from "../catalog.ts";
 import type { LocalDatabase } from "../local-database.ts";
-import { Session } from "../session.ts";
+import { LocalSession } from "../session.ts";
 import { isComputed } from "../statements/plan.ts";
 import { duckName, duckType, isNested, isTime, type SqlType, typeName, typeSql } from "../types.ts";
 import { fromCellText } from "./cell-text.ts";
@@ -134,7 +134,7 @@ async function write(
   existing: "table" | "none",
   { keepsRows, signal }: LoadOptions,
 ): Promise<number> {
-  const run = (sql: string) => database.query(sql, { signal, session: new Session({ schema: address.schema }) });
+  const run = (sql: string) => database.query(sql, { signal, session: new LocalSession({ schema: address.schema }) });
   const checked = fillings.map(({ column, cell, value }) => {
     const orFail = `coalesce(${value}, CASE WHEN ${cell} IS NOT NULL THEN error('a value does not fit') END)`;
     return `${value === cell ? cell : orFail} AS ${duckName(column.name)}`;

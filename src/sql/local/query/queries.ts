@@ -1,9 +1,9 @@
 import type { Catalog } from "../catalog.ts";
 import type { Engine } from "../engine.ts";
 import { sqlFailed } from "../failures.ts";
-import type { Session } from "../session.ts";
+import type { LocalSession } from "../session.ts";
 import type { Expression, Query, QueryBody } from "../syntax/tree.ts";
-import type { Field, SqlType } from "../types.ts";
+import type { SqlType, TypedName } from "../types.ts";
 import { asResult, commonType } from "../values/common-type.ts";
 import type { Value } from "../values/value.ts";
 import { translate, translateAll } from "./expressions.ts";
@@ -11,7 +11,7 @@ import { aliased } from "./relations.ts";
 import { aliasSql, inTurn, type Rows, renamed, type Scope, type Translation, within } from "./scope.ts";
 import { orderBySql, translateSelect } from "./select.ts";
 
-export function newTranslation(engine: Engine, catalog: Catalog, session: Session): Translation {
+export function newTranslation(engine: Engine, catalog: Catalog, session: LocalSession): Translation {
   const warnings = new Set<string>();
   let aliases = 0;
   return {
@@ -83,23 +83,23 @@ export function valuesRows(rows: Value[][], scope: Scope): Rows {
   };
 }
 
-const typeAt = (columns: Field[], at: number): SqlType => (columns[at] as Field).type;
+const typeAt = (columns: TypedName[], at: number): SqlType => (columns[at] as TypedName).type;
 
 /** The first list's names, with types that suit every list. */
-function commonColumns(lists: Field[][], { translation }: Scope): Field[] {
+function commonColumns(lists: TypedName[][], { translation }: Scope): TypedName[] {
   const [first = []] = lists;
   const odd = lists.find(({ length }) => length !== first.length);
   if (odd) throw sqlFailed(`rows of ${first.length} and of ${odd.length} columns cannot be put together`);
   return first.map(({ name }, at) => ({
     name,
     type: commonType(
-      lists.map((list) => list[at] as Field),
+      lists.map((list) => list[at] as TypedName),
       translation,
     ),
   }));
 }
 
-function castRows(rows: Rows, columns: Field[], scope: Scope): string {
+function castRows(rows: Rows, columns: TypedName[], scope: Scope): string {
   const source = aliased(rows, {}, [], scope);
   const values = source.columns.map(({ value }, at) => asResult(value, typeAt(columns, at), scope.translation));
   return values.every((value, at) => value === source.columns[at]?.value)

@@ -2,14 +2,14 @@ import type { Catalog } from "../catalog.ts";
 import type { Engine } from "../engine.ts";
 import { sqlFailed } from "../failures.ts";
 import type { QueryBody, Window } from "../syntax/tree.ts";
-import { duckName, type Field } from "../types.ts";
+import { duckName, type TypedName } from "../types.ts";
 import { member } from "../values/operators.ts";
 import { type Context, Value } from "../values/value.ts";
 
 /** A query in DuckDB's SQL, and its columns. */
 export interface Rows {
   sql: string;
-  columns: Field[];
+  columns: TypedName[];
 }
 
 /** What lasts through the translation of one statement. */
@@ -63,7 +63,7 @@ export function within(outer: Scope, columns: ScopeColumn[]): Scope {
 }
 
 /** The columns of a relation that DuckDB knows as `alias`; with no alias, as a table's own definition names them. */
-export function columnsOf(fields: Field[], alias: string | undefined, qualifier: string[]): ScopeColumn[] {
+export function columnsOf(fields: TypedName[], alias: string | undefined, qualifier: string[]): ScopeColumn[] {
   const names = distinctNames(fields);
   return fields.map(({ name, type }, at) => ({
     name,
@@ -73,12 +73,12 @@ export function columnsOf(fields: Field[], alias: string | undefined, qualifier:
 }
 
 /** `alias(a, b)`, to follow a query in brackets. */
-export function aliasSql(alias: string, fields: Field[]): string {
+export function aliasSql(alias: string, fields: TypedName[]): string {
   return `${alias}(${distinctNames(fields).map(duckName).join(", ")})`;
 }
 
 /** `id`, `id:1`, `id:2`. */
-export function distinctNames(fields: Field[]): string[] {
+export function distinctNames(fields: TypedName[]): string[] {
   const counts = new Map<string, number>();
   return fields.map(({ name }) => {
     const count = counts.get(name.toLowerCase()) ?? 0;
@@ -87,7 +87,7 @@ export function distinctNames(fields: Field[]): string[] {
   });
 }
 
-export function renamed(fields: Field[], names: string[] | undefined): Field[] {
+export function renamed(fields: TypedName[], names: string[] | undefined): TypedName[] {
   if (names && names.length !== fields.length)
     throw sqlFailed(`${names.length} names are given for ${fields.length} columns`);
   return fields.map(({ name, type }, at) => ({ name: names?.[at] ?? name, type }));

@@ -9,9 +9,9 @@ import { clearPartitions } from "./changes.ts";
 import { columnNotes, columnSql, defaultSql, readColumn, readProperties, readPropertyKey } from "./columns.ts";
 import { requireKind } from "./create.ts";
 import { skipRest } from "./metadata.ts";
-import { type OpenStatement, type Plan, writableTable } from "./plan.ts";
+import { type OpenStatement, type StatementPlan, writableTable } from "./plan.ts";
 
-export async function alterTable(statement: OpenStatement): Promise<Plan> {
+export async function alterTable(statement: OpenStatement): Promise<StatementPlan> {
   const { cursor, catalog, session } = statement;
   const table = await writableTable(cursor.dottedName(), statement);
   const alter = `ALTER TABLE ${table.sql}`;
@@ -53,14 +53,14 @@ export async function alterTable(statement: OpenStatement): Promise<Plan> {
   };
 }
 
-function unsetProperties(table: StoredTable, { cursor }: OpenStatement): Plan {
+function unsetProperties(table: StoredTable, { cursor }: OpenStatement): StatementPlan {
   cursor.take("IF EXISTS");
   const keys = cursor.inBrackets(() => cursor.list(() => readPropertyKey(cursor)));
   const kept = Object.entries(table.notes?.properties ?? {}).filter(([key]) => !keys.includes(key));
   return { steps: keepNotes(table, { properties: Object.fromEntries(kept) }) };
 }
 
-function commentColumn(table: StoredTable, { cursor }: OpenStatement): Plan {
+function commentColumn(table: StoredTable, { cursor }: OpenStatement): StatementPlan {
   const key = columnOf(table, cursor.name()).name.toLowerCase();
   cursor.expect("COMMENT");
   const [comment, columns] = [cursor.string(), table.notes?.columns];
@@ -70,7 +70,7 @@ function commentColumn(table: StoredTable, { cursor }: OpenStatement): Plan {
 }
 
 /** Only a number that gains digits. The manual is unclear on most other changes. */
-function widenColumn(table: StoredTable, { cursor }: OpenStatement): Plan {
+function widenColumn(table: StoredTable, { cursor }: OpenStatement): StatementPlan {
   const { name, type: from } = columnOf(table, cursor.name());
   cursor.expect("TYPE");
   const to = readType(cursor);
@@ -84,7 +84,7 @@ function widenColumn(table: StoredTable, { cursor }: OpenStatement): Plan {
   return { steps: [`ALTER TABLE ${table.sql} ALTER ${duckName(name)} TYPE ${duckType(to)}`] };
 }
 
-async function addColumns(table: StoredTable, statement: OpenStatement): Promise<Plan> {
+async function addColumns(table: StoredTable, statement: OpenStatement): Promise<StatementPlan> {
   const { cursor } = statement;
   const mayExist = cursor.take("IF NOT EXISTS");
   const read = (): ReturnType<typeof readColumn>[] => cursor.list(() => readColumn(statement));
@@ -110,7 +110,7 @@ function keepNotes(table: StoredTable, changes: Partial<TableNotes>): string[] {
   return table.notes ? [saveNotes("TABLE", table, { ...table.notes, ...changes })] : [];
 }
 
-export async function drop(statement: OpenStatement): Promise<Plan> {
+export async function drop(statement: OpenStatement): Promise<StatementPlan> {
   const { cursor, catalog, session } = statement;
   const kind = cursor.take("TABLE", "VIEW", "DYNAMIC TABLE", "SCHEMA", "DATABASE");
   if (!kind) throw notLocal(`DROP ${cursor.word()}`);

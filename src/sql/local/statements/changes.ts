@@ -8,7 +8,15 @@ import type { Expression } from "../syntax/tree.ts";
 import { duckName } from "../types.ts";
 import type { Value } from "../values/value.ts";
 import { requirePartitionColumn } from "./insert.ts";
-import { isComputed, NOTHING, type OpenStatement, type Plan, stored, writableColumns, writableTable } from "./plan.ts";
+import {
+  isComputed,
+  NOTHING,
+  type OpenStatement,
+  type StatementPlan,
+  stored,
+  writableColumns,
+  writableTable,
+} from "./plan.ts";
 
 interface Target {
   table: StoredTable;
@@ -29,13 +37,13 @@ async function readTarget(statement: OpenStatement): Promise<Target> {
 const readWhere = ({ cursor, reader }: OpenStatement, word = "WHERE"): Expression | undefined =>
   cursor.take(word) ? reader.expressions.read() : undefined;
 
-export async function deleteRows(statement: OpenStatement): Promise<Plan> {
+export async function deleteRows(statement: OpenStatement): Promise<StatementPlan> {
   const { sql, columns } = await readTarget(statement);
   const where = await clause("WHERE", readWhere(statement), within(statement.scope, columns));
   return { steps: [`DELETE FROM ${sql}${where}`], countedStep: 0 };
 }
 
-export async function update(statement: OpenStatement): Promise<Plan> {
+export async function update(statement: OpenStatement): Promise<StatementPlan> {
   const { table, sql, columns } = await readTarget(statement);
   const scope = within(statement.scope, columns);
   statement.cursor.expect("SET");
@@ -46,7 +54,7 @@ export async function update(statement: OpenStatement): Promise<Plan> {
   return { steps: [`UPDATE ${sql} SET ${set}${where}`, ...regenerate(table)], countedStep: 0 };
 }
 
-export async function truncate(statement: OpenStatement): Promise<Plan> {
+export async function truncate(statement: OpenStatement): Promise<StatementPlan> {
   const { cursor, catalog, session } = statement;
   cursor.take("TABLE");
   const [mayBeMissing, name] = [cursor.take("IF EXISTS"), cursor.dottedName()];
@@ -61,7 +69,7 @@ export async function truncate(statement: OpenStatement): Promise<Plan> {
 }
 
 /** `PARTITION (test, test), PARTITION (test)`: all tests of any one bracket. */
-export async function clearPartitions(table: StoredTable, statement: OpenStatement): Promise<Plan> {
+export async function clearPartitions(table: StoredTable, statement: OpenStatement): Promise<StatementPlan> {
   const { cursor, reader } = statement;
   const tests = cursor.list(() => {
     cursor.expect("PARTITION");
@@ -77,7 +85,7 @@ export async function clearPartitions(table: StoredTable, statement: OpenStateme
   return { steps: [`DELETE FROM ${table.sql} AS target${where}`], countedStep: 0 };
 }
 
-export async function merge(statement: OpenStatement): Promise<Plan> {
+export async function merge(statement: OpenStatement): Promise<StatementPlan> {
   const { cursor, reader } = statement;
   const target = await readTarget(statement);
   cursor.expect("USING");

@@ -5,12 +5,12 @@ import { columnsOf, within } from "../query/scope.ts";
 import type { Cursor } from "../syntax/cursor.ts";
 import type { Expression } from "../syntax/tree.ts";
 import { readType } from "../syntax/type-names.ts";
-import { duckName, duckType, type Field } from "../types.ts";
+import { duckName, duckType, type TypedName } from "../types.ts";
 import { cast } from "../values/casts.ts";
 import type { OpenStatement } from "./plan.ts";
 
 /** A column as CREATE TABLE and ALTER TABLE write it. */
-export interface ColumnDefinition extends Field {
+export interface ColumnDefinition extends TypedName {
   comment?: string;
   isRequired?: boolean;
   isKey?: boolean;

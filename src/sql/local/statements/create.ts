@@ -2,12 +2,12 @@ import { columnOf, type ObjectKind, saveNotes, type TableName, type TableNotes }
 import { notLocal, sqlFailed } from "../failures.ts";
 import { aliasSql, inTurn, renamed } from "../query/scope.ts";
 import type { Cursor } from "../syntax/cursor.ts";
-import { duckName, type Field } from "../types.ts";
+import { duckName, type TypedName } from "../types.ts";
 import { columnNotes, columnSql } from "./columns.ts";
-import { holdNewRows, NEW_ROWS, NOTHING, type OpenStatement, type Plan } from "./plan.ts";
+import { holdNewRows, NEW_ROWS, NOTHING, type OpenStatement, type StatementPlan } from "./plan.ts";
 import { readDefinition, type TableDefinition } from "./table-definition.ts";
 
-export async function createTable(statement: OpenStatement, mayReplace: boolean): Promise<Plan> {
+export async function createTable(statement: OpenStatement, mayReplace: boolean): Promise<StatementPlan> {
   const { cursor, reader, catalog, session } = statement;
   const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
   const name = catalog.nameOf(parts, session);
@@ -54,7 +54,7 @@ export async function createTable(statement: OpenStatement, mayReplace: boolean)
   };
 }
 
-export async function createView(statement: OpenStatement, mayReplace: boolean): Promise<Plan> {
+export async function createView(statement: OpenStatement, mayReplace: boolean): Promise<StatementPlan> {
   const { cursor, reader, catalog, session } = statement;
   const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
   const names = readViewColumns(cursor)?.map(({ name }) => name);
@@ -95,7 +95,7 @@ export async function requireKind(
   return kind !== undefined;
 }
 
-export function createSchema({ cursor, catalog, session }: OpenStatement): Plan {
+export function createSchema({ cursor, catalog, session }: OpenStatement): StatementPlan {
   const [said, name] = [cursor.take("IF NOT EXISTS"), cursor.lastName().toLowerCase()];
   // The session's schema may have been created automatically.
   const mayExist = said || name === session.schema ? "IF NOT EXISTS" : "";
@@ -111,7 +111,12 @@ export async function ensureSchema({ schema }: TableName, { catalog, session }: 
 }
 
 /** The bracketed part of another table's definition, with its defaults and constraints if they are known. */
-async function definitionOf(sql: string, columns: Field[], isOurs: boolean, statement: OpenStatement): Promise<string> {
+async function definitionOf(
+  sql: string,
+  columns: TypedName[],
+  isOurs: boolean,
+  statement: OpenStatement,
+): Promise<string> {
   const { rows } = await statement.engine.read(`SELECT "null", "default" FROM (DESCRIBE ${sql})`);
   const written = await inTurn(columns, async ({ name, type }, at) => {
     const [mayBeNull, preset] = (isOurs && rows[at]) || [];

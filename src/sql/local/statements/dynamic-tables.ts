@@ -4,10 +4,10 @@ import { type DynamicNotes, type StoredTable, saveNotes, type TableName, type Ta
 import { missingTable, notLocal, sqlFailed } from "../failures.ts";
 import { aliasSql, inTurn, renamed } from "../query/scope.ts";
 import type { Cursor } from "../syntax/cursor.ts";
-import { arrayOf, duckString, duckType, type Field, plain, STRING, TIMESTAMP } from "../types.ts";
+import { arrayOf, duckString, duckType, plain, STRING, TIMESTAMP, type TypedName } from "../types.ts";
 import { readProperties } from "./columns.ts";
 import { ensureSchema, readViewColumns, requireKind } from "./create.ts";
-import { NOTHING, type OpenStatement, type Plan } from "./plan.ts";
+import { NOTHING, type OpenStatement, type StatementPlan } from "./plan.ts";
 import { filtered } from "./show-results.ts";
 import { readDefinition } from "./table-definition.ts";
 
@@ -21,7 +21,7 @@ const alwaysFresh = (name: string): string =>
   `The dynamic table ${name} is always up to date here. On ClickZetta it changes only when it is refreshed`;
 
 /** A dynamic table is stored as a view, so it never needs a refresh. */
-export async function createDynamicTable(statement: OpenStatement, mayReplace: boolean): Promise<Plan> {
+export async function createDynamicTable(statement: OpenStatement, mayReplace: boolean): Promise<StatementPlan> {
   const { cursor, reader, catalog, session } = statement;
   const [mayExist, parts] = [cursor.take("IF NOT EXISTS"), cursor.dottedName()];
   if (mayExist && mayReplace) throw sqlFailed("OR REPLACE and IF NOT EXISTS cannot be used together");
@@ -88,11 +88,11 @@ async function readDynamicTable(statement: OpenStatement, verb: string): Promise
   return { ...name, notes: { ...notes, dynamic: notes.dynamic } };
 }
 
-export async function alterDynamicTable(statement: OpenStatement): Promise<Plan> {
+export async function alterDynamicTable(statement: OpenStatement): Promise<StatementPlan> {
   const { cursor } = statement;
   const table = await readDynamicTable(statement, "ALTER");
   const { notes } = table;
-  const save = (changes: Partial<TableNotes>): Plan => ({
+  const save = (changes: Partial<TableNotes>): StatementPlan => ({
     steps: [saveNotes("VIEW", table, { ...notes, ...changes })],
   });
   switch (cursor.take("SUSPEND", "RESUME", "REFRESH", "SET COMMENT", "SET PROPERTIES")) {
@@ -114,7 +114,7 @@ export async function alterDynamicTable(statement: OpenStatement): Promise<Plan>
   }
 }
 
-export async function refreshDynamicTable(statement: OpenStatement): Promise<Plan> {
+export async function refreshDynamicTable(statement: OpenStatement): Promise<StatementPlan> {
   const table = await readDynamicTable(statement, "REFRESH");
   if (statement.cursor.sees("PARTITION")) throw notLocal("REFRESH of one partition");
   return refreshed(table);
@@ -123,7 +123,7 @@ export async function refreshDynamicTable(statement: OpenStatement): Promise<Pla
 /** Computes every value, so that a query which would fail does fail. */
 const computeAll = ({ sql }: TableName): string => `SELECT max(hash(t)) FROM ${sql} AS t`;
 
-function refreshed(table: DynamicTable): Plan {
+function refreshed(table: DynamicTable): StatementPlan {
   return { steps: [computeAll(table), saveRefreshes(table, [{ at: Date.now(), trigger: "MANUAL" }])] };
 }
 
@@ -138,8 +138,8 @@ function scheduledNow({ intervalSeconds, isSuspended }: DynamicNotes): Refresh[]
   return intervalSeconds && !isSuspended ? [{ at: Date.now(), trigger: "SYSTEM_SCHEDULED" }] : [];
 }
 
-const texts = (...names: string[]): Field[] => names.map((name) => ({ name, type: STRING }));
-const HISTORY_COLUMNS: Field[] = [
+const texts = (...names: string[]): TypedName[] => names.map((name) => ({ name, type: STRING }));
+const HISTORY_COLUMNS: TypedName[] = [
   ...texts("workspace_name", "schema_name", "name", "virtual_cluster"),
   { name: "start_time", type: TIMESTAMP },
   { name: "end_time", type: TIMESTAMP },
@@ -150,7 +150,7 @@ const HISTORY_COLUMNS: Field[] = [
 ];
 
 /** Like ClickZetta, this lists the current schema's tables unless it has a WHERE. */
-export async function showRefreshHistory(statement: OpenStatement): Promise<Plan> {
+export async function showRefreshHistory(statement: OpenStatement): Promise<StatementPlan> {
   const { cursor, catalog, session, engine } = statement;
   const tables = (await catalog.dynamicTables()).filter(
     ({ schema }) => cursor.sees("WHERE") || schema === session.schema,
@@ -162,7 +162,7 @@ export async function showRefreshHistory(statement: OpenStatement): Promise<Plan
     }));
     return [...latest, ...dynamic.refreshes].map((refresh) => historyRow(table, dynamic, refresh));
   });
-  const cell = (value: string | undefined, { type }: Field): string =>
+  const cell = (value: string | undefined, { type }: TypedName): string =>
     `CAST(${value === undefined ? "NULL" : duckString(value)} AS ${duckType(type)})`;
   const select = (row: Record<string, string | undefined>): string =>
     `SELECT ${HISTORY_COLUMNS.map((column) => cell(row[column.name], column)).join(", ")}`;

@@ -11,11 +11,11 @@ import { alterDynamicTable, createDynamicTable, refreshDynamicTable } from "./dy
 import { insert } from "./insert.ts";
 import { describe, show } from "./inspect.ts";
 import { METADATA_STATEMENTS } from "./metadata.ts";
-import { NOTHING, type OpenStatement, type Plan } from "./plan.ts";
+import { NOTHING, type OpenStatement, type StatementPlan } from "./plan.ts";
 import { answer } from "./show-results.ts";
 
 /** By their first words. The first that fits is taken. */
-const STATEMENTS: Record<string, (statement: OpenStatement) => Plan | Promise<Plan>> = {
+const STATEMENTS: Record<string, (statement: OpenStatement) => StatementPlan | Promise<StatementPlan>> = {
   ...METADATA_STATEMENTS,
   INSERT: insert,
   UPDATE: update,
@@ -54,7 +54,10 @@ export function startReading(sql: string, translation: Translation): OpenStateme
   return { ...translation, cursor, reader: new QueryReader(cursor), scope: emptyScope(translation), targets: [] };
 }
 
-export async function planStatement(sql: string, translation: Translation): Promise<Plan & { targets: TableName[] }> {
+export async function planStatement(
+  sql: string,
+  translation: Translation,
+): Promise<StatementPlan & { targets: TableName[] }> {
   const statement = startReading(sql, translation);
   const plan = await planRest(statement);
   statement.cursor.expectEnd();
@@ -62,7 +65,7 @@ export async function planStatement(sql: string, translation: Translation): Prom
   return { ...plan, targets: plan.columns ? [] : statement.targets };
 }
 
-async function planRest(statement: OpenStatement): Promise<Plan> {
+async function planRest(statement: OpenStatement): Promise<StatementPlan> {
   const { cursor, reader } = statement;
   const known = STATEMENTS[cursor.take(...Object.keys(STATEMENTS)) ?? ""];
   if (known) return known(statement);
@@ -79,7 +82,7 @@ async function planRest(statement: OpenStatement): Promise<Plan> {
   return { steps: [sql], columns };
 }
 
-async function explain(statement: OpenStatement): Promise<Plan> {
+async function explain(statement: OpenStatement): Promise<StatementPlan> {
   statement.cursor.take("EXTENDED");
   const { steps } = await planRest(statement);
   // Later steps may need what an earlier one makes.
@@ -87,7 +90,7 @@ async function explain(statement: OpenStatement): Promise<Plan> {
   return answer(["plan"], [["The statement is valid on the local engine. Only ClickZetta can show its plan."]]);
 }
 
-async function use({ cursor, catalog, session }: OpenStatement): Promise<Plan> {
+async function use({ cursor, catalog, session }: OpenStatement): Promise<StatementPlan> {
   const kind = cursor.seesName(1) ? cursor.expect("SCHEMA", "DATABASE", "VCLUSTER", "WORKSPACE") : "SCHEMA";
   const schema = cursor.lastName().toLowerCase();
   if (kind === "VCLUSTER" || kind === "WORKSPACE") return NOTHING;
@@ -95,7 +98,7 @@ async function use({ cursor, catalog, session }: OpenStatement): Promise<Plan> {
   return { steps: [], apply: () => session.use(schema) };
 }
 
-function set({ cursor, session }: OpenStatement): Plan {
+function set({ cursor, session }: OpenStatement): StatementPlan {
   const [, key, value = ""] = /^([\w.-]+)\s*=\s*(.*)$/s.exec(cursor.rest()) ?? [];
   if (!key) throw notLocal("SET in a form other than key=value");
   const bare = value.replace(/^(['"])(.*)\1$/s, "$2");
@@ -103,7 +106,7 @@ function set({ cursor, session }: OpenStatement): Plan {
   return { steps: [], apply: () => session.set(key, bare) };
 }
 
-function transaction(word: string): (statement: OpenStatement) => Plan {
+function transaction(word: string): (statement: OpenStatement) => StatementPlan {
   return ({ cursor, warn }) => {
     cursor.take("TRANSACTION");
     warn(`${word} ran by DuckDB's rules. ClickZetta's manual has no multi-statement transactions`);

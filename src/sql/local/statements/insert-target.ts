@@ -2,7 +2,7 @@ import { quoteName } from "../../quote.ts";
 import { sqlFailed } from "../failures.ts";
 import { translate } from "../query/expressions.ts";
 import { distinctNames, inTurn } from "../query/scope.ts";
-import { BIGINT, type Field, isInteger, type SqlType, STRING, typeSql } from "../types.ts";
+import { BIGINT, isInteger, type SqlType, STRING, type TypedName, typeSql } from "../types.ts";
 import { MOST_DIGITS } from "../values/decimals.ts";
 import { readInsertedNames } from "./insert.ts";
 import type { OpenStatement } from "./plan.ts";
@@ -37,7 +37,10 @@ export async function guessInsertTarget(statement: OpenStatement): Promise<Guess
     selected.some((column) => column.name.toLowerCase() === part.name.toLowerCase());
   const fixed = await inTurn(
     partition.filter((part) => !isSelected(part)),
-    async ({ name, value }): Promise<Field> => ({ name, type: value ? (await translate(value, scope)).type : STRING }),
+    async ({ name, value }): Promise<TypedName> => ({
+      name,
+      type: value ? (await translate(value, scope)).type : STRING,
+    }),
   );
   const fields = [...selected, ...fixed].map(({ name, type }) => `${quoteName(name)} ${typeSql(widened(type))}`);
   const keys = partition.map((part) => quoteName(part.name));

@@ -14,7 +14,7 @@ import {
   isComputed,
   NEW_ROWS,
   type OpenStatement,
-  type Plan,
+  type StatementPlan,
   stored,
   writableColumns,
   writableTable,
@@ -27,7 +27,10 @@ interface PartitionPart {
 }
 
 /** `head` is a WITH that stood before INSERT. */
-export async function insert(statement: OpenStatement, head?: Pick<Query, "with" | "isRecursive">): Promise<Plan> {
+export async function insert(
+  statement: OpenStatement,
+  head?: Pick<Query, "with" | "isRecursive">,
+): Promise<StatementPlan> {
   const { cursor, reader } = statement;
   const verb = cursor.expect("INTO", "OVERWRITE", "OR REPLACE INTO");
   if (verb === "OR REPLACE INTO")

@@ -6,10 +6,10 @@ import { columnsOf } from "../query/scope.ts";
 import { BOOLEAN, duckName, duckString, STRING, typeName } from "../types.ts";
 import { tryCast } from "../values/casts.ts";
 import { dynamicDetails, showRefreshHistory } from "./dynamic-tables.ts";
-import type { OpenStatement, Plan } from "./plan.ts";
+import type { OpenStatement, StatementPlan } from "./plan.ts";
 import { answer, filtered } from "./show-results.ts";
 
-export async function describe(statement: OpenStatement): Promise<Plan> {
+export async function describe(statement: OpenStatement): Promise<StatementPlan> {
   const { cursor, catalog, session } = statement;
   if (cursor.seesName(1) && cursor.take("SCHEMA", "DATABASE")) return describeSchema(statement);
   cursor.take("TABLE", "VIEW", "DYNAMIC TABLE");
@@ -30,7 +30,7 @@ export async function describe(statement: OpenStatement): Promise<Plan> {
   return answer(["column_name", "data_type", "comment"], [...rows, ...added]);
 }
 
-async function describeSchema({ cursor, catalog, session }: OpenStatement): Promise<Plan> {
+async function describeSchema({ cursor, catalog, session }: OpenStatement): Promise<StatementPlan> {
   if (cursor.seesName(1)) cursor.take("EXTENDED");
   const schema = cursor.lastName().toLowerCase();
   await catalog.requireSchema(schema, session);
@@ -43,7 +43,7 @@ async function describeSchema({ cursor, catalog, session }: OpenStatement): Prom
   );
 }
 
-const SHOWS: Record<string, (statement: OpenStatement) => Promise<Plan | undefined>> = {
+const SHOWS: Record<string, (statement: OpenStatement) => Promise<StatementPlan | undefined>> = {
   TABLES: (statement) => showTables(statement, "true"),
   "DYNAMIC TABLES": (statement) => showTables(statement, "is_dynamic"),
   "DYNAMIC TABLE REFRESH HISTORY": showRefreshHistory,
@@ -54,7 +54,7 @@ const SHOWS: Record<string, (statement: OpenStatement) => Promise<Plan | undefin
   DATABASES: showSchemas,
 };
 
-export async function show(statement: OpenStatement): Promise<Plan> {
+export async function show(statement: OpenStatement): Promise<StatementPlan> {
   const { cursor } = statement;
   const what = cursor.take(...Object.keys(SHOWS)) ?? cursor.word();
   const plan = await SHOWS[what]?.(statement);
@@ -62,7 +62,7 @@ export async function show(statement: OpenStatement): Promise<Plan> {
   return plan;
 }
 
-async function showSchemas({ catalog, session }: OpenStatement): Promise<Plan> {
+async function showSchemas({ catalog, session }: OpenStatement): Promise<StatementPlan> {
   const names = await catalog.schemas(session);
   return answer(
     ["schema_name"],
@@ -70,7 +70,7 @@ async function showSchemas({ catalog, session }: OpenStatement): Promise<Plan> {
   );
 }
 
-async function showTables(statement: OpenStatement, only: "true" | "is_dynamic"): Promise<Plan> {
+async function showTables(statement: OpenStatement, only: "true" | "is_dynamic"): Promise<StatementPlan> {
   const { cursor, catalog, session } = statement;
   const schema = cursor.take("IN", "FROM") ? cursor.name().toLowerCase() : session.schema;
   await catalog.requireSchema(schema, session);
@@ -93,7 +93,7 @@ const declaredType = ({ type, length }: TableColumn): string => typeName(length 
 const commentOf = ({ comment }: TableColumn): string => (comment ? `COMMENT ${quoteString(comment)}` : "");
 
 /** Version 1 of the sandbox kept too little to say how a table was made. */
-async function showCreateTable({ cursor, catalog, session }: OpenStatement): Promise<Plan | undefined> {
+async function showCreateTable({ cursor, catalog, session }: OpenStatement): Promise<StatementPlan | undefined> {
   const { schema, name, kind, columns, notes } = await catalog.get(cursor.dottedName(), session);
   if (!notes || (kind === "VIEW" && !notes.dynamic)) return undefined;
   const { dynamic } = notes;
@@ -110,7 +110,7 @@ async function showCreateTable({ cursor, catalog, session }: OpenStatement): Pro
   return answer(["sql"], [[lines.join("\n")]]);
 }
 
-async function showPartitions(statement: OpenStatement): Promise<Plan | undefined> {
+async function showPartitions(statement: OpenStatement): Promise<StatementPlan | undefined> {
   const { cursor, catalog, session } = statement;
   if (cursor.sees("EXTENDED")) return undefined;
   const table = await catalog.get(cursor.dottedName(), session);

@@ -3,15 +3,15 @@ import { notLocal, sqlFailed } from "../failures.ts";
 import type { Scope, Translation } from "../query/scope.ts";
 import type { Cursor } from "../syntax/cursor.ts";
 import type { QueryReader } from "../syntax/queries.ts";
-import { type Field, isNested, isNumeric, typeName } from "../types.ts";
+import { isNested, isNumeric, type TypedName, typeName } from "../types.ts";
 import { cast, orFail, parseJson } from "../values/casts.ts";
 import type { Value } from "../values/value.ts";
 
 /** What DuckDB is to do for one of ClickZetta's statements. Several steps are one transaction. */
-export interface Plan {
+export interface StatementPlan {
   steps: string[];
   /** Set for a query, which is then the only step. */
-  columns?: Field[];
+  columns?: TypedName[];
   /** The step whose count is the number of rows changed. */
   countedStep?: number;
   /** A change to the session. */
@@ -27,7 +27,7 @@ export interface OpenStatement extends Translation {
   targets: TableName[];
 }
 
-export const NOTHING: Plan = { steps: [] };
+export const NOTHING: StatementPlan = { steps: [] };
 
 /** Holds a statement's rows while the table that they were read from is replaced. */
 export const NEW_ROWS = "temp.main.cz_new_rows";

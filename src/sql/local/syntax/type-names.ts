@@ -1,5 +1,5 @@
 import { notLocal, sqlFailed } from "../failures.ts";
-import { arrayOf, type Field, type PlainKind, plain, type SqlType } from "../types.ts";
+import { arrayOf, type PlainKind, plain, type SqlType, type TypedName } from "../types.ts";
 import { MOST_DIGITS } from "../values/decimals.ts";
 import type { Cursor } from "./cursor.ts";
 
@@ -63,7 +63,7 @@ export function readType(cursor: Cursor): SqlType {
     : plain(kind);
 }
 
-export function readFields(cursor: Cursor): Field[] {
+export function readFields(cursor: Cursor): TypedName[] {
   return cursor.list(() => {
     const name = cursor.name().toLowerCase();
     cursor.take(":");

@@ -1,4 +1,4 @@
-import type { Session } from "../session.ts";
+import type { LocalSession } from "../session.ts";
 import { BOOLEAN, duckString, duckType, INT, type SqlType, STRING, VOID } from "../types.ts";
 
 /** An expression in DuckDB's SQL, safe to put anywhere without brackets, and its type in ClickZetta. */
@@ -24,7 +24,7 @@ export class Value {
 
 /** What translating a value may ask and tell. */
 export interface Context {
-  session: Session;
+  session: LocalSession;
   warn(message: string): void;
 }
 
