@@ -101,8 +101,10 @@ export class Answer {
     const isWhole = complete || delta !== "";
     const { text: open, bytes } = this.#open;
     const last = open.slice(this.#snapshotAt);
-    const goesOn = open ? content.slice(0, last.length) === last : content === delta || this.#closed.length === 0;
-    if (goesOn && !(isWhole && this.#snapshotAt > 0)) {
+    const isContinuation = open
+      ? content.slice(0, last.length) === last
+      : content === delta || this.#closed.length === 0;
+    if (isContinuation && !(isWhole && this.#snapshotAt > 0)) {
       const added = content.slice(last.length);
       this.#open = new OpenMessage(open.slice(0, this.#snapshotAt) + content, bytes + Buffer.byteLength(added));
       return added;

@@ -107,7 +107,7 @@ export function backfillInStudio(
         result,
         failure: failure.with({
           delivery: "sent",
-          hint: isWrong || count("running") === 0 ? failure.advice : goesOn(result, failure),
+          hint: isWrong || count("running") === 0 ? failure.advice : stillRunningHint(result, failure),
         }),
       };
     }
@@ -210,7 +210,7 @@ function contradicted(message: string, name: string): Failure {
   return new Failure("REMOTE_ERROR", "CONTRADICTED", message, { hint: { text, command: ["loop", "runs", name] } });
 }
 
-function goesOn({ name, dates }: BackfillResult, { advice }: Failure): Failure["advice"] {
+function stillRunningHint({ name, dates }: BackfillResult, { advice }: Failure): Failure["advice"] {
   const rest = dates.not_run
     ? ` ${someRanges(dates.not_run)} was not sent: backfill that once this job has ended.`
     : "";

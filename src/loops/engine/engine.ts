@@ -141,9 +141,9 @@ class LoopEngine {
       const round = this.#round(input, index);
       const result = await this.#whenFree(() => this.#rounds.runBody(round));
       this.#run.iterations.push(result);
-      const goesOn = result.status === "succeeded" && (await this.#decide(condition, round, result));
+      const continues = result.status === "succeeded" && (await this.#decide(condition, round, result));
       this.#options.onRound?.(result, undefined);
-      if (!goesOn) return;
+      if (!continues) return;
     }
     throw limitReached(maxIterations);
   }

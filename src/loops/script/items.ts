@@ -99,9 +99,9 @@ export function planTimeParameter(program: Program): string {
 const sampleOf = (end: RangeEnd): string => (typeof end === "string" ? end : end.at(ANY_MOMENT));
 
 function endsOf({ from, to }: DateRange | NumberRange, loop: Loop, program: Program): [string, string] {
-  const spelt = (end: RangeEnd, wish: string): string =>
+  const formatted = (end: RangeEnd, wish: string): string =>
     typeof end === "string" ? pythonString(end) : timeParameter(loop, program, end, wish, ["range"]);
-  return [spelt(from, "range_from"), spelt(to, "range_to")];
+  return [formatted(from, "range_from"), formatted(to, "range_to")];
 }
 
 function numbers(range: NumberRange, loop: Loop, program: Program): Lines {

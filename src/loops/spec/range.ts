@@ -133,10 +133,10 @@ function widthOf(from: RangeEnd): number {
 /** Code written for `00` to `63` would take `8` for another shard than `08`. */
 export function requireSameZeros({ from, format }: Range, items: string[], flag: string): void {
   const width = format === undefined ? widthOf(from) : 0;
-  const spelt = (item: string): string => String(BigInt(item)).padStart(width, "0");
-  const odd = width > 0 && items.find((item) => /^\d+$/.test(item) && item !== spelt(item));
+  const padded = (item: string): string => String(BigInt(item)).padStart(width, "0");
+  const odd = width > 0 && items.find((item) => /^\d+$/.test(item) && item !== padded(item));
   if (odd)
-    throw badInput(`${flag} gives ${odd}, which the spec's range writes as ${spelt(odd)}`, `Write ${spelt(odd)}.`);
+    throw badInput(`${flag} gives ${odd}, which the spec's range writes as ${padded(odd)}`, `Write ${padded(odd)}.`);
 }
 
 function numbersBetween(from: string, to: string, { step }: NumberRange): ItemAt {
@@ -195,8 +195,8 @@ export function windowOf(range: FixedDateRange, item: string): { start: string; 
  * times, so the same dates typed there cover one day earlier.
  */
 export function plannedTimeOf({ format }: DateRange, item: string): Moment {
-  const { wall, unit, format: spelt } = dateOf(item, format);
-  if (spelt !== format) throw notSpelt(item, format);
+  const { wall, unit, format: itemFormat } = dateOf(item, format);
+  if (itemFormat !== format) throw wrongFormat(item, format);
   const planned = unit === "d" || unit === "mon" ? add(wall, { amount: 1, unit: "d" }) : wall;
   return { epochMs: +planned - STUDIO_OFFSET_MINUTES * 60_000, offsetMinutes: STUDIO_OFFSET_MINUTES };
 }
@@ -210,10 +210,10 @@ export function itemPlannedFor({ format }: DateRange, { epochMs }: Moment): stri
 
 function dateOf(text: string, format: string): WrittenDate {
   const date = parseDate(text);
-  if (!date) throw notSpelt(text, format);
+  if (!date) throw wrongFormat(text, format);
   return date;
 }
 
-function notSpelt(text: string, format: string): Failure {
+function wrongFormat(text: string, format: string): Failure {
   return badInput(`"${text}" is not a date in the format ${format}, as the items of this range are`);
 }

@@ -62,13 +62,13 @@ export function widthOf(line: string, limit = Infinity): number {
 const knownWidths = new Map<string, number>();
 const characters = new Intl.Segmenter();
 
-function startOf(line: string, room: number): { text: string; width: number } {
-  if (/^[ -~]*$/.test(line)) return { text: line.slice(0, room), width: Math.min(line.length, room) };
+function startOf(line: string, maxWidth: number): { text: string; width: number } {
+  if (/^[ -~]*$/.test(line)) return { text: line.slice(0, maxWidth), width: Math.min(line.length, maxWidth) };
   let width = 0;
   for (const { segment, index } of characters.segment(line)) {
     const own = knownWidths.get(segment) ?? stringWidth(segment);
     knownWidths.set(segment, own);
-    if (width + own > room) return { text: line.slice(0, index), width };
+    if (width + own > maxWidth) return { text: line.slice(0, index), width };
     width += own;
   }
   return { text: line, width };

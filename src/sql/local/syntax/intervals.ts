@@ -22,10 +22,10 @@ export function readInterval(cursor: Cursor, readCount: () => Expression): Expre
   if (amount && word) return constant(amount, word);
   const unit = unitOf(cursor.word());
   if (unit) cursor.next();
-  const goesOn =
+  const hasMoreParts =
     /^(number|string)$/.test(cursor.peek()?.kind ?? "") ||
     (cursor.seesName() && unitOf(cursor.word(1)) && !/^(AS|TO|AND|OR|THEN|ELSE|END|FROM|WHERE)$/.test(cursor.word()));
-  if (!unit || goesOn) throw notLocal(`${cursor.textSince(from)} …`);
+  if (!unit || hasMoreParts) throw notLocal(`${cursor.textSince(from)} …`);
   if (!cursor.take("TO")) return { kind: "interval", count, unit };
 
   const units = UNITS.slice(UNITS.indexOf(unit), UNITS.indexOf(cursor.expect(...UNITS)) + 1);
