@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { parseSince } from "../../src/pipes/audit/window.ts";
+import { parseSince } from "../../src/support/parsing/since.ts";
 import { pipeStudio } from "../helpers/pipe-studio.ts";
 import { KAFKA, record } from "../helpers/pipes.ts";
 

@@ -1,9 +1,7 @@
 import { quoteDottedName, quoteName } from "../../sql/quote.ts";
-import { badInput } from "../../support/failure.ts";
-import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES, studioClock } from "../../support/parsing/instant.ts";
+import { DAY_MS } from "../../support/parsing/instant.ts";
 import { KAFKA_TIME_COLUMN, KEPT_COLUMNS, PARTITION_COLUMN, type Pipe, PROPERTY } from "../spec/model.ts";
 
-const UNIT_MS: Record<string, number> = { m: 60_000, h: 3_600_000, d: DAY_MS };
 /** pt_date is a day in the time zone of the pipe's jobs, and no zone is further behind UTC than this. */
 const ZONE_SLACK_MS = 12 * 3_600_000;
 
@@ -11,21 +9,6 @@ export const TIME = quoteName(KAFKA_TIME_COLUMN);
 export const PARTITION = quoteName(KEPT_COLUMNS.partition.name);
 export const OFFSET = quoteName(KEPT_COLUMNS.offset.name);
 export const VALUE = quoteName(KEPT_COLUMNS.value.name);
-
-/** Reads `--since`: a length such as `6h`, `today`, `yesterday`, or a date or time, in UTC+8 unless it has a zone. */
-export function parseSince(text: string, now = Date.now()): number {
-  const given = text.trim().toLowerCase();
-  const [, count, unit = ""] = /^(\d+) ?(m|h|d)(?:in|inutes?|ours?|ays?)?$/.exec(given) ?? [];
-  const daysAgo = ["today", "yesterday"].indexOf(given);
-  const start = daysAgo < 0 ? given : studioClock(now - daysAgo * DAY_MS).slice(0, 10);
-  const since = count
-    ? now - Number(count) * (UNIT_MS[unit] ?? 0)
-    : parseInstant(start.toUpperCase(), STUDIO_OFFSET_MINUTES)?.epochMs;
-  if (since === undefined)
-    throw badInput(`--since ${text} is not a time`, "Write it like 6h, 7d, yesterday, 2026-03-01 or 2026-03-01T08:00.");
-  if (since >= now) throw badInput(`--since ${text} is not in the past`);
-  return Math.max(since, 1);
-}
 
 /** Whether the spec says which records the pipe starts with. `latest` depends on when it was created. */
 export function hasFixedStart({ properties }: Pipe): boolean {

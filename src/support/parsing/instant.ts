@@ -13,6 +13,12 @@ export function studioInstant(epochMs: number): string {
   return `${studioClock(epochMs).slice(0, 19)}+08:00`;
 }
 
+/** The date of `today` or `yesterday` on Studio's clock. */
+export function dayNamed(word: string, now = Date.now()): string | undefined {
+  const daysAgo = ["today", "yesterday"].indexOf(word.toLowerCase());
+  return daysAgo < 0 ? undefined : studioClock(now - daysAgo * DAY_MS).slice(0, 10);
+}
+
 const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)? ?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
 
 /** An ISO date or time. Without a zone it is read at `assumedOffsetMinutes`, and is `undefined` if that is not given. */

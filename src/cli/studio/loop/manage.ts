@@ -1,6 +1,6 @@
 import type { LoopContext } from "../../../loops/remote/context.ts";
 import { findLoop, type NamedLoop } from "../../../loops/remote/find-loop.ts";
-import { listFailedRuns, sinceOf } from "../../../loops/remote/manage/failed-runs.ts";
+import { listFailedRuns } from "../../../loops/remote/manage/failed-runs.ts";
 import { type LoopList, listLoops } from "../../../loops/remote/manage/list-loops.ts";
 import { type LoopRuns, listRuns } from "../../../loops/remote/manage/list-runs.ts";
 import { type LogsResult, readRunLog } from "../../../loops/remote/manage/logs.ts";
@@ -9,6 +9,7 @@ import { type Stopped, stopLoop } from "../../../loops/remote/manage/stop.ts";
 import { type Unpublished, unpublishLoop } from "../../../loops/remote/manage/unpublish.ts";
 import { badInput } from "../../../support/failure.ts";
 import { commandText } from "../../../support/hint.ts";
+import { parseSince } from "../../../support/parsing/since.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import { loopContext } from "./remote.ts";
 import {
@@ -44,7 +45,7 @@ export async function failedRuns(
   flags: RunsFlags,
   studioFlags: string[],
 ): Promise<Outcome> {
-  const since = sinceOf(flags.since);
+  const since = parseSince(flags.since ?? "7d");
   const name = which && (await findLoop(which, () => loopContext(context))).name;
   const found = await listFailedRuns(await loopContext(context), { sinceMs: since, limit: flags.limit, name });
   const runs = found.runs.map(({ repair, ...run }) => ({

@@ -1,4 +1,3 @@
-import { parseSince } from "../../../pipes/audit/window.ts";
 import type { CheckResult } from "../../../pipes/check/check.ts";
 import { createPipe, type PipeCreateResult } from "../../../pipes/remote/create.ts";
 import { type DropResult, dropPipe, setPaused } from "../../../pipes/remote/lifecycle.ts";
@@ -15,6 +14,7 @@ import { identifyPipe, readPipe } from "../../../pipes/spec/read-pipe.ts";
 import type { Verdict } from "../../../studio/evidence.ts";
 import { asFailure, Failure } from "../../../support/failure.ts";
 import type { Hint } from "../../../support/hint.ts";
+import { parseSince } from "../../../support/parsing/since.ts";
 import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import type { OptionalBlock, Screen } from "../../terminal/screen.ts";

@@ -1,5 +1,4 @@
-import { badInput } from "../../../support/failure.ts";
-import { DAY_MS, parseInstant, STUDIO_OFFSET_MINUTES, studioInstant } from "../../../support/parsing/instant.ts";
+import { studioInstant } from "../../../support/parsing/instant.ts";
 import { judgeRuns } from "../../backfill/judge-runs.ts";
 import { fillersOf } from "../../backfill/known-runs.ts";
 import type { LoopContext } from "../context.ts";
@@ -11,7 +10,6 @@ import type { RunListing } from "../results.ts";
 import { knownLoops, type ListedLoop } from "./list-loops.ts";
 import { studioListing, taskIdOf, withCause } from "./list-runs.ts";
 
-const DEFAULT_DAYS = 7;
 const MOST_FAILED = 1000;
 
 export interface FailedRun extends RunListing {
@@ -28,14 +26,6 @@ export interface FailedRuns {
   since: string;
   runs: FailedRun[];
   warnings: string[];
-}
-
-export function sinceOf(text: string | undefined): number {
-  if (text === undefined) return Date.now() - DEFAULT_DAYS * DAY_MS;
-  const time = parseInstant(text, STUDIO_OFFSET_MINUTES);
-  if (!time)
-    throw badInput(`--since ${JSON.stringify(text)} is not a time`, "Write it like 2026-03-01 or 2026-03-01T08:00.");
-  return time.epochMs;
 }
 
 /** The workspace's runs that failed since a time, whoever made the task, and this computer's own. Newest first. */
