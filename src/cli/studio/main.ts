@@ -57,7 +57,8 @@ export async function main(): Promise<number> {
         onInterrupt((failure) => runtime.interrupt(failure), 1);
         // Commander passes the command itself last.
         const command = args.at(-1) as Command;
-        const detach = command.opts().detach ? await import("./detach.ts") : undefined;
+        // A dry run ends at once, so it has nothing to do in the background.
+        const detach = command.opts().detach && !command.opts().dryRun ? await import("./detach.ts") : undefined;
         const caller = detach?.callerOf();
         let outcome: Outcome | undefined;
         const run = async (beforeSend?: StudioHooks["beforeSend"]): Promise<Result> => {

@@ -1,6 +1,6 @@
 // From the FROM..TO that was typed to planned times.
 import { badInput, type Failure } from "../../support/failure.ts";
-import { DAY_MS, STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
+import { DAY_MS, dayNamed, STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
 import { add, formatter, parseDate, type WrittenDate } from "../code/calendar.ts";
 import { momentOf } from "../code/time.ts";
 import { type DateRange, MOST_RANGE_ITEMS, plannedTimeOf, rangeItems, windowOf } from "../spec/range.ts";
@@ -20,23 +20,20 @@ export interface AskedDate {
 }
 
 const OFFSET_MS = STUDIO_OFFSET_MINUTES * 60_000;
-const ISO = /^yyyy-MM(-dd([ T]HH(:mm(:ss)?)?)?)?$/;
 const EXAMPLES = "Write it like 2026-03-01..2026-03-31, 2026-03-12 or 2026-03.";
 
 const startOf = ({ wall }: WrittenDate): number => +wall - OFFSET_MS;
 const endOf = ({ wall, unit }: WrittenDate): number => +add(wall, { amount: 1, unit }) - OFFSET_MS;
 const hasTime = ({ format }: WrittenDate): boolean => format.includes("HH");
 
-/** One date or month stands for both ends. `ownFormat` is the spelling of the spec's range, which is taken too. */
-export function readSpan(text: string, ownFormat?: string): DateSpan {
+/** One date or month stands for both ends. */
+export function readSpan(text: string): DateSpan {
   const ends = text.split("..").map((end) => end.trim());
   if (ends.length > 2 || ends.includes("")) throw badInput(`${JSON.stringify(text)} is not FROM..TO`, EXAMPLES);
   const [from, to = from] = ends.map((end) => {
-    const date = parseDate(end);
+    const date = parseDate(dayNamed(end) ?? end.replace(/(?<=[-/])\d(?!\d)/g, "0$&"));
     if (!date) throw badInput(`${JSON.stringify(end)} is not a date`, EXAMPLES);
-    if (ISO.test(date.format) || date.format === ownFormat) return date;
-    const iso = date.wall.toISOString().slice(0, hasTime(date) ? 16 : date.unit === "mon" ? 7 : 10);
-    throw badInput(`Write the date ${JSON.stringify(end)} as ${iso}`, EXAMPLES);
+    return date;
   }) as [WrittenDate, WrittenDate?];
   if (endOf(to) <= startOf(from))
     throw badInput(`The range ends at ${ends[1]}, before its start at ${ends[0]}`, "Swap the two ends.");

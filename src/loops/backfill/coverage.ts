@@ -11,6 +11,8 @@ export interface DateRun {
   endedAt?: number;
   /** It had other parameters, so it does not fill the date. It may still have added rows. */
   isVariant?: boolean;
+  /** It counts as failed, but its run was stopped or killed. */
+  isCutOff?: boolean;
 }
 
 export interface DueTimes {
@@ -20,6 +22,8 @@ export interface DueTimes {
   slotOf(plannedAt: number): number;
   /** Studio may have forgotten the runs that were planned before this. */
   forgottenBefore?: number;
+  /** Running a date again makes the later ones out of date, and running those again corrects them. */
+  buildsOnPast?: boolean;
 }
 
 export interface CoveredDate {
@@ -29,18 +33,22 @@ export interface CoveredDate {
   runId?: string;
   /** Some run has succeeded, so another could add its rows again. */
   hasSucceeded: boolean;
+  /** Why it is open, if it neither failed nor was left out. */
+  cause?: "stale" | "cut_off";
 }
 
 /** A date with several runs is judged by the latest that has one of these statuses, in this order. */
 const DECIDING: DateRun["status"][][] = [["running"], ["succeeded", "failed"], ["not_run"]];
 
-export function coverage({ times, slotOf, forgottenBefore = -Infinity }: DueTimes, runs: DateRun[]): CoveredDate[] {
+export function coverage(due: DueTimes, runs: DateRun[]): CoveredDate[] {
+  const { times, slotOf, forgottenBefore = -Infinity, buildsOnPast } = due;
   const bySlot = new Map<number, DateRun[]>();
   const latestFirst = runs.toSorted((one, other) => (other.endedAt ?? 0) - (one.endedAt ?? 0));
   for (const run of latestFirst) {
     const slot = slotOf(run.plannedAt);
     bySlot.set(slot, [...(bySlot.get(slot) ?? []), run]);
   }
+  const stale = buildsOnPast ? staleRuns(bySlot) : undefined;
   return times.map((plannedAt) => {
     const own = bySlot.get(slotOf(plannedAt)) ?? [];
     const [run] = DECIDING.flatMap(
@@ -48,11 +56,26 @@ export function coverage({ times, slotOf, forgottenBefore = -Infinity }: DueTime
     );
     const hasSucceeded = own.some(({ status }) => status === "succeeded");
     if (!run) return { plannedAt, state: plannedAt < forgottenBefore ? "unknown" : "missing", hasSucceeded };
-    return { plannedAt, state: run.status === "not_run" ? "missing" : run.status, runId: run.runId, hasSucceeded };
+    const cause = stale?.has(run) ? "stale" : run.isCutOff ? "cut_off" : undefined;
+    const state = run.status === "not_run" || cause === "stale" ? "missing" : run.status;
+    return { plannedAt, state, runId: run.runId, hasSucceeded, cause };
   });
 }
 
-/** It never ran, or its latest run failed. A rebuild that failed half-way may have removed what was there. */
+/** Each date's latest success, if an earlier date has succeeded since. `bySlot` has the latest run first. */
+function staleRuns(bySlot: Map<number, DateRun[]>): Set<DateRun> {
+  const stale = new Set<DateRun>();
+  let changedAt = -Infinity;
+  for (const [, own] of [...bySlot].sort(([one], [other]) => one - other)) {
+    const run = own.find(({ status, isVariant }) => status === "succeeded" && !isVariant);
+    if (run?.endedAt === undefined) continue;
+    if (run.endedAt < changedAt) stale.add(run);
+    changedAt = Math.max(changedAt, run.endedAt);
+  }
+  return stale;
+}
+
+/** It never ran, is stale, or its latest run failed. A rebuild that failed half-way may have removed what was there. */
 export function isOpen({ state }: CoveredDate): boolean {
   return state === "failed" || state === "missing";
 }

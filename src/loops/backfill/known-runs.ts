@@ -78,12 +78,13 @@ function ownRuns(
     return given.length > 0 && digest(given.toSorted()) !== digest(param.toSorted());
   };
   const states = new Map(inStudio.map(({ id, state }) => [id, state]));
-  return dates.map(({ plannedAt, status, runId, startedAt, endedAt = startedAt, record }) => ({
+  return dates.map(({ plannedAt, status, runId, startedAt, endedAt = startedAt, isCutOff, record }) => ({
     plannedAt,
     // A script's run goes on in Studio after the command has stopped waiting.
     status: record.status ? status : (states.get(runId) ?? status),
     runId,
     endedAt,
+    isCutOff,
     isVariant: isVariant(record),
   }));
 }

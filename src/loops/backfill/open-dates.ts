@@ -7,6 +7,7 @@ import { isFixed, MOST_RANGE_ITEMS } from "../spec/range.ts";
 import { type CoveredDate, coverage, isOpen } from "./coverage.ts";
 import { type DatedWork, type KnownRuns, knownRuns, type TaskRuns } from "./known-runs.ts";
 import { dateRangeOf, readsDate, timesOfRun } from "./own-range.ts";
+import { buildsOnPast, type DateSafety, safetyOf } from "./subject.ts";
 import { type DateKind, rangesOf, type Timetable, timetableOf } from "./timetable.ts";
 
 /** Where nothing was due and nothing ran, a date is `unknown` and not `isDue`. */
@@ -21,10 +22,14 @@ export interface DateHistory {
 /** Each list is of ranges, such as `2026-03-01..2026-03-11`. */
 export interface OpenDates {
   date_kind: DateKind;
-  /** Dates that no run has filled: those that failed, and those that never ran. */
+  /** Dates that no run has filled: those that never ran, and the next three lists. */
   missing_dates: string[];
   missing_count: number;
   failed_dates?: string[];
+  /** Their run was stopped or killed. */
+  unfinished_dates?: string[];
+  /** They build on an earlier date that has run again since. */
+  stale_dates?: string[];
   running_dates?: string[];
   unknown_dates?: string[];
 }
@@ -32,24 +37,39 @@ export interface OpenDates {
 /** `undefined` for a loop that has no dates, or no run yet. */
 export function dateHistory(
   context: LoopContext,
-  { name, loop, param }: DatedWork,
+  { name, loop, param, safety }: DatedWork & { safety?: DateSafety },
   task: TaskRuns | undefined,
 ): DateHistory | undefined {
   if (loop && !readsDate(loop)) return undefined;
-  const known = knownRuns(context, { name, loop, param, cron: task?.live?.cron ?? loop?.schedule }, task);
+  const cron = task?.live?.cron ?? loop?.schedule;
+  const known = knownRuns(context, { name, loop, param, cron }, task);
   const { timetable, runs, forgottenBefore } = known;
   if (runs.length === 0) return undefined;
   const { slotOf, runsPerDay, between } = timetable;
   const ran = runs.map(({ plannedAt }) => slotOf(plannedAt)).sort((one, other) => one - other);
   const [first = 0, last = 0] = [ran[0], ran.at(-1)];
   const from = Math.max(first, Date.now() - (MOST_RANGE_ITEMS / runsPerDay) * DAY_MS);
-  const due = new Set([...ran, ...dueTimes(known, from, loop, task).map(slotOf)]);
+  const order = safety ?? (loop && safetyOf(loop, cron));
+  // A backfill of one old date does not make the nights due that lie between it and the schedule's start.
+  const start = order?.dependsOnPast ? -Infinity : scheduleStart(task);
+  const scheduled = dueTimes(known, from, loop, task).filter((time) => time >= start || time < (forgottenBefore ?? 0));
+  const due = new Set([...ran, ...scheduled.map(slotOf)]);
   const times = between(from, Math.max(last + DAY_MS, Date.now()));
-  const dates = coverage({ times, slotOf, forgottenBefore }, runs).map((date) => {
-    const isDue = due.has(slotOf(date.plannedAt));
-    return { ...date, isDue, state: isDue ? date.state : "unknown" };
-  });
+  const dates = coverage({ times, slotOf, forgottenBefore, buildsOnPast: order && buildsOnPast(order) }, runs).map(
+    (date) => {
+      const isDue = due.has(slotOf(date.plannedAt));
+      return { ...date, isDue, state: isDue ? date.state : "unknown" };
+    },
+  );
   return { timetable, dates };
+}
+
+/** When Studio's schedule is first known to have been in force. */
+function scheduleStart(task: TaskRuns | undefined): number {
+  return (task?.runs ?? []).reduce(
+    (time, { kind, plannedAt = time }) => (kind === "scheduled" ? Math.min(time, plannedAt) : time),
+    task?.live?.publishedAt ?? -Infinity,
+  );
 }
 
 /** A driven loop's schedule is kept by the user's own cron job. Any other is due only while it is published. */
@@ -67,8 +87,8 @@ function dueTimes(
 }
 
 export function openDatesOf({ timetable, dates }: DateHistory): OpenDates {
-  const those = (state: CoveredDate["state"]): string[] | undefined => {
-    const ranges = rangesOf(timetable, dates, (date) => date.isDue && date.state === state);
+  const those = (kind: CoveredDate["state"] | CoveredDate["cause"]): string[] | undefined => {
+    const ranges = rangesOf(timetable, dates, (date) => date.isDue && (date.cause ?? date.state) === kind);
     return ranges.length > 0 ? ranges : undefined;
   };
   return {
@@ -76,6 +96,8 @@ export function openDatesOf({ timetable, dates }: DateHistory): OpenDates {
     missing_dates: rangesOf(timetable, dates, isOpen),
     missing_count: dates.filter(isOpen).length,
     failed_dates: those("failed"),
+    unfinished_dates: those("cut_off"),
+    stale_dates: those("stale"),
     running_dates: those("running"),
     unknown_dates: those("unknown"),
   };

@@ -11,7 +11,7 @@ import { type CoveredDate, coverage, isOpen } from "./coverage.ts";
 import { type KnownRuns, knownRuns } from "./known-runs.ts";
 import { type DateHistory, type DueDate, dateHistory } from "./open-dates.ts";
 import { dateRangeOf, hasBatches } from "./own-range.ts";
-import type { BackfillSubject } from "./subject.ts";
+import { type BackfillSubject, buildsOnPast } from "./subject.ts";
 import { DAILY, rangesOf, someRanges, type Timetable } from "./timetable.ts";
 
 export interface BackfillRequest {
@@ -65,15 +65,15 @@ export async function planBackfill(
 type FoundDates = DateHistory & Pick<BackfillPlan, "range">;
 
 function askedDates(
-  { loop, cron }: BackfillSubject,
+  { loop, cron, safety }: BackfillSubject,
   known: KnownRuns,
   text: string,
   request: BackfillRequest,
 ): FoundDates {
   const { timetable, runs, forgottenBefore } = known;
-  const { planned: isPlanned = false, allowFuture } = request;
+  const { planned: isPlanned = false, allowFuture, missing } = request;
   const own = dateRangeOf(loop);
-  const span = readSpan(text, own?.format);
+  const span = readSpan(text);
   const { dates: asked, range } =
     own && loop
       ? rangeDates(own, span, { isPlanned, readsWindow: windowRead(loop) !== undefined })
@@ -82,9 +82,14 @@ function askedDates(
     const hint = isPlanned ? undefined : "A run's business date is the day before it. --planned takes planned times.";
     throw badInput(`The schedule "${cron ?? DAILY}" has no run for ${text}`, hint);
   }
-  if (!allowFuture) refuseUnended(timetable, asked);
-  const times = asked.map(({ plannedAt }) => plannedAt);
-  const dates = coverage({ times, slotOf: timetable.slotOf, forgottenBefore }, runs);
+  // A date that has not ended is not missing, so --missing can be given the present month.
+  const ended = allowFuture ? asked : asked.filter(({ endsAt }) => endsAt <= Date.now());
+  if (ended.length < asked.length && !(missing && ended.length > 0)) refuseUnended(timetable, asked);
+  const times = ended.map(({ plannedAt }) => plannedAt);
+  const dates = coverage(
+    { times, slotOf: timetable.slotOf, forgottenBefore, buildsOnPast: buildsOnPast(safety) },
+    runs,
+  );
   return { timetable, range, dates: dates.map((date) => ({ ...date, isDue: true })) };
 }
 
@@ -187,7 +192,7 @@ function leftAlone({ subject, timetable, dates }: ChosenDates, { missing }: Back
         `${ranges} succeeded once, in an earlier run or with other parameters. Another run could add rows twice, so --missing skips that. Check the table`,
     ),
     ...say(
-      (date) => isAhead(subject, date),
+      (date) => date.isDue && isAhead(subject, date),
       (ranges) => `The scheduled run of ${ranges} is still to come, so --missing skips that`,
     ),
     ...say(

@@ -76,13 +76,15 @@ export async function subjectOf(
 }
 
 /** How the dates depend on each other is judged on some recent runs, since an hour's SQL may share what a day's does not. */
-function safetyOf(loop: Loop, cron: string | undefined): DateSafety {
+export function safetyOf(loop: Loop, cron: string | undefined): DateSafety {
   const timetable = cron && !dateRangeOf(loop) ? timetableOf(cron) : undefined;
   const days = timetable && timetable.runsPerDay > 1 ? 8 : 1200;
   const times = timetable?.between(Date.now() - days * DAY_MS, Date.now()).slice(-SAMPLE_RUNS);
   const { repeatable, dates } = flowOf(loop, times && times.length > 2 ? times : undefined);
   return { ...dates, repeatable };
 }
+
+export const buildsOnPast = ({ dependsOnPast, canReplay }: DateSafety): boolean => dependsOnPast && canReplay;
 
 function requireDates(loop: Loop): void {
   if (readsDate(loop)) return;
@@ -142,9 +144,15 @@ async function taskSubject(context: LoopContext, named: NamedLoop): Promise<Task
       !live.isOutdated &&
       !hasTime &&
       `${name} has no time parameter, so every date may do the same work`,
-    !spec &&
-      saved.code.startsWith(SCRIPT_HEADER) &&
-      `${name} was made from a loop spec. With that spec, more can be checked`,
+    !loop &&
+      `This computer cannot tell what ${name} writes, so it cannot list what a backfill would delete or overwrite. ${
+        saved.code.startsWith(SCRIPT_HEADER)
+          ? "The task was made from a loop spec: give that file in place of the name"
+          : "Read the task's code in Studio"
+      }`,
+    flow.repeatable === null &&
+      safety.repeatable &&
+      `${name} counts as repeatable only because its schedule settings allow Rerun after a success`,
   ].filter((warning) => typeof warning === "string");
   const cluster = live.cluster ?? schedule.etlVcCode;
   return { where: "studio", name, loop, task, cron: live.cron, cluster, params, safety, warnings };

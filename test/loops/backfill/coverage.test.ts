@@ -44,6 +44,7 @@ test("a date that Studio may have forgotten is unknown, unless some run speaks o
 
 test.each([
   ["0 2 * * *", "2024-02-28..2024-02-29", false, ["2024-02-29T02:00", "2024-03-01T02:00"]],
+  ["0 2 * * *", "20260301..2026/3/2", false, ["2026-03-02T02:00", "2026-03-03T02:00"]],
   ["0 2 * * *", "2026-03-01", true, ["2026-03-01T02:00"]],
   ["30 3 1 * *", "2026-01..2026-02", false, ["2026-02-01T03:30", "2026-03-01T03:30"]],
   ["0 2 * * 1", "2026-03-01..2026-03-09", false, ["2026-03-02T02:00", "2026-03-09T02:00"]],
@@ -73,8 +74,6 @@ test("a timetable has the times that the scheduler would start", () => {
 
 test.each([
   ["2026-03-10..2026-03-01", "ends at 2026-03-01, before its start"],
-  ["20260301..20260310", 'Write the date "20260301" as 2026-03-01'],
-  ["2026/03/01", "as 2026-03-01"],
   ["03/01/2026..03/10/2026", '"03/01/2026" is not a date'],
   ["2026-02-30", "is not a date"],
   ["2026-03-01..", "is not FROM..TO"],
@@ -86,7 +85,7 @@ test.each([
 
 test("a spec's own range keeps its spelling and step, and its last batch ends with the dates", () => {
   const own = { format: "yyyyMMdd", step: { amount: 7, unit: "d" } };
-  const { range, dates } = rangeDates(own, readSpan("20260301..2026-03-10", own.format), { readsWindow: true });
+  const { range, dates } = rangeDates(own, readSpan("20260301..2026-03-10"), { readsWindow: true });
   expect(range).toBe("20260301..20260310");
   expect(dates).toEqual([
     { plannedAt: at("2026-03-02T00:00"), endsAt: at("2026-03-08T00:00") },

@@ -58,7 +58,10 @@ test("a week with two bad nights and a skipped one is named by status, and one -
     ...Array(6).fill("scheduled"),
   ]);
   expect((await loop("logs", "demo")).run_id).toBe(result.run_id);
-  expect((await loop("backfill", "demo", "--missing")).status).toBe("nothing_to_do");
+  expect((await loop("runs", "--failed", "--since", "yesterday")).runs).toHaveLength(2);
+  // The nights between an old date and the first scheduled run were never due.
+  await loop("backfill", "demo", ago(12));
+  expect(await loop("backfill", "demo", "--missing")).toMatchObject({ status: "nothing_to_do", warnings: [] });
 });
 
 test("a script can be backfilled and looked at before its task is created", async () => {
@@ -119,6 +122,9 @@ test("a date that has not ended, or would get its rows twice, needs a flag", asy
   expect((await backfill(span(1, 0))).error).toMatchObject({
     reason: "BAD_INPUT",
     hint: expect.stringContaining(`at ${ago(1)}`),
+  });
+  expect((await backfill("yesterday..today", "--missing", "--dry-run", "--detach")).dates).toEqual({
+    to_run: [ago(1)],
   });
   await backfill(span(1, 0), "--allow-future");
   const dry = await backfill(span(2, 1), "--dry-run");
@@ -185,13 +191,21 @@ test("a loop that reads no date is refused", async () => {
 test("where each date builds on the last, --missing also runs those after the hole", async () => {
   const code =
     "insert overwrite table bal partition (dt = '${bizdate}') select n + 1 from bal where dt = '$[yyyyMMdd, -2d]'";
-  const { backfill } = await withJobs({ body: [step("sql", code)] });
+  const { backfill, loop } = await withJobs({ body: [step("sql", code)] });
   await backfill("2026-03-01");
   expect((await backfill("2026-03-03..2026-03-04", "--newest-first")).error.reason).toBe("BAD_INPUT");
   await backfill("2026-03-03..2026-03-04");
   expect((await backfill("2026-03-01..2026-03-04", "--missing")).dates).toEqual({
     succeeded: ["2026-03-02..2026-03-04"],
   });
+  expect((await loop("status", "demo")).missing_dates).toEqual([]);
+
+  await backfill("2026-03-02");
+  const later = ["2026-03-03..2026-03-04"];
+  expect(await loop("status", "demo")).toMatchObject({ missing_dates: later, stale_dates: later });
+  expect((await backfill("2026-03-01..2026-03-04", "--missing", "--dry-run")).dates).toEqual({ to_run: later });
+  expect((await backfill("--missing")).dates).toEqual({ succeeded: later });
+  expect((await loop("status", "demo")).missing_dates).toEqual([]);
 });
 
 test("one approval covers all dates, and --once keeps the result", async () => {
@@ -225,8 +239,16 @@ test("a detached backfill outlives its caller, shows its progress, and can be st
       await loop("backfill", "l.yaml", "2026-03-01..2026-03-04", "--detach", "--once", "2026-03-01..2026-03-04"),
     ).toMatchObject({ run_id, replayed: true });
   } finally {
-    expect((await loop("stop", "demo")).stopped).toEqual([run_id]);
+    expect(await loop("stop", "demo")).toMatchObject({ stopped: [run_id], progress: { done: 2, total: 4 } });
   }
+  const { summary, failed_dates, ...stopped } = await loop("status", "demo");
+  expect([summary, failed_dates]).toEqual([undefined, undefined]);
+  expect(stopped).toMatchObject({
+    progress: { done: 2, total: 4 },
+    unfinished_dates: ["2026-03-03"],
+    unknown: [],
+    next: expect.stringContaining(`${run_id} --resume`),
+  });
   await until(() => expect(JSON.parse(readFileSync(started.result_file, "utf8")).error.reason).toBe("INTERRUPTED"));
   isSlow = false;
   expect((await run("cz-studio", ["loop", "run", "demo", "--resume", "--detach"], options)).result.run_id).toBe(run_id);

@@ -23,7 +23,7 @@ export async function backfillDates(
     );
   const named = await findLoop(which, () => loopContext(context));
   // A slip in the dates needs no login.
-  if (range !== undefined && !named.specFault) readSpan(range, named.spec?.loop.range?.format);
+  if (range !== undefined) readSpan(range);
   const { plan, result, failure } = await backfill(await loopContext(context), named, {
     ...flags,
     range,

@@ -26,7 +26,7 @@ function paramOption(): Option {
 }
 
 function detachOption(): Option {
-  return new Option("--detach", "return the run's id at once, and continue in the background").conflicts("dryRun");
+  return new Option("--detach", "return the run's id at once, and continue in the background");
 }
 
 function count(text: string): number {
@@ -168,7 +168,7 @@ export function addLoopCommands(program: Command, act: Act): void {
   readsStudio(loop.command("runs [spec-or-name]"))
     .description("list the runs of a loop or a Studio task, newest first")
     .option("--failed", "only recent runs that failed; without a name, in the whole workspace")
-    .option("--since <time>", "with --failed: runs that ended from this day or time on (default: 7 days ago)")
+    .option("--since <time>", "with --failed: runs that ended since then: 6h, today, or a date or time (default: 7d)")
     .option("--limit <n>", "how many runs to list", count, 20)
     .addHelpText("after", example("cz-studio loop runs load_orders_by_day", "cz-studio loop runs --failed"))
     .action(

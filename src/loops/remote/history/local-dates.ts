@@ -38,7 +38,9 @@ export function datesOf(history: RunHistory, record: RunRecord): LocalDate[] {
     return dates.map((plannedAt) => {
       const own = journal?.dates.get(plannedAt);
       const known = own?.ending ?? (own && !process ? "failed" : "not_run");
-      return { ...about, plannedAt, status: statusOf(known), startedAt: own?.date?.startedAt ?? endedAt ?? startedAt };
+      const isCutOff = known === "failed" && !status && !own?.ending;
+      const begun = own?.date?.startedAt ?? endedAt ?? startedAt;
+      return { ...about, plannedAt, status: statusOf(known), isCutOff, startedAt: begun };
     });
   }
   if (!range || pack > 1) return [];

@@ -1,9 +1,10 @@
-// How far a run under way has come, and when it may end.
+// How far a run that has not ended has come, and when it may end.
 import type { RunSummary } from "../../../routes/route.ts";
+import type { Hint } from "../../../support/failure.ts";
 import { studioInstant } from "../../../support/parsing/instant.ts";
 import { progressOf } from "../history/local-dates.ts";
 import type { RunHistory } from "../history/run-history.ts";
-import type { RunRecord } from "../history/run-record.ts";
+import { listingOf, type RunRecord } from "../history/run-record.ts";
 
 export interface RunProgress {
   unit: "dates" | "rounds";
@@ -26,7 +27,11 @@ function withEstimate(progress: RunProgress, sinceMs: number, paced = progress.d
 
 export function localProgress(history: RunHistory, record: RunRecord): RunProgress {
   const { sinceMs, paced, ...progress } = progressOf(history, record);
-  return withEstimate(progress, sinceMs, paced);
+  return listingOf(record).status === "running" ? withEstimate(progress, sinceMs, paced) : progress;
+}
+
+export function resumeHint(name: string, runId: string): Hint {
+  return { text: "To resume the run:", command: ["loop", "run", name, runId, "--resume"] };
 }
 
 export function describeProgress({ done, total, failed, unit }: RunProgress): string {

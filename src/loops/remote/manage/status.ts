@@ -20,7 +20,7 @@ import { scriptNotices } from "../script/notices.ts";
 import { failureIn, roundsOf } from "../script/rounds.ts";
 import { findScript, stillScheduled, taskNameOf, unpublishedNotice, versionOf } from "../tasks.ts";
 import { isLaterThan } from "./list-runs.ts";
-import { backfillProgress, describeProgress, localProgress, type RunProgress } from "./progress.ts";
+import { backfillProgress, describeProgress, localProgress, type RunProgress, resumeHint } from "./progress.ts";
 
 export interface LoopStatus extends Omit<Verdict, "warnings">, Partial<Tally>, Partial<OpenDates> {
   name: string;
@@ -57,13 +57,16 @@ export async function loopStatus(
   const dates = tryDateHistory(status.warnings, context, { name, loop: spec?.loop }, task);
   if (!dates) return { status };
   const open = openDatesOf(dates);
-  const holes = open.missing_count > 0 ? `. No run has filled ${someRanges(open.missing_dates)}` : "";
+  const stale = open.stale_dates
+    ? `. ${someRanges(open.stale_dates)} must run again, because an earlier date has run since`
+    : "";
+  const holes = open.missing_count > 0 ? `. Missing: ${someRanges(open.missing_dates)}${stale}` : "";
   const warnings = [...status.warnings, ...(task ? offScheduleWarnings(name, task) : [])];
   return {
     status: {
       ...status,
       ...open,
-      next: nextOf(named, status, open),
+      next: status.next ?? nextOf(named, status, open),
       warnings,
       content: `${status.content.replace(/\.$/, "")}${holes}`,
     },
@@ -72,13 +75,8 @@ export async function loopStatus(
 }
 
 /** A run that is under way or unfinished still has its own dates to fill. */
-function nextOf(
-  { name, spec }: NamedLoop,
-  { progress, run_status }: LoopStatus,
-  { missing_count }: OpenDates,
-): Hint | undefined {
-  if (missing_count === 0 || progress || run_status === "unfinished" || (spec && hasBatches(spec.loop)))
-    return undefined;
+function nextOf({ name, spec }: NamedLoop, { progress }: LoopStatus, { missing_count }: OpenDates): Hint | undefined {
+  if (missing_count === 0 || progress || (spec && hasBatches(spec.loop))) return undefined;
   return { text: "To fill the missing dates, run:", command: ["loop", "backfill", name, "--missing"] };
 }
 
@@ -117,20 +115,31 @@ function localRun(history: RunHistory, record: RunRecord): LatestRun {
   const { iterations, summary } = roundsIn(record, journal);
   // A backfill's items repeat for each date, so its dates say more.
   const rounds = summary ? { summary } : tally(iterations);
-  const progress = status === "running" ? localProgress(history, record) : undefined;
-  const standing = progress ? describeProgress(progress) : (error ?? describeSummary(rounds.summary));
+  const isUnended = status === "running" || status === "unfinished";
+  const progress = isUnended ? localProgress(history, record) : undefined;
+  const standing = progress
+    ? [status === "unfinished" && error, describeProgress(progress)].filter(Boolean).join(". ")
+    : (error ?? describeSummary(rounds.summary));
+  // A resume looks up what has an id, so only the rest is a question for the user.
+  const unknown = isUnended
+    ? journal.parts.flatMap((part) =>
+        part.sent.flatMap(({ step, jobId, runId }) => ((jobId ?? runId) ? [] : part.nameOf(step))),
+      )
+    : journal.unknownSteps;
   return {
     run_id,
     run_status: status,
-    ...rounds,
+    // The rounds of a date are not known until it begins, so their count would leave out most of what is left.
+    ...(record.dates && isUnended ? {} : rounds),
     progress,
+    next: status === "unfinished" ? resumeHint(history.name, run_id) : undefined,
     ...(record.dates
-      ? { unknown: status === "running" ? undefined : journal.unknownSteps }
+      ? { unknown: status === "running" ? undefined : unknown }
       : {
           last_run: { status: journal.ending ?? "unfinished", ...countSteps(journal), unknown: journal.unknownSteps },
         }),
     evidence,
-    content: `Run ${run_id} ${status === "running" || status === "unfinished" ? "is " : ""}${status}: ${standing}`,
+    content: `Run ${run_id} ${isUnended ? "is " : ""}${status}: ${standing}`,
   };
 }
 

@@ -1,7 +1,7 @@
 import type { RouteName, RunSummary } from "../../../routes/route.ts";
 import { type Check, requireUncontradicted, type Verdict } from "../../../studio/evidence.ts";
 import { MOST_BACKFILL_RUNS } from "../../../studio/tasks/backfills.ts";
-import { Failure } from "../../../support/failure.ts";
+import { Failure, type Hint } from "../../../support/failure.ts";
 import type { LoopContext } from "../context.ts";
 import { cancelSent } from "../driven/stop.ts";
 import type { NamedLoop } from "../find-loop.ts";
@@ -10,12 +10,16 @@ import { runAlone, takeOver } from "../history/run-lock.ts";
 import { listingOf } from "../history/run-record.ts";
 import { unknownOutcome } from "../run-request.ts";
 import { findStudioRun, requireOne } from "../tasks.ts";
+import { localProgress, type RunProgress, resumeHint } from "./progress.ts";
 
 export interface Stopped extends Partial<Verdict> {
   name: string;
   via: RouteName;
   /** The ids of the runs that were running. */
   stopped: string[];
+  /** How far the run from this computer had come. */
+  progress?: RunProgress;
+  next?: Hint;
 }
 
 /** Ends what a loop has running. Its schedule stays. */
@@ -32,7 +36,8 @@ export async function stopLoop(context: LoopContext, named: NamedLoop, runId: st
   ];
   const stopped = parts.flatMap((part) => part.stopped);
   const waiting = parts.reduce((count, part) => count + (part.waiting ?? 0), 0);
-  const about = { name, via: context.route.via, stopped };
+  const { progress, next } = parts[0] ?? {};
+  const about = { name, via: context.route.via, stopped, progress, next };
   if (waiting > 0) {
     const message = `Studio's backfill of ${name} still has ${waiting} ${waiting === 1 ? "date" : "dates"} to run, and no known call stops a backfill job`;
     throw new Failure("REMOTE_ERROR", "RUN_UNFINISHED", message, {
@@ -45,8 +50,7 @@ export async function stopLoop(context: LoopContext, named: NamedLoop, runId: st
     : { ...about, warnings: [`Nothing of ${name} was running`] };
 }
 
-interface Stopping {
-  stopped: string[];
+interface Stopping extends Pick<Stopped, "stopped" | "progress" | "next"> {
   checks: Check[];
   /** Runs that a backfill job still has. Only a running run can be stopped. */
   waiting?: number;
@@ -73,7 +77,12 @@ async function stopDriven(context: LoopContext, { name }: NamedLoop, runId: stri
         unsettled,
         `No more rounds of run ${record.id} will start, but these may still be running. Look in Studio.`,
       );
-    return { stopped: [record.id], checks: [{ name: `nothing of run ${record.id} is running`, status: "confirmed" }] };
+    return {
+      stopped: [record.id],
+      checks: [{ name: `nothing of run ${record.id} is running`, status: "confirmed" }],
+      progress: localProgress(history, { ...record, process: undefined }),
+      next: resumeHint(name, record.id),
+    };
   });
 }
 

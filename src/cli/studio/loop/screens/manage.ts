@@ -72,6 +72,7 @@ export function statusScreen(status: LoopStatus, which: string, history?: DateHi
         failed: few(status.failed_items),
         "not run": progress ? undefined : few(status.not_run_items),
         missing: someRanges(missing_dates) || undefined,
+        "out of date": status.stale_dates && someRanges(status.stale_dates),
         "too old to tell": unknown_dates && someRanges(unknown_dates),
       }),
       history && monthsOf(history),
@@ -80,7 +81,9 @@ export function statusScreen(status: LoopStatus, which: string, history?: DateHi
     next: [
       ...(run_status === "failed" ? [{ why: "See why", args: ["loop", "logs", which, run_id] }] : []),
       ...repairing(which, run_id, run_status, Boolean(summary)),
-      ...(status.next ? [{ why: "Fill the missing dates", args: ["loop", "backfill", which, "--missing"] }] : []),
+      ...(status.next && !progress
+        ? [{ why: "Fill the missing dates", args: ["loop", "backfill", which, "--missing"] }]
+        : []),
     ],
   };
 }
@@ -197,11 +200,12 @@ export function listScreen({ loops }: LoopList): Screen {
 }
 
 export function stopScreen(result: Stopped): Screen {
-  const { name, stopped } = result;
+  const { name, stopped, progress } = result;
   if (stopped.length === 0) return { verdict: quiet(`Nothing of ${name} was running`) };
   return {
     verdict: good(`Stopped ${counted(stopped.length, "run")} of ${name}`),
-    about: [stopped.join(", "), evidenceNote(result)],
+    about: [stopped.join(", "), progress && describeProgress(progress), evidenceNote(result)],
+    next: progress && repairing(name, stopped[0] ?? "", "unfinished", true),
   };
 }
 
