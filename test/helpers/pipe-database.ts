@@ -5,11 +5,7 @@ let opening = null;
 
 /** Opening DuckDB costs as much as dozens of statements. For this test, whoever opens it gets the one that is open. */
 export function shareDatabase() {
-  opening ??= LocalDatabase.open().then(async (database) => {
-    // For a few rows, waking other threads costs more than the work.
-    await database.queryNative("SET threads = 1");
-    return Object.assign(database, { close() {} });
-  });
+  opening ??= LocalDatabase.open().then((database) => Object.assign(database, { close() {} }));
   const spy = vi.spyOn(LocalDatabase, "open").mockReturnValue(opening);
   onTestFinished(() => spy.mockRestore());
   return opening;
