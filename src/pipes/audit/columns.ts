@@ -69,7 +69,7 @@ export async function countRows(ask: AskRows, pipe: Pipe, sinceMs: number): Prom
   // A row without an offset is named by its time.
   const counted = (count: Json | undefined, first: Json | undefined) => ({
     count: Number(count),
-    first: String(first).includes(" ") ? String(first) : placeIn(first),
+    first: /^\d+:\d+$/.test(String(first)) ? placeIn(first) : String(first),
   });
   const items = [
     "count(*) AS row_count",
