@@ -31,11 +31,16 @@ async function summary(fields, axis = "rounds") {
 test.each([
   [`insert into t ${OF_DAY}`, "false"],
   [`insert into t ${OF_DAY}; select assert_true(count(*) > 0) from t where dt = @D`, "false"],
-  [`insert into t ${OF_DAY} and not exists (select 1 from t where t.k = src.k)`, "true; past, one way"],
+  [`insert into t ${OF_DAY} and not exists (select 1 from t where t.k = src.k)`, "true"],
+  ["insert into t select distinct k, dt from src where dt = @D and k not in (select k from t)", "true; past, one way"],
+  [
+    "merge into t using (select k, @D as dt from src where dt = @D group by k) s on t.k = s.k when not matched then insert *",
+    "true; past, one way",
+  ],
   [`insert into t ${OF_DAY} and not exists (select 1 from t where t.k = src.k and t.dt = src.dt)`, "true"],
   [`insert into t ${OF_DAY} and k not in (select k from t where dt = @D)`, "true"],
   [`insert into t select s.* from (${OF_DAY}) s left join t on t.k = s.k and t.dt = s.dt where t.k is null`, "true"],
-  [`insert into t select s.* from (${OF_DAY}) s left anti join t on t.k = s.k`, "true; past, one way"],
+  [`insert into t select s.* from (${OF_DAY}) s left anti join t on t.k = s.k`, "true"],
   [`insert into t ${OF_DAY} and k not in (select k from t where dt < @D)`, "false; past, one way"],
   [`insert into t ${OF_DAY} and k not in (select k from t where dt <= @P)`, "false; past, one way"],
   [`delete from t where dt = @D; insert into t ${OF_DAY} and k not in (select k from t where dt < @D)`, "true; past"],
@@ -52,7 +57,7 @@ test.each([
     "true; past",
   ],
   ["insert into dim select 'all' where not exists (select 1 from dim)", "true"],
-  [`${MERGE} when not matched then insert *`, "true; past, one way"],
+  [`${MERGE} when not matched then insert *`, "true"],
   [`${MERGE} and t.dt = s.dt when not matched then insert *`, "true"],
   [`insert overwrite t partition (dt = @D) ${OF_DAY}`, "true"],
   [`insert overwrite t partition (dt) ${OF_DAY}`, "true"],
@@ -93,7 +98,7 @@ test.each([
   ],
   [
     `insert overwrite tmp ${OF_DAY} and k not in (select k from t); insert into t select * from tmp`,
-    "true; stages tmp; past, one way",
+    "true; stages tmp",
   ],
   [`${MERGE} when matched then update set v = s.v when not matched then insert (k, v) values (s.k, s.v)`, "true; past"],
   [

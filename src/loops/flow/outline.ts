@@ -17,6 +17,8 @@ export interface OutlinedWrite extends TableWrite {
   marks?: string[];
   /** The other tables that the statement reads. */
   sources?: string[];
+  /** Its rows are one for each key, by GROUP BY or the like. So its keys repeat in the source, probably on other dates too. */
+  isGrouped?: boolean;
 }
 
 export interface OutlinedStatement extends TableEffects {
@@ -106,8 +108,13 @@ function withSources(write: TableWrite, { tokens }: Statement, reads: TableRead[
     }),
   ];
   const isGuarded = feeders.some((feeder) => hasGuardFor(write.table, feeder.reads, write.rows));
+  const isGrouped =
+    tokens.some((token) => isWord(token, "GROUP", "DISTINCT", "OVER")) ||
+    feeders.flatMap(feeding).some((other) => other.isGrouped);
   const known: OutlinedWrite = {
     ...write,
+    isGrouped,
+    keepsFirst: write.keepsFirst && (isGrouped || write.how !== "fills"),
     how: write.how === "appends" && isGuarded ? "fills" : write.how,
     sources: sources.map(({ table }) => table),
     marks: [...new Set(marks)],

@@ -63,7 +63,11 @@ export function sharingAmong(rounds: Outline[]): Sharing {
   for (const write of writes) {
     const { statement, all, where } = write;
     const isSeed = all[0].how === "fills" && isConstant(write);
-    const meeting = reads.filter((read) => !(isSeed && read.statement === statement) && mayMeet(read.all, all));
+    // A plain copy is taken to have each key on one date, so its guard only keeps it from loading that date twice.
+    const isCopy = all[0].how === "fills" && !all[0].isGrouped;
+    const meeting = reads.filter(
+      (read) => !(isSeed && read.statement === statement) && !(isCopy && read.all[0].isGuard) && mayMeet(read.all, all),
+    );
     const ofPast = meeting.filter(({ place, all: [read] }) => !clearerOf(first, place, read));
     if (ofPast.length > 0) sharing.read.push(where);
     else if (meeting.length > 0) sharing.staging.push(where);

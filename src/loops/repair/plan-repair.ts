@@ -107,6 +107,16 @@ export function planRepair(state: RoundsState, loop: Loop, choices: RepairChoice
 
   const rounds = state.rounds.map((round) => ({ index: round.index, item: round.item, ...repairOf(round) }));
   const skipped = state.rounds.filter(({ status }, at) => status === "succeeded" && rounds[at]?.action === "skip");
+  const guarded = code.filter(
+    ({ reads, writes }) =>
+      writes.some(({ how, rows }) => how === "fills" && rows.length === 0) &&
+      !reads.some(({ isGuard, rows }) => isGuard && rows.length > 0),
+  );
+  const isLate = skipped.some(({ index }) => index > firstOpen);
+  if (isLate && guarded.length > 0 && loop.dependsOnPast === undefined)
+    warnings.add(
+      `Later rounds filled ${tablesOf(guarded).join(", ")} first. If one key can come in several rounds, that key keeps the later round's row. If so, set dependsOnPast: true`,
+    );
   return { rounds, newTables: newTablesIn(code, state.outlines[0], skipped, flow), warnings: [...warnings] };
 }
 

@@ -84,6 +84,16 @@ describe("where a repair lands", () => {
 });
 
 describe("other runs", () => {
+  test("a guarded copy is repaired alone, with a warning that a later round may have had the key first", async () => {
+    const copy = "insert into t select * from src where dt = '${sys_biz_day}' and k not in (select k from t)";
+    const { loop, days } = await badDay({ body: [step("sql", copy)] });
+    await loop("run", "l.yaml");
+    expect([(await loop("run", "demo", "--failed")).warnings, days()]).toEqual([
+      [expect.stringContaining("dependsOnPast: true")],
+      [1, 3, 2],
+    ]);
+  });
+
   test("a date that a later run has filled is not loaded again", async () => {
     const { loop, days } = await badDay();
     const { run_id } = await loop("run", "l.yaml");
@@ -118,7 +128,7 @@ describe("other runs", () => {
 
   test("a backfill over a failed night is refused if it could not correct the later nights", async () => {
     const firstVisits =
-      "insert into t select k, dt from src where dt = '${sys_biz_day}' and k not in (select k from t)";
+      "insert into t select distinct k, dt from src where dt = '${sys_biz_day}' and k not in (select k from t)";
     const { loop, days } = await badDay({ range: undefined, body: [step("sql", firstVisits)] });
     for (const at of ["2026-03-03", "2026-03-04"]) await loop("run", "l.yaml", "--at", at);
     const { error } = await loop("backfill", "demo", "2026-03-02..2026-03-03");

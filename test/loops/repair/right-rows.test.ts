@@ -164,7 +164,7 @@ async function runAndRepair(studio, fields, name) {
     fields.way === "backfill" ? ["loop", "backfill", file, `${DAYS[0]}..${DAYS.at(-1)}`] : ["loop", "run", file];
   for (let left = fields.faults.length; ; left--) {
     const result = await studio.command(args);
-    if (result.ok || left === 0 || result.delivery === "not_sent") return result;
+    if (result.ok || left === 0 || (result.delivery === "not_sent" && !result.summary)) return result;
     if (result.isKilled) args = ["loop", "run", name, fields.prefersFailed ? "--failed" : "--resume"];
     else if (result.error.command) args = result.error.command.split(" ").slice(1);
     else return result;

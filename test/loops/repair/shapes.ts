@@ -53,7 +53,7 @@ export const SHAPES = {
   "first seen": {
     table: PLAIN,
     ways: [
-      [`insert into t ${OF_DAY} and not exists (select 1 from t where t.k = src.k)`],
+      ["insert into t select k, sum(n), @D from src where dt = @D and k not in (select k from t) group by k"],
       ["delete from t where dt = @D", `insert into t ${OF_DAY} and k not in (select k from t where dt < @D)`],
       [`merge into t using ${SUMS} when not matched then insert values (s.k, s.n, @D)`],
     ],
