@@ -4,7 +4,7 @@ import { isSeconds } from "../../support/parsing/instant.ts";
 import { EXEC_BUDGET } from "../results/output.ts";
 
 /** A test compares this with package.json. */
-export const VERSION = "2.1.0";
+export const VERSION = "2.2.0";
 
 /** The flags that say which Studio to talk to. */
 export interface StudioFlags {
