@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { initPipe } from "../../src/pipes/init/init.ts";
 import { proposeAdditions, proposeColumns } from "../../src/pipes/init/propose.ts";
-import { Account } from "../../src/pipes/preview/account.ts";
+import { LossCounter } from "../../src/pipes/preview/account.ts";
 import { readPipe } from "../../src/pipes/spec/read-pipe.ts";
 import { SpecFile } from "../../src/support/parsing/spec-file.ts";
 import { scratch } from "../helpers/commands.ts";
@@ -167,7 +167,7 @@ describe("from init to a table that holds every value", () => {
     expect(loaded.map((row) => row.__kafka_value__)).toEqual(sent);
     // The columns themselves hold every value of the JSON messages.
     const pipe = await readPipe(await SpecFile.read(studio.spec));
-    const account = new Account(pipe);
+    const account = new LossCounter(pipe);
     for (const [at, row] of loaded.entries()) account.add({ value: sent[at] }, Object.values(row), `line ${at + 1}`);
     expect(account.faults).toEqual([]);
   });

@@ -80,7 +80,7 @@ function ownRuns(
   const states = new Map(inStudio.map(({ id, state }) => [id, state]));
   return dates.map(({ plannedAt, status, runId, startedAt, endedAt = startedAt, isCutOff, record }) => ({
     plannedAt,
-    // A script's run goes on in Studio after the command has stopped waiting.
+    // A script's run continues in Studio after the command has stopped waiting.
     status: record.status ? status : (states.get(runId) ?? status),
     runId,
     endedAt,

@@ -64,7 +64,7 @@ export function dateHistory(
   return { timetable, dates };
 }
 
-/** When Studio's schedule is first known to have been in force. */
+/** When Studio's schedule is first known to have been in effect. */
 function scheduleStart(task: TaskRuns | undefined): number {
   return (task?.runs ?? []).reduce(
     (time, { kind, plannedAt = time }) => (kind === "scheduled" ? Math.min(time, plannedAt) : time),

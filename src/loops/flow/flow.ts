@@ -14,7 +14,7 @@ export interface RoundOrder {
   dependsOnPast: boolean;
   /** What we inferred that from. */
   cause?: { kind: "read" | "overwritten"; tables: string[] };
-  /** Rounds that ran after a failed one are put right by running them again. If not, they must not start. */
+  /** Rounds that ran after a failed one are corrected by running them again. If not, they must not start. */
   canReplay: boolean;
 }
 

@@ -30,7 +30,7 @@ export interface OutlinedStatement extends TableEffects {
   /** Of its text with the round's values, so it changes with a parameter too. */
   values?: string;
   writes: OutlinedWrite[];
-  /** `set` or USE, which is applied again whenever its step goes on. */
+  /** `set` or USE, which is applied again whenever its step continues. */
   isSetting?: boolean;
   /** A shell or Python step. It counts as one statement, of which nothing is known. */
   isScript?: boolean;
@@ -80,7 +80,7 @@ function qualified(table: string, { workspace, schema }: UsedPlace): string {
   return [...missing.filter(Boolean), table].join(".").toLowerCase();
 }
 
-/** Adds what is known of a write's rows from the statements that fed it, and from a DELETE that made room for them. */
+/** Adds what is known of a write's rows from the statements that fed it, and from an earlier DELETE of the same rows. */
 function withSources(write: TableWrite, { tokens }: Statement, reads: TableRead[], earlier: Outline): OutlinedWrite {
   if (write.how === "defines") return write;
   const sources = reads.filter(({ table }) => !isSameTable(table, write.table));
@@ -120,8 +120,8 @@ function withSources(write: TableWrite, { tokens }: Statement, reads: TableRead[
     marks: [...new Set(marks)],
     constants: [...new Set(constants)],
   };
-  const room = isAdding(known) && earlier.flatMap(({ writes }) => writes).find((other) => wipes(other, known));
-  return room ? { ...known, rows: [...known.rows, ...room.rows] } : known;
+  const deletion = isAdding(known) && earlier.flatMap(({ writes }) => writes).find((other) => wipes(other, known));
+  return deletion ? { ...known, rows: [...known.rows, ...deletion.rows] } : known;
 }
 
 /** Whether `clear` takes away all that `write` did. Of added rows, often no more is known than the values that they were made from. */
@@ -146,7 +146,7 @@ export function wipes(clear: OutlinedWrite, write: OutlinedWrite): boolean {
       );
     // `dt < X` alone deletes old rows, not the new ones.
     if (filter.op.startsWith("<")) return hasLowerBound(filter) || has(filter.op + markOf(filter.value));
-    // Where the new rows show their date, it must be the one that is deleted, and be spelt the same way.
+    // Where the new rows show their date, it must be the one that is deleted, and be written the same way.
     if (filter.op === "=" && filter.isLiteral && isDate(filter) && has(HAS_DATE)) return has(dateMarkOf(filter.value));
     return mentions(filter);
   });

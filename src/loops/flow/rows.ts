@@ -12,7 +12,7 @@ const COARSENING =
   /\b(substr|substring|left|trunc|date_trunc|date_format|year|month|quarter|weekofyear|last_day|floor) \(/;
 const DATE = /^(\d{4})[-/]?(\d\d)[-/]?(\d\d)(?:[ T_]?(\d\d)(?::?(\d\d)(?::?(\d\d))?)?)?$/;
 
-/** A date has one form, however it is spelt. */
+/** A date has one form, however it is written. */
 export function normalValue(value: string): string {
   const parts = DATE.exec(value);
   return parts
@@ -30,7 +30,7 @@ function compare(one: string, other: string): number {
   return (areNumbers ? Number(a) < Number(b) : a < b) ? -1 : 1;
 }
 
-export function isSameFilter(one: RowFilter, other: RowFilter): boolean {
+function isSameFilter(one: RowFilter, other: RowFilter): boolean {
   return one.column === other.column && one.op === other.op && compare(one.value, other.value) === 0;
 }
 
@@ -55,7 +55,7 @@ function excludes(one: RowFilter, other: RowFilter): boolean {
   return one.op[0] !== other.op[0] && !(allows(one, other.value) && allows(other, one.value)) && !isBetween(one, other);
 }
 
-/** Two bounds leave room between them. */
+/** Two bounds have values between them. */
 function isBetween(one: RowFilter, other: RowFilter): boolean {
   const [lower, upper] = one.op.startsWith(">") ? [one, other] : [other, one];
   return compare(lower.value, upper.value) < 0;

@@ -17,7 +17,7 @@ import { historyOf, isUnchanged } from "./round-history.ts";
 import { hasBegun, type RoundState, type RoundsState } from "./run-state.ts";
 
 export interface RepairChoices {
-  /** For a round that failed: go on where it stopped, or run again all that can be. */
+  /** For a round that failed: continue where it stopped, or run again all that can be. */
   prefers: "continue" | "restart";
   /** The user's word that what the open rounds did is undone. */
   startsOver?: boolean;
@@ -37,7 +37,7 @@ export interface RoundRepair {
   skip?: Record<string, number[]>;
   /** Steps that are skipped whole. */
   doneSteps?: string[];
-  /** It goes on from just where it was, so a job that is under way is followed. Otherwise that job must end first. */
+  /** It continues from just where it was, so a job that is in progress is followed. Otherwise that job must end first. */
   isSeamless?: boolean;
   refusal?: RoundRefusal;
 }

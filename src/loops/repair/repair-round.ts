@@ -44,7 +44,7 @@ export function continueRound(round: RoundState, setting: RoundSetting): Outline
   const kept: Outline = [];
   for (const [name, { state, done, kept: earlier = [], mayHaveRun }] of round.steps) {
     const own = code.filter(({ step }) => step === name);
-    // The job that was under way is found again by its id, also where the journal does not say which statement it is.
+    // The job that was in progress is found again by its id, also where the journal does not say which statement it is.
     if (mayHaveRun && state !== "sent") return undefined;
     const last = Math.max(state === "sent" ? done : done - 1, ...earlier);
     if (state !== "succeeded" && last >= 0 && !isUnchanged(outlines, code, name, last)) return undefined;

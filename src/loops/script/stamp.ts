@@ -6,7 +6,7 @@ import type { RangeEnd } from "../spec/range.ts";
 import { SCRIPT_HEADER } from "./log.ts";
 
 /** Raise it when publishing a script again would fix a fault, and name the fault in published.ts. */
-export const SCRIPT_VERSION = 2;
+const SCRIPT_VERSION = 2;
 
 const STAMP = /^.*\n# Version (\d+), loop (\w+), code (\w+)\.\n/;
 

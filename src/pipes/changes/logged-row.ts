@@ -1,4 +1,4 @@
-import { JsonObject, type Value } from "../samples/message.ts";
+import { JsonObject, type MessageValue } from "../samples/message.ts";
 import type { Column, Pipe } from "../spec/model.ts";
 import { type PathStep, pathOf, pathSql } from "../spec/paths.ts";
 import { isPlaceholderSql, loggedRowSql } from "./changes-sql.ts";
@@ -41,7 +41,7 @@ export class LoggedRow {
    * Changes a parsed message so that each column's path leads to the value that the SQL gives it. Returns whether it
    * sends a whole row of the source table.
    */
-  applyTo(message: Value): boolean {
+  applyTo(message: MessageValue): boolean {
     const change = readChange(message, this.#format);
     if (!change?.rows[0]) return false;
     const isOwn = isOfSource(change.table, this.#changes.source);

@@ -1,4 +1,12 @@
-import { childOf, Digits, isContainer, JsonObject, parseMessage, toJsonText, type Value } from "../samples/message.ts";
+import {
+  childOf,
+  Digits,
+  isContainer,
+  JsonObject,
+  type MessageValue,
+  parseMessage,
+  toJsonText,
+} from "../samples/message.ts";
 import {
   type ChangeFormat,
   type ChangeKind,
@@ -20,22 +28,22 @@ export interface Change {
   rows: JsonObject[];
 }
 
-export function eventAt(event: Value | undefined, path: EventPath): Value | undefined {
-  return path.reduce<Value | undefined>(childOf, event);
+export function eventAt(event: MessageValue | undefined, path: EventPath): MessageValue | undefined {
+  return path.reduce<MessageValue | undefined>(childOf, event);
 }
 
-function textAt(event: Value, path: EventPath): string | undefined {
+function textAt(event: MessageValue, path: EventPath): string | undefined {
   const value = eventAt(event, path) ?? null;
   return value === null ? undefined : typeof value === "string" ? value : toJsonText(value);
 }
 
-export function unwrapped(message: Value | undefined, unwrap: ChangeFormat["unwrap"]): Value | undefined {
+function unwrapped(message: MessageValue | undefined, unwrap: ChangeFormat["unwrap"]): MessageValue | undefined {
   if (!unwrap || !(message instanceof JsonObject) || !message.has("payload")) return message;
   return unwrap === "always" || (message.has("schema") && message.size === 2) ? message.get("payload") : message;
 }
 
 /** `undefined` for a message that is not in this format. */
-export function readChange(message: Value, format: ChangeFormat): Change | undefined {
+export function readChange(message: MessageValue, format: ChangeFormat): Change | undefined {
   const event = unwrapped(message, format.unwrap);
   if (!(event instanceof JsonObject)) return undefined;
   const matches = format.kinds.flatMap(({ at, values }) => {
@@ -51,7 +59,7 @@ export function readChange(message: Value, format: ChangeFormat): Change | undef
 }
 
 /** The envelope that a message has, if it has one. */
-export function formatIn(message: Value): FormatName | undefined {
+export function formatIn(message: MessageValue): FormatName | undefined {
   return FORMAT_NAMES.find((name) => {
     const { marks, row, hasLists = false } = FORMATS[name];
     const event = marks.length > 0 ? readChange(message, FORMATS[name])?.event : undefined;
@@ -67,7 +75,7 @@ export function isOfSource(table: string, source: string | undefined): boolean {
   return source === undefined || table === "" || new RegExp(sourcePattern(source), "s").test(table);
 }
 
-export function isPlaceholder(value: Value, { placeholder }: ChangeFormat): boolean {
+export function isPlaceholder(value: MessageValue, { placeholder }: ChangeFormat): boolean {
   if (!placeholder || !(typeof value === "string" || isContainer(value))) return false;
   const text = typeof value === "string" ? value : toJsonText(value);
   return new RegExp(placeholderPattern(placeholder, isContainer(value))).test(text);
@@ -88,6 +96,6 @@ export function keyNamesIn(
   return names.map((name) => name.slice(prefix.length));
 }
 
-export function scalarText(value: Value | undefined): string | undefined {
+export function scalarText(value: MessageValue | undefined): string | undefined {
   return value instanceof Digits ? value.text : typeof value === "string" ? value : undefined;
 }

@@ -28,7 +28,7 @@ export function markOf(pipe: Pipe, current: Current): CurrentMark {
   return { definition: digest(body(pipe, current)).slice(0, 12), log };
 }
 
-export function currentTableSql(pipe: Pipe, current: Current, replaces = false): string {
+function currentTableSql(pipe: Pipe, current: Current, replaces = false): string {
   const { definition, log } = markOf(pipe, current);
   const name = quoteDottedName(current.table);
   return [

@@ -1,6 +1,6 @@
 import { type ChangeFormat, FORMATS, type FormatName } from "../changes/formats.ts";
 import { type Change, eventAt, formatIn, isPlaceholder, keyNamesIn, readChange } from "../changes/read-change.ts";
-import { childOf, JsonObject, type Value } from "../samples/message.ts";
+import { childOf, JsonObject, type MessageValue } from "../samples/message.ts";
 import { Field } from "./field.ts";
 
 const MOST_TABLES = 200;
@@ -12,14 +12,14 @@ export class SourceTable {
   /** Its rows, without placeholders. */
   readonly row = new Field();
   /** Each column's entry in Kafka Connect's schema, or its MySQL type, from the last message that had one. */
-  readonly declared = new Map<string, Value>();
+  readonly declared = new Map<string, MessageValue>();
   keyNames: string[] = [];
 
   constructor(name: string) {
     this.name = name;
   }
 
-  add(message: Value, change: Change, key: string | null | undefined, format: ChangeFormat): void {
+  add(message: MessageValue, change: Change, key: string | null | undefined, format: ChangeFormat): void {
     for (const row of change.rows) {
       this.row.add(
         new JsonObject([...row].map(([name, value]) => [name, isPlaceholder(value, format) ? null : value])),
@@ -27,7 +27,7 @@ export class SourceTable {
     }
     const names = keyNamesIn(change, key, format);
     if (names.length > 0) this.keyNames = names;
-    const schema = format.row.reduce<Value | undefined>(
+    const schema = format.row.reduce<MessageValue | undefined>(
       (parent, name) => fieldsOf(parent).find((field) => childOf(field, "field") === name),
       childOf(message, "schema"),
     );
@@ -37,7 +37,7 @@ export class SourceTable {
   }
 }
 
-function fieldsOf(schema: Value | undefined): Value[] {
+function fieldsOf(schema: MessageValue | undefined): MessageValue[] {
   const fields = childOf(schema, "fields");
   return Array.isArray(fields) ? fields : [];
 }
@@ -56,7 +56,7 @@ export class ChangeSamples {
     this.#wantsKeyed = wanted === "any";
   }
 
-  add(message: Value, key?: string | null): void {
+  add(message: MessageValue, key?: string | null): void {
     const name = this.#only ?? formatIn(message) ?? (this.#wantsKeyed ? "keyed" : undefined);
     const change = name && readChange(message, FORMATS[name]);
     if (!name || !change) return;

@@ -1,5 +1,5 @@
 import { scalarText } from "../changes/read-change.ts";
-import { childOf, type Value } from "../samples/message.ts";
+import { childOf, type MessageValue } from "../samples/message.ts";
 import type { CurrentColumn } from "../spec/model.ts";
 import type { Field } from "./field.ts";
 
@@ -50,7 +50,7 @@ const MYSQL_TYPES: [RegExp, SourceType][] = [
 ];
 
 /** The type that an envelope declares for a column: `declared` is an entry of a schema, or a MySQL type. */
-export function sourceTypeOf(declared: Value | undefined, field: Field): SourceType | undefined {
+export function sourceTypeOf(declared: MessageValue | undefined, field: Field): SourceType | undefined {
   if (typeof declared === "string") return fromMysql(declared.toLowerCase(), field);
   const [name = "", type = ""] = ["name", "type"].map((key) => scalarText(childOf(declared, key)));
   const logical = name.split(".").at(-1) ?? "";

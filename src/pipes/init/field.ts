@@ -1,6 +1,6 @@
 import { epochDoubt } from "../samples/epochs.ts";
 import { FieldTypes } from "../samples/field-types.ts";
-import { Digits, JsonObject, jsonInside, type Value } from "../samples/message.ts";
+import { Digits, JsonObject, jsonInside, type MessageValue } from "../samples/message.ts";
 import { isNumberText, isRoundedByParsing } from "../samples/numbers.ts";
 import { otherSpellingOf, type TimeForm, timeFormOf } from "../samples/text-times.ts";
 
@@ -39,7 +39,7 @@ export class Field {
     this.#depth = depth;
   }
 
-  add(value: Value): void {
+  add(value: MessageValue): void {
     if (value === null || value === "") return;
     if (typeof value === "string") {
       this.isShortBase64 &&= SHORT_BASE64.test(value);

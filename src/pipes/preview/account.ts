@@ -1,7 +1,7 @@
 import type { Json } from "../../support/parsing/json.ts";
 import { cellText } from "../../support/text/table.ts";
 import { type LoggedRow, loggedRowOf } from "../changes/logged-row.ts";
-import { parseMessage, toJsonText, type Value } from "../samples/message.ts";
+import { type MessageValue, parseMessage, toJsonText } from "../samples/message.ts";
 import type { Sample } from "../samples/sample.ts";
 import { type Column, KEPT_COLUMNS, PARTITION_COLUMN, type Pipe } from "../spec/model.ts";
 import { formatPath, type PathStep, parsePath } from "../spec/paths.ts";
@@ -23,7 +23,7 @@ export interface ColumnUse {
 }
 
 /** Compares each row with its message, so that every value is either in the row or in a loss. */
-export class Account {
+export class LossCounter {
   messages = 0;
   /** The unread paths at which a column could be added, by their spelling. */
   readonly newPaths = new Map<string, PathStep[]>();
@@ -100,7 +100,7 @@ export class Account {
     ];
   }
 
-  #addCell(column: Column, path: PathStep[], message: Value, cell: Json): void {
+  #addCell(column: Column, path: PathStep[], message: MessageValue, cell: Json): void {
     const { value, isUnparsed } = valueAt(message, path);
     if (value === undefined || value === null) return;
     const key = path.findLast((step) => typeof step === "string") ?? column.name;
@@ -121,7 +121,7 @@ export class Account {
     });
   }
 
-  #addComputed(column: Column, paths: PathStep[][], message: Value | undefined, cell: Json): void {
+  #addComputed(column: Column, paths: PathStep[][], message: MessageValue | undefined, cell: Json): void {
     if (isWholeText(column) || paths.length === 0) return;
     const value = message === undefined || paths.length > 1 ? null : (valueAt(message, paths[0] ?? []).value ?? null);
     const isLost = cell === null && value !== null && value !== "" && paths[0]?.length !== 0;
@@ -132,7 +132,7 @@ export class Account {
     );
   }
 
-  #addUnread(message: Value): void {
+  #addUnread(message: MessageValue): void {
     for (const { path, value, isRepeated } of this.#read.unreadIn(message)) {
       const inList = path.findLastIndex((step) => typeof step === "number");
       const written =

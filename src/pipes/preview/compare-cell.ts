@@ -1,7 +1,7 @@
 import { isRecord, type Json } from "../../support/parsing/json.ts";
 import { cellText } from "../../support/text/table.ts";
 import { type EpochUnit, epochDoubt, epochUnit } from "../samples/epochs.ts";
-import { Digits, isContainer, JsonObject, parseMessage, type Value } from "../samples/message.ts";
+import { Digits, isContainer, JsonObject, type MessageValue, parseMessage } from "../samples/message.ts";
 import { isBigint, isNumberText, isRoundedAsDouble, isRoundedByParsing, isSameNumber } from "../samples/numbers.ts";
 import { nanosOf } from "../samples/text-times.ts";
 import { type Column, PER_SECOND } from "../spec/model.ts";
@@ -22,7 +22,7 @@ const LAST_LIKELY_YEAR = 2200;
 
 /** `undefined` when the cell holds the value that the message had. */
 export function compareCell(
-  source: Exclude<Value, null>,
+  source: Exclude<MessageValue, null>,
   cell: Json,
   column: Column,
   key: string,
@@ -43,7 +43,7 @@ export function compareCell(
 }
 
 /** What is lost before any column is filled. It is found from the manual's rule, whatever the local engine does. */
-function harmOfParsing(value: Value): CellLoss | undefined {
+function harmOfParsing(value: MessageValue): CellLoss | undefined {
   if (value instanceof Digits) return isRoundedByParsing(value.text) ? LONG_NUMBER : undefined;
   if (!isContainer(value)) return undefined;
   if (value instanceof JsonObject && value.repeated) return REPEATED_KEY;
@@ -54,12 +54,12 @@ function harmOfParsing(value: Value): CellLoss | undefined {
   return undefined;
 }
 
-function numberIn(source: Value): string | undefined {
+function numberIn(source: MessageValue): string | undefined {
   if (source instanceof Digits) return source.text;
   return typeof source === "string" && isNumberText(source) ? source : undefined;
 }
 
-function compareNumber(source: Value, cell: string, isDouble: boolean): CellLoss | undefined {
+function compareNumber(source: MessageValue, cell: string, isDouble: boolean): CellLoss | undefined {
   const written = numberIn(source);
   if (written === undefined) return CHANGED;
   if (!isDouble) return isSameValue(source, written, cell) ? undefined : ROUNDED;
@@ -68,12 +68,12 @@ function compareNumber(source: Value, cell: string, isDouble: boolean): CellLoss
 }
 
 /** A double may be written with more digits than it needs, as 0.10000000000000001 is. */
-function isSameValue(source: Value, written: string, cell: string): boolean {
+function isSameValue(source: MessageValue, written: string, cell: string): boolean {
   const isDouble = source instanceof Digits && !isBigint(written);
   return isSameNumber(written, cell) || (isDouble && isSameNumber(String(Number(written)), cell));
 }
 
-function compareEpoch(source: Value, cell: string, unit: EpochUnit, key: string): CellLoss | undefined {
+function compareEpoch(source: MessageValue, cell: string, unit: EpochUnit, key: string): CellLoss | undefined {
   const written = numberIn(source);
   if (written === undefined) return CHANGED;
   // 0 stands for "not set".
@@ -94,7 +94,7 @@ function compareEpoch(source: Value, cell: string, unit: EpochUnit, key: string)
     : ROUNDED;
 }
 
-function compareTime(source: Value, cell: string, type: string): CellLoss | undefined {
+function compareTime(source: MessageValue, cell: string, type: string): CellLoss | undefined {
   const [given, kept] = [typeof source === "string" ? nanosOf(source) : undefined, nanosOf(cell)];
   if (given === undefined || kept === undefined) return { kind: "changed", why: "it is not an ISO date or time" };
   if (given === kept) return undefined;
@@ -103,7 +103,7 @@ function compareTime(source: Value, cell: string, type: string): CellLoss | unde
   return type === "date" || off < 1_000_000_000n ? ROUNDED : CHANGED;
 }
 
-function isSameJson(source: Value, kept: Value | undefined): boolean {
+function isSameJson(source: MessageValue, kept: MessageValue | undefined): boolean {
   if (source instanceof Digits) return kept instanceof Digits && isSameValue(source, source.text, kept.text);
   if (Array.isArray(source))
     return (
@@ -114,7 +114,7 @@ function isSameJson(source: Value, kept: Value | undefined): boolean {
 }
 
 /** For text, booleans, and the arrays, maps and structs that hold them. */
-function holds(source: Value, cell: Json | undefined): boolean {
+function holds(source: MessageValue, cell: Json | undefined): boolean {
   if (source === null) return true;
   if (cell === null || cell === undefined) return false;
   if (typeof source === "string") return source === cellText(cell);

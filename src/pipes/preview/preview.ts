@@ -13,14 +13,14 @@ import { nanosOf } from "../samples/text-times.ts";
 import { type Column, type Current, PARTITION_COLUMN, type Pipe } from "../spec/model.ts";
 import { pathOf } from "../spec/paths.ts";
 import { canonicalType } from "../spec/types.ts";
-import { Account } from "./account.ts";
+import { LossCounter } from "./account.ts";
 import { type PreviewEngine, SAMPLE_NUMBER } from "./engines.ts";
 
 const BATCH = 5000;
 
 export interface Preview {
   table: Table;
-  account: Account;
+  account: LossCounter;
   /** How many messages the spec's `where` leaves out. */
   filtered: number;
   warnings: string[];
@@ -96,7 +96,7 @@ export async function previewMessages(
   const columns = partitionBy ? [...loaded, { name: PARTITION_COLUMN, type: "STRING" }] : loaded;
   const numbered = [{ name: SAMPLE_NUMBER, type: "BIGINT", expression: SAMPLE_NUMBER }, ...loaded];
   const table: Table = { columns: columns.map(({ name }) => name), rows: [] };
-  const account = new Account(pipe);
+  const account = new LossCounter(pipe);
   const doubts = new Set<string>();
   let read = 0;
   for await (const samples of batches) {
@@ -122,7 +122,7 @@ export async function previewMessages(
 }
 
 /** Runs the current table's own SELECT, over a change log that holds just these messages. */
-export async function previewCurrent(
+async function previewCurrent(
   engine: PreviewEngine,
   pipe: Pipe,
   current: Current,

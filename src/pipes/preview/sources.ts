@@ -1,5 +1,5 @@
 import { codeTokens, isSymbol, isWord, type Token } from "../../sql/tokens.ts";
-import { childOf, isContainer, JsonObject, parseMessage, type Value } from "../samples/message.ts";
+import { childOf, isContainer, JsonObject, type MessageValue, parseMessage } from "../samples/message.ts";
 import type { Column, Pipe } from "../spec/model.ts";
 import { PARSE, type PathStep, pathOf } from "../spec/paths.ts";
 
@@ -33,8 +33,11 @@ export function acceptsText({ allowText, columns }: Pipe): boolean {
 }
 
 /** The value at a path. Where `.json()` meets text that is not JSON, that text, marked as `isUnparsed`. */
-export function valueAt(message: Value, path: PathStep[]): { value: Value | undefined; isUnparsed?: true } {
-  let value: Value | undefined = message;
+export function valueAt(
+  message: MessageValue,
+  path: PathStep[],
+): { value: MessageValue | undefined; isUnparsed?: true } {
+  let value: MessageValue | undefined = message;
   for (const step of path) {
     if (step !== PARSE) value = childOf(value, step);
     else if (typeof value === "string") {
@@ -48,7 +51,7 @@ export function valueAt(message: Value, path: PathStep[]): { value: Value | unde
 
 export interface Unread {
   path: PathStep[];
-  value: Value;
+  value: MessageValue;
   /** The key is read, but the message has it twice. */
   isRepeated?: true;
 }
@@ -67,12 +70,12 @@ export class PathTree {
     }
   }
 
-  unreadIn(value: Value): Unread[] {
+  unreadIn(value: MessageValue): Unread[] {
     return [...PathTree.#walk([this], value, [])];
   }
 
   /** Several trees can apply to one value, since `.json()` passes what is JSON already. */
-  static *#walk(given: PathTree[], value: Value, path: PathStep[]): Generator<Unread> {
+  static *#walk(given: PathTree[], value: MessageValue, path: PathStep[]): Generator<Unread> {
     const after = (trees: PathTree[], step: PathStep): PathTree[] =>
       trees.flatMap((tree) => tree.#next.get(step) ?? []);
     const parsing = after(given, PARSE);

@@ -88,8 +88,8 @@ export async function withSafeStart(
   const keepsPosition = !reset || reset === "valid" || reset === "none";
   if (keepsPosition && startsEmpty && (reset ? isUsed : hasFilledIt)) return { pipe, notes: [gapWarning(pipe)] };
   if (!reset) {
-    const goesOn = `With no startFrom, it continues from the group's position. What went to ${known?.table} before is not loaded again`;
-    return { pipe, notes: !isUsed ? startWarnings(pipe) : hasFilledIt ? [] : [goesOn] };
+    const positionNote = `With no startFrom, it continues from the group's position. What went to ${known?.table} before is not loaded again`;
+    return { pipe, notes: !isUsed ? startWarnings(pipe) : hasFilledIt ? [] : [positionNote] };
   }
   if (reset === "valid" && hasFilledIt) return { pipe, notes: [] };
   if (table === "absent" || (startsEmpty && reset !== "latest")) return { pipe, notes: [] };

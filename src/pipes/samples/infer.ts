@@ -49,7 +49,7 @@ export async function inferColumns(path: string, reserved: string[] = []): Promi
   }
 
   const warnings = [...shape.faults.warnings, ...shape.warnings];
-  const found = [...shape.fields].flatMap(([key, types]): Found[] => {
+  const found = [...shape.fields].flatMap(([key, types]): InferredPath[] => {
     const { seen } = types;
     const typed = types.typeFor(key);
     if (typed.type === "TIMESTAMP" && types.epochDoubt(key))
@@ -81,7 +81,7 @@ export async function inferColumns(path: string, reserved: string[] = []): Promi
   return { messages: shape.messages, columns, warnings, cautions: [...cautions] };
 }
 
-interface Found extends Pick<Column, "type" | "unit"> {
+interface InferredPath extends Pick<Column, "type" | "unit"> {
   steps: PathStep[];
 }
 

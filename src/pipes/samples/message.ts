@@ -9,23 +9,23 @@ export class Digits {
   }
 }
 
-export class JsonObject extends Map<string, Value> {
+export class JsonObject extends Map<string, MessageValue> {
   /** Keys that the object has twice. Only one of the values can be read. */
   repeated?: string[];
 }
 
 /** JSON with nothing lost in the parsing: no digit, no repeated key, and no key named like one of JavaScript's own. */
-export type Value = null | boolean | string | Digits | Value[] | JsonObject;
+export type MessageValue = null | boolean | string | Digits | MessageValue[] | JsonObject;
 
 /** `undefined` for text that is not JSON, or is nested too deeply to walk. */
-export function parseMessage(text: string): Value | undefined {
+export function parseMessage(text: string): MessageValue | undefined {
   try {
     JSON.parse(text);
   } catch {
     return undefined;
   }
-  const top: Value[] = [];
-  const open: (Value[] | JsonObject)[] = [top];
+  const top: MessageValue[] = [];
+  const open: (MessageValue[] | JsonObject)[] = [top];
   let key: string | undefined;
   for (const token of tokensOf(text)) {
     if (token === "}" || token === "]") {
@@ -57,22 +57,22 @@ function* tokensOf(text: string): Generator<string> {
   }
 }
 
-function tokenValue(token: string): Value {
+function tokenValue(token: string): MessageValue {
   if (token === "{") return new JsonObject();
   if (token === "[") return [];
   return /^[-\d]/.test(token) ? new Digits(token) : JSON.parse(token);
 }
 
-export function isContainer(value: Value | undefined): value is Value[] | JsonObject {
+export function isContainer(value: MessageValue | undefined): value is MessageValue[] | JsonObject {
   return Array.isArray(value) || value instanceof JsonObject;
 }
 
-export function childOf(value: Value | undefined, step: string | number): Value | undefined {
+export function childOf(value: MessageValue | undefined, step: string | number): MessageValue | undefined {
   if (typeof step === "number") return Array.isArray(value) ? value[step] : undefined;
   return value instanceof JsonObject ? value.get(step) : undefined;
 }
 
-export function toJsonText(value: Value): string {
+export function toJsonText(value: MessageValue): string {
   if (value instanceof Digits) return value.text;
   if (Array.isArray(value)) return `[${value.map(toJsonText).join(",")}]`;
   if (!(value instanceof JsonObject)) return JSON.stringify(value);

@@ -44,6 +44,6 @@ export interface TableEffects {
   writes: TableWrite[];
   /** It may read or write tables that are not listed. */
   isUnknown?: boolean;
-  /** It reads tables that are not listed, and changes nothing that running it again would not put right. */
+  /** It reads tables that are not listed, and changes nothing that running it again would not correct. */
   isRefresh?: boolean;
 }

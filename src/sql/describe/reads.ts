@@ -72,7 +72,7 @@ export function readsIn(nodes: SqlNode[], outer: Reading = { queries: [] }): Tab
 export function namedQueries(nodes: SqlNode[]): { name: string; query: SqlNode[]; end: number }[] {
   const found = [];
   let at = hasWord(nodes, 1, "RECURSIVE") ? 2 : 1;
-  for (let goesOn = hasWord(nodes, 0, "WITH"); goesOn; goesOn = hasSymbol(nodes, at++, ",")) {
+  for (let hasMore = hasWord(nodes, 0, "WITH"); hasMore; hasMore = hasSymbol(nodes, at++, ",")) {
     const name = nameOf(nodes[at]);
     at = findWord(nodes, ["AS"], at) + 2;
     const query = inside(nodes[at - 1]);

@@ -3,7 +3,7 @@ import type { Json } from "../../../support/parsing/json.ts";
 import type { Table } from "../../../support/text/table.ts";
 
 /** Each condition is one scan of the table in Studio. */
-export const MAX_CONDITIONS = 31;
+const MAX_CONDITIONS = 31;
 
 export interface SampledRows extends Table {
   isWhole: boolean;

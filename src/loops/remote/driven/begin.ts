@@ -88,7 +88,7 @@ function isSameWork(earlier: RunRecord, { inputs }: PlannedRun): boolean {
   return isNear && (earlier.times ?? inputs.times) === inputs.times;
 }
 
-/** --resume goes on in the run's own journal, and --failed starts a new run of the open rounds. */
+/** --resume continues in the run's own journal, and --failed starts a new run of the open rounds. */
 export async function beginRepair(
   context: LoopContext,
   history: RunHistory,
@@ -98,9 +98,9 @@ export async function beginRepair(
 ): Promise<Beginning> {
   if (request.failed && record.status === "succeeded") throw nothingToRepair(history, request.runId, record.id);
   // A do-while has no list of rounds to choose from, and a journal of version 1 has no items.
-  const goesOn = request.resume || record.isDoWhile || !record.overrides;
+  const isResumed = request.resume || record.isDoWhile || !record.overrides;
   const journal = history.journalOf(record);
-  const planned = goesOn
+  const planned = isResumed
     ? await planResumed(context, spec, record, journal, request)
     : await repeatRun(spec, record, request.param);
   const header = headerOf(planned);
@@ -108,12 +108,12 @@ export async function beginRepair(
   const state = stateOfJournal({ ...planned.inputs, ...record }, journal, planned.loop, known);
   if (!known && state.outlines.length === 0) doubtAll(state);
   const earlier = { id: record.id, startedAt: record.resumed?.at ?? record.startedAt, state };
-  const repair = await prepareRepair(context, history, earlier, planned, { ...request, resume: goesOn });
+  const repair = await prepareRepair(context, history, earlier, planned, { ...request, resume: isResumed });
   const open = state.rounds.filter(({ status }) => status !== "succeeded").map(({ index }) => index);
   const warnings = [
     ...planned.warnings,
     ...schemaWarnings(context, planned),
-    ...(goesOn ? [] : changedItemWarnings(spec, { ...planned.inputs, only: open })),
+    ...(isResumed ? [] : changedItemWarnings(spec, { ...planned.inputs, only: open })),
     ...(journal.ending === "succeeded"
       ? ["The last run had succeeded, so nothing was run again", ...remindersOf(history, unfinishedRuns(history))]
       : []),
@@ -133,7 +133,7 @@ export async function beginRepair(
       } as const;
       const toRun = plan.rounds.filter(({ action }) => action !== "skip").map(({ index }) => index);
       const schema = planned.loop.place.schema ?? planned.inputs.schema;
-      if (goesOn) {
+      if (isResumed) {
         journal.guardWith(guard);
         reopenUpstream(journal, planned.loop);
         if (journal.ending !== "succeeded") journal.add(resumed);
@@ -195,7 +195,7 @@ async function planResumed(
   return { ...planned, inputs: { ...planned.inputs, schema: record.schema ?? planned.inputs.schema } };
 }
 
-/** An upstream that failed goes on from the statement that failed. */
+/** An upstream that failed continues from the statement that failed. */
 function reopenUpstream(journal: Journal, { upstream }: Loop): void {
   const entry = upstream && journal.steps.get(upstream.name);
   if (entry?.state !== "ended" || entry.run.status !== "failed") return;

@@ -106,15 +106,15 @@ function paceOf(
   const most = asked ?? written.concurrency;
   const isRange = loop.range?.format !== undefined;
   const isSerial = order.dependsOnPast || order.stagingTables.length > 0;
-  const goesOn = isRange ? written.onFailure === "continue" : !order.dependsOnPast;
+  const continues = isRange ? written.onFailure === "continue" : !order.dependsOnPast;
   const mustStop = order.dependsOnPast && !order.canReplay;
   // A range's own warnings have said so already.
-  const isNews = isSerial && most > loop.concurrency && !(isRange && loop.overruled);
+  const shouldWarn = isSerial && most > loop.concurrency && !(isRange && loop.overruled);
   return {
     most,
     datesAtOnce: isSerial ? 1 : most,
-    stops: !goesOn || mustStop,
-    warnings: orderWarnings("Dates", order, { isSerial: isNews, stops: false }),
+    stops: !continues || mustStop,
+    warnings: orderWarnings("Dates", order, { isSerial: shouldWarn, stops: false }),
   };
 }
 

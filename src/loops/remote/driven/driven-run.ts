@@ -31,7 +31,7 @@ interface DrivenRunParts extends OpenRun {
   warnings: Hint[];
 }
 
-/** A run from this computer while it is under way: its record, its journal and its way to Studio. */
+/** A run from this computer while it is in progress: its record, its journal and its way to Studio. */
 export class DrivenRun {
   readonly #parts: DrivenRunParts;
 

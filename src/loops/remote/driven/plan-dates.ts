@@ -43,7 +43,7 @@ export interface DateRepair {
   plannedAt: number;
   plan: RepairPlan;
   refusal?: Failure;
-  /** Ends what was under way, and gives the journal's line for the date. */
+  /** Ends what was in progress, and gives the journal's line for the date. */
   begin(): Promise<DateEntry>;
 }
 

@@ -12,7 +12,7 @@ import { type Beginning, beginAfresh, beginRepair } from "./begin.ts";
 import type { DatesBeginning } from "./dates.ts";
 import { DrivenRun } from "./driven-run.ts";
 
-/** Runs the rounds from here, and keeps a journal from which another process can go on. */
+/** Runs the rounds from here, and keeps a journal from which another process can continue. */
 export function runDriven(context: LoopContext, spec: Spec, request: RunRequest): Promise<Ended<RunResult>> {
   const history = new RunHistory(context, spec.loop.name);
   return runAlone(context, history.name, async (lock) => {

@@ -20,7 +20,7 @@ export function localDates(history: RunHistory): LocalDate[] {
   return history.list().flatMap((record) => datesOf(history, record));
 }
 
-export function datesOf(history: RunHistory, record: RunRecord): LocalDate[] {
+function datesOf(history: RunHistory, record: RunRecord): LocalDate[] {
   const { status, process, startedAt, endedAt, moment, overrides, input, only, pack = 1, dates } = record;
   const about = { record, runId: runIdOf(record), startedAt, endedAt };
   const range = recordedRange(record);

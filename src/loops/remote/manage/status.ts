@@ -74,7 +74,7 @@ export async function loopStatus(
   };
 }
 
-/** A run that is under way or unfinished still has its own dates to fill. */
+/** A run that is in progress or unfinished still has its own dates to fill. */
 function nextOf({ name, spec }: NamedLoop, { progress }: LoopStatus, { missing_count }: OpenDates): Hint | undefined {
   if (missing_count === 0 || progress || (spec && hasBatches(spec.loop))) return undefined;
   return { text: "To fill the missing dates, run:", command: ["loop", "backfill", name, "--missing"] };
@@ -85,7 +85,7 @@ async function drivenStatus(context: LoopContext, { name, spec }: NamedLoop): Pr
   const lastStep = spec?.loop.body.findLast(isCodeStep);
   const stepTask = spec && lastStep && (await route.lookUpTask({ name: taskNameOf(spec.loop, lastStep.name) }));
   const warnings: Hint[] = [];
-  // A script goes on running at night after its spec was made driven.
+  // A script keeps running at night after its spec was made driven.
   const task = await tryTaskRuns(context, await findScript(route, name), warnings);
   const published = task?.live !== undefined;
   if (published) warnings.push(stillScheduled(name, "is driven"));

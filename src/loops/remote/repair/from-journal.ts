@@ -93,9 +93,9 @@ export function reopenedRound(
     if (earlier?.state === "ended" && earlier.run.status === "succeeded") return { ...earlier, step };
     return { step, state: "ended", run: { status: "succeeded", output: "" }, confirmed: true };
   });
-  const underWay = [...round.steps].flatMap(([name, state]) => {
+  const inProgress = [...round.steps].flatMap(([name, state]) => {
     const entry = isSeamless && state.state === "sent" ? entries.get(state) : undefined;
     return entry ? { ...entry, step: stepKey(name, index) } : [];
   });
-  return { index, entries: [...done, ...underWay], skip };
+  return { index, entries: [...done, ...inProgress], skip };
 }

@@ -28,7 +28,7 @@ export async function readFailedLog(
   if (isWhole || (log.indexes ?? log.items ?? []).length <= log.rounds.length) return log;
   throw unknownOutcome(
     [`the rounds after the end of the log of run ${run.id}`],
-    "Look in Studio. If the script was stopped where its log ends, add --skip-unknown or --retry-unknown. The first takes a round that was under way as done, and the second runs it again.",
+    "Look in Studio. If the script was stopped where its log ends, add --skip-unknown or --retry-unknown. --skip-unknown treats the round that was running as done, and --retry-unknown runs it again.",
   );
 }
 

@@ -1,4 +1,4 @@
-// One repair in either mode: plan it, check it against the loop's other runs, and settle what was under way.
+// One repair in either mode: plan it, check it against the loop's other runs, and settle what was in progress.
 import { existsSync, realpathSync } from "node:fs";
 import { badInput, Failure } from "../../../support/failure.ts";
 import type { Hint } from "../../../support/hint.ts";
@@ -34,7 +34,7 @@ export interface RepairPreview {
 
 export interface Repair {
   preview: RepairPreview;
-  /** Ends what was under way, and gives the plan that then holds. It rejects with a refusal. */
+  /** Ends what was in progress, and gives the plan that then holds. It rejects with a refusal. */
   begin(): Promise<RepairPlan>;
 }
 
@@ -52,7 +52,7 @@ export async function prepareRepair(
   const times = (open.length > 0 ? open : [{ item: undefined }]).map(({ item }) => timeOfRound(loop, inputs, item));
   others.refuseIfRunning(times, flow.stagingTables.length > 0 || flow.dependsOnPast);
 
-  // What is safe to repeat is run again all the same, since the user asked for it.
+  // What is safe to repeat is run again anyway, since the user asked for it.
   const later = new Map(
     (flow.repeatable ? [] : open).map((round) => [round, others.laterWorkOn({ ...earlier, inputs, loop }, round)]),
   );

@@ -22,7 +22,7 @@ export async function endStep(
   return (await ending().catch(() => undefined)) ?? "unknown";
 }
 
-/** The steps that were under way in rounds which do not go on from just there. */
+/** The steps that were in progress in rounds which do not continue from just there. */
 export function unsettledSteps(
   { rounds }: RoundsState,
   plan: RepairPlan,

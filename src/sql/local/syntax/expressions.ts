@@ -30,7 +30,7 @@ export const operation = (name: OperatorName, ...operands: Expression[]): Expres
   name,
   operands,
 });
-export const literal = (value: Value): Expression => ({ kind: "literal", value });
+const literal = (value: Value): Expression => ({ kind: "literal", value });
 const call = (name: string, ...args: Expression[]): Expression => ({ kind: "call", name, args });
 const negatedIf = (not: unknown, test: Expression): Expression => (not ? operation("NOT", test) : test);
 

@@ -44,7 +44,7 @@ const like =
   (context, value, pattern, escapeWith?: Value) =>
     truth(`${cast(value, STRING, context)} ${word} ${cast(pattern, STRING, context)} ESCAPE ${escapeWith ?? "'\\'"}`);
 
-export const OPERATORS = {
+const OPERATORS = {
   "+": (context, left, right) => arithmetic("+", left, right, context),
   "-": (context, left, right) => arithmetic("-", left, right, context),
   "*": (context, left, right) => arithmetic("*", left, right, context),

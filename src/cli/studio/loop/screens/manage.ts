@@ -93,7 +93,7 @@ function progressText(progress: RunProgress): string {
   return `${describeProgress(progress)}${seconds_left === undefined ? "" : `. About ${duration(seconds_left * 1000)} left`}`;
 }
 
-/** The last 31 days that were due, and every month that has a hole or a run under way. */
+/** The last 31 days that were due, and every month that has a hole or a run in progress. */
 function monthsOf({ timetable, dates }: DateHistory): OptionalBlock {
   const due = dates.filter(({ isDue }) => isDue);
   const monthOf = ({ plannedAt }: DueDate): string => timetable.labelOf(plannedAt).slice(0, 7);
