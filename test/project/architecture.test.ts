@@ -14,14 +14,16 @@ const LAYERS = [
   ["support"],
 ];
 
+const FILES = readdirSync(SOURCE, { recursive: true })
+  .filter((file) => file.endsWith(".ts"))
+  .map((file) => [file, readFileSync(join(SOURCE, file), "utf8")]);
+
 /** What each file imports, types and lazy imports included. */
 const IMPORTS = new Map(
-  readdirSync(SOURCE, { recursive: true })
-    .filter((file) => file.endsWith(".ts"))
-    .map((file) => {
-      const paths = readFileSync(join(SOURCE, file), "utf8").match(/(?<=")\.\.?\/[^"]+\.[jt]s(?=")/g) ?? [];
-      return [file, paths.map((path) => join(dirname(file), path.replace(/js$/, "ts")))];
-    }),
+  FILES.map(([file, text]) => {
+    const paths = text.match(/(?<=")\.\.?\/[^"]+\.[jt]s(?=")/g) ?? [];
+    return [file, paths.map((path) => join(dirname(file), path.replace(/js$/, "ts")))];
+  }),
 );
 
 const folderOf = (file) => file.split("/")[0];
@@ -48,4 +50,14 @@ test("no files import each other in a cycle", () => {
   };
   for (const file of IMPORTS.keys()) visit(file, []);
   expect(cycles).toEqual([]);
+});
+
+test("no two types have the same name", () => {
+  const filesByName = new Map();
+  for (const [file, text] of FILES) {
+    for (const [, name] of text.matchAll(/^(?:export )?(?:abstract )?(?:type|interface|class|enum) (\w+)/gm))
+      filesByName.set(name, [...(filesByName.get(name) ?? []), file]);
+  }
+  expect(filesByName.get("Failure")).toEqual(["support/failure.ts"]);
+  expect([...filesByName].filter(([, files]) => files.length > 1)).toEqual([]);
 });
