@@ -40,17 +40,6 @@ export function splitAtCommas(tokens: Token[]): Token[][] {
   return tokens.length > 0 ? parts : [];
 }
 
-/** A dotted name that starts at `from`: its parts in lower case, and where it ends. */
-export function readName(tokens: Token[], from: number): { parts: string[]; end: number } {
-  const parts: string[] = [];
-  let at = from;
-  for (let token = tokens[at]; token?.kind === "word" || token?.kind === "name"; token = tokens[++at]) {
-    parts.push((token.kind === "word" ? token.text : token.value).toLowerCase());
-    if (!isSymbol(tokens[++at], ".")) break;
-  }
-  return { parts, end: at };
-}
-
 export function endOf(token: Token): number {
   return token.start + token.text.length;
 }

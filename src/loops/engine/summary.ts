@@ -1,5 +1,5 @@
 import { Failure } from "../../support/failure.ts";
-import { shorten } from "../../support/text/text.ts";
+import { countOf, shorten } from "../../support/text/text.ts";
 import { textOf } from "../code/values.ts";
 import type { Item, RoundResult, Summary, Tally } from "./runs.ts";
 
@@ -43,7 +43,7 @@ export function describeSummary({ succeeded, failed, not_run }: Summary): string
 export function failureOfRounds(rounds: RoundResult[]): Failure | undefined {
   const { summary } = tally(rounds);
   if (summary.succeeded === rounds.length) return undefined;
-  const counts = `Of ${rounds.length} ${rounds.length === 1 ? "round" : "rounds"}, ${describeSummary(summary)}`;
+  const counts = `Of ${countOf(rounds.length, "round")}, ${describeSummary(summary)}`;
   const first = rounds.find((round) => outcomeOf(round) === "failed");
   const step = first && [...first.steps, first.condition].find((one) => one?.status === "failed");
   if (!first || !step) return loopFailed(counts);

@@ -1,3 +1,4 @@
+import { countOf } from "../../support/text/text.ts";
 import { hasInput, type Loop, MOST_ITERATIONS } from "../spec/model.ts";
 
 function inputOf({ upstream, items, range, pack = 1 }: Loop): string {
@@ -6,9 +7,7 @@ function inputOf({ upstream, items, range, pack = 1 }: Loop): string {
     (items
       ? [items[0], items.at(-1)]
       : [range.from, range.to].map((end) => (typeof end === "string" ? end : end.spelling)));
-  const listed = [items && `${items.length} ${items.length === 1 ? "item" : "items"}`, ends?.join(" to ")]
-    .filter(Boolean)
-    .join(", ");
+  const listed = [items && countOf(items.length, "item"), ends?.join(" to ")].filter(Boolean).join(", ");
   const source = upstream ? `${upstream.name} (${upstream.type})` : listed || "no input";
   return pack > 1 ? `${source}, ${pack} a round` : source;
 }

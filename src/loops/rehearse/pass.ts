@@ -1,7 +1,7 @@
 import type { LocalResult } from "../../sql/local/results.ts";
 import { splitStatements } from "../../sql/statements.ts";
 import { isWord } from "../../sql/tokens.ts";
-import { shorten } from "../../support/text/text.ts";
+import { countOf, shorten } from "../../support/text/text.ts";
 import type { ItemList } from "../code/item-list.ts";
 import { textOf } from "../code/values.ts";
 import { type RunOptions, runLoop } from "../engine/engine.ts";
@@ -97,5 +97,5 @@ function describeEmptyRounds({ kind }: Loop, rounds: RoundResult[], counts: RowC
     .slice(0, NAMED_ROUNDS)
     .map(({ index, item }) => (item ? shorten(textOf(item), 40) : `round ${index + 1}`));
   const more = empty.length > NAMED_ROUNDS ? ` and ${empty.length - NAMED_ROUNDS} more` : "";
-  return `${empty.length} of ${rounds.length} ${rounds.length === 1 ? "round" : "rounds"} wrote no rows: ${names.join(", ")}${more}`;
+  return `${empty.length} of ${countOf(rounds.length, "round")} wrote no rows: ${names.join(", ")}${more}`;
 }

@@ -1,10 +1,11 @@
 import { quoteString } from "../../sql/quote.ts";
+import { countOf } from "../../support/text/text.ts";
 import { changeQueries, indent, selectList, withQueries } from "../changes/changes-sql.ts";
 import { type Changes, formatOf } from "../changes/formats.ts";
 import * as select from "../current/select.ts";
 import { isPlainNumber, typedSql } from "../current/values.ts";
 import type { Current } from "../spec/model.ts";
-import { type AskRows, type AuditFinding, countOf, placeIn, placeSql } from "./finding.ts";
+import { type AskRows, type AuditFinding, placeIn, placeSql } from "./finding.ts";
 
 export interface OtherTable {
   table: string;

@@ -2,6 +2,7 @@ import { quoteName } from "../../sql/quote.ts";
 import { studioInstant } from "../../support/parsing/instant.ts";
 import type { Json } from "../../support/parsing/json.ts";
 import { nearestName } from "../../support/text/nearest.ts";
+import { countOf } from "../../support/text/text.ts";
 import { indent, selectList } from "../changes/changes-sql.ts";
 import { loggedRowOf } from "../changes/logged-row.ts";
 import { backfillSql, valueSql } from "../ddl/statements.ts";
@@ -9,7 +10,7 @@ import type { ColumnUse } from "../preview/account.ts";
 import { acceptsText, pathsRead } from "../preview/sources.ts";
 import { type Column, KEPT_COLUMNS, type Pipe } from "../spec/model.ts";
 import { formatPath, parsePath, pathOf } from "../spec/paths.ts";
-import { type AskRows, type AuditFinding, countOf, placeIn, placeSql } from "./finding.ts";
+import { type AskRows, type AuditFinding, placeIn, placeSql } from "./finding.ts";
 import { OFFSET, PARTITION, TIME, VALUE, windowSql } from "./window.ts";
 
 /** A column has stopped when this many messages in a row lack its key, and chance would hardly ever do that. */

@@ -1,6 +1,7 @@
 import { quoteDottedName, quoteName } from "../../sql/quote.ts";
+import { countOf } from "../../support/text/text.ts";
 import type { Column, Pipe } from "../spec/model.ts";
-import { type AskRows, type AuditFinding, countOf, placeIn, placeSql } from "./finding.ts";
+import { type AskRows, type AuditFinding, placeIn, placeSql } from "./finding.ts";
 import { inWindowSql, OFFSET, PARTITION, TIME, VALUE, windowSql } from "./window.ts";
 
 /** Offsets that the table has more than once. `columns` are those that the pipe fills, in the table's order. */

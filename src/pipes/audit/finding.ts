@@ -43,10 +43,3 @@ export function placeIn(cell: Json | undefined): string {
     .split(":");
   return `partition ${partition} offset ${offset}`;
 }
-
-/** `3 records were`, `1 record was`. */
-export function countOf(count: number, noun: string, ...[singular, plural]: string[]): string {
-  return [count, count === 1 ? noun : `${noun}s`, count === 1 ? singular : plural]
-    .filter((word) => word !== undefined)
-    .join(" ");
-}

@@ -1,12 +1,13 @@
 import { quoteDottedName, quoteName } from "../../sql/quote.ts";
 import type { Json } from "../../support/parsing/json.ts";
 import { MASK } from "../../support/secrets/redact.ts";
+import { countOf } from "../../support/text/text.ts";
 import { indent, withQueries } from "../changes/changes-sql.ts";
 import type { Description } from "../ddl/description.ts";
 import { readKafkaSinceSql, selectSql } from "../ddl/statements.ts";
 import { intervalOf } from "../health/verdict.ts";
 import { type Column, KEPT_COLUMNS, type Pipe } from "../spec/model.ts";
-import { type AskRows, type AuditFinding, countOf } from "./finding.ts";
+import type { AskRows, AuditFinding } from "./finding.ts";
 import { hasFixedStart, OFFSET, PARTITION, windowSql } from "./window.ts";
 
 /** How much later than three batch intervals a record may still be on its way. */

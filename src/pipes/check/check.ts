@@ -1,8 +1,9 @@
 import type { Evidence } from "../../studio/evidence.ts";
 import type { Hint } from "../../support/hint.ts";
+import { countOf } from "../../support/text/text.ts";
 import { type Audit, type Audited, type AuditPart, auditTable } from "../audit/audit.ts";
 import { type OtherTable, otherTablesNote } from "../audit/changes.ts";
-import { type AskRows, type AuditFinding, countOf } from "../audit/finding.ts";
+import type { AskRows, AuditFinding } from "../audit/finding.ts";
 import type { Aspect, Difference } from "../compare/differences.ts";
 import type { Description } from "../ddl/description.ts";
 import type { RefreshHealth } from "../health/refreshes.ts";

@@ -1,4 +1,5 @@
-import { closingOf, readName, splitAtCommas } from "../../sql/groups.ts";
+import { nameAt } from "../../sql/describe/nodes.ts";
+import { closingOf, splitAtCommas } from "../../sql/groups.ts";
 import { isSymbol, isWord, type Token } from "../../sql/tokens.ts";
 
 export const KAFKA_ARGUMENTS = [
@@ -50,7 +51,7 @@ export function parsePipeStatement(tokens: Token[]): PipeStatement | undefined {
   if (!isWord(tokens[0], "CREATE", "ALTER") || !isWord(tokens[at++], "PIPE")) return undefined;
   const ifExists = isWord(tokens[at], "IF");
   if (ifExists) at += isWord(tokens[at + 1], "NOT") ? 3 : 2;
-  const { parts: name, end } = readName(tokens, at);
+  const { parts: name, end } = nameAt(tokens, at);
   const statement: PipeStatement = {
     verb: tokens[0]?.value as "CREATE" | "ALTER",
     orReplace,
@@ -85,7 +86,7 @@ export function copyIn(tokens: Token[]): Token[] {
 
 /** The table that a COPY statement fills. */
 export function targetOf(body: Token[]): { parts: string[]; end: number } {
-  return readName(body, isWord(body[2], "TABLE") ? 3 : 2);
+  return nameAt(body, isWord(body[2], "TABLE") ? 3 : 2);
 }
 
 export function findKafkaCalls(tokens: Token[]): KafkaCall[] {

@@ -1,5 +1,6 @@
 import type { Hint } from "../../support/hint.ts";
 import { DAY_MS } from "../../support/parsing/instant.ts";
+import { countOf } from "../../support/text/text.ts";
 import type { Description } from "../ddl/description.ts";
 import { DEFAULTS, HINT, PROPERTY } from "../spec/model.ts";
 
@@ -70,7 +71,7 @@ function judgeRunning(readings: Description[], watch: Watch): Health {
   const lag = `${roughly(timeLagMs)} behind`;
   const state = [
     timeLagMs >= 0 && `It is ${lag}`,
-    waiting !== undefined && `${waiting} ${waiting === 1 ? "message is" : "messages are"} waiting`,
+    waiting !== undefined && `${countOf(waiting, "message", "is", "are")} waiting`,
   ]
     .filter(Boolean)
     .join(", and ");

@@ -1,4 +1,5 @@
-import { endOf, isBalanced, readName } from "../../sql/groups.ts";
+import { nameAt } from "../../sql/describe/nodes.ts";
+import { endOf, isBalanced } from "../../sql/groups.ts";
 import { splitStatements } from "../../sql/statements.ts";
 import { isWord, type Token, tokenize } from "../../sql/tokens.ts";
 import { messageOf } from "../../support/failure.ts";
@@ -39,7 +40,7 @@ export function lintScript(script: string): Finding[] {
     const pipe = parse.parsePipeStatement(tokens);
     const calls = parse.findKafkaCalls(tokens);
     if (isWord(tokens[0], "DROP") && isWord(tokens[1], "PIPE")) {
-      const dropped = readName(tokens, isWord(tokens[2], "IF") ? 4 : 2).parts.join(".");
+      const dropped = nameAt(tokens, isWord(tokens[2], "IF") ? 4 : 2).parts.join(".");
       for (const [group, name] of pipesByGroup) if (name === dropped) pipesByGroup.delete(group);
     }
     if (!pipe && calls.length === 0 && !tokens.some((token) => isWord(token, "PIPE"))) continue;

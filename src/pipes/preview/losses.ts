@@ -1,4 +1,4 @@
-import { shorten } from "../../support/text/text.ts";
+import { countOf, shorten } from "../../support/text/text.ts";
 
 /** Values of one column, or of one key, that would not reach the table as they are. */
 export interface Loss {
@@ -36,7 +36,7 @@ export function isFault({ kind, why }: Loss, keepsValue: boolean, acceptsText: b
 
 export function describeLoss(loss: Loss, keptIn: string | undefined): string {
   const { kind, column, path, count, first, value, becomes, why } = loss;
-  const counted = (noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+  const counted = (noun: string): string => countOf(count, noun);
   const example = `${first}: ${value}${becomes === undefined ? "" : ` becomes ${becomes}`}${why ? ` (${why})` : ""}`;
   const others = count > 1 ? `, like ${count - 1} more` : "";
   const harmed = (harm: string): string => `${column ?? path}: ${counted("value")} would ${harm}, first at ${example}`;

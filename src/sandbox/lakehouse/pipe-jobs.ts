@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { queryTag } from "../../pipes/health/monitor.ts";
-import { endOf, readName } from "../../sql/groups.ts";
+import { nameAt } from "../../sql/describe/nodes.ts";
+import { endOf } from "../../sql/groups.ts";
 import type { LocalDatabase } from "../../sql/local/local-database.ts";
 import { codeTokens, isSymbol, type Token } from "../../sql/tokens.ts";
 import type { Table } from "../../support/text/table.ts";
@@ -31,7 +32,7 @@ export async function overJobHistory(
   const at = tokens.findIndex(
     (_, index) =>
       !isSymbol(tokens[index - 1], ".") &&
-      readName(tokens, index).parts.slice(-2).join(".") === "information_schema.job_history",
+      nameAt(tokens, index).parts.slice(-2).join(".") === "information_schema.job_history",
   );
   if (at < 0) return sql;
   await database.queryNative(`CREATE OR REPLACE TEMP TABLE cz_job_history (
@@ -57,5 +58,5 @@ export async function overJobHistory(
     }),
   );
   await database.append("cz_job_history", rows);
-  return `${sql.slice(0, tokens[at]?.start)}cz_job_history${sql.slice(endOf(tokens[readName(tokens, at).end - 1] as Token))}`;
+  return `${sql.slice(0, tokens[at]?.start)}cz_job_history${sql.slice(endOf(tokens[nameAt(tokens, at).end - 1] as Token))}`;
 }

@@ -3,7 +3,7 @@ import { withoutSecrets } from "../../pipes/ddl/secrets.ts";
 import { pipeSql } from "../../pipes/ddl/statements.ts";
 import { lintScript } from "../../pipes/lint/lint.ts";
 import { bareName, PROPERTY } from "../../pipes/spec/model.ts";
-import { readName } from "../../sql/groups.ts";
+import { nameAt } from "../../sql/describe/nodes.ts";
 import { codeTokens, isWord, type Token } from "../../sql/tokens.ts";
 import type { Table } from "../../support/text/table.ts";
 import { type PipeEngine, type StoredPipe, sourceOf } from "./pipe-engine.ts";
@@ -34,7 +34,7 @@ export async function runPipeStatement(
   const verb = ABOUT_A_PIPE.exec(words)?.[1];
   if (!definition && !verb) return undefined;
 
-  const parts = definition?.name ?? readName(tokens, verb?.split(" ").length ?? 0).parts;
+  const parts = definition?.name ?? nameAt(tokens, verb?.split(" ").length ?? 0).parts;
   const name = [schema, ...parts]
     .slice(-2)
     .join(".")
@@ -84,7 +84,7 @@ function statusOf({ isPaused, error }: StoredPipe): string {
 }
 
 async function list(engine: PipeEngine, tokens: Token[], current: string): Promise<Table> {
-  const schema = isWord(tokens[3], "SCHEMA") ? readName(tokens, 4).parts.at(-1) : current;
+  const schema = isWord(tokens[3], "SCHEMA") ? nameAt(tokens, 4).parts.at(-1) : current;
   const pipes = (await engine.all()).filter((pipe) => isWord(tokens[3], "WORKSPACE") || schemaOf(pipe) === schema);
   const rows = pipes.map((pipe) => [bareName(pipe.name), "KAFKA", statusOf(pipe), pipe.copy]);
   return { columns: ["pipe_name", "pipe_kind", "status", "copy_statement"], rows };

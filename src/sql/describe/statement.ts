@@ -12,14 +12,13 @@ import type { TableEffects } from "./effects.ts";
 import { describeInsert } from "./insert.ts";
 import { findWord, hasWord, isQuery, type SqlNode, tokenOf, toNodes } from "./nodes.ts";
 import { namedQueries, readsIn } from "./reads.ts";
-import { type Harm, harmOf, type Risk, statementRisk } from "./risk.ts";
+import { type Harm, harmOf, statementRisk } from "./risk.ts";
 
 export interface StatementDescription extends TableEffects {
   /** In upper case. After a WITH, it is the word that follows the named queries. */
   verb: string;
   /** Where the verb stands in the statement's text. */
   verbAt: number;
-  risk: Risk;
   /** What a person should know before a yes. Absent for reads, new objects and statements that only add rows. */
   harm?: Harm;
   /** The statement if it is a query, or the query that feeds an INSERT or a CREATE … AS. */
@@ -56,7 +55,7 @@ export function describeStatement(statement: Statement): StatementDescription {
   const offsetOf = (node: SqlNode | undefined): number => (node?.start ?? 0) - (tokens[0]?.start ?? 0);
   const verb = tokenOf(nodes[0])?.value ?? "SELECT";
   const risk = statementRisk(statement);
-  const about = { verb, verbAt: offsetOf(nodes[0]), risk, harm: harmOf(statement) };
+  const about = { verb, verbAt: offsetOf(nodes[0]), harm: harmOf(statement) };
   if (isQuery(nodes)) {
     const query = hasWord(nodes, 0, "VALUES", "FROM") ? undefined : text;
     return { ...about, reads: readsIn(all), writes: [], query, ...(risk !== "read" && { isUnknown: true }) };

@@ -67,3 +67,10 @@ export function shorten(text: string, length: number): string {
   if (text.length <= length) return text;
   return `${text.slice(0, Math.max(0, length - 1)).replace(/[\uD800-\uDBFF]$/, "")}…`;
 }
+
+/** `3 records were`, `1 record was`. */
+export function countOf(count: number, noun: string, ...[singular, plural]: string[]): string {
+  return [count, count === 1 ? noun : `${noun}s`, count === 1 ? singular : plural]
+    .filter((word) => word !== undefined)
+    .join(" ");
+}

@@ -15,7 +15,7 @@ import type { Json } from "../../../support/parsing/json.ts";
 import { SpecFile } from "../../../support/parsing/spec-file.ts";
 import { MASK } from "../../../support/secrets/redact.ts";
 import { rowsAsObjects } from "../../../support/text/table.ts";
-import { readTextFile } from "../../../support/text/text.ts";
+import { countOf, readTextFile } from "../../../support/text/text.ts";
 import type { CommandContext, Outcome } from "../../call/context.ts";
 import { code } from "../../terminal/screen.ts";
 import { inferScreen, initScreen, lintScreen, planScreen, previewScreen, sizeScreen } from "./screens/local.ts";
@@ -131,9 +131,7 @@ export async function lint(path: string): Promise<Outcome<{ findings: Finding[] 
   const errors = findings.filter(({ severity }) => severity === "error").length;
   return {
     failure:
-      errors > 0
-        ? new Failure("PROTOCOL_ERROR", "LINT_FAILED", `${path} has ${errors} ${errors === 1 ? "error" : "errors"}`)
-        : undefined,
+      errors > 0 ? new Failure("PROTOCOL_ERROR", "LINT_FAILED", `${path} has ${countOf(errors, "error")}`) : undefined,
     fields: { findings },
     screen: () => lintScreen(findings, path),
   };

@@ -1,7 +1,9 @@
 // Runs the dates of a backfill on the one engine, with one limit on all their rounds.
+
 import PQueue from "p-queue";
 import { asFailure, type Failure } from "../../../support/failure.ts";
 import { STUDIO_OFFSET_MINUTES } from "../../../support/parsing/instant.ts";
+import { countOf } from "../../../support/text/text.ts";
 import type { LoopRun, RoundResult, Summary } from "../../engine/runs.ts";
 import { loopFailed, tally } from "../../engine/summary.ts";
 import { orderWarnings } from "../../flow/arrange.ts";
@@ -123,5 +125,5 @@ function describeDates(dates: DateOutcome[]): string {
     const count = dates.filter(({ status }) => status === wanted).length;
     return count > 0 || wanted === "succeeded" ? `${count} ${wanted.replace("_", " ")}` : [];
   });
-  return `Of ${dates.length} ${dates.length === 1 ? "date" : "dates"}, ${counts.join(", ")}`;
+  return `Of ${countOf(dates.length, "date")}, ${counts.join(", ")}`;
 }

@@ -2,6 +2,7 @@ import type { RouteName, RunSummary } from "../../../routes/route.ts";
 import { type Check, requireUncontradicted, type Verdict } from "../../../studio/evidence.ts";
 import { MOST_BACKFILL_RUNS } from "../../../studio/tasks/backfills.ts";
 import { Failure, type Hint } from "../../../support/failure.ts";
+import { countOf } from "../../../support/text/text.ts";
 import type { LoopContext } from "../context.ts";
 import { cancelSent } from "../driven/stop.ts";
 import type { NamedLoop } from "../find-loop.ts";
@@ -39,7 +40,7 @@ export async function stopLoop(context: LoopContext, named: NamedLoop, runId: st
   const { progress, next } = parts[0] ?? {};
   const about = { name, via: context.route.via, stopped, progress, next };
   if (waiting > 0) {
-    const message = `Studio's backfill of ${name} still has ${waiting} ${waiting === 1 ? "date" : "dates"} to run, and no known call stops a backfill job`;
+    const message = `Studio's backfill of ${name} still has ${countOf(waiting, "date")} to run, and no known call stops a backfill job`;
     throw new Failure("REMOTE_ERROR", "RUN_UNFINISHED", message, {
       hint: "Stop the job in Studio, under Operations Monitoring. Only the runs in `stopped` were stopped.",
       fields: about,
