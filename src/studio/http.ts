@@ -46,7 +46,10 @@ export class Http {
     const dispatcher = await this.#dispatcherFor(target);
     signal?.throwIfAborted();
     const timeout = new AbortController();
-    const deadline = new Deadline(timeoutMs, () => timeout.abort());
+    const abort = (): void => timeout.abort();
+    const deadline = new Deadline(timeoutMs, abort);
+    // AbortSignal.any would leave a reference on the command's signal for every call.
+    signal?.addEventListener("abort", abort);
     try {
       const { request } = await loadUndici();
       const reply = await request(target, {
@@ -54,7 +57,7 @@ export class Http {
         method: body === undefined ? "GET" : "POST",
         headers: { ...headerText(headersFor(target, this.#network)), ...headerText(headers) },
         body,
-        signal: signal ? AbortSignal.any([signal, timeout.signal]) : timeout.signal,
+        signal: timeout.signal,
       });
       return {
         status: reply.statusCode,
@@ -69,6 +72,7 @@ export class Http {
       throw connectFailure(target, cause).with({ delivery });
     } finally {
       deadline.cancel();
+      signal?.removeEventListener("abort", abort);
     }
   }
 
