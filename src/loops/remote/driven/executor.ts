@@ -108,8 +108,7 @@ export class StudioExecutor {
       job,
       skip: journal.skips.get(step),
       finishedJobId: earlier?.state === "sent" ? earlier.finishedJobId : undefined,
-      beforeJob: (mark) => journal.addSent(entryFor(mark)),
-      onRun: (mark) => journal.add(entryFor(mark)),
+      onMark: (mark) => journal.add(entryFor(mark)),
     };
     const carrier = { task: tasks.get(job.step.name) as TaskRef, waitMs, isShared, earlierRuns: this.#earlierRuns };
     try {

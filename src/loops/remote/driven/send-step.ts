@@ -1,5 +1,6 @@
 // One step as Studio runs it: SQL as jobs, shell and Python as a temporary run. Marks are journalled before anything leaves.
 import type { Place, Route, RunMark, SqlMark, TaskRef } from "../../../routes/route.ts";
+import { describeStatement } from "../../../sql/describe/statement.ts";
 import { splitStatements } from "../../../sql/statements.ts";
 import type { Check } from "../../../studio/evidence.ts";
 import { asFailure, Failure } from "../../../support/failure.ts";
@@ -9,7 +10,7 @@ import type { CodeStep } from "../../spec/model.ts";
 import { withStatementLine } from "../../spec/statement-lines.ts";
 import type { SentEntry } from "../history/journal-entries.ts";
 
-const GIVES_ROWS = /^(\(|select|with|values|show|desc|explain)/i;
+const GIVES_ROWS = ["SELECT", "VALUES", "SHOW", "DESC", "DESCRIBE", "EXPLAIN"];
 
 export type Mark = Omit<SentEntry, "step" | "state" | "attempt">;
 
@@ -26,17 +27,16 @@ export interface Sending {
   job: StepJob;
   skip?: number[];
   finishedJobId?: string;
-  beforeJob(mark: Mark): Promise<void>;
-  onRun(mark: Mark): void;
+  onMark(mark: Mark): void;
 }
 
 export async function sendSql(
-  { route, place, job, skip, finishedJobId, beforeJob }: Sending,
+  { route, place, job, skip, finishedJobId, onMark }: Sending,
   resume: SqlMark | undefined,
 ): Promise<SentStep> {
   const { schema, cluster } = place;
   const wantsRows = job.needsOutput || endsInQuery(job.step);
-  const beforeSend = (mark: SqlMark): Promise<void> => beforeJob({ at: Date.now(), ...mark });
+  const beforeSend = (mark: SqlMark): void => onMark({ at: Date.now(), ...mark });
   try {
     const { rows, columns, jobId, lacksRows, checks } = await route.runSql(job.code, {
       schema,
@@ -75,7 +75,10 @@ const queries = new WeakMap<CodeStep, boolean>();
 
 /** The same in every round, so it is worked out once. */
 function endsInQuery(step: CodeStep): boolean {
-  const isQuery = queries.get(step) ?? GIVES_ROWS.test(splitStatements(step.code.text).at(-1)?.text ?? "");
+  const known = queries.get(step);
+  if (known !== undefined) return known;
+  const last = splitStatements(step.code.text).at(-1);
+  const isQuery = last !== undefined && GIVES_ROWS.includes(describeStatement(last).verb);
   queries.set(step, isQuery);
   return isQuery;
 }
@@ -88,7 +91,7 @@ export interface Carrier {
 }
 
 export async function sendScript(
-  { route, place, job, onRun }: Sending,
+  { route, place, job, onMark }: Sending,
   carrier: Carrier,
   resume?: RunMark,
 ): Promise<SentStep> {
@@ -100,7 +103,7 @@ export async function sendScript(
     code: job.code,
     needsOutput: job.needsOutput,
     resume,
-    onMark: ({ sentAt, ...mark }) => onRun({ at: sentAt, ...mark }),
+    onMark: ({ sentAt, ...mark }) => onMark({ at: sentAt, ...mark }),
   });
   if (state === "succeeded" && job.needsOutput && output === undefined)
     throw noOutput(job, "its output could not be read");

@@ -1,5 +1,4 @@
-import { appendFileSync, closeSync, existsSync, fdatasync, openSync, readFileSync, truncateSync } from "node:fs";
-import { promisify } from "node:util";
+import { appendFileSync, existsSync, readFileSync, truncateSync } from "node:fs";
 import { writePrivate } from "../../../support/disk/files.ts";
 import { Failure } from "../../../support/failure.ts";
 import { tryParseJson } from "../../../support/parsing/json.ts";
@@ -130,28 +129,15 @@ export class Journal {
 
   /** Only a lost "sent" could repeat work after a power cut, so only that is flushed. Any other leaves a step to be looked up. */
   add(entry: JournalEntry): void {
-    this.#append(entry, entry.state === "sent");
-  }
-
-  /** As `add`, but other rounds continue while this one waits for the disk. */
-  async addSent(entry: SentEntry): Promise<void> {
-    const file = openSync(this.path, "a");
-    try {
-      this.#append(entry, false, file);
-      await promisify(fdatasync)(file);
-    } finally {
-      closeSync(file);
-    }
-    this.#file.guard?.();
-  }
-
-  #append(entry: JournalEntry, flush: boolean, descriptor?: number): void {
     const file = this.#file;
+    const flush = entry.state === "sent";
     file.guard?.();
     if (file.tornAt !== undefined) truncateSync(file.path, file.tornAt);
     file.tornAt = undefined;
-    appendFileSync(descriptor ?? file.path, `${JSON.stringify({ date: this.date?.plannedAt, ...entry })}\n`, { flush });
+    appendFileSync(file.path, `${JSON.stringify({ date: this.date?.plannedAt, ...entry })}\n`, { flush });
     this.#take(entry);
+    // The disk may have taken long.
+    if (flush) file.guard?.();
   }
 
   #take(entry: JournalEntry): void {
