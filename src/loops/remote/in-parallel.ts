@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 
 /** Studio's API is shared with the workspace's other users. */
-const AT_ONCE = 16;
+const AT_ONCE = 25;
 
 /** Does a look-up for each item, several at a time. The results keep the items' order. */
 export function lookUpEach<Item extends NonNullable<unknown>, Found extends object>(
