@@ -53,7 +53,12 @@ export function continueRound(round: RoundState, setting: RoundSetting): Outline
     kept.push(...own.filter(({ at }) => at < count || earlier.includes(at)));
   }
   const { checked } = historyOf(round, outlines, code);
-  const isRight = !lostStaging(kept, setting) && !outOfOrder(round, { ran: kept, checked }, kept, setting);
+  // A job that was sent is followed, not run again. If it filled a staging table, those rows may be gone as well.
+  const sent = code.filter(
+    ({ step, at }) => round.steps.get(step)?.state === "sent" && round.steps.get(step)?.done === at,
+  );
+  const isRight =
+    !lostStaging([...kept, ...sent], setting, kept) && !outOfOrder(round, { ran: kept, checked }, kept, setting);
   return isRight ? kept : undefined;
 }
 
@@ -109,9 +114,9 @@ function isAddedAgain({ writes }: OutlinedStatement, code: Outline, kept: Outlin
 }
 
 /** A skipped statement that filled a staging table, which one that is still to run reads. */
-function lostStaging(kept: Outline, { code, isRefilled }: RoundSetting): OutlinedStatement | undefined {
+function lostStaging(kept: Outline, { code, isRefilled }: RoundSetting, done = kept): OutlinedStatement | undefined {
   const clearers = code.flatMap((statement, place) =>
-    kept.includes(statement)
+    done.includes(statement)
       ? []
       : statement.reads.filter(({ table }) => isRefilled(table)).map((read) => clearerOf(code, place, read)),
   );

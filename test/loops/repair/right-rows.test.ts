@@ -171,6 +171,18 @@ async function runAndRepair(studio, fields, name) {
   }
 }
 
+const PLAIN_CASE = { before: [], after: [], breaks: [], strategy: "sequential", onFailure: "continue", retries: 0 };
+/** The first day fails in its load, and the client is killed while the second day's rows are being staged. */
+const STAGING_IN_FLIGHT = {
+  ...PLAIN_CASE,
+  shape: "stage then load",
+  variant: 0,
+  faults: [
+    { jobs: 1, kind: "fail" },
+    { jobs: 0, kind: "kill after" },
+  ],
+};
+
 test.each(process.env.REPAIR_WAYS?.split(",") ?? ["driven", "script", "backfill"])(
   "%s: following the hints leaves the rows of a clean run, or a refusal",
   async (way) => {
@@ -189,7 +201,14 @@ test.each(process.env.REPAIR_WAYS?.split(",") ?? ["driven", "script", "backfill"
         JSON.stringify(result),
       ).toContain(result.error?.reason);
     });
-    await fc.assert(property, { numRuns: CASES, endOnFailure: true, includeErrorInReport: true }).finally(studio.close);
+    await fc
+      .assert(property, {
+        examples: way === "script" ? [] : [[{ ...STAGING_IN_FLIGHT, way }]],
+        numRuns: CASES,
+        endOnFailure: true,
+        includeErrorInReport: true,
+      })
+      .finally(studio.close);
   },
   CASES * 10_000,
 );
