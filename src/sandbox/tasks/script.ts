@@ -9,10 +9,11 @@ import type { RunLog } from "./run-log.ts";
 
 /**
  * Writes the log and the exit code itself, so that the run continues if the sandbox's process is killed, as Studio's
- * would. A helper such as `tee` gets a second for its last lines, and whatever is left is then ended.
+ * would. A helper such as `tee` gets a second for its last lines, and whatever is left is then ended. `cat` has a process group
+ * of its own, so that a run which is killed keeps the lines that it had printed.
  */
 const WRAPPER = `{ "$1" "$2.code"; echo $? >"$2.exit"; (sleep 1; kill -9 0) >/dev/null 2>&1 & } 2>&1 |
-  (ulimit -f 65536; exec cat >>"$2"); kill -9 0`;
+  (ulimit -f 65536; set -m; cat <&0 >>"$2" & wait); kill -9 0`;
 
 export interface ScriptOptions {
   env: Environment;

@@ -2,8 +2,10 @@
 import type { RunSummary, TaskRef } from "../../../routes/route.ts";
 import { badInput } from "../../../support/failure.ts";
 import { momentOf } from "../../code/time.ts";
+import { flowOf } from "../../flow/flow.ts";
 import type { Rerun } from "../../script/compile.ts";
 import type { ScriptLog } from "../../script/log.ts";
+import type { Loop } from "../../spec/model.ts";
 import { fixRange } from "../../spec/range.ts";
 import type { LoopContext } from "../context.ts";
 import type { RunHistory } from "../history/run-history.ts";
@@ -52,7 +54,11 @@ export async function prepareScriptRepair(
     planned,
     request,
   );
-  const warnings = [...planned.warnings, ...schemaWarnings(context, planned)];
+  const warnings = [
+    ...planned.warnings,
+    ...schemaWarnings(context, planned),
+    ...brokenLogWarnings(run.id, log, planned.loop),
+  ];
   return {
     preview: { ...repair.preview, warnings: [...warnings, ...repair.preview.warnings] },
     async begin() {
@@ -79,6 +85,15 @@ export async function prepareScriptRepair(
       return { loop, inputs, rerun, warnings: [...warnings, ...changedItemWarnings(spec, inputs), ...plan.warnings] };
     },
   };
+}
+
+/** A script that is killed may print a last line that never reaches Studio's log, and nothing would show that. */
+function brokenLogWarnings(runId: string, log: ScriptLog | undefined, loop: Loop): string[] {
+  if (!log || log.end || flowOf(loop).repeatable) return [];
+  const last = (log.rounds.at(-1)?.index ?? 0) + 1;
+  return [
+    `Run ${runId} was stopped, and its log ends in round ${last}. If Studio lost the log's last lines, a statement near there ran twice. Check the rows of that round and the next`,
+  ];
 }
 
 async function firstLogFrom(
