@@ -52,7 +52,9 @@ export async function soakLoops() {
       totals.stuck++;
       console.error(JSON.stringify(result)?.slice(0, 600));
     }
-    countStatements(studio.ran, totals);
+    // Before a write is sent again, the client tests with these two queries that Studio takes an id only once.
+    const own = studio.ran.filter((sql) => !/^select [12]$/.test(sql));
+    countStatements(own, totals);
   }
   printTable(["Driven runs", ...Object.keys(totals)], [[LOOPS, ...Object.values(totals)]]);
   return totals.kills > 0 && ["run twice", "skipped", "out of order", "stuck"].every((fault) => totals[fault] === 0);
