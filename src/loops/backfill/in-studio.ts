@@ -1,11 +1,12 @@
 // A backfill by Studio's own job, which continues when this computer is off.
+
 import { DEFAULT_WAIT_SECONDS } from "../../routes/follow-run.ts";
 import type { RunSummary } from "../../routes/route.ts";
 import { pause, pollDelay } from "../../studio/pause.ts";
 import { type BackfillJob, MOST_BACKFILL_RANGES } from "../../studio/tasks/backfills.ts";
 import { asFailure, Failure } from "../../support/failure.ts";
-import { DAY_MS, STUDIO_OFFSET_MINUTES, studioClock, studioInstant } from "../../support/parsing/instant.ts";
-import { parseTime } from "../code/time.ts";
+import { DAY_MS, studioClock, studioInstant } from "../../support/parsing/instant.ts";
+import { momentAt, parseTime } from "../code/time.ts";
 import type { LoopContext } from "../remote/context.ts";
 import { runAlone } from "../remote/history/run-lock.ts";
 import { studioListing, withCause } from "../remote/manage/list-runs.ts";
@@ -198,7 +199,7 @@ function wrongParameter(
 /** Only dates are compared. A time of day, or a spelling that we cannot read, proves nothing. */
 function valueAt(spelling: string, epochMs: number): string | undefined {
   try {
-    const value = parseTime(spelling)?.at({ epochMs, offsetMinutes: STUDIO_OFFSET_MINUTES });
+    const value = parseTime(spelling)?.at(momentAt(epochMs));
     return /^\d{4}\D?\d\d\D?\d\d$/.test(value ?? "") ? value : undefined;
   } catch {
     return undefined;

@@ -1,5 +1,5 @@
 // A loop whose spec has a range of dates. There the items are the dates, and one run can fill several.
-import { STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
+import { momentAt } from "../code/time.ts";
 import { codeSteps, type Loop } from "../spec/model.ts";
 import { type DateRange, isFixed, plannedTimeOf, rangeItems } from "../spec/range.ts";
 import { windowRead } from "../spec/rounds.ts";
@@ -22,7 +22,7 @@ export function hasBatches(loop: Loop): boolean {
 export function timesOfRun(range: DateRange | undefined, plannedAt: number): number[] {
   if (!range) return [plannedAt];
   try {
-    const items = rangeItems(range, { epochMs: plannedAt, offsetMinutes: STUDIO_OFFSET_MINUTES });
+    const items = rangeItems(range, momentAt(plannedAt));
     return items.map((item) => plannedTimeOf(range, item).epochMs);
   } catch {
     // A moving range can be empty on some days, and that run filled nothing.

@@ -1,6 +1,7 @@
 // Which dates a backfill runs, and why it may not. The plan is data: a dry run shows it, and a real run carries it out.
+
 import { badInput, Failure, type Hint } from "../../support/failure.ts";
-import { STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
+import { momentAt } from "../code/time.ts";
 import { type Destructive, destructiveIn } from "../plan/destructive.ts";
 import { firstRound } from "../plan/first-round.ts";
 import type { LoopContext } from "../remote/context.ts";
@@ -284,6 +285,6 @@ async function destructiveOf(
       ? (await withOverrides(subject.spec.loop, { range, param, isBackfill: true })).loop
       : subject.loop;
   if (!loop || !first) return loop && [];
-  const steps = firstRound(loop, { epochMs: first.plannedAt, offsetMinutes: STUDIO_OFFSET_MINUTES });
+  const steps = firstRound(loop, momentAt(first.plannedAt));
   return destructiveIn(loop, steps).filter(({ effect }) => effect !== "publishes");
 }

@@ -16,12 +16,16 @@ export interface TimeExpression {
 
 const DAY = "yyyy-MM-dd";
 
+export function momentAt(epochMs: number): Moment {
+  return { epochMs, offsetMinutes: STUDIO_OFFSET_MINUTES };
+}
+
 /** A zone in `text` names the instant only: Studio writes every date in UTC+8. */
 export function momentOf(text: string | undefined): Moment {
-  if (text === undefined) return { epochMs: Date.now(), offsetMinutes: STUDIO_OFFSET_MINUTES };
+  if (text === undefined) return momentAt(Date.now());
   const moment = parseInstant(text, STUDIO_OFFSET_MINUTES);
   if (!moment) throw badInput(`--at ${JSON.stringify(text)} is not a time`, "Write it like 2026-03-01T02:00:00+08:00.");
-  return { epochMs: moment.epochMs, offsetMinutes: STUDIO_OFFSET_MINUTES };
+  return momentAt(moment.epochMs);
 }
 
 type Shift = (wall: Wall) => Wall;

@@ -21,6 +21,10 @@ export function outcomeOf({ status, steps }: RoundResult): keyof Summary {
   return status === "failed" && steps.length === 0 ? "not_run" : status;
 }
 
+export function addSummary(total: Summary, more: Summary | undefined): void {
+  for (const key of ["succeeded", "failed", "not_run"] as const) total[key] += more?.[key] ?? 0;
+}
+
 export function tally(rounds: RoundResult[]): Tally {
   const those = (outcome: keyof Summary): RoundResult[] => rounds.filter((round) => outcomeOf(round) === outcome);
   const itemsOf = (some: RoundResult[]): Item[] => some.map(({ item }) => item).filter((item) => item !== undefined);

@@ -1,9 +1,10 @@
 // A few rounds of a loop, with values in place of the variables. What holds between these is taken to hold for all.
-import { DAY_MS, STUDIO_OFFSET_MINUTES } from "../../support/parsing/instant.ts";
+
+import { DAY_MS } from "../../support/parsing/instant.ts";
 import { add } from "../code/calendar.ts";
 import type { Part, Reference } from "../code/template.ts";
 import { referencesIn } from "../code/template.ts";
-import type { Moment } from "../code/time.ts";
+import { momentAt } from "../code/time.ts";
 import { type NamedRound, render, textOf } from "../code/values.ts";
 import { roundItems } from "../spec/items.ts";
 import { hasInput, type Loop } from "../spec/model.ts";
@@ -22,8 +23,6 @@ export interface SampleRound {
   /** Set where the items are made up. It tells this round's from another's. */
   madeUpItem?: number;
 }
-
-const momentAt = (epochMs: number): Moment => ({ epochMs, offsetMinutes: STUDIO_OFFSET_MINUTES });
 
 /** The same round for every version of a spec, so that their outlines can be compared. */
 export function standardRound(loop: Loop): SampleRound {

@@ -40,3 +40,10 @@ export interface RoundsState {
 export function hasBegun({ status, steps }: RoundState): boolean {
   return status !== "not_run" || steps.size > 0;
 }
+
+/** Tells the rounds that a repair left out, since they had succeeded before it. A do-while goes on from the first of `only`. */
+export function doneBefore(only: number[] | undefined, isDoWhile: boolean | undefined): (index: number) => boolean {
+  if (!only) return () => false;
+  const open = new Set(only);
+  return (index) => (isDoWhile ? index < (only[0] ?? 0) : !open.has(index));
+}

@@ -10,7 +10,7 @@ import {
   type Wall,
   type WrittenDate,
 } from "../code/calendar.ts";
-import { isNamedTime, type Moment, momentOf, type TimeExpression } from "../code/time.ts";
+import { isNamedTime, type Moment, momentAt, momentOf, type TimeExpression } from "../code/time.ts";
 import { compileTime } from "../code/time-spelling.ts";
 
 /** Enough for every hour of a year. */
@@ -198,7 +198,7 @@ export function plannedTimeOf({ format }: DateRange, item: string): Moment {
   const { wall, unit, format: itemFormat } = dateOf(item, format);
   if (itemFormat !== format) throw wrongFormat(item, format);
   const planned = unit === "d" || unit === "mon" ? add(wall, { amount: 1, unit: "d" }) : wall;
-  return { epochMs: +planned - STUDIO_OFFSET_MINUTES * 60_000, offsetMinutes: STUDIO_OFFSET_MINUTES };
+  return momentAt(+planned - STUDIO_OFFSET_MINUTES * 60_000);
 }
 
 /** The reverse of `plannedTimeOf`. */

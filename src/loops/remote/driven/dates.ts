@@ -1,6 +1,7 @@
 // How a backfill from this computer begins: afresh, or as the repair of an earlier one.
+
 import { badInput, type Failure } from "../../../support/failure.ts";
-import { STUDIO_OFFSET_MINUTES } from "../../../support/parsing/instant.ts";
+import { momentAt } from "../../code/time.ts";
 import { planRounds } from "../../engine/rounds.ts";
 import type { Summary } from "../../engine/runs.ts";
 import { flowOf } from "../../flow/flow.ts";
@@ -44,7 +45,7 @@ export function runDates(
   const history = new RunHistory(context, spec.loop.name);
   return runAlone(context, history.name, async (lock) => {
     history.tidy();
-    const moment = { epochMs: Date.now(), offsetMinutes: STUDIO_OFFSET_MINUTES };
+    const moment = momentAt(Date.now());
     const planned = await planRun(
       context,
       spec,
@@ -154,7 +155,7 @@ async function beginDates(
   if (earlier && times.length < all.length) refusal ??= targetRefusal(planned, earlier, flow, wholeRun);
   for (const plannedAt of times.slice(0, 1)) {
     const own = loopOfDate(loop, plannedAt);
-    planRounds(own, roundItems(own, own.items ?? []), { epochMs: plannedAt, offsetMinutes: STUDIO_OFFSET_MINUTES });
+    planRounds(own, roundItems(own, own.items ?? []), momentAt(plannedAt));
   }
 
   const done = new Map<number, Summary | undefined>();

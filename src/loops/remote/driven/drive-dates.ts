@@ -2,19 +2,17 @@
 
 import PQueue from "p-queue";
 import { asFailure, type Failure } from "../../../support/failure.ts";
-import { STUDIO_OFFSET_MINUTES } from "../../../support/parsing/instant.ts";
 import { countOf } from "../../../support/text/text.ts";
+import { momentAt } from "../../code/time.ts";
 import type { LoopRun, RoundResult, Summary } from "../../engine/runs.ts";
-import { loopFailed, tally } from "../../engine/summary.ts";
+import { addSummary, loopFailed, tally } from "../../engine/summary.ts";
 import { orderWarnings } from "../../flow/arrange.ts";
 import type { LoopFlow } from "../../flow/flow.ts";
 import { asWritten, type Loop } from "../../spec/model.ts";
 import { type DateOutcome, type RunResult, studioTime } from "../results.ts";
 import type { RunRequest } from "../run-request.ts";
-import type { DrivenRun } from "./driven-run.ts";
+import { type DrivenRun, STAGGER_MS } from "./driven-run.ts";
 import { loopOfDate } from "./plan-dates.ts";
-
-const STAGGER_MS = 10;
 
 export interface DatesWork {
   loop: Loop;
@@ -34,10 +32,7 @@ export async function driveDates(
   const queue = new PQueue({ concurrency: most });
   const outcomes = new Map<number, DateOutcome["status"]>([...done.keys()].map((time) => [time, "succeeded"]));
   const summary: Summary = { succeeded: 0, failed: 0, not_run: 0 };
-  const count = (more: Summary | undefined): void => {
-    for (const key of ["succeeded", "failed", "not_run"] as const) summary[key] += more?.[key] ?? 0;
-  };
-  for (const earlier of done.values()) count(earlier);
+  for (const earlier of done.values()) addSummary(summary, earlier);
   const failed = new Map<number, { rounds: RoundResult[]; failure: Failure }>();
   const warnings = new Set(ofOrder);
   let halt: Failure | undefined;
@@ -47,14 +42,14 @@ export async function driveDates(
     if (!journal.date?.startedAt) journal.add({ state: "date", at: Date.now() });
     const { input, only } = journal.date ?? {};
     const { failure, ...ended } = await run.rounds(loopOfDate(loop, plannedAt, input), journal, {
-      moment: { epochMs: plannedAt, offsetMinutes: STUDIO_OFFSET_MINUTES },
+      moment: momentAt(plannedAt),
       only,
       onInput: (given) => input ?? journal.add({ state: "input", input: given }),
       // An earlier date goes first, so that dates end one after another.
       whenFree: (work) => queue.add(work, { priority: -place, throwOnTimeout: true }),
     });
     for (const warning of ended.warnings) warnings.add(warning);
-    count(ended.summary);
+    addSummary(summary, ended.summary);
     if (failure)
       failed.set(plannedAt, { rounds: ended.iterations.filter(({ status }) => status === "failed"), failure });
     // A date with a bad item fails alone. Anything else, such as a lost connection, ends the backfill.

@@ -20,7 +20,7 @@ import type { Beginning, OpenRun } from "./begin.ts";
 import { carrierTasks } from "./create.ts";
 import { isFindable, StudioExecutor } from "./executor.ts";
 
-const STAGGER_MS = 10;
+export const STAGGER_MS = 10;
 const ABOUT_UNKNOWN = "Look in Studio. Add --skip-unknown if it ran, or --retry-unknown if it did not, to:";
 
 interface DrivenRunParts extends OpenRun {

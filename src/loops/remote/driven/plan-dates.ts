@@ -1,8 +1,9 @@
 // Where each date of a backfill starts from. A date that an earlier run left half done is repaired, not run twice.
+
 import { isSameTable } from "../../../sql/describe/insert.ts";
 import type { Failure } from "../../../support/failure.ts";
-import { STUDIO_OFFSET_MINUTES } from "../../../support/parsing/instant.ts";
 import type { ItemList } from "../../code/item-list.ts";
+import { momentAt } from "../../code/time.ts";
 import type { LoopFlow } from "../../flow/flow.ts";
 import { outlineOf } from "../../flow/outline.ts";
 import { planRepair, type RepairChoices, type RepairPlan } from "../../repair/plan-repair.ts";
@@ -49,7 +50,7 @@ export interface DateRepair {
 
 /** The loop as it runs for one date. With `input`, an upstream is not asked again. */
 export function loopOfDate(loop: Loop, plannedAt: number, input?: ItemList): Loop {
-  const known = input ?? inputOfDate(loop, { epochMs: plannedAt, offsetMinutes: STUDIO_OFFSET_MINUTES });
+  const known = input ?? inputOfDate(loop, momentAt(plannedAt));
   if (!known) return loop;
   const maxIterations = input && loop.kind === "for-each" ? MOST_RANGE_ITEMS : loop.maxIterations;
   return { ...loop, items: known.items, itemNames: known.names, upstream: undefined, maxIterations };

@@ -1,7 +1,7 @@
 import type { Items } from "../../code/item-list.ts";
 import { outputText } from "../../engine/round-runner.ts";
 import type { RoundResult, StepResult, Summary } from "../../engine/runs.ts";
-import { notRun, tally } from "../../engine/summary.ts";
+import { addSummary, notRun, tally } from "../../engine/summary.ts";
 import { packed } from "../../spec/items.ts";
 import { studioTime } from "../results.ts";
 import type { Journal } from "./journal.ts";
@@ -52,8 +52,7 @@ function roundsOfDates(run: RunRecord, journal: Journal): JournalledRun {
   const summary = { succeeded: 0, failed: 0, not_run: 0 };
   const iterations = [...journal.dates].flatMap(([plannedAt, part]) => {
     const rounds = part.ending === "succeeded" ? [] : roundsIn(run, part).iterations;
-    const own = part.date?.summary ?? tally(rounds).summary;
-    for (const key of ["succeeded", "failed", "not_run"] as const) summary[key] += own[key];
+    addSummary(summary, part.date?.summary ?? tally(rounds).summary);
     return rounds.flatMap((round) =>
       round.status === "failed" ? { planned_time: studioTime(plannedAt), ...round } : [],
     );

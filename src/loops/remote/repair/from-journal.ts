@@ -1,7 +1,7 @@
 // A journal as the state that a repair plans from, and a repair's plan as journal entries.
 import type { StoredOutline } from "../../flow/outline.ts";
 import type { RoundRepair } from "../../repair/plan-repair.ts";
-import type { RoundState, RoundsState, StepState } from "../../repair/run-state.ts";
+import { doneBefore, type RoundState, type RoundsState, type StepState } from "../../repair/run-state.ts";
 import { codeSteps, type Loop } from "../../spec/model.ts";
 import type { Journal } from "../history/journal.ts";
 import { type ReopenedRound, readStepKey, type StepEntry, stepKey } from "../history/journal-entries.ts";
@@ -21,7 +21,7 @@ export function stateOfJournal(record: RunRecord, journal: Journal, loop: Loop, 
     (last, index) => Math.max(last, index),
     -1,
   );
-  const isOpen = only && new Set(only);
+  const wasDone = doneBefore(only, record.isDoWhile);
   const count = record.isDoWhile ? lastBegun + 1 : Math.max(items.length, lastBegun + 1, loop.upstream ? 0 : 1);
   const rounds = Array.from({ length: count }, (_, index): RoundState => {
     const steps = stepsByRound.get(index) ?? new Map<string, StepState>();
@@ -31,9 +31,8 @@ export function stateOfJournal(record: RunRecord, journal: Journal, loop: Loop, 
     const hasAllSteps =
       journal.header.version === 1 &&
       codeSteps(loop).every((step) => step === loop.upstream || steps.get(step.name)?.state === "succeeded");
-    const wasDone = isOpen && (record.isDoWhile ? index < (only?.[0] ?? 0) : !isOpen.has(index));
     let status: RoundState["status"] = states.includes("failed") ? "failed" : steps.size > 0 ? "cut_short" : "not_run";
-    if (wasDone || hasAllSteps || ended?.status === "succeeded") status = "succeeded";
+    if (wasDone(index) || hasAllSteps || ended?.status === "succeeded") status = "succeeded";
     return { index, item: items[index], status, steps, passedOver: ended?.skipped };
   });
   const outlines = journal.outline

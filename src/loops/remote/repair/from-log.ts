@@ -1,7 +1,7 @@
 // A script's log as the state that a repair plans from.
 import { runUnfinished } from "../../../routes/follow-run.ts";
 import type { RunSummary } from "../../../routes/route.ts";
-import type { RoundState, RoundsState, StepState } from "../../repair/run-state.ts";
+import { doneBefore, type RoundState, type RoundsState, type StepState } from "../../repair/run-state.ts";
 import type { LoggedRound, ScriptLog } from "../../script/log.ts";
 import type { Loop } from "../../spec/model.ts";
 import { ancestorsOf } from "../../spec/workflow.ts";
@@ -38,15 +38,14 @@ export function stateOfLog(log: ScriptLog, loop: Loop, { unknown }: RunRequest):
   const outline = outlineSchema.safeParse(log.outline).data;
   const isDoWhile = loop.kind === "do-while";
   const lastBegun = Math.max(log.rounds.at(-1)?.index ?? -1, isDoWhile ? (indexes?.[0] ?? -1) : -1);
-  const isOpen = indexes && new Set(indexes);
+  const wasDone = doneBefore(indexes, isDoWhile);
   const rounds = Array.from(
     { length: Math.max(isDoWhile ? 0 : items.length, lastBegun + 1) },
     (_, index): RoundState => {
       const round = begun.get(index);
       const about = { index, item: items[index], steps: new Map<string, StepState>() };
-      const wasDone = isOpen && (isDoWhile ? index < (indexes?.[0] ?? 0) : !isOpen.has(index));
       const isSaidDone = !outline && round?.status === "unknown" && unknown === "skip";
-      if (wasDone || isSaidDone || round?.status === "succeeded") return { ...about, status: "succeeded" };
+      if (wasDone(index) || isSaidDone || round?.status === "succeeded") return { ...about, status: "succeeded" };
       if (round && !outline) return { ...about, status: "failed", ...vagueSteps(round, log, loop) };
       for (const [name, kept] of Object.entries(skip[index] ?? {}))
         about.steps.set(name, { state: "due", done: 0, kept });
